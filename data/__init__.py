@@ -1,0 +1,1 @@
+"""Example books, and the template behind `init`."""

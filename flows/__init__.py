@@ -1,0 +1,1 @@
+"""The order of the stages, and how they are run and served. No arithmetic."""

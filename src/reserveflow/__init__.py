@@ -1,0 +1,1 @@
+"""Loss and ULAE reserves for a property and casualty quarter close."""

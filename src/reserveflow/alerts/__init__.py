@@ -1,0 +1,1 @@
+"""Alerts to the people that a book names."""

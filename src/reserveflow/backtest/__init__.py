@@ -1,0 +1,1 @@
+"""Past valuations scored against what came later."""

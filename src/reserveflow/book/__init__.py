@@ -1,0 +1,1 @@
+"""A book: `book.toml` and the extracts it names."""

@@ -1,0 +1,50 @@
+"""A book's settings, resolved for one valuation date."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+from typing import Any, Self
+
+from reserveflow.book.settings import Settings
+from reserveflow.loss.settings import LossSettings
+from reserveflow.options import BySegment
+from reserveflow.periods import Calendar
+from reserveflow.standards.settings import StudySettings
+from reserveflow.ulae.settings import UlaeSettings
+
+
+@dataclass(frozen=True)
+class Book:
+    """`given` is `book.toml` as written; in `settings`, each segment's keys are merged over the book's."""
+
+    folder: Path
+    given: Mapping[str, Any]
+    settings: Settings
+    as_of: date
+
+    @property
+    def calendar(self) -> Calendar:
+        settings = self.settings
+        return Calendar(self.as_of, settings.year_end_month, settings.origin_months, settings.first_origin)
+
+    @property
+    def study(self) -> BySegment[StudySettings]:
+        return self._by_segment("study")
+
+    @property
+    def loss(self) -> BySegment[LossSettings]:
+        return self._by_segment("loss")
+
+    @property
+    def ulae(self) -> BySegment[UlaeSettings]:
+        return self._by_segment("ulae")
+
+    def at(self, as_of: date) -> Self:
+        return replace(self, as_of=as_of)
+
+    def _by_segment(self, part: str) -> BySegment[Any]:
+        # Only segments that differ, so that a change to one part leaves the cache keys of the others alone.
+        book = getattr(self.settings, part)
+        own = {name: getattr(segment, part) for name, segment in self.settings.segments.items()}
+        return BySegment(book, {name: settings for name, settings in own.items() if settings != book})

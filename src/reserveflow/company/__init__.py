@@ -1,0 +1,1 @@
+"""The company's reserve and its range, across segments."""

@@ -1,0 +1,48 @@
+"""What a stage has to say besides its numbers."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, fields
+from typing import Literal
+
+import pandas as pd
+
+Tables = dict[str, pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Something that needs attention. An error blocks the run.
+
+    `message` gives the cause and the remedy. Rows of an extract go only in `example_rows`, one a line.
+    """
+
+    severity: Literal["error", "warning"]
+    table: str
+    rule: str
+    message: str
+    file: str = ""
+    count: int = 1
+    example_rows: str = ""
+    segment: str = ""
+    waiver: str = ""
+
+
+@dataclass(frozen=True)
+class Note:
+    """Something that a run skipped or assumed, and why."""
+
+    kind: Literal["skipped", "assumed"]
+    topic: str
+    message: str
+    segment: str = ""
+
+
+def remarks(said: Iterable[Finding | Note]) -> Tables:
+    """The `findings` and `notes` tables."""
+    items = list(said)
+    return {
+        name: pd.DataFrame(
+            [asdict(item) for item in items if isinstance(item, kind)], columns=[f.name for f in fields(kind)]
+        )
+        for name, kind in (("findings", Finding), ("notes", Note))
+    }

@@ -1,0 +1,1 @@
+"""Extracts, as users have them, to typed parquet."""

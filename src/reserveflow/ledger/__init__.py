@@ -1,0 +1,1 @@
+"""Claim-sized data summed in DuckDB, so that only aggregates enter pandas."""

@@ -1,0 +1,1 @@
+"""One loss method a file; each registers itself by name."""

@@ -1,0 +1,1 @@
+"""Why the reserve moved since the prior run."""

@@ -1,0 +1,71 @@
+"""The base of every table in `book.toml`, and the registry that finds a method by name."""
+
+import difflib
+import importlib
+import pkgutil
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+
+from pydantic import BaseModel, ConfigDict, model_validator
+
+T = TypeVar("T")
+
+
+def unknown(what: str, name: object, known: Iterable[str]) -> str:
+    """The message for a name that is not known, with the nearest one that is."""
+    choices = sorted(known)
+    near = difflib.get_close_matches(str(name).lower(), choices, n=1, cutoff=0.6)
+    hint = f"did you mean {near[0]!r}?" if near else f"the choices are: {', '.join(choices) or 'none'}"
+    return f"unknown {what} {name!r}; {hint}"
+
+
+class Options(BaseModel):
+    """Frozen settings that refuse an unknown key."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        if isinstance(given, Mapping):
+            known = {info.alias or name for name, info in cls.model_fields.items()}
+            if strangers := [key for key in given if key not in known]:
+                raise ValueError("; ".join(unknown("key", key, known) for key in strangers))
+        return given
+
+
+@dataclass(frozen=True)
+class BySegment(Generic[T]):
+    """The book's settings of one kind, and those of the segments that differ from them."""
+
+    book: T
+    segments: Mapping[str, T] = field(default_factory=dict)
+
+    def __getitem__(self, segment: str) -> T:
+        return self.segments.get(segment, self.book)
+
+
+class Registry(Generic[T]):
+    """Methods by name. Every module of `package` is imported on first use, so a new method is one new file."""
+
+    def __init__(self, package: str) -> None:
+        self._package = package
+        self._methods: dict[str, T] = {}
+        self._loaded = False
+
+    def add(self, name: str, method: T) -> None:
+        self._methods[name] = method
+
+    def all(self) -> Mapping[str, T]:
+        if not self._loaded:
+            for module in pkgutil.iter_modules(importlib.import_module(self._package).__path__):
+                importlib.import_module(f"{self._package}.{module.name}")
+            self._loaded = True
+        return self._methods
+
+    def __getitem__(self, name: str) -> T:
+        methods = self.all()
+        if not isinstance(name, str) or name not in methods:
+            raise ValueError(unknown("method", name, methods))
+        return methods[name]

@@ -1,0 +1,1 @@
+"""The gate: no reserve is set on bad data."""

@@ -1,0 +1,1 @@
+"""Exhibits, described once and rendered to HTML and to Excel."""

@@ -1,0 +1,1 @@
+"""What is kept on disk: the stage cache and the run folders."""

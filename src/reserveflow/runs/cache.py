@@ -1,0 +1,88 @@
+"""Stage outputs, kept by the content of their inputs, their settings and the code's version.
+
+A stage sees only its arguments and every argument is in the key, so no entry can be stale.
+"""
+
+import dataclasses
+import hashlib
+import json
+import os
+import shutil
+import uuid
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from reserveflow.runs.folder import Folder
+from reserveflow.runs.hashing import Source, code_version, hash_files
+
+LISTING = "hashes.json"
+
+
+def _described(value: Any, sources: list[Source]) -> Any:
+    """`value` as JSON, with files and folders standing for their content."""
+    if isinstance(value, Folder):
+        return value.digest
+    if isinstance(value, Source):
+        sources.append(value)
+        return [value.name, value.sha256]
+    if isinstance(value, BaseModel):
+        return [type(value).__name__, sorted(value.model_fields_set), _described(dict(value), sources)]
+    if dataclasses.is_dataclass(value):
+        return [_described(getattr(value, field.name), sources) for field in dataclasses.fields(value)]
+    if isinstance(value, Mapping):
+        return [[_described(key, sources), _described(item, sources)] for key, item in value.items()]
+    if isinstance(value, list | tuple):
+        return [_described(item, sources) for item in value]
+    if isinstance(value, date):
+        return value.isoformat()
+    if value is None or isinstance(value, str | int | float):
+        return value
+    raise TypeError(f"a stage cannot take a {type(value).__name__}: the cache could not tell when it changes")
+
+
+@dataclass(frozen=True)
+class Cache:
+    root: Path
+
+    def fetch(self, name: str, work: Callable[..., None], *args: Any, **kwargs: Any) -> tuple[Folder, bool]:
+        """The output of `work(out, *args, **kwargs)`, and whether it was already there."""
+        sources: list[Source] = []
+        key = json.dumps([code_version(), _described([args, kwargs], sources)])
+        entry = self.root / f"{name}-{hashlib.sha256(key.encode()).hexdigest()[:32]}"
+        if found := self._intact(entry):
+            return found, True
+
+        # Each attempt has a folder of its own, so two runs at once never write to one place.
+        out = entry / uuid.uuid4().hex[:12]
+        out.mkdir(parents=True)
+        try:
+            try:
+                work(out, *args, **kwargs)
+            finally:
+                for source in sources:
+                    source.require_unchanged()
+            hashes = hash_files(out)
+            draft = out.with_suffix(".json")
+            draft.write_text(json.dumps({"folder": out.name, "files": hashes}), encoding="utf-8")
+            draft.replace(entry / LISTING)
+        except BaseException:
+            shutil.rmtree(out, ignore_errors=True)
+            raise
+        return Folder.at(out, hashes), False
+
+    @staticmethod
+    def _intact(entry: Path) -> Folder | None:
+        try:
+            listing = json.loads((entry / LISTING).read_text(encoding="utf-8"))
+            out = entry / listing["folder"]
+            if not out.is_dir() or hash_files(out) != listing["files"]:
+                return None
+        except (OSError, ValueError, KeyError, TypeError):
+            return None  # missing or damaged, so the stage runs again
+        os.utime(entry)  # pruning goes by last use
+        return Folder.at(out, listing["files"])

@@ -1,0 +1,1 @@
+"""A simulated claim department that knows its own future."""

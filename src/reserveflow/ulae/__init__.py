@@ -1,0 +1,1 @@
+"""Reserves for the cost of handling claims."""

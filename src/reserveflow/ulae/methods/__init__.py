@@ -1,0 +1,1 @@
+"""One ULAE method a file; each registers itself by name."""

@@ -1,0 +1,1 @@
+"""One task a stage: parquet folders in, a parquet folder out."""
