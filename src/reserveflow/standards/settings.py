@@ -1,0 +1,100 @@
+"""The keys of `[study]`."""
+
+from datetime import date
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from reserveflow.options import Options
+from reserveflow.standards.bands import SPALLA_BANDS, AgeBands
+
+
+def _no_number(given: Any) -> Any:
+    # pydantic would read a number as seconds since 1970.
+    if isinstance(given, int | float):
+        raise ValueError(f"{given} is not a date; write one like 2024-03-01")
+    return given
+
+
+Day = Annotated[date, BeforeValidator(_no_number)]
+Rate = Annotated[float, Field(gt=-0.5, lt=1, strict=True)]
+Months = Annotated[int, Field(ge=1, le=1200, strict=True)]
+ExpenseBasis = Literal["standards", "claim_months", "reported_count", "paid", "earned_premium"]
+
+
+class Outage(Options):
+    """Days on which the work was not recorded, in one office or in all."""
+
+    start: Day
+    end: Day | None = None
+    office: str | None = None
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.end and self.end < self.start:
+            raise ValueError(f"the outage ends on {self.end}, before it starts on {self.start}")
+        return self
+
+
+class CredibilitySettings(Options):
+    """A standard is fully credible when it is within `tolerance` of the truth with `probability`."""
+
+    method: Literal["limited_fluctuation", "greatest_accuracy", "none"] = "limited_fluctuation"
+    full_standard: Literal["formula", "simulation"] = "formula"
+    tolerance: float = Field(default=0.05, gt=0, lt=1)
+    probability: float = Field(default=0.90, ge=0.5, le=0.999)
+    seed: int = Field(default=0, ge=0)
+
+
+class PriceSettings(Options):
+    """`terms` are months of service from the report, priced besides the life of the claim."""
+
+    terms: tuple[Months, ...] = (12, 24)
+    margin: float = Field(default=0.0, ge=0, lt=1)
+    discount_rate: Rate = 0.0
+
+
+class BudgetSettings(Options):
+    """`growth` is the yearly change in the number of new accidents."""
+
+    quarters: int = Field(default=4, ge=1, le=40, strict=True)
+    growth: Rate = 0.0
+
+
+class StudySettings(Options):
+    start: Day | None = None
+    end: Day | None = None
+    hours_per_year: float | None = Field(default=None, gt=0, le=8784)
+    cost_date: Day | None = None
+    benefits_load: float = Field(default=0.0, ge=0, le=2)
+    age_bands: dict[str, Months] = Field(default_factory=lambda: dict(SPALLA_BANDS))
+    selected: dict[str, Annotated[float, Field(gt=0)]] = Field(default_factory=dict)
+    split_by: tuple[Literal["market", "state"], ...] = ()
+    offices: tuple[str, ...] = ()
+    exclude_offices: tuple[str, ...] = ()
+    outages: tuple[Outage, ...] = ()
+    duration_cap: Annotated[float, Field(gt=0, strict=True)] | Literal["none"] = 3.0
+    credibility: CredibilitySettings = Field(default_factory=CredibilitySettings)
+    trend: Rate | Literal["fitted"] | None = None
+    recalibrate: bool = False
+    recalibration_quarters: int = Field(default=1, ge=1, le=40, strict=True)
+    validation_tolerance: float = Field(default=0.02, gt=0, lt=1)
+    expenses_cover: Literal["field_and_overhead", "field"] = "field_and_overhead"
+    expense_basis: ExpenseBasis | None = None
+    price: PriceSettings = Field(default_factory=PriceSettings)
+    budget: BudgetSettings = Field(default_factory=BudgetSettings)
+
+    @property
+    def bands(self) -> AgeBands:
+        return AgeBands.of(self.age_bands)
+
+    @field_validator("age_bands")
+    @classmethod
+    def _bands_cover_every_age(cls, given: dict[str, int]) -> dict[str, int]:
+        return {name: given[name] for name in AgeBands.of(given).names}
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.start and self.end and self.end < self.start:
+            raise ValueError(f"the study ends on {self.end}, before it starts on {self.start}")
+        return self
