@@ -1,7 +1,8 @@
 """Runs stages through the cache and times them. `--direct` uses it as it is; Prefect's runner extends it."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, ParamSpec
 
@@ -45,6 +46,8 @@ class Runner:
     cache: Cache
     announce: Callable[[str], None] = lambda title: None
     done: list[Done] = field(default_factory=list)
+    results: list[Folder] = field(default_factory=list, init=False)  # what the run will publish
+    _aside: bool = field(default=False, init=False)
 
     def __call__(self, stage: Stage[P], /, *args: P.args, **kwargs: P.kwargs) -> Folder:
         return self._run([Step(stage, args, kwargs)])[0]
@@ -54,13 +57,28 @@ class Runner:
         steps = [Step(stage, (), {"segment": segment, **kwargs}) for segment, kwargs in calls.items()]
         return dict(zip(calls, self._run(steps), strict=True))
 
+    @contextmanager
+    def aside(self, title: str) -> Iterator[None]:
+        """For what-ifs: stages run as ever, but under one title, and their tables are not the run's."""
+        if not self._aside:
+            self.announce(title)
+        before, self._aside = self._aside, True
+        try:
+            yield
+        finally:
+            self._aside = before
+
     def _run(self, steps: Sequence[Step]) -> list[Folder]:
         if not steps:
             return []
-        self.announce(steps[0].stage.title)
+        if not self._aside:
+            self.announce(steps[0].stage.title)
         done = self._perform(steps)
         self.done += done
-        return [each.folder for each in done]
+        folders = [each.folder for each in done]
+        if not self._aside:
+            self.results += folders
+        return folders
 
     def _perform(self, steps: Sequence[Step]) -> list[Done]:
         return [perform(self.cache, step) for step in steps]

@@ -1,0 +1,31 @@
+"""From ingested extracts to reserves at one date.
+
+    triangles ---> loss reserves --+--> ULAE reserves
+    work study --> standards ------+
+"""
+
+from dataclasses import dataclass
+
+from reserveflow.book.book import Book
+from reserveflow.flows.loss import reserve_losses
+from reserveflow.flows.runner import Runner
+from reserveflow.flows.standards import measure_standards
+from reserveflow.flows.ulae import reserve_ulae
+from reserveflow.runs.folder import Folder
+from reserveflow.tasks.history import claim_history
+
+
+@dataclass(frozen=True)
+class Valuation:
+    history: Folder
+    study: Folder
+    losses: dict[str, Folder]
+    ulae: dict[str, Folder]
+
+
+def value_book(run: Runner, book: Book, ingested: Folder) -> Valuation:
+    history = run(claim_history, ingested, book.calendar, book.settings.latest_premium)
+    study = measure_standards(run, book, ingested, history)
+    losses = reserve_losses(run, book, ingested, history)
+    ulae = reserve_ulae(run, book, ingested, history, study, losses)
+    return Valuation(history, study, losses, ulae)

@@ -1,0 +1,80 @@
+"""Reads `book.toml` into a `Book`, or says what is wrong with it."""
+
+import re
+from collections.abc import Mapping
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from reserveflow.book.book import Book
+from reserveflow.book.settings import BOOK_FORMAT, Settings
+from reserveflow.book.toml_file import read_toml
+from reserveflow.errors import BookError
+from reserveflow.periods import is_month_end, last_quarter_end, month_end
+
+SEGMENT_PARTS = ("study", "loss", "ulae")
+
+
+def load_book(path: Path | str, as_of: date | None = None) -> Book:
+    """The book in a folder. `as_of` overrides the book's own date."""
+    path = Path(path)
+    file = path if path.suffix == ".toml" and not path.is_dir() else path / "book.toml"
+    if not file.is_file():
+        raise BookError(f"{file} does not exist. Name a folder with a book.toml, or make one with `reserveflow init`.")
+    return book_from(read_toml(file), file.parent.resolve(), as_of, name=str(file))
+
+
+def book_from(given: Mapping[str, Any], folder: Path, as_of: date | None = None, name: str = "book.toml") -> Book:
+    if isinstance(given.get("format"), int) and given["format"] > BOOK_FORMAT:
+        raise BookError(f"{name} has format {given['format']}, and this release reads {BOOK_FORMAT}. Upgrade reserveflow.")
+    try:
+        settings = Settings.model_validate(_with_segments_merged(given))
+    except ValidationError as error:
+        raise BookError("\n  ".join([f"{name} needs correcting:", *_faults(error)])) from None
+    as_of = as_of or settings.as_of or last_quarter_end(date.today(), settings.year_end_month)
+    if not is_month_end(as_of):
+        raise BookError(f"The valuation date {as_of} is not the last day of a month.")
+    if settings.first_origin and settings.first_origin > as_of:
+        raise BookError(f"{name}: first_origin {settings.first_origin} is after the valuation date {as_of}.")
+    return Book(folder, given, settings, as_of)
+
+
+def parse_as_of(text: str) -> date:
+    """A date like 2026-09-30, or a calendar quarter like 2026Q3."""
+    try:
+        if quarter := re.fullmatch(r"(\d{4})[- ]?Q([1-4])", text.strip(), re.IGNORECASE):
+            return month_end(int(quarter[1]) * 12 + int(quarter[2]) * 3 - 1)
+        return date.fromisoformat(text.strip())
+    except ValueError:
+        raise BookError(f"{text!r} is not a valuation date. Write a month end like 2026-09-30, or 2026Q3.") from None
+
+
+def _with_segments_merged(given: Mapping[str, Any]) -> dict[str, Any]:
+    segments = given.get("segments", {})
+    if not isinstance(segments, Mapping):
+        return dict(given)
+    shared = {part: given[part] for part in SEGMENT_PARTS if part in given}
+    return {**given, "segments": {name: _merged(shared, own) for name, own in segments.items()}}
+
+
+def _merged(book: Any, own: Any, path: tuple[str, ...] = ()) -> Any:
+    if not (isinstance(book, Mapping) and isinstance(own, Mapping)):
+        return own
+    # Weights and bands only make sense as a set, and one method's options mean nothing to another.
+    whole = path in {("loss", "selected"), ("ulae", "selected"), ("study", "age_bands")}
+    if whole or own.get("method", book.get("method")) != book.get("method", own.get("method")):
+        return own
+    return {**book, **{key: _merged(book.get(key), value, (*path, key)) for key, value in own.items()}}
+
+
+def _faults(error: ValidationError) -> list[str]:
+    """One line a fault. It never repeats a value, which could be a secret."""
+    faults: dict[tuple[tuple[str, ...], str], None] = {}
+    for fault in error.errors(include_input=False, include_url=False):
+        place = tuple(str(part) for part in fault["loc"] if not re.search(r"\[.*\]", str(part)))
+        message = "this key is required" if fault["type"] == "missing" else fault["msg"].removeprefix("Value error, ")
+        if not (place[:1] == ("segments",) and (place[2:], message) in faults):  # else inherited from the book
+            faults[place, message] = None
+    return [f"{'.'.join(place)}: {message}" if place else message for place, message in faults]

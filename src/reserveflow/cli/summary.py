@@ -1,0 +1,72 @@
+"""The last lines of a run: findings, reserves and the report's path."""
+
+import textwrap
+from collections import Counter
+
+from reserveflow.cli.console import money, say, show_table
+from reserveflow.findings import Finding
+from reserveflow.runs.outcome import Outcome
+from reserveflow.runs.run import Run
+
+MOST_WARNINGS = 8
+MOST_SEGMENTS = 12
+
+
+def show_outcome(outcome: Outcome) -> None:
+    say()
+    _show_findings(outcome.findings)
+    if outcome.run_dir is None:
+        say(f"{outcome.book}: the run failed.")
+        return
+    run = Run.open(outcome.run_dir)
+    if outcome.status == "blocked":
+        errors = outcome.count("error")
+        say(f"{outcome.book} at {outcome.as_of} is blocked by {errors} error{'s' * (errors != 1)}. No reserve is set.")
+    elif run.manifest.command == "check":
+        warnings = outcome.count("warning")
+        say(f"{outcome.book} at {outcome.as_of} passes, with {warnings or 'no'} warning{'s' * (warnings != 1)}.")
+    else:
+        for note in run.tables.table("notes").query("kind == 'skipped' and segment == ''").itertuples():
+            say(f"Skipped: {note.message}")
+        say(f"\n{outcome.book} at {outcome.as_of}\n")
+        _show_reserves(run, outcome)
+    say(f"\nReport: {outcome.report}")
+
+
+def _show_findings(findings: tuple[Finding, ...]) -> None:
+    warnings = [finding for finding in findings if finding.severity == "warning"]
+    for finding in findings:
+        if finding.severity == "error":
+            say(f"Error {_heading(finding)}: {finding.message}")
+            if finding.example_rows:
+                say(textwrap.indent(finding.example_rows, "    "))
+    rules = Counter(finding.rule for finding in warnings)
+    shown = list(rules)[:MOST_WARNINGS]
+    for rule in shown:
+        first = next(finding for finding in warnings if finding.rule == rule)
+        more = f" ({rules[rule] - 1} more like it.)" if rules[rule] > 1 else ""
+        say(f"Warning {_heading(first)}: {first.message}{more}")
+    if hidden := len(warnings) - sum(rules[rule] for rule in shown):
+        say(f"The report has {hidden} more warning{'s' * (hidden != 1)}.")
+
+
+def _heading(finding: Finding) -> str:
+    places = ", ".join(place for place in (finding.file, finding.segment) if place)
+    return f"[{finding.rule}]" + (f" in {places}" if places else "")
+
+
+def _show_reserves(run: Run, outcome: Outcome) -> None:
+    selected = run.tables.table("totals").query("estimate == 'selected'")
+    reserves = selected.pivot_table(index="segment", columns="kind", values="reserve", aggfunc="sum", sort=False)
+    reserves = reserves.reindex(columns=["loss", "ulae"])
+    if len(reserves) > MOST_SEGMENTS:
+        reserves = reserves.loc[reserves.sum(axis=1).sort_values(ascending=False).index]
+        rest = reserves.iloc[MOST_SEGMENTS - 1 :]
+        reserves = reserves.iloc[: MOST_SEGMENTS - 1]
+        reserves.loc[f"{len(rest)} others"] = rest.sum(min_count=1)
+    rows = [(str(segment), money(loss), money(ulae)) for segment, loss, ulae in reserves.itertuples()]
+    rows.append(("Total", money(outcome.totals["loss"]), money(outcome.totals["ulae"])))
+    if outcome.prior_as_of:
+        prior = outcome.prior_totals
+        rows.append((f"At {outcome.prior_as_of}", money(prior["loss"]), money(prior["ulae"])))
+    show_table(("Segment", "Loss reserve", "ULAE reserve"), rows)

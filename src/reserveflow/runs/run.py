@@ -1,0 +1,99 @@
+"""A finished run on disk, and its sign-offs."""
+
+import json
+import uuid
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+from reserveflow.errors import BookError, ReserveflowError
+from reserveflow.runs.hashing import hash_files
+from reserveflow.runs.manifest import MANIFEST, Manifest
+
+if TYPE_CHECKING:
+    from reserveflow.runs.folder import Folder
+
+
+@dataclass(frozen=True)
+class Signoff:
+    by: str
+    at: str
+    note: str
+    seal: str
+
+
+@dataclass(frozen=True)
+class Run:
+    path: Path
+    manifest: Manifest
+
+    @classmethod
+    def open(cls, path: Path | str) -> Self:
+        path = Path(path).resolve()
+        if not (path / MANIFEST).is_file():
+            raise BookError(f"{path} is not a run: it has no {MANIFEST}. `reserveflow runs BOOK` lists the runs.")
+        return cls(path, Manifest.read(path))
+
+    @property
+    def as_of(self) -> date:
+        return self.manifest.as_of
+
+    @property
+    def status(self) -> str:
+        return self.manifest.status
+
+    @property
+    def tables(self) -> "Folder":
+        return self._folder("tables")
+
+    @property
+    def inputs(self) -> "Folder":
+        """The extracts as ingested: only the columns that the run used."""
+        return self._folder("inputs")
+
+    def _folder(self, name: str) -> "Folder":
+        from reserveflow.runs.folder import Folder  # brings pandas, which a listing of runs can do without
+
+        outputs = self.manifest.outputs
+        return Folder.at(
+            self.path / name, {Path(file).name: sha for file, sha in outputs.items() if file.startswith(f"{name}/")}
+        )
+
+    def damage(self) -> list[str]:
+        """Each file that is not as the manifest says."""
+        found, listed = hash_files(self.path), self.manifest.outputs
+        # Excel's lock file and a file browser's droppings are no part of the run.
+        strangers = {file for file in found if Path(file).name.startswith(("~$", ".", "Thumbs.db"))}
+        return [
+            *(f"{file} is missing" for file in listed if file not in found),
+            *(f"{file} was changed" for file in listed if found.get(file, listed[file]) != listed[file]),
+            *(f"{file} was added" for file in sorted(found.keys() - listed.keys() - strangers - {MANIFEST})),
+            *(f"it is not the run that {s.by} signed" for s in self.signoffs() if s.seal != self.manifest.seal),
+        ]
+
+    @property
+    def _signoff_folder(self) -> Path:
+        # Beside the run, because a run never changes.
+        return self.path.parent / "signoffs" / self.path.name
+
+    def signoffs(self) -> list[Signoff]:
+        found = []
+        for file in self._signoff_folder.glob("*.json"):
+            try:
+                found.append(Signoff(**json.loads(file.read_text(encoding="utf-8"))))
+            except (ValueError, TypeError) as error:
+                raise ReserveflowError(f"The sign-off {file} cannot be read. Restore it from a backup.") from error
+        return sorted(found, key=lambda signoff: signoff.at)
+
+    def finalize(self, by: str, note: str = "") -> Signoff:
+        if self.status != "ok" or self.manifest.command != "run":
+            raise ReserveflowError(f"{self.path} holds no finished reserves, so it cannot be signed.")
+        if damage := self.damage():
+            raise ReserveflowError(f"{self.path} cannot be signed: {'; '.join(damage)}.")
+        signoff = Signoff(by, datetime.now(UTC).isoformat(timespec="microseconds"), note, self.manifest.seal)
+        self._signoff_folder.mkdir(parents=True, exist_ok=True)
+        draft = self._signoff_folder / f"{uuid.uuid4().hex[:8]}.draft"
+        draft.write_text(json.dumps(vars(signoff), indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+        draft.rename(draft.with_suffix(".json"))
+        return signoff

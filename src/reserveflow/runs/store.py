@@ -1,0 +1,82 @@
+"""The `--out` folder: runs, checks, sign-offs and the cache."""
+
+import os
+import shutil
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from reserveflow.errors import ReserveflowError
+from reserveflow.periods import month_of
+from reserveflow.runs.hashing import hash_files
+from reserveflow.runs.manifest import MANIFEST, Manifest
+from reserveflow.runs.run import Run
+
+if TYPE_CHECKING:
+    from reserveflow.runs.cache import Cache
+
+
+@dataclass(frozen=True)
+class Store:
+    out: Path
+
+    @property
+    def cache(self) -> "Cache":
+        from reserveflow.runs.cache import Cache  # brings pandas, which a listing of runs can do without
+
+        return Cache(self.out / "cache")
+
+    def survey(self) -> tuple[list[Run], list[str]]:
+        """The runs, oldest valuation first, and what is wrong with each folder that cannot be opened."""
+        runs, faults = [], []
+        for file in sorted(self.out.glob(f"*/{MANIFEST}")):
+            try:
+                runs.append(Run.open(file.parent))
+            except ReserveflowError as error:
+                faults.append(str(error))
+        return sorted(runs, key=lambda run: (run.as_of, run.manifest.created_at)), faults
+
+    def runs(self) -> list[Run]:
+        return self.survey()[0]
+
+    def publish(self, files: Mapping[str, Path], manifest: Manifest) -> Run:
+        """Copy `files` into a new run folder, which appears whole or not at all."""
+        parent = self.out / "checks" if manifest.command == "check" else self.out
+        target = parent / f"{manifest.as_of}_{manifest.created_at:%Y%m%dT%H%M%SZ}_{uuid.uuid4().hex[:6]}"
+        with self._draft() as draft:
+            for name, source in files.items():
+                (draft / name).parent.mkdir(exist_ok=True)
+                # A copy, not a link: nothing done to the cache may reach a run.
+                shutil.copyfile(source, draft / name)
+            manifest.model_copy(update={"outputs": hash_files(draft)}).write(draft)
+            for path in draft.rglob("*"):
+                if path.is_file():
+                    with path.open("rb+") as file:
+                        os.fsync(file.fileno())
+            parent.mkdir(exist_ok=True)
+            draft.rename(target)
+        return Run.open(target)
+
+    @contextmanager
+    def _draft(self) -> Iterator[Path]:
+        draft = self.cache.root / f"draft-{uuid.uuid4().hex[:12]}"
+        draft.mkdir(parents=True)
+        try:
+            yield draft
+        finally:
+            shutil.rmtree(draft, ignore_errors=True)
+
+
+def prior_run(runs: list[Run], as_of: date) -> Run | None:
+    """The latest earlier valuation. A signed run goes before unsigned ones of its date or the next two months."""
+    earlier = [run for run in runs if run.status == "ok" and run.as_of < as_of]
+    if not earlier:
+        return None
+    recent = [run for run in earlier if month_of(earlier[-1].as_of) - month_of(run.as_of) < 3]
+    if signed := [run for run in recent if run.signoffs()]:
+        return max(signed, key=lambda run: (run.as_of, run.signoffs()[-1].at))
+    return earlier[-1]
