@@ -1,0 +1,66 @@
+"""How `book.toml` and messages name origin periods."""
+
+import re
+from collections.abc import Sequence
+from datetime import date
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BeforeValidator
+
+from reserveflow.periods import month_of
+from reserveflow.triangles.triangle import Triangle
+
+Mask = NDArray[np.bool_]
+
+
+def _first_months(label: str, origin_months: int = 12, year_start: int = 0) -> range:
+    """The months in which a period with this name can start."""
+    if re.fullmatch(r"\d{4}", label):
+        return range(int(label) * 12, int(label) * 12 + 12)
+    if quarter := re.fullmatch(r"(\d{4})-?Q([1-4])", label, re.IGNORECASE):
+        first = int(quarter[1]) * 12 + 3 * (int(quarter[2]) - 1)
+        return range(first, first + 3)
+    if re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])-01", label):
+        first = month_of(date.fromisoformat(label))
+        return range(first, first + 1)
+    raise ValueError(f'{label!r} is not an origin; write 2024, "2024Q3", a first day, or a range like "2020..2024"')
+
+
+def _span(label: str) -> range:
+    first, dots, last = (part.strip() for part in label.partition(".."))
+    if not dots:
+        return _first_months(first)
+    span = range(_first_months(first).start if first else 0, _first_months(last).stop if last else 10**6)
+    if not span:
+        raise ValueError(f"the origins {label!r} run backwards; put the earlier one first")
+    return span
+
+
+def _checked(given: object) -> str:
+    _span(str(given))
+    return str(given)
+
+
+OriginLabel = Annotated[str, BeforeValidator(_checked)]
+
+
+def matching(label: str, triangle: Triangle) -> Mask:
+    """The origins that a label names."""
+    span = _span(label)
+    return np.array([month_of(origin) in span for origin in triangle.origins])
+
+
+def origin_name(origin: date, origin_months: int) -> str:
+    if origin_months == 12 and origin.month == 1:
+        return str(origin.year)
+    if origin_months == 3 and origin.month % 3 == 1:
+        return f"{origin.year}Q{origin.month // 3 + 1}"
+    return origin.isoformat()
+
+
+def origin_names(origins: Sequence[date], triangle: Triangle) -> str:
+    names = [origin_name(origin, triangle.origin_months) for origin in origins]
+    shown = ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
+    return f"origin{'s' if len(names) > 1 else ''} {shown}"

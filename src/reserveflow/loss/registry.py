@@ -1,0 +1,70 @@
+"""Loss methods by name. A method is one function and one options model, in one file under `methods/`."""
+
+from collections.abc import Callable
+from functools import update_wrapper
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from reserveflow.errors import CannotFit
+from reserveflow.loss.estimate import Estimate
+from reserveflow.loss.experience import Experience, Measure
+from reserveflow.options import Options, Registry
+from reserveflow.triangles.triangle import Triangle
+
+
+class EstimateOptions(Options):
+    """What every `[loss.estimates.NAME]` has."""
+
+    method: str
+    measure: Measure = "paid"
+    reason: str = ""
+
+
+Chosen = TypeVar("Chosen", bound=EstimateOptions)
+
+
+class Method(Generic[Chosen]):
+    """A method as a notebook calls it: `mack(triangle)`, `cape_cod(experience, decay=0.75)`."""
+
+    def __init__(self, name: str, options: type[Chosen], fit: Callable[[Experience, Chosen], Estimate]) -> None:
+        update_wrapper(self, fit)
+        self.name, self.options, self._fit = name, options, fit
+
+    def __call__(self, data: Triangle | Experience, /, **options: Any) -> Estimate:
+        chosen = self.options.model_validate({**options, "method": self.name})
+        return self.fit(Experience({chosen.measure: data}) if isinstance(data, Triangle) else data, chosen)
+
+    def fit(self, experience: Experience, options: Chosen) -> Estimate:
+        """The estimate, with every figure finite, or `CannotFit`."""
+        try:
+            with np.errstate(all="ignore"):  # whatever this hides shows up below, as a figure that is not finite
+                estimate = self._fit(experience, options)
+        except np.linalg.LinAlgError as error:
+            raise CannotFit(f"the data cannot determine the model's parameters ({error}); try a simpler one") from error
+        for figure in ("ultimate", "reserve", "payments", "std_error", "total_std_error", "one_year_std_error"):
+            if (values := getattr(estimate, figure)) is not None and not np.isfinite(values).all():
+                raise CannotFit(f"its {figure} is not a finite number; look for zero or negative values in the data")
+        return estimate
+
+
+METHODS: Registry[Method[Any]] = Registry("reserveflow.loss.methods")
+
+
+def method(name: str, options: type[Chosen]) -> Callable[[Callable[[Experience, Chosen], Estimate]], Method[Chosen]]:
+    def register(fit: Callable[[Experience, Chosen], Estimate]) -> Method[Chosen]:
+        registered = Method(name, options, fit)
+        METHODS.add(name, registered)
+        return registered
+
+    return register
+
+
+def estimate_options(given: Any) -> EstimateOptions:
+    """A `[loss.estimates.NAME]` table as the options of its method."""
+    if isinstance(given, EstimateOptions):
+        return given
+    if not isinstance(given, dict) or "method" not in given:
+        raise ValueError(f"an estimate is a table with a `method`, one of: {', '.join(sorted(METHODS.all()))}")
+    options: EstimateOptions = METHODS[given["method"]].options.model_validate(given)
+    return options

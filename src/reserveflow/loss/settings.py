@@ -1,0 +1,89 @@
+"""The keys of `[loss]`. Each method's own keys are in its file."""
+
+from datetime import date
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny, model_validator
+
+from reserveflow.loss.origins import OriginLabel
+from reserveflow.loss.registry import EstimateOptions, estimate_options
+from reserveflow.options import Options, unknown
+
+SELECTED = "selected"
+SELECTED_DCC = "selected_dcc"
+
+
+def _some_weight(weights: dict[str, float]) -> dict[str, float]:
+    if sum(weights.values()) <= 0:
+        raise ValueError("give at least one estimate a weight above zero")
+    return weights
+
+
+Weights = Annotated[dict[str, Annotated[float, Field(ge=0)]], AfterValidator(_some_weight)]
+
+
+class OriginChoice(Options):
+    """`[loss.origins.2024]`: other weights for some origins, or an ultimate picked by hand."""
+
+    selected: Weights | None = None
+    ultimate: float | None = None
+    reason: str = ""
+
+    @model_validator(mode="after")
+    def _one_choice(self) -> Self:
+        if (self.selected is None) == (self.ultimate is None):
+            raise ValueError("give either `selected` weights or an `ultimate`")
+        return self
+
+
+class LargeClaims(Options):
+    """Each claim is developed up to `cap`. `load` is the expected excess as a share of the capped ultimate."""
+
+    cap: float = Field(gt=0)
+    load: float | None = Field(default=None, ge=0)
+    reason: str = ""
+
+
+class Answers(Options):
+    """The claim department's written answers to Stergiou's questions."""
+
+    case_reserving: str = ""
+    settlement: str = ""
+    reporting: str = ""
+    procedures: str = ""
+    business_mix: str = ""
+    reflected: str = ""
+    answered_by: str = ""
+    answered_on: date | None = None
+
+
+class LossSettings(Options):
+    estimates: dict[str, Annotated[SerializeAsAny[EstimateOptions], BeforeValidator(estimate_options)]] = {}
+    selected: Weights | None = None
+    selected_dcc: Weights | None = None
+    reason: str = ""
+    origins: dict[OriginLabel, OriginChoice] = {}
+    to_age_months: int | None = Field(default=None, gt=0)
+    large_claims: LargeClaims | None = None
+    answers: Answers = Field(default_factory=Answers)
+
+    def named(self, *, dcc: bool) -> dict[str, EstimateOptions]:
+        """The named estimates of loss, or those of defense and cost containment."""
+        return {name: each for name, each in self.estimates.items() if (each.measure == "dcc_paid") == dcc}
+
+    @model_validator(mode="after")
+    def _weights_name_estimates(self) -> Self:
+        if taken := {SELECTED, SELECTED_DCC} & set(self.estimates):
+            raise ValueError(f"{min(taken)!r} is the name of the result; give the estimate another name")
+        weighted = [(SELECTED, self.selected), (SELECTED_DCC, self.selected_dcc)]
+        for key, weights in weighted + [(SELECTED, each.selected) for each in self.origins.values()]:
+            named = self.named(dcc=key == SELECTED_DCC)
+            for name in weights or ():
+                if name in self.estimates and name not in named:
+                    raise ValueError(
+                        f"`{key}` gives a weight to {name!r}, but loss and dcc_paid are separate reserves: "
+                        "weight estimates of loss in `selected` and those of dcc_paid in `selected_dcc`"
+                    )
+                if named and name not in named:
+                    raise ValueError(f"`{key}` gives a weight to an {unknown('estimate', name, named)}")
+        return self
