@@ -1,1 +1,5 @@
-"""A simulated claim department that knows its own future."""
+"""A seeded claim department that knows its own future."""
+
+from reserveflow.simulate.simulation import Simulation
+
+__all__ = ["Simulation"]

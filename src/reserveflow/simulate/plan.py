@@ -1,0 +1,111 @@
+"""A simulation's parameters, and what follows from them before any claim is drawn."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from reserveflow.errors import BookError
+from reserveflow.periods import Calendar, is_month_end, month_of
+from reserveflow.simulate.company import Line, column, lines
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+
+DAYS_A_MONTH = 365.25 / 12
+EPOCH_MONTH = 1970 * 12
+YEARS = 10
+STUDY_MONTHS = 4
+LIMITS = {
+    "claims": (1, 99_999_999),
+    "seed": (0, 2**63),
+    "segments": (1, 300),
+    "growth": (-0.5, 1),
+    "year_end_month": (1, 12),
+    "months_past": (0, 120),
+    "study_lag_months": (0, 96),
+    "loss_inflation": (-0.1, 0.3),
+    "expense_inflation": (-0.1, 0.3),
+}
+
+
+def month_of_day(days: ArrayLike) -> Ints:
+    """Days are counted from 1970, as numpy and Arrow count them."""
+    return np.asarray(days).astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) + EPOCH_MONTH
+
+
+def first_day(months: ArrayLike) -> Ints:
+    return (np.asarray(months) - EPOCH_MONTH).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
+
+
+@dataclass(frozen=True)
+class Plan:
+    claims: int = 20_000
+    seed: int = 1
+    as_of: date = date(2025, 9, 30)
+    segments: int = 3
+    growth: float = 0.0
+    year_end_month: int = 12
+    months_past: int = 2
+    study_lag_months: int = 12
+    loss_inflation: float = 0.04
+    expense_inflation: float = 0.03
+
+    def __post_init__(self) -> None:
+        for name, (low, high) in LIMITS.items():
+            if not low <= getattr(self, name) <= high:
+                raise BookError(f"{name} must be from {low:,} to {high:,}, not {getattr(self, name):,}")
+        if not is_month_end(self.as_of):
+            raise BookError(f"as_of {self.as_of} is not the last day of a month")
+
+    def rng(self, *stream: int) -> np.random.Generator:
+        return np.random.default_rng([self.seed, *stream])
+
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar(self.as_of, self.year_end_month)
+
+    @property
+    def months(self) -> range:
+        """From the first accident to the day of the extracts."""
+        now = month_of(self.as_of)
+        return range(self.calendar.period_start(now) - 12 * (YEARS - 1), now + self.months_past + 1)
+
+    @property
+    def last_day(self) -> int:
+        return int(first_day(self.months.stop)) - 1
+
+    @property
+    def study_months(self) -> range:
+        stop = month_of(self.as_of) - self.study_lag_months + 1
+        return range(stop - STUDY_MONTHS, stop)
+
+    def expense_index(self, months: ArrayLike) -> Floats:
+        """The cost level of each month against the middle of the study."""
+        middle = self.study_months.start + STUDY_MONTHS / 2
+        return (1 + self.expense_inflation) ** ((np.asarray(months) + 0.5 - middle) / 12)
+
+    def loss_index(self, months: ArrayLike) -> Floats:
+        return (1 + self.loss_inflation) ** ((np.asarray(months) - month_of(self.as_of)) / 12)
+
+    @cached_property
+    def lines(self) -> tuple[Line, ...]:
+        return lines(self.segments, self.rng(0))
+
+    @cached_property
+    def exposure(self) -> Floats:
+        """Expected accidents by segment and month, to the end of the last quarter begun."""
+        stop = self.calendar.period_start(self.months[-1], 3) + 3
+        volume = np.outer(column(self.lines, "share"), (1 + self.growth) ** (np.arange(stop - self.months.start) / 12))
+        return volume * self.claims / volume[:, : len(self.months)].sum()
+
+    @cached_property
+    def frequency(self) -> Floats:
+        """The chance that a claim is of each segment and month: exposure, with seasons and good and bad years."""
+        elapsed = np.arange(len(self.months))
+        years = self.rng(1).lognormal(0, 0.03, (self.segments, elapsed[-1] // 12 + 1))
+        seasons = 1 + 0.04 * np.cos(2 * np.pi * np.array(self.months) / 12)
+        weight = self.exposure[:, elapsed] * years[:, elapsed // 12] * seasons
+        return weight / weight.sum()
