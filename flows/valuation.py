@@ -1,7 +1,7 @@
 """From ingested extracts to reserves at one date.
 
-    triangles ---> loss reserves --+--> ULAE reserves
-    work study --> standards ------+
+triangles ---> loss reserves --+--> ULAE reserves
+work study --> standards ------+
 """
 
 from dataclasses import dataclass

@@ -6,6 +6,8 @@ from datetime import date
 from pathlib import Path
 from typing import Any, Self
 
+from pydantic_core import to_jsonable_python
+
 from reserveflow.book.settings import Settings
 from reserveflow.loss.settings import LossSettings
 from reserveflow.options import BySegment
@@ -22,6 +24,11 @@ class Book:
     given: Mapping[str, Any]
     settings: Settings
     as_of: date
+
+    @property
+    def kept(self) -> dict[str, Any]:
+        """What a run keeps of `book.toml`: all but the addresses, which can hold secrets."""
+        return to_jsonable_python({key: value for key, value in self.given.items() if key not in {"alerts", "cluster"}})
 
     @property
     def calendar(self) -> Calendar:

@@ -13,6 +13,7 @@ from reserveflow.book.settings import BOOK_FORMAT, Settings
 from reserveflow.book.toml_file import read_toml
 from reserveflow.errors import BookError
 from reserveflow.periods import is_month_end, last_quarter_end, month_end
+from reserveflow.runs.run import Run
 
 SEGMENT_PARTS = ("study", "loss", "ulae")
 
@@ -28,7 +29,9 @@ def load_book(path: Path | str, as_of: date | None = None) -> Book:
 
 def book_from(given: Mapping[str, Any], folder: Path, as_of: date | None = None, name: str = "book.toml") -> Book:
     if isinstance(given.get("format"), int) and given["format"] > BOOK_FORMAT:
-        raise BookError(f"{name} has format {given['format']}, and this release reads {BOOK_FORMAT}. Upgrade reserveflow.")
+        raise BookError(
+            f"{name} has format {given['format']}, and this release reads {BOOK_FORMAT}. Upgrade reserveflow."
+        )
     try:
         settings = Settings.model_validate(_with_segments_merged(given))
     except ValidationError as error:
@@ -39,6 +42,11 @@ def book_from(given: Mapping[str, Any], folder: Path, as_of: date | None = None,
     if settings.first_origin and settings.first_origin > as_of:
         raise BookError(f"{name}: first_origin {settings.first_origin} is after the valuation date {as_of}.")
     return Book(folder, given, settings, as_of)
+
+
+def book_of_run(run: Run) -> Book:
+    """The book as it stood for a stored run."""
+    return book_from(run.manifest.book, run.path, run.as_of, name=f"The book kept in {run.path}")
 
 
 def parse_as_of(text: str) -> date:

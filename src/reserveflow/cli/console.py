@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 BookArgument = Annotated[Path, typer.Argument(metavar="BOOK", help="A folder with a book.toml.", show_default=False)]
 RunArgument = Annotated[Path, typer.Argument(metavar="RUN", help="A run folder.", show_default=False)]
 AsOfOption = Annotated[
-    str | None, typer.Option("--as-of", metavar="DATE", help="The valuation date: a month end, or a quarter like 2026Q3.")
+    str | None,
+    typer.Option("--as-of", metavar="DATE", help="The valuation date: a month end, or a quarter like 2026Q3."),
 ]
 OutOption = Annotated[
     Path | None, typer.Option("--out", metavar="DIR", help="Holds the runs and the cache. Default: BOOK/runs.")
@@ -108,7 +109,9 @@ def clear_errors(as_json: bool = False) -> Iterator[None]:
         if isinstance(error, ReserveflowError):
             message = str(error)
         elif isinstance(error, OSError):
-            message = f"{error.strerror or error}{f': {error.filename}' if error.filename else ''}. Mend that and run again."
+            message = (
+                f"{error.strerror or error}{f': {error.filename}' if error.filename else ''}. Mend that and run again."
+            )
         else:
             message = (
                 f"{type(error).__name__}: {error}\n"

@@ -8,6 +8,7 @@ import hashlib
 import json
 import os
 import shutil
+import time
 import uuid
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -74,6 +75,20 @@ class Cache:
             shutil.rmtree(out, ignore_errors=True)
             raise
         return Folder.at(out, hashes), False
+
+    def prune(self, days: float) -> tuple[int, int]:
+        """Only while no run is using the cache."""
+        cutoff = time.time() - days * 86_400
+        stale = []
+        for entry in filter(Path.is_dir, self.root.iterdir()):
+            used = entry.stat().st_mtime
+            kept = self._intact(entry) if used >= cutoff else None
+            os.utime(entry, (used, used))
+            stale += [path for path in entry.iterdir() if path.is_dir() and path != kept.path] if kept else [entry]
+        size = sum(file.stat().st_size for folder in stale for file in folder.rglob("*") if file.is_file())
+        for folder in stale:
+            shutil.rmtree(folder)
+        return len(stale), size
 
     @staticmethod
     def _intact(entry: Path) -> Folder | None:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import shutil
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
@@ -12,7 +13,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from reserveflow.runs.hashing import hash_files
+from reserveflow.errors import ReserveflowError
+from reserveflow.runs.hashing import hash_file, hash_files
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,15 @@ class Folder:
     def at(cls, path: Path, hashes: Mapping[str, str] | None = None) -> Self:
         listing = json.dumps(hash_files(path) if hashes is None else hashes, sort_keys=True)
         return cls(path, hashlib.sha256(listing.encode()).hexdigest())
+
+    def copy_to(self, target: Path) -> dict[str, str]:
+        """Copy the files, and give their hashes. Not links: nothing done to the cache may reach a run."""
+        target.mkdir(exist_ok=True)
+        names = sorted(path.name for path in self.path.iterdir())
+        hashes = {name: hash_file(shutil.copyfile(self.path / name, target / name)) for name in names}
+        if self.at(target, hashes).digest != self.digest:
+            raise ReserveflowError(f"The cache changed during the run, in {self.path}. Run again.")
+        return hashes
 
     def file(self, name: str) -> Path:
         return self.path / f"{name}.parquet"
@@ -68,6 +79,11 @@ def write_tables(out: Path, tables: Mapping[str, pd.DataFrame]) -> None:
         if len(frame):
             table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
             pq.write_table(table.replace_schema_metadata(), out / f"{name}.parquet")
+
+
+def has_errors(folders: Iterable[Folder]) -> bool:
+    findings = stacked(folders, "findings")
+    return findings is not None and bool((findings["severity"] == "error").any())
 
 
 def stacked(folders: Iterable[Folder], name: str) -> pd.DataFrame | None:

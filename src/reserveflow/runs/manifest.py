@@ -36,6 +36,10 @@ class PriorRun(BaseModel):
     seal: str
     totals: Totals
 
+    @classmethod
+    def of(cls, run: str, manifest: "Manifest") -> Self:
+        return cls(run=run, as_of=manifest.as_of, seal=manifest.seal, totals=manifest.totals)
+
 
 class Manifest(BaseModel):
     """`book` is `book.toml` as written and `settings` is every setting as resolved; neither has `[alerts]`."""
@@ -76,7 +80,9 @@ class Manifest(BaseModel):
                 raise ReserveflowError(f"{file} was changed after the run. Restore it from a backup.")
             return cls.model_validate(content)
         except (OSError, ValueError, KeyError, TypeError, ValidationError) as error:
-            raise ReserveflowError(f"{file} cannot be read ({type(error).__name__}). Restore it from a backup.") from error
+            raise ReserveflowError(
+                f"{file} cannot be read ({type(error).__name__}). Restore it from a backup."
+            ) from error
 
 
 def seal_of(content: dict[str, Any]) -> str:

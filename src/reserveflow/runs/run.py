@@ -60,9 +60,12 @@ class Run:
             self.path / name, {Path(file).name: sha for file, sha in outputs.items() if file.startswith(f"{name}/")}
         )
 
-    def damage(self) -> list[str]:
-        """Each file that is not as the manifest says."""
-        found, listed = hash_files(self.path), self.manifest.outputs
+    def damage(self, within: tuple[str, ...] = ("",)) -> list[str]:
+        """Each file that is not as the manifest says, in the whole run or in some of its folders."""
+        found, listed = (
+            {file: sha for file, sha in hashes.items() if file.startswith(within)}
+            for hashes in (hash_files(self.path), self.manifest.outputs)
+        )
         # Excel's lock file and a file browser's droppings are no part of the run.
         strangers = {file for file in found if Path(file).name.startswith(("~$", ".", "Thumbs.db"))}
         return [

@@ -3,21 +3,23 @@
 import os
 import shutil
 import uuid
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from filelock import FileLock, Timeout
+
 from reserveflow.errors import ReserveflowError
 from reserveflow.periods import month_of
-from reserveflow.runs.hashing import hash_files
 from reserveflow.runs.manifest import MANIFEST, Manifest
 from reserveflow.runs.run import Run
 
 if TYPE_CHECKING:
     from reserveflow.runs.cache import Cache
+    from reserveflow.runs.folder import Folder
 
 
 @dataclass(frozen=True)
@@ -43,16 +45,42 @@ class Store:
     def runs(self) -> list[Run]:
         return self.survey()[0]
 
-    def publish(self, files: Mapping[str, Path], manifest: Manifest) -> Run:
-        """Copy `files` into a new run folder, which appears whole or not at all."""
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        """Held by each run, so that pruning waits its turn. A killed run's lock goes with its process."""
+        lock = self.out / "cache" / f"{uuid.uuid4().hex[:12]}.lock"
+        lock.parent.mkdir(parents=True, exist_ok=True)
+        with ExitStack() as held:
+            held.callback(lock.unlink, missing_ok=True)
+            with FileLock(lock.with_name("prune")):
+                held.enter_context(FileLock(lock))
+            yield
+
+    def prune(self, days: float) -> tuple[int, int]:
+        """Delete cache entries unused for `days`, and what killed runs left. Gives their number and bytes."""
+        root = self.out / "cache"
+        if not root.is_dir():
+            return 0, 0
+        with FileLock(root / "prune"):
+            for lock in root.glob("*.lock"):
+                try:
+                    with FileLock(lock, timeout=0):
+                        pass
+                except Timeout:
+                    raise ReserveflowError(f"A run is using {root}. Prune when it has finished.") from None
+                lock.unlink(missing_ok=True)
+            return self.cache.prune(days)
+
+    def publish(self, parts: Mapping[str, Sequence["Folder"]], manifest: Manifest) -> Run:
+        """Copy each part's files under its prefix into a new run folder, which appears whole or not at all."""
         parent = self.out / "checks" if manifest.command == "check" else self.out
         target = parent / f"{manifest.as_of}_{manifest.created_at:%Y%m%dT%H%M%SZ}_{uuid.uuid4().hex[:6]}"
         with self._draft() as draft:
-            for name, source in files.items():
-                (draft / name).parent.mkdir(exist_ok=True)
-                # A copy, not a link: nothing done to the cache may reach a run.
-                shutil.copyfile(source, draft / name)
-            manifest.model_copy(update={"outputs": hash_files(draft)}).write(draft)
+            outputs = {}
+            for prefix, folders in parts.items():
+                for folder in folders:
+                    outputs |= {prefix + name: sha for name, sha in folder.copy_to(draft / prefix).items()}
+            manifest.model_copy(update={"outputs": dict(sorted(outputs.items()))}).write(draft)
             for path in draft.rglob("*"):
                 if path.is_file():
                     with path.open("rb+") as file:

@@ -50,7 +50,15 @@ def gather(out: Path, folders: Sequence[Folder], *, reserved: bool) -> None:
         pq.write_table(table.replace_schema_metadata(), out / f"{name}.parquet")
 
 
+def selected_totals(tables: Folder) -> dict[str, float | None]:
+    """The selected loss and ULAE reserves of all segments; None for a kind that the book's data does not allow."""
+    selected = tables.table("totals").query("estimate == 'selected'").groupby("kind")["reserve"].sum(skipna=False)
+    return {kind: float(selected[kind]) if kind in selected else None for kind in ("loss", "ulae")}
+
+
 def _typed(table: pa.Table, promised: pa.Schema | None) -> pa.Table:
     kinds = {field.name: field.type for field in promised or ()}
-    plain = [(f.name, kinds.get(f.name, pa.string() if pa.types.is_large_string(f.type) else f.type)) for f in table.schema]
+    plain = [
+        (f.name, kinds.get(f.name, pa.string() if pa.types.is_large_string(f.type) else f.type)) for f in table.schema
+    ]
     return table.cast(pa.schema(plain))

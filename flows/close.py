@@ -1,0 +1,48 @@
+"""The quarter close, defined once for Prefect and for `--direct`.
+
+ingest -> validate -> valuation -> uses of the standards, company total, what changed -> report
+"""
+
+from pathlib import Path
+
+from reserveflow.book.book import Book
+from reserveflow.flows.company import total_company
+from reserveflow.flows.extracts import PriorExtracts, check_extracts, find_sources, read_extracts
+from reserveflow.flows.movement import explain_movement
+from reserveflow.flows.prior import Prior, find_prior
+from reserveflow.flows.publish import publish
+from reserveflow.flows.runner import Runner
+from reserveflow.flows.standards import apply_standards
+from reserveflow.flows.valuation import value_book
+from reserveflow.runs.folder import Folder, has_errors
+from reserveflow.runs.outcome import Outcome
+from reserveflow.runs.store import Store
+from reserveflow.tasks.publish import run_remarks, run_tables
+
+
+def close_quarter(run: Runner, book: Book, out: Path, *, check_only: bool = False) -> Outcome:
+    store = Store(out)
+    with store.in_use():
+        run.announce("Find the extracts")
+        sources = find_sources(book)
+        ingested = read_extracts(run, book, sources)
+        prior, said = find_prior(store, book)
+        if said:
+            run(run_remarks, said)
+        tables = compute_tables(run, book, ingested, prior, check_only=check_only)
+        return publish(run, store, book, sources, ingested, prior, tables, "check" if check_only else "run")
+
+
+def compute_tables(
+    run: Runner, book: Book, ingested: Folder, prior: Prior | None, *, check_only: bool = False
+) -> Folder:
+    """Everything between ingestion and the report: what `verify` does again."""
+    check_extracts(run, book, ingested, prior and PriorExtracts(prior.run.inputs, prior.book.calendar))
+    reserved = not check_only and not has_errors(run.results)
+    if reserved:
+        valuation = value_book(run, book, ingested)
+        apply_standards(run, book, ingested, valuation.history, valuation.study, valuation.ulae)
+        total_company(run, book, valuation.losses, valuation.ulae)
+        if not has_errors(run.results):
+            explain_movement(run, book, ingested, valuation, prior)
+    return run(run_tables, tuple(run.results), reserved)

@@ -1,0 +1,75 @@
+"""The last stages: the report, the workbook and the run folder."""
+
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+from typing import Literal
+
+from reserveflow.book.book import Book
+from reserveflow.book.compare import dotted
+from reserveflow.flows.prior import Prior
+from reserveflow.flows.runner import Runner
+from reserveflow.report.about import About
+from reserveflow.runs.folder import Folder, has_errors
+from reserveflow.runs.hashing import Source, code_version, versions
+from reserveflow.runs.manifest import InputFile, Manifest, PriorRun, Timing
+from reserveflow.runs.outcome import Outcome
+from reserveflow.runs.store import Store
+from reserveflow.runs.tables import selected_totals
+from reserveflow.tasks.report import report_page, workbook
+
+
+def publish(
+    run: Runner,
+    store: Store,
+    book: Book,
+    sources: Mapping[str, Sequence[Source]],
+    ingested: Folder,
+    prior: Prior | None,
+    tables: Folder,
+    command: Literal["run", "check"],
+) -> Outcome:
+    status: Literal["ok", "blocked"] = "blocked" if has_errors([tables]) else "ok"
+    reserved = status == "ok" and command == "run"
+    inputs = [
+        InputFile(table=table, file=source.name, sha256=source.sha256, bytes=source.stamp[0])
+        for table, found in sources.items()
+        for source in found
+    ]
+    about = About(
+        name=book.settings.name,
+        as_of=book.as_of,
+        status=status,
+        command=command,
+        year_end_month=book.calendar.year_end_month,
+        origin_months=book.calendar.origin_months,
+        prior_as_of=prior.run.as_of if prior else None,
+        inputs=tuple((file.table, file.file, file.sha256) for file in inputs),
+        versions=versions(),
+        settings=book.settings.report,
+        assumptions=tuple(dotted(book.kept).items()),
+    )
+    parts = {"tables/": [tables], "": [run(report_page, tables, about)]}
+    if reserved:
+        parts[""].append(run(workbook, tables, about))
+        parts["inputs/"] = [ingested]
+
+    run.announce("Write the run folder")
+    severities = tables.table("findings")["severity"]
+    manifest = Manifest(
+        command=command,
+        status=status,
+        name=book.settings.name,
+        as_of=book.as_of,
+        created_at=datetime.now(UTC),
+        totals=selected_totals(tables) if reserved else {"loss": None, "ulae": None},
+        findings={severity: int((severities == severity).sum()) for severity in ("error", "warning")},
+        prior=PriorRun.of(prior.run.path.name, prior.run.manifest) if prior else None,
+        inputs=inputs,
+        outputs={},
+        book=book.kept,
+        settings=book.settings.model_dump(mode="json", exclude={"alerts", "cluster"}) | {"as_of": book.as_of},
+        versions=versions(),
+        code=code_version(),
+        timings=[Timing(stage=d.stage, segment=d.segment, seconds=d.seconds, cached=d.cached) for d in run.done],
+    )
+    return Outcome.of_run(store.publish(parts, manifest).path)

@@ -1,0 +1,97 @@
+"""`init` and `demo`: the two ways to a first book."""
+
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from reserveflow.cli.console import DirectOption, JsonOption, clear_errors, finish, open_book, out_folder, progress, say
+from reserveflow.errors import BookError
+
+DEMO_MARK = ".reserveflow-demo"
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The new book's folder.", show_default=False)],
+    example: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Copy an example instead: spalla or taylor-ashe.")
+    ] = None,
+) -> None:
+    """Write a commented book.toml and empty tables, or copy an example."""
+    with clear_errors():
+        contents = _example(example) if example is not None else _template()
+        if folder.exists() and not folder.is_dir():
+            raise BookError(f"{folder} is a file. Name a folder.")
+        if (folder / "book.toml").exists():
+            raise BookError(f"{folder} already has a book.toml, and nothing was changed. Name another folder.")
+        taken = [name for name in contents if (folder / name).exists()]
+        if taken and example:
+            raise BookError(f"{folder} already has {', '.join(taken)}, and nothing was changed. Name another folder.")
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, content in contents.items():
+            if name not in taken:
+                (folder / name).write_bytes(content)
+        if taken:
+            say(f"Kept your {', '.join(taken)}.")
+        steps = (
+            f"reserveflow run {folder}" if example else f"edit {folder / 'book.toml'}, then reserveflow check {folder}"
+        )
+        say(f"Wrote a book in {folder}. Next: {steps}")
+
+
+def _template() -> dict[str, bytes]:
+    from reserveflow.ingest.tables import TABLES
+
+    contents = {"book.toml": (files("reserveflow.data") / "template.toml").read_bytes()}
+    for name, table in TABLES.items():
+        contents[f"{name}.csv"] = (
+            ",".join(n for n in table.names if n not in (table.either or ())[1:]) + "\n"
+        ).encode()
+    return contents
+
+
+def _example(name: str) -> dict[str, bytes]:
+    from reserveflow.options import unknown
+
+    examples = {folder.name: folder for folder in (files("reserveflow.data") / "examples").iterdir() if folder.is_dir()}
+    if name not in examples:
+        raise BookError(unknown("example", name, examples).capitalize())
+    return {file.name: file.read_bytes() for file in examples[name].iterdir() if file.is_file()}
+
+
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write the book.")] = Path(
+        "reserveflow-demo"
+    ),
+    claims: Annotated[int, typer.Option(min=1_000, help="How many claims to simulate.")] = 30_000,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same book.")] = 1,
+    as_json: JsonOption = False,
+    direct: DirectOption = False,
+) -> None:
+    """Write a simulated claim-level book, and close two quarters with it."""
+    with clear_errors(as_json):
+        if folder.exists() and not (folder / DEMO_MARK).exists() and (not folder.is_dir() or any(folder.iterdir())):
+            raise BookError(f"{folder} is in use, and nothing was changed. Name a new or empty folder.")
+        from reserveflow.flows.launch import launch
+        from reserveflow.periods import month_end
+
+        with progress() as announce:
+            announce("Simulate a claim department")
+            from reserveflow.simulate import simulate
+
+            simulate(claims=claims, seed=seed).write_book(folder)
+            (folder / DEMO_MARK).touch()
+            book = open_book(folder)
+            out = out_folder(book, None)
+            for quarter in (book.at(month_end(book.calendar.month - 3)), book):
+                outcome = launch(
+                    quarter,
+                    out,
+                    check_only=False,
+                    direct=direct,
+                    announce=lambda title, as_of=quarter.as_of: announce(f"{as_of}  {title}"),
+                )
+                if outcome.status != "ok":
+                    break
+        finish(outcome, as_json)

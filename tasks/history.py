@@ -1,0 +1,56 @@
+"""Claims and transactions to triangles, and to the open spells that the study and the ULAE run-off share."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from reserveflow.findings import Finding, Note, Tables, remarks
+from reserveflow.ingest.extracts import Extracts
+from reserveflow.ledger.movements import KEYS, amount_movements, claim_mix, count_movements
+from reserveflow.ledger.spells import closings_are_known, write_spells
+from reserveflow.periods import Calendar, month_of
+from reserveflow.runs.folder import Folder, write_tables
+from reserveflow.tasks.stage import stage
+from reserveflow.triangles import build
+from reserveflow.triangles.exposure import LatestPremium, earned_exposure
+
+
+@stage("Triangles")
+def claim_history(out: Path, ingested: Folder, calendar: Calendar, latest_premium: LatestPremium | None) -> None:
+    tables: Tables = {}
+    said: list[Finding | Note] = []
+    exposed_from = {}
+    triangles = pd.DataFrame(columns=build.COLUMNS)
+    with Extracts(ingested, calendar) as extracts:
+        if extracts.has("exposure"):
+            rows = extracts.frame("from uncut_exposure order by source_row")
+            tables["exposure"], said = earned_exposure(rows, calendar, latest_premium)
+            exposed_from = tables["exposure"].groupby("segment")["origin"].min().map(month_of).to_dict()
+        if extracts.has("claims"):
+            movements = _movements(extracts, out / "_spells.parquet", said)
+            triangles = build.build_triangles(movements, calendar, exposed_from)
+            tables |= {"monthly_movements": build.monthly_movements(movements), "claim_mix": claim_mix(extracts)}
+            said += build.before_first_origin(movements, calendar)
+        if extracts.has("triangles"):
+            supplied = extracts.frame(
+                f"select {', '.join(build.COLUMNS)} from triangles where origin >= coalesce(?, origin) order by all",
+                [calendar.first_origin],
+            )
+            triangles, replaced = build.with_supplied(triangles, supplied)
+            said += replaced
+    write_tables(
+        out, {"triangles": triangles, "ledger_totals": build.ledger_totals(triangles)} | tables | remarks(said)
+    )
+
+
+def _movements(extracts: Extracts, spells: Path, said: list[Finding | Note]) -> pd.DataFrame:
+    if with_closings := closings_are_known(extracts):
+        write_spells(extracts, spells)
+        extracts.view("spells", spells)
+    else:
+        reason = "Open and closed claims are not counted: claims has no close_date, and transactions no event."
+        said.append(Note("skipped", "triangles", reason))
+    counts = count_movements(extracts, with_closings=with_closings)
+    if not extracts.has("transactions"):
+        return counts
+    return counts.merge(amount_movements(extracts), on=KEYS, how="outer").fillna(0.0)
