@@ -1,0 +1,105 @@
+// Turns a chart's data (see plots.py) into plotly.js traces and a layout.
+"use strict";
+const drawChart = (() => {
+  // Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
+  const COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#6b6b6b", "#b8a800"];
+  const VIRIDIS = [[160, 218, 57], [53, 183, 121], [38, 130, 142], [62, 73, 137], [68, 1, 84]];
+  const DASHES = ["solid", "dash", "dot"];
+  const INK = "#1c2733";
+  const PRINT_WIDTH = 336;
+
+  function shade(index, count) {
+    const at = (count > 1 ? index / (count - 1) : 1) * (VIRIDIS.length - 1);
+    const low = Math.min(Math.floor(at), VIRIDIS.length - 2);
+    return `rgb(${VIRIDIS[low].map((part, i) => Math.round(part + (VIRIDIS[low + 1][i] - part) * (at - low)))})`;
+  }
+
+  const shorten = (label, most) => (label.length > most ? label.slice(0, most - 1).replace(/&\w*$/, "") + "…" : label);
+
+  function traces(plot, series, index) {
+    const colour = plot.ordered ? shade(index, plot.series.length) : COLOURS[index % COLOURS.length];
+    const [along, across] = plot.horizontal ? ["y", "x"] : ["x", "y"];
+    const base = { name: shorten(series.name, 32), [along]: series.x, [across]: series.y };
+    if (plot.horizontal) base.orientation = "h";
+    switch (series.kind) {
+      case "bars":
+        return [{ ...base, type: "bar", marker: { color: colour } }];
+      case "waterfall": {
+        const last = series.y.length - 1;
+        const digits = Number(plot.y.hover.match(/\.(\d)/)[1]);
+        const label = (value, i) =>
+          value.toLocaleString("en-US", {
+            minimumFractionDigits: digits,
+            maximumFractionDigits: digits,
+            signDisplay: i % last ? "exceptZero" : "auto",
+          }).replace("-", "−");
+        return [{
+          ...base, type: "waterfall", measure: series.y.map((_, i) => (i % last ? "relative" : "absolute")),
+          text: series.y.map(label), textposition: "outside", cliponaxis: false, hoverinfo: "skip",
+          increasing: { marker: { color: COLOURS[1] } }, decreasing: { marker: { color: COLOURS[4] } },
+          totals: { marker: { color: "#17405f" } }, connector: { line: { color: "#9aa5b1", width: 1 } },
+        }];
+      }
+      case "points": {
+        const whiskers = series.high.length && {
+          type: "data", symmetric: false, color: colour, thickness: 1.5, width: 4,
+          array: series.high.map((high, i) => (high === null ? null : high - series.y[i])),
+          arrayminus: series.low.map((low, i) => (low === null ? null : series.y[i] - low)),
+        };
+        const marker = { color: colour, size: series.y.length > 40 ? 5 : 8, opacity: series.y.length > 40 ? 0.65 : 1 };
+        return [{ ...base, mode: "markers", marker, ...(whiskers && { ["error_" + across]: whiskers }) }];
+      }
+      case "band":
+        return [
+          { ...base, mode: "lines", line: { width: 0 }, showlegend: false },
+          { ...base, [across]: series.high, mode: "lines", line: { width: 0 }, fill: "tonext" + across, fillcolor: "rgba(0,114,178,0.16)" },
+        ];
+      case "dashed":
+        return [{ ...base, mode: "lines", line: { color: "#52606d", width: 1.5, dash: "dash" }, showlegend: !!series.name }];
+      default: {
+        const dash = plot.ordered ? "solid" : DASHES[Math.floor(index / COLOURS.length) % DASHES.length];
+        const mode = series.y.length > 24 ? "lines" : "lines+markers";
+        return [{ ...base, mode, marker: { size: 4 }, line: { color: colour, width: 1.8, dash } }];
+      }
+    }
+  }
+
+  function axis(given, labels, longest) {
+    const made = {
+      type: given.type, title: { text: given.title, standoff: 6 }, automargin: true, fixedrange: true,
+      showgrid: given.type === "linear", gridcolor: "#e8ecf0", zerolinecolor: "#9aa5b1", linecolor: "#cbd2d9",
+    };
+    if (given.type === "linear") return { ...made, tickformat: given.percent ? ",.3~%" : ",.8~r", hoverformat: given.hover };
+    if (given.type === "date") return { ...made, hoverformat: "%e %b %Y" };
+    return { ...made, labelalias: Object.fromEntries(labels.map((label) => [label, shorten(label, longest)])) };
+  }
+
+  return function drawChart(element, forPrint = false) {
+    const width = forPrint ? PRINT_WIDTH : element.clientWidth;
+    if (!width || element.dataset.drawn === String(width)) return;
+    element.dataset.drawn = width;
+    const plot = JSON.parse(element.dataset.plot);
+    const labels = [...new Set(plot.series.flatMap((series) => series.x))];
+    const along = axis(plot.x, labels, forPrint ? 26 : 32);
+    const across = axis(plot.y, [], 0);
+    const named = plot.series.filter((series) => series.name).length;
+    const waterfall = plot.series[0].kind === "waterfall";
+    const height = Math.max(forPrint ? 225 : 280, plot.horizontal ? 70 + labels.length * (forPrint ? 15 : 20) : 0);
+    const legend = plot.ordered ? { font: { size: forPrint ? 8 : 10 } } : { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" };
+    Plotly.newPlot(
+      element,
+      plot.series.flatMap((series, index) => traces(plot, series, index)),
+      {
+        width, height, legend, showlegend: named > 1,
+        xaxis: plot.horizontal ? across : along,
+        yaxis: plot.horizontal ? { ...along, autorange: "reversed", dtick: 1, ticksuffix: " " } : across,
+        barmode: plot.stacked ? "relative" : "group",
+        hovermode: "closest",
+        font: { family: getComputedStyle(document.body).fontFamily, size: forPrint ? 9 : 12, color: INK },
+        margin: { l: 8, r: waterfall ? 48 : 16, t: 8, b: 8 },
+        paper_bgcolor: "rgba(0,0,0,0)", plot_bgcolor: "rgba(0,0,0,0)",
+      },
+      { displayModeBar: false },
+    );
+  };
+})();

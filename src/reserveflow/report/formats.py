@@ -1,0 +1,131 @@
+"""How numbers, dates and origin periods read."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any, Literal, Self
+
+from reserveflow.report.settings import ReportSettings
+
+Kind = Literal[
+    "text", "code", "amount", "price", "count", "number", "factor", "percent", "change", "date", "origin", "flag"
+]
+NUMERIC = frozenset({"amount", "price", "count", "number", "factor", "percent", "change"})
+
+SIZES = {"ones": 1, "thousands": 1_000, "millions": 1_000_000}
+# Spelled out, because strftime follows the machine's locale and a report must not.
+MONTHS = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
+ACRONYMS = {"ulae": "ULAE", "ibnr": "IBNR", "dcc": "DCC"}
+
+
+def is_missing(value: Any) -> bool:
+    return value is None or (isinstance(value, float) and not math.isfinite(value))
+
+
+def number(value: float, decimals: int = 0) -> str:
+    text = f"{abs(value):,.{decimals}f}"
+    return f"−{text}" if value < 0 and text.strip("0.") else text
+
+
+def percent(share: float, decimals: int = 1) -> str:
+    return f"{number(100 * share, decimals)}%"
+
+
+def change(share: float) -> str:
+    return ("+" if share >= 0.0005 else "") + percent(share)
+
+
+def words(name: str) -> str:
+    """One of our own snake_case names as a label."""
+    text = " ".join(ACRONYMS.get(word, word) for word in name.split("_"))
+    return text[:1].upper() + text[1:]
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Sequence[str], most: int = 4) -> str:
+    shown = [*names[: most - 1], f"{len(names) - most + 1} others"] if len(names) > most else list(names)
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def ordinal(level: float) -> str:
+    text = f"{level:g}"
+    return text + ("th" if "." in text or 10 < level < 14 else {"1": "st", "2": "nd", "3": "rd"}.get(text[-1], "th"))
+
+
+@dataclass(frozen=True)
+class Style:
+    """`given` is what a 1 in the inputs stands for, and `shown` what a 1 in a table stands for."""
+
+    currency: str = ""
+    given: int = 1
+    shown: int = 1
+    decimals: int = 0
+    year_end_month: int = 12
+    origin_months: int = 12
+
+    @classmethod
+    def of(cls, settings: ReportSettings, largest: float, year_end_month: int = 12, origin_months: int = 12) -> Self:
+        """The book's style, in units that leave `largest` at least four digits."""
+        given = SIZES[settings.amounts_in]
+        size = abs(largest) * given
+        fitting = max([given, *(unit for unit in SIZES.values() if size >= 5_000 * unit)])
+        shown = SIZES.get(settings.units, fitting)
+        decimals = 2 if 0 < size / shown < 100 else 1 if 0 < size / shown < 1_000 else 0
+        return cls(settings.currency or "", given, shown, decimals, year_end_month, origin_months)
+
+    def unscaled(self) -> Self:
+        return replace(self, shown=self.given, decimals=self.decimals if self.shown == self.given else 0)
+
+    @property
+    def scale(self) -> float:
+        return self.given / self.shown
+
+    def unit(self, kind: Kind = "amount") -> str:
+        """For a caption or an axis: "$ thousands". Prices are always in whole currency."""
+        size = next(name for name, unit in SIZES.items() if unit == self.shown) if kind == "amount" else "ones"
+        return " ".join(filter(None, [self.currency, "" if size == "ones" else size]))
+
+    def money(self, value: float) -> str:
+        """For a sentence: "$12.3 million"."""
+        size = abs(value) * self.given
+        unit, name = (1e9, " billion") if size >= 999.95e6 else (1e6, " million") if size >= 999_999.5 else (1, "")
+        decimals = (2 if size < 10 * unit else 1) if name else 2 if 0 < size < 100 else 0
+        digits = number(size / unit, decimals)
+        sign = "−" if value < 0 and digits.strip("0.") else ""
+        return f"{sign}{self.currency}{' ' if self.currency[-1:].isalpha() else ''}{digits}{name}"
+
+    def day(self, day: date) -> str:
+        return f"{day.day} {MONTHS[day.month - 1]} {day.year}"
+
+    def origin(self, first: date) -> str:
+        """2024, 2024 Q3, or for a fiscal period 2023/24 or Aug 2024, so that no one has to know a convention."""
+        if self.origin_months == 12:
+            return str(first.year) if first.month == 1 else f"{first.year}/{(first.year + 1) % 100:02}"
+        if self.year_end_month == 12:
+            return f"{first.year} Q{(first.month + 2) // 3}"
+        return f"{MONTHS[first.month - 1][:3]} {first.year}"
+
+    def writer(self, kind: Kind) -> Callable[[Any], str]:
+        """What turns a column's values into text. Text in any column stays as it is."""
+        scale = self.scale
+        writers: dict[str, Callable[[Any], str]] = {
+            "amount": lambda value: number(value * scale, self.decimals),
+            "price": lambda value: number(value * self.given, 2),
+            "count": number,
+            "number": lambda value: number(value, 2),
+            "factor": lambda value: number(value, 3),
+            "percent": percent,
+            "change": change,
+            "date": lambda day: f"{day.day} {MONTHS[day.month - 1][:3]} {day.year}",
+            "origin": self.origin,
+            "flag": lambda value: "Yes" if value else "No",
+        }
+        write = writers.get(kind, str)
+        return lambda value: "" if is_missing(value) else value if isinstance(value, str) else write(value)

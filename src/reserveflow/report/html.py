@@ -1,0 +1,185 @@
+"""A document as one HTML file that loads nothing and runs only its own scripts."""
+
+import base64
+import hashlib
+import json
+from collections.abc import Iterator, Sequence
+from functools import cache
+from html import escape
+from importlib.resources import files
+from itertools import groupby
+from typing import Any
+
+import jinja2
+
+from reserveflow.report.exhibits import (
+    Beside,
+    Chart,
+    Document,
+    Exhibit,
+    Facts,
+    Figures,
+    Link,
+    Message,
+    Page,
+    Subheading,
+    Table,
+    Text,
+)
+from reserveflow.report.formats import NUMERIC, Style
+from reserveflow.report.plots import plot, plotly_js
+
+WIDEST = 13  # columns that fit across a sheet of paper
+PARSED_AT_ONCE = 30  # in a longer document, a grouped page is parsed only when it is opened
+LEVELS = {"error": "Error", "warning": "Warning", "good": "Passed", "note": "Note"}
+
+
+def render_html(document: Document) -> str:
+    scripts = [_asset("charts.js"), _asset("pages.js"), plotly_js()]
+    many = len(document.pages) > PARSED_AT_ONCE
+    return _template().render(
+        document=document,
+        groups=[(group, list(pages)) for group, pages in groupby(document.pages, lambda page: page.group)],
+        bodies=[(page, _page(page, page.style or document.style), many and page.group) for page in document.pages],
+        css=_asset("screen.css") + _asset("print.css"),
+        scripts=scripts,
+        script_hashes=" ".join(map(_csp_hash, scripts)),
+    )
+
+
+@cache
+def _asset(name: str) -> str:
+    return (files("reserveflow.report") / "assets" / name).read_text(encoding="utf-8")
+
+
+@cache
+def _template() -> jinja2.Template:
+    return jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True).from_string(_asset("page.html"))
+
+
+def _csp_hash(script: str) -> str:
+    return f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"
+
+
+def _page(page: Page, style: Style) -> str:
+    parts = []
+    for index, section in enumerate(page.sections):
+        heading = f"<h3>{escape(section.title)}</h3>" if section.title else ""
+        parts.append(f'<section id="{escape(page.key)}.{index}">{heading}{_all(section.exhibits, style)}</section>')
+    return "\n".join(parts)
+
+
+def _all(exhibits: Sequence[Exhibit], style: Style) -> str:
+    parts = []
+    for charts, run in groupby(exhibits, lambda exhibit: isinstance(exhibit, Chart)):
+        body = "\n".join(_exhibit(exhibit, style) for exhibit in run)
+        parts.append(f'<div class="charts">{body}</div>' if charts else body)
+    return "\n".join(parts)
+
+
+def _exhibit(exhibit: Exhibit, style: Style) -> str:
+    match exhibit:
+        case Text():
+            return f'<p class="text">{escape(exhibit.text)}</p>'
+        case Subheading():
+            return f"<h4>{escape(exhibit.text)}</h4>"
+        case Message():
+            return _message(exhibit)
+        case Figures():
+            tiles = "".join(
+                f"<div><dt>{escape(tile.label)}</dt><dd>{escape(tile.value)}<small>{escape(tile.detail)}</small></dd></div>"
+                for tile in exhibit.figures
+            )
+            return f'<dl class="figures">{tiles}</dl>'
+        case Facts():
+            facts = "".join(f"<div><dt>{escape(term)}</dt><dd>{escape(text)}</dd></div>" for term, text in exhibit.facts)
+            return (f"<h4>{escape(exhibit.title)}</h4>" if exhibit.title else "") + f'<dl class="facts">{facts}</dl>'
+        case Beside():
+            left, right = _all(exhibit.left, style), _all(exhibit.right, style)
+            return f'<div class="beside"><div>{left}</div><div>{right}</div></div>'
+        case Table():
+            return _table(exhibit, style)
+        case Chart():
+            return _chart(exhibit, style)
+
+
+def _link(link: Link) -> str:
+    return f'<a href="#{escape(link.page)}">{escape(link.text)}</a>'
+
+
+def _note(note: str) -> str:
+    return f'<p class="note">{escape(note)}</p>' if note else ""
+
+
+def _message(message: Message) -> str:
+    body = " ".join(filter(None, [escape(message.body), message.link and _link(message.link)]))
+    return (
+        f'<div class="message is-{message.level}"><p><span class="level">{LEVELS[message.level]}</span> '
+        f"<strong>{escape(message.title)}</strong> {body}</p>"
+        + (f"<pre>{escape(message.verbatim)}</pre>" if message.verbatim else "")
+        + "</div>"
+    )
+
+
+def _chart(chart: Chart, style: Style) -> str:
+    data = json.dumps(plot(chart, style), separators=(",", ":"), ensure_ascii=False, allow_nan=False)
+    attribute = escape(data, quote=False).replace("'", "&#39;")
+    return (
+        f"<figure><figcaption>{escape(chart.title)}</figcaption>"
+        f'<div class="chart" role="img" aria-label="{escape(chart.title)}" data-plot=\'{attribute}\'></div>'
+        f"{_note(chart.note)}</figure>"
+    )
+
+
+def _table(table: Table, style: Style) -> str:
+    unit = table_unit(table, style)
+    title = escape(table.title) + (f' <span class="unit">{escape(unit)}</span>' if unit else "")
+    body = "".join(_panel(table, columns, style) for columns in _panels(len(table.columns))) + _note(table.note)
+    size = " long" if len(table.rows) > 24 or len(table.columns) > WIDEST else ""
+    if table.folded:
+        return f'<details class="table{size}"><summary>{title}</summary>{body}</details>'
+    return f'<div class="table{size}"><p class="caption">{title}</p>{body}</div>'
+
+
+def table_unit(table: Table, style: Style) -> str:
+    kinds = {column.kind for column in table.columns}
+    if "amount" not in kinds:
+        return style.unit("price") if "price" in kinds else ""
+    mixed = "price" in kinds and style.shown > 1
+    return style.unit() + ("; unit costs in full" if mixed else "")
+
+
+def _panels(width: int) -> Iterator[list[int]]:
+    """A wide table's columns in even panels, each starting with the first column."""
+    panels = max(1, -(-(width - 1) // (WIDEST - 1)))
+    size = max(1, -(-(width - 1) // panels))
+    for first in range(1, max(2, width), size):
+        yield [0, *range(first, min(width, first + size))]
+
+
+def _panel(table: Table, columns: list[int], style: Style) -> str:
+    writers = [style.writer(column.kind) for column in table.columns]
+    # Numbers are most of a report, so theirs is the cell that needs no class.
+    classes = ["" if column.kind in NUMERIC else column.kind for column in table.columns]
+    partial = len(columns) < len(table.columns)
+
+    def line(index: int, row: Sequence[Any]) -> str:
+        if partial and all(row[at] is None for at in columns[1:]):
+            return ""
+        cells = []
+        for at in columns:
+            value = row[at]
+            text = _link(value) if isinstance(value, Link) else escape(writers[at](value))
+            name = f"{classes[at]} {table.marks.get((index, at), '')}".strip()
+            cells.append(f'<td class="{name}">{text}</td>' if name else f"<td>{text}</td>")
+        return f"<tr>{''.join(cells)}</tr>"
+
+    head = "".join(f'<th scope="col" class="{classes[at]}">{escape(table.columns[at].title)}</th>' for at in columns)
+    body = "".join(line(index, row) for index, row in enumerate(table.rows))
+    foot = "".join(line(index, row) for index, row in enumerate(table.closing_rows, len(table.rows)))
+    return (
+        f'<div class="scroll"><table class="{"dense" if len(columns) > 8 else ""}"><thead><tr>{head}</tr></thead>'
+        f"<tbody>{body}</tbody>"
+        + (f'<tbody class="{"totals" if table.total else "footer"}">{foot}</tbody>' if foot else "")
+        + "</table></div>"
+    )

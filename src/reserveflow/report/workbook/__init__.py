@@ -1,0 +1,1 @@
+"""`reserves.xlsx`: live calculations, and the report's exhibits as sheets."""

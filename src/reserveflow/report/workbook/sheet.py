@@ -1,0 +1,189 @@
+"""Sheets, cell styles and safe names. Text is only ever written as a string, so it cannot become a formula."""
+
+import math
+import re
+from collections.abc import Sequence
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any
+
+import xlsxwriter
+from xlsxwriter.utility import xl_rowcol_to_cell
+from xlsxwriter.worksheet import Worksheet
+
+from reserveflow.report.formats import Kind, Style, is_missing
+from reserveflow.report.workbook.formulas import Cell, Formula, agrees, quoted
+
+NAVY = "#17405F"
+LONGEST_TEXT = 32_767
+ROLES: dict[str, dict[str, Any]] = {
+    "title": {"bold": True, "font_size": 14, "font_color": NAVY},
+    "section": {"bold": True, "font_size": 12, "font_color": "#FFFFFF", "bg_color": NAVY},
+    "strong": {"bold": True},
+    "note": {"italic": True, "font_color": "#52606D"},
+    "head": {"bold": True, "bottom": 1, "bg_color": "#E5EAEF", "text_wrap": True, "valign": "bottom"},
+    "left": {"align": "left"},
+    "right": {"align": "right"},
+    "indent": {"indent": 1, "align": "left"},
+    "wrap": {"text_wrap": True, "valign": "top"},
+    "total": {"bold": True, "top": 1},
+    "link": {"font_color": "#0062A0", "underline": 1},
+    "data": {"font_color": "#0000FF"},
+    "choice": {"font_color": "#0000FF", "bg_color": "#FFF8D6"},
+    "carried": {"font_color": "#6B2FA0", "bg_color": "#F1E9F8", "italic": True},
+    "excluded": {"font_strikeout": True, "font_color": "#7B8794"},
+    "picked": {"bold": True, "font_color": "#0000C8"},
+    **{f"low{step}": {"bg_color": colour} for step, colour in enumerate(("#E3EFF8", "#BDDAF0", "#8DC0E6"), 1)},
+    **{f"high{step}": {"bg_color": colour} for step, colour in enumerate(("#FDF0D9", "#FAD9A1", "#F4B860"), 1)},
+}
+NUMBER_FORMATS = {
+    "price": "#,##0.00",
+    "count": "#,##0",
+    "number": "#,##0.00",
+    "factor": "0.0000",
+    "percent": "0.0%",
+    "change": "+0.0%;-0.0%;0.0%",
+    "date": "d mmm yyyy",
+}
+
+
+class _Worksheet(Worksheet):
+    def _prepare_formula(self, formula: str, expand_future_functions: bool = False) -> str:
+        # XlsxWriter searches each formula for thirty newer functions that we never use: most of the writing time.
+        return formula.removeprefix("{").removeprefix("=").removesuffix("}")
+
+
+class Workbook:
+    def __init__(self, path: Path, style: Style, title: str, as_of: date) -> None:
+        # In memory, because temporary files would put claim figures outside the run's folder.
+        self.file = xlsxwriter.Workbook(
+            path, {"in_memory": True, "default_format_properties": {"font_name": "Calibri", "font_size": 10}}
+        )
+        self.file.set_properties({"title": _printable(title)[:255], "created": datetime(*as_of.timetuple()[:3])})
+        self.file.set_size(28_000, 16_000)
+        self.file.set_tab_ratio(80)
+        self.style = style
+        self.number_formats = NUMBER_FORMATS | {"amount": "#,##0.00" if style.decimals else "#,##0"}
+        self._formats: dict[tuple[str, str], Any] = {}
+        self._names = {"history"}  # Excel keeps this name for itself
+
+    def format(self, kind: str, roles: str = "") -> Any:
+        if (kind, roles) not in self._formats:
+            properties = {"num_format": self.number_formats[kind]} if kind in self.number_formats else {}
+            for role in roles.split():
+                properties |= ROLES[role]
+            self._formats[kind, roles] = self.file.add_format(properties)
+        return self._formats[kind, roles]
+
+    def sheet(self, name: str, suffix: str = "", *, colour: str | None = None) -> "Sheet":
+        """A new sheet, named as nearly `name` and then `suffix` as Excel allows."""
+        stem = re.sub(r"[\[\]:*?/\\'\"!]|[^\u0020-\ud7ff]|_(?=x[0-9a-fA-F]{4}_)", "_", _printable(name)).strip() or "_"
+        number = 1
+        while True:
+            ending = (f"~{number}" if number > 1 else "") + (f" {suffix}" if suffix else "")
+            safe = stem[: 31 - len(ending)].rstrip() + ending
+            if safe.casefold() not in self._names:
+                break
+            number += 1
+        self._names.add(safe.casefold())
+        return Sheet(self, self.file.add_worksheet(safe, _Worksheet), colour)
+
+
+class Sheet:
+    """Written from the top down: `row` is the next free row."""
+
+    def __init__(self, book: Workbook, worksheet: Any, colour: str | None) -> None:
+        self.book, self.worksheet = book, worksheet
+        self.name: str = worksheet.name
+        self.row = 0
+        self.carried = 0  # figures that formulas should have given and did not
+        worksheet.hide_gridlines(2)
+        worksheet.set_landscape()
+        worksheet.fit_to_pages(1, 0)
+        worksheet.set_footer("&L&A&RPage &P of &N")
+        worksheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576", "formula_range": "A1:XFD1048576"})
+        if colour:
+            worksheet.set_tab_color(colour)
+
+    def start(self, title: str, subtitle: str, first_width: float = 30, width: float = 13.5) -> None:
+        self.worksheet.set_column(0, 0, first_width)
+        self.worksheet.set_column(1, 250, width)
+        self.text(0, 0, title, "title")
+        self.text(1, 0, subtitle, "note")
+        self.worksheet.freeze_panes(2, 1)
+        self.row = 3
+
+    def text(self, row: int, column: int, text: str, roles: str = "") -> None:
+        text = _printable(text)[:LONGEST_TEXT]
+        if text.startswith("<r>"):
+            text = f"\u200b{text[:-1] if len(text) == LONGEST_TEXT else text}"  # XlsxWriter would take it for markup
+        self.worksheet.write_string(row, column, text, self.book.format("text", roles))
+
+    def link(self, row: int, column: int, text: str, sheet: str, to_row: int = 0) -> None:
+        self.worksheet.write_url(row, column, f"internal:{quoted(sheet)}!{xl_rowcol_to_cell(to_row, 0)}")
+        self.text(row, column, text, "link")
+
+    def line(self, text: str, roles: str = "") -> None:
+        self.text(self.row, 0, text, roles)
+        self.row += 1
+
+    def paragraph(self, text: str, roles: str = "", column: int = 0, span: int = 9) -> None:
+        """Text wrapped across several columns. Excel does not fit a merged row's height, so we estimate it."""
+        room = 15 * span + (0 if column else 15)
+        lines = sum(max(1, math.ceil(len(part) / room)) for part in text.split("\n"))
+        if lines > 1:
+            self.worksheet.merge_range(self.row, column, self.row, column + span - 1, "", self.book.format("text"))
+            self.worksheet.set_row(self.row, min(409, 13.5 * lines + 2))
+        self.text(self.row, column, text, f"{roles} wrap" if lines > 1 else roles)
+        self.row += 1
+
+    def section(self, title: str, width: int = 9) -> None:
+        for column in range(1, width):
+            self.worksheet.write_blank(self.row, column, None, self.book.format("text", "section"))
+        self.line(title, "section")
+        self.row += 1
+
+    def heads(self, titles: Sequence[str], left: Sequence[int] = (0,)) -> None:
+        for column, title in enumerate(titles):
+            self.text(self.row, column, title, "head left" if column in left else "head right")
+        longest = max(map(len, titles[1:]), default=0)
+        self.worksheet.set_row(self.row, 13.5 * min(4, max(1, math.ceil(longest / 12))) + 2)
+        self.row += 1
+
+    def show(self, row: int, column: int, value: Any, kind: Kind, roles: str = "") -> None:
+        """Any value, to be read and not referred to."""
+        if is_missing(value):
+            if roles:
+                self.worksheet.write_blank(row, column, None, self.book.format(kind, roles))
+        elif kind == "date" and isinstance(value, date):
+            self.worksheet.write_datetime(row, column, value, self.book.format(kind, f"{roles} left"))
+        elif kind in self.book.number_formats and not isinstance(value, str):
+            self.worksheet.write_number(row, column, value, self.book.format(kind, roles))
+        else:
+            self.text(row, column, self.book.style.writer(kind)(value), roles)
+
+    def put(self, row: int, column: int, value: Formula | float, kind: Kind, roles: str = "") -> Cell:
+        """A formula with its stored value, or a number, which is marked as data unless it has another role."""
+        if not isinstance(value, Formula):
+            self.worksheet.write_number(row, column, value, self.book.format(kind, roles or "data"))
+            return Cell.at(self.name, row, column, value)
+        text, style = value.on(self.name), self.book.format(kind, roles)
+        stored = value.value if math.isfinite(value.value) else "#DIV/0!"
+        if "MEDIAN(IF(" in text:
+            self.worksheet.write_array_formula(row, column, row, column, text, style, stored)
+        else:
+            self.worksheet.write_formula(row, column, text, style, stored)
+        return Cell.at(self.name, row, column, value.value)
+
+    def checked(
+        self, row: int, column: int, formula: Formula | None, run: float, kind: Kind, roles: str = "", size: float = 0
+    ) -> Cell:
+        """The formula if it gives the run's figure. Otherwise that figure, marked as carried from the run."""
+        if formula is not None and agrees(formula.value, run, size):
+            return self.put(row, column, formula, kind, roles)
+        self.carried += formula is not None
+        return self.put(row, column, run, kind, f"{roles} carried")
+
+
+def _printable(text: str) -> str:
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f\ufffe\uffff]", " ", text)
