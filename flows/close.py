@@ -6,6 +6,7 @@ ingest -> validate -> valuation -> uses of the standards, company total, what ch
 from pathlib import Path
 
 from reserveflow.book.book import Book
+from reserveflow.book.compare import setting_changes
 from reserveflow.flows.company import total_company
 from reserveflow.flows.extracts import PriorExtracts, check_extracts, find_sources, read_extracts
 from reserveflow.flows.movement import explain_movement
@@ -15,8 +16,10 @@ from reserveflow.flows.runner import Runner
 from reserveflow.flows.standards import apply_standards
 from reserveflow.flows.valuation import value_book
 from reserveflow.runs.folder import Folder, has_errors
+from reserveflow.runs.manifest import InputFile, input_changes
 from reserveflow.runs.outcome import Outcome
 from reserveflow.runs.store import Store
+from reserveflow.tasks.movement import book_changes
 from reserveflow.tasks.publish import run_remarks, run_tables
 
 
@@ -26,15 +29,20 @@ def close_quarter(run: Runner, book: Book, out: Path, *, check_only: bool = Fals
         run.announce("Find the extracts")
         sources = find_sources(book)
         ingested = read_extracts(run, book, sources)
+        inputs = [
+            InputFile(table=table, file=source.name, sha256=source.sha256, bytes=source.stamp[0])
+            for table, found in sources.items()
+            for source in found
+        ]
         prior, said = find_prior(store, book)
         if said:
             run(run_remarks, said)
-        tables = compute_tables(run, book, ingested, prior, check_only=check_only)
-        return publish(run, store, book, sources, ingested, prior, tables, "check" if check_only else "run")
+        tables = compute_tables(run, book, inputs, ingested, prior, check_only=check_only)
+        return publish(run, store, book, inputs, ingested, prior, tables, "check" if check_only else "run")
 
 
 def compute_tables(
-    run: Runner, book: Book, ingested: Folder, prior: Prior | None, *, check_only: bool = False
+    run: Runner, book: Book, inputs: list[InputFile], ingested: Folder, prior: Prior | None, *, check_only: bool = False
 ) -> Folder:
     """Everything between ingestion and the report: what `verify` does again."""
     check_extracts(run, book, ingested, prior and PriorExtracts(prior.run.inputs, prior.book.calendar))
@@ -45,4 +53,7 @@ def compute_tables(
         total_company(run, book, valuation.losses, valuation.ulae)
         if not has_errors(run.results):
             explain_movement(run, book, ingested, valuation, prior)
+        if prior:
+            changed = input_changes(prior.run.manifest.inputs, inputs)
+            run(book_changes, setting_changes(prior.book.kept, book.kept), changed)
     return run(run_tables, tuple(run.results), reserved)

@@ -1,6 +1,5 @@
 """The last stages: the report, the workbook and the run folder."""
 
-from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Literal
 
@@ -10,7 +9,7 @@ from reserveflow.flows.prior import Prior
 from reserveflow.flows.runner import Runner
 from reserveflow.report.about import About
 from reserveflow.runs.folder import Folder, has_errors
-from reserveflow.runs.hashing import Source, code_version, versions
+from reserveflow.runs.hashing import code_version, versions
 from reserveflow.runs.manifest import InputFile, Manifest, PriorRun, Timing
 from reserveflow.runs.outcome import Outcome
 from reserveflow.runs.store import Store
@@ -22,7 +21,7 @@ def publish(
     run: Runner,
     store: Store,
     book: Book,
-    sources: Mapping[str, Sequence[Source]],
+    inputs: list[InputFile],
     ingested: Folder,
     prior: Prior | None,
     tables: Folder,
@@ -30,11 +29,6 @@ def publish(
 ) -> Outcome:
     status: Literal["ok", "blocked"] = "blocked" if has_errors([tables]) else "ok"
     reserved = status == "ok" and command == "run"
-    inputs = [
-        InputFile(table=table, file=source.name, sha256=source.sha256, bytes=source.stamp[0])
-        for table, found in sources.items()
-        for source in found
-    ]
     about = About(
         name=book.settings.name,
         as_of=book.as_of,

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from datetime import date
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,15 @@ from reserveflow.periods import is_month_end, last_quarter_end, month_end
 from reserveflow.runs.run import Run
 
 SEGMENT_PARTS = ("study", "loss", "ulae")
+REPLACED_WHOLE = (
+    "study.age_bands",
+    "loss.selected",
+    "ulae.selected",
+    "loss.selected_dcc",
+    "loss.origins.*",
+    "*.estimates.*.tail",
+    "*.estimates.*.benchmark",
+)
 
 
 def load_book(path: Path | str, as_of: date | None = None) -> Book:
@@ -71,7 +81,7 @@ def _merged(book: Any, own: Any, path: tuple[str, ...] = ()) -> Any:
     if not (isinstance(book, Mapping) and isinstance(own, Mapping)):
         return own
     # Weights and bands only make sense as a set, and one method's options mean nothing to another.
-    whole = path in {("loss", "selected"), ("ulae", "selected"), ("study", "age_bands")}
+    whole = any(fnmatchcase(".".join(path), pattern) for pattern in REPLACED_WHOLE)
     if whole or own.get("method", book.get("method")) != book.get("method", own.get("method")):
         return own
     return {**book, **{key: _merged(book.get(key), value, (*path, key)) for key, value in own.items()}}

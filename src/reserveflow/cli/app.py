@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from reserveflow.cli import close, start
+from reserveflow.cli import alerts, backtest, close, diff, history, serve, start
 
 app = typer.Typer(
     add_completion=False,
@@ -31,5 +31,19 @@ def _reserveflow(
     """Close a quarter: claim extracts to cost standards, loss and ULAE reserves, a report and a workbook."""
 
 
-for command in (start.demo, start.init, close.check, close.run):
+for command in (
+    start.demo,
+    start.init,
+    close.check,
+    close.run,
+    serve.serve,
+    serve.trigger,
+    history.runs,
+    diff.diff,
+    history.verify,
+    history.finalize,
+    backtest.backtest,
+    history.prune,
+):
     app.command()(command)
+app.command("test-alert")(alerts.send_test_alert)

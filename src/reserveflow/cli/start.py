@@ -78,9 +78,9 @@ def demo(
 
         with progress() as announce:
             announce("Simulate a claim department")
-            from reserveflow.simulate import simulate
+            from reserveflow.simulate import Simulation
 
-            simulate(claims=claims, seed=seed).write_book(folder)
+            Simulation(claims=claims, seed=seed).write_book(folder)
             (folder / DEMO_MARK).touch()
             book = open_book(folder)
             out = out_folder(book, None)

@@ -58,13 +58,15 @@ def count_movements(extracts: Extracts, *, with_closings: bool) -> pd.DataFrame:
     if not with_closings:
         return extracts.frame(f"""
             select segment, {periods}, report_month as month, count(*)::double as reported_count
-            from (select segment, month_of(accident_date) accident_month, month_of(report_date) report_month from claims)
+            from (select *, month_of(accident_date) as accident_month, month_of(report_date) as report_month
+                from claims)
             group by all order by all
         """)
     return extracts.frame(f"""
         select segment, {periods}, month, sum(reported)::double as reported_count, sum(closed)::double as closed_count
         from (
-            select *, opened_month as month, (spell = 1)::integer as reported, -(spell > 1)::integer as closed from spells
+            select *, opened_month as month, (spell = 1)::integer as reported, -(spell > 1)::integer as closed
+            from spells
             union all
             select *, closed_month, 0, 1 from spells where closed_month is not null
         )
@@ -77,7 +79,9 @@ def claim_mix(extracts: Extracts) -> pd.DataFrame:
     accident = period_of("month_of(accident_date)", extracts.calendar)
     return extracts.frame(f"""
         select segment, month_start(accident) as origin, dimension, value, sum(claims) as claims
-        from (select segment, {accident} as accident, office, market, state, count(*) as claims from claims group by all)
+        from (
+            select segment, {accident} as accident, office, market, state, count(*) as claims from claims group by all
+        )
         unpivot (value for dimension in (office, market, state))
         group by all order by all
     """)

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import shutil
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -47,6 +47,10 @@ class Folder:
 
     def has(self, name: str) -> bool:
         return name in self.names()
+
+    def same_tables(self, other: "Folder", names: Sequence[str]) -> bool:
+        ours, theirs = ({n: hash_file(folder.file(n)) for n in names if folder.has(n)} for folder in (self, other))
+        return ours == theirs
 
     def table(self, name: str, segment: str | None = None) -> pd.DataFrame:
         """A table, or one segment's rows of it. Dates are `datetime.date`."""

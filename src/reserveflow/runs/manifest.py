@@ -23,6 +23,16 @@ class InputFile(BaseModel):
     bytes: int
 
 
+def input_changes(prior: list[InputFile], current: list[InputFile]) -> list[tuple[str, str, str]]:
+    """The table, the file, and whether it was added, removed or changed."""
+    old, new = ({(file.table, file.file): file.sha256 for file in files} for files in (prior, current))
+    return [
+        (*key, "added" if key not in old else "removed" if key not in new else "changed")
+        for key in sorted(old.keys() | new.keys())
+        if old.get(key) != new.get(key)
+    ]
+
+
 class Timing(BaseModel):
     stage: str
     segment: str | None

@@ -5,7 +5,7 @@ import uuid
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from reserveflow.errors import BookError, ReserveflowError
 from reserveflow.runs.hashing import hash_files
@@ -88,6 +88,14 @@ class Run:
             except (ValueError, TypeError) as error:
                 raise ReserveflowError(f"The sign-off {file} cannot be read. Restore it from a backup.") from error
         return sorted(found, key=lambda signoff: signoff.at)
+
+    def as_json(self) -> dict[str, Any]:
+        return self.manifest.model_dump(
+            mode="json", include={"status", "as_of", "created_at", "findings", "totals"}
+        ) | {
+            "run_dir": str(self.path),
+            "signoffs": [vars(signoff) for signoff in self.signoffs()],
+        }
 
     def finalize(self, by: str, note: str = "") -> Signoff:
         if self.status != "ok" or self.manifest.command != "run":

@@ -1,0 +1,111 @@
+"""Stored runs computed again from what they kept: for `verify` and `diff`."""
+
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from reserveflow.book.load import book_of_run
+from reserveflow.errors import ReserveflowError
+from reserveflow.flows.close import compute_tables
+from reserveflow.flows.movement import compare_with_prior
+from reserveflow.flows.prior import Prior
+from reserveflow.flows.runner import Runner
+from reserveflow.flows.valuation import value_book
+from reserveflow.runs.cache import Cache
+from reserveflow.runs.compare import table_differences
+from reserveflow.runs.folder import Folder
+from reserveflow.runs.hashing import code_version
+from reserveflow.runs.manifest import MANIFEST
+from reserveflow.runs.run import Run
+from reserveflow.tasks.publish import run_tables
+
+# Tables that rest on the prior run as well as on the run's own extracts.
+FROM_PRIOR = {
+    "actual_vs_expected",
+    "dcc_roll_forward",
+    "earlier_reserves",
+    "findings",
+    "input_changes",
+    "notes",
+    "reserve_runoff",
+    "roll_forward",
+    "rules_checked",
+    "setting_changes",
+    "ulae_drivers",
+}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    differences: list[str]
+    files: int
+    tables: int
+    caveats: list[str]
+
+
+@contextmanager
+def _afresh(announce: Callable[[str], None]) -> Iterator[Runner]:
+    """With an empty cache, so that nothing is taken on trust."""
+    with tempfile.TemporaryDirectory(prefix="reserveflow-") as folder:
+        yield Runner(Cache(Path(folder)), announce)
+
+
+def verify(stored: Run, announce: Callable[[str], None]) -> Verdict:
+    announce("Check the hashes")
+    manifest = stored.manifest
+    files = len(manifest.outputs)
+    if damage := stored.damage():
+        return Verdict(damage, files, 0, [])
+    if stored.status != "ok" or manifest.command != "run":
+        return Verdict([], files, 0, ["It set no reserve and kept no extracts, so only its hashes were checked."])
+
+    caveats = []
+    prior = _prior_of(stored)
+    if manifest.prior and not prior:
+        caveats.append(
+            f"Its prior run, {manifest.prior.run}, is not whole beside it, so the movement was not recomputed."
+        )
+    if manifest.code != code_version():
+        caveats.append(f"It was made with other software: {', '.join(' '.join(v) for v in manifest.versions.items())}.")
+    with _afresh(announce) as run:
+        run.results.append(stored.inputs)
+        again = compute_tables(run, book_of_run(stored), manifest.inputs, stored.inputs, prior)
+        names = [name for name in stored.tables.names() if prior or not manifest.prior or name not in FROM_PRIOR]
+        same_code = manifest.code == code_version()
+        differences = table_differences(stored.tables, again, names, wording=same_code)
+    return Verdict(differences, files, len(names), caveats)
+
+
+def _prior_of(stored: Run) -> Prior | None:
+    named = stored.manifest.prior
+    if not named or not (stored.path.parent / named.run / MANIFEST).is_file():
+        return None
+    run = Run.open(stored.path.parent / named.run)
+    return Prior.of(run) if run.manifest.seal == named.seal and not run.damage(("tables", "inputs")) else None
+
+
+@contextmanager
+def movement_between(earlier: Run, later: Run, announce: Callable[[str], None]) -> Iterator[Folder]:
+    """A folder with the `roll_forward` and related tables from one run to another."""
+    for stored in (earlier, later):
+        if stored.status != "ok" or stored.manifest.command != "run":
+            raise ReserveflowError(f"{stored.path} set no reserve, so there is nothing to compare.")
+        if damage := stored.damage(("tables", "inputs")):
+            raise ReserveflowError(f"{stored.path} is damaged: {'; '.join(damage)}.")
+    if later.manifest.prior and later.manifest.prior.seal == earlier.manifest.seal:
+        yield later.tables
+        return
+    with _afresh(announce) as run:
+        book = book_of_run(later)
+        with run.aside("Value the later run again"):
+            valuation = value_book(run, book, later.inputs)
+            again = run(run_tables, (*valuation.losses.values(), *valuation.ulae.values()), True)
+        if table_differences(later.tables, again, ["totals"], wording=False):
+            raise ReserveflowError(
+                f"This release gives other reserves than {later.path.name} holds, so steps to it would not add up. "
+                "Run the book again at that date, and compare with the new run."
+            )
+        compare_with_prior(run, book, later.inputs, valuation, Prior.of(earlier))
+        yield run(run_tables, tuple(run.results), True)

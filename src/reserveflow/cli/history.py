@@ -1,0 +1,115 @@
+"""`runs`, `verify`, `finalize` and `prune`: the audit trail."""
+
+import getpass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from reserveflow.cli.console import (
+    BookArgument,
+    JsonOption,
+    OutOption,
+    RunArgument,
+    clear_errors,
+    money,
+    print_json,
+    progress,
+    say,
+    show_table,
+)
+from reserveflow.errors import BookError
+
+if TYPE_CHECKING:
+    from reserveflow.runs.store import Store
+
+
+def _store(book: Path, out: Path | None) -> "Store":
+    from reserveflow.runs.store import Store
+
+    # The history stays readable when book.toml is not.
+    folder = book.parent if book.is_file() else book
+    if not (out or folder).is_dir() or not (out or (folder / "book.toml").is_file()):
+        raise BookError(f"{out} is not a folder." if out else f"{folder} is not a book: it has no book.toml.")
+    return Store((out or folder / "runs").resolve())
+
+
+def runs(book: BookArgument, out: OutOption = None, as_json: JsonOption = False) -> None:
+    """List a book's runs, oldest valuation first."""
+    with clear_errors(as_json):
+        store = _store(book, out)
+        found, faults = store.survey()
+        for fault in faults:
+            say(f"Warning: {fault}")
+        if as_json:
+            print_json([run.as_json() for run in found])
+        elif not found:
+            say(f"There are no runs in {store.out}.")
+        else:
+            rows = [
+                (
+                    str(run.as_of),
+                    run.path.name,
+                    run.status,
+                    ", ".join(signoff.by for signoff in run.signoffs()),
+                    *(money(run.manifest.totals[kind]) for kind in ("loss", "ulae")),
+                    str(run.manifest.findings["warning"]),
+                )
+                for run in found
+            ]
+            headers = ("As of", "Run", "Status", "Signed by", "Loss reserve", "ULAE reserve", "Warnings")
+            show_table(headers, rows, text_columns=4, result=True)
+            say(f"\nIn {store.out}")
+
+
+def verify(run: RunArgument, as_json: JsonOption = False) -> None:
+    """Check a run's hashes, then recompute it from what it kept. Any difference gives exit status 1."""
+    with clear_errors(as_json):
+        from reserveflow.runs.run import Run
+
+        stored = Run.open(run)
+        from reserveflow.flows import replay
+
+        with progress() as announce:
+            verdict = replay.verify(stored, announce)
+        for line in (*(f"Differs: {difference}" for difference in verdict.differences), *verdict.caveats):
+            say(line)
+        if verdict.differences:
+            say(f"{stored.path.name} does not verify.")
+        else:
+            recomputed = f", and {verdict.tables} tables recompute to the same values" if verdict.tables else ""
+            say(f"{stored.path.name} verifies: {verdict.files} files match their hashes{recomputed}.")
+        if as_json:
+            status = "failed" if verdict.differences else "ok"
+            print_json({"status": status, "run_dir": stored.path} | vars(verdict))
+        raise typer.Exit(int(bool(verdict.differences)))
+
+
+def finalize(
+    run: RunArgument,
+    by: Annotated[str | None, typer.Option(metavar="NAME", help="Who signs. Default: your login name.")] = None,
+    note: Annotated[str, typer.Option(metavar="TEXT", help="A remark kept with the signature.")] = "",
+    as_json: JsonOption = False,
+) -> None:
+    """Record who signed a run and when. It becomes the base for the next quarter."""
+    with clear_errors(as_json):
+        from reserveflow.runs.run import Run
+
+        if by is not None and not by.strip():
+            raise BookError("--by needs a name.")
+        stored = Run.open(run)
+        signoff = stored.finalize(by or getpass.getuser(), note)
+        say(f"{stored.path.name} is signed by {signoff.by}, and is the base for the next quarter.")
+        if as_json:
+            print_json(stored.as_json())
+
+
+def prune(
+    book: BookArgument,
+    out: OutOption = None,
+    days: Annotated[float, typer.Option(min=0, help="Keep the entries used in this many days.")] = 30,
+) -> None:
+    """Delete old entries from the cache. Runs are never touched."""
+    with clear_errors():
+        entries, size = _store(book, out).prune(days)
+        say(f"Deleted {entries:,} cache entries, {size / 1e6:,.1f} MB.")

@@ -1,0 +1,125 @@
+"""Actual against expected since the prior run, on the accidents that it reserved for."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from reserveflow.findings import Note, Tables, remarks
+from reserveflow.movement.position import Position
+from reserveflow.periods import Calendar, month_of
+from reserveflow.standards.bands import Standards
+
+Row = tuple[str, float, float]
+
+
+def within(flows: pd.DataFrame, column: str, start: int, months: int) -> float:
+    """How much of a run-off by `period_end` falls in the first `months` after the month `start`.
+
+    Inside a period what is left falls geometrically, since a run-off is heaviest at its start.
+    """
+    by_period = flows.groupby("period_end")[column].sum()
+    ends = np.array([0, *(month_of(end) - start for end in by_period.index)])
+    left = by_period.sum() - np.concatenate([[0.0], by_period.cumsum()])
+    if months >= ends[-1]:
+        return float(left[0])
+    period = int(np.searchsorted(ends, months, side="right")) - 1
+    part = (months - ends[period]) / (ends[period + 1] - ends[period])
+    a, b = left[period : period + 2]
+    # The last period leaves nothing, which no geometric fall reaches.
+    return float(left[0] - (a * (b / a) ** part if a > 0 and b > 0.01 * a else a + (b - a) * part))
+
+
+def expected_within(position: Position, segment: str, kind: str, months: int) -> float:
+    flows = position.rows("cash_flows", segment, "selected")
+    if flows is None or (flows := flows[flows["kind"] == kind]).empty:
+        return 0.0
+    return within(flows, "payment", position.calendar.month, months)
+
+
+def ulae_paid_since(earlier: Calendar, position: Position, segment: str) -> float | None:
+    """A segment's paid ULAE between two dates; None unless `expenses` covers every month."""
+    expenses = position.rows("segment_expenses", segment)
+    if expenses is None:
+        return None
+    by_period = expenses.groupby(["period", "period_months"], as_index=False)["paid_ulae"].sum()
+    starts, lengths = by_period["period"].map(month_of), by_period["period_months"]
+    months = (np.minimum(starts + lengths - 1, position.calendar.month) - np.maximum(starts - 1, earlier.month)).clip(0)
+    if months.sum() < position.calendar.month - earlier.month:
+        return None
+    return float((by_period["paid_ulae"] * months / lengths).sum())
+
+
+def actual_vs_expected(prior: Position, current: Position) -> Tables:
+    rows, said = [], []
+    for segment in sorted(prior.by_segment("totals", "selected")):
+        if (emerged := current.rows("_emerged", segment)) is not None:
+            found = list(_from_claims(prior, current, segment, emerged.iloc[0]))
+        else:
+            found = list(_from_triangles(prior, current, segment))
+            if found and prior.calendar.month + 1 != prior.calendar.period_start(prior.calendar.month + 1):
+                reason = "Actual against expected leaves out the origin that was under way at the prior date."
+                said.append(Note("assumed", "actual_vs_expected", reason, segment))
+        rows += [(segment, *row) for row in found]
+    table = pd.DataFrame(rows, columns=["segment", "measure", "expected", "actual"])
+    return {"actual_vs_expected": table.astype({"expected": float, "actual": float})} | remarks(said)
+
+
+def _from_claims(prior: Position, current: Position, segment: str, emerged: pd.Series) -> Iterator[Row]:
+    months, step = current.calendar.month - prior.calendar.month, prior.calendar.origin_months
+    if segment in prior.by_segment("loss_reserves", "selected"):
+        whole = months // step * step
+        if emerged["usual_in_period"] > 0 and 0 <= emerged["usual_so_far"] <= emerged["usual_in_period"]:
+            # The reserve's payments are by whole periods; the segment's own history says how a period's are timed.
+            start, end = (expected_within(prior, segment, "loss", m) for m in (whole, whole + step))
+            expected = start + (end - start) * emerged["usual_so_far"] / emerged["usual_in_period"]
+        else:
+            expected = expected_within(prior, segment, "loss", months)
+        yield "loss_paid", expected, emerged["paid"]
+
+    paid = ulae_paid_since(prior.calendar, current, segment)
+    handled, standards = current.rows("_handled", segment), current.rows("standards", segment)
+    if paid is not None and handled is not None and standards is not None and segment in prior.reserves("ulae"):
+        cost = handled["claim_months"] * Standards.from_table(standards).at(handled["age"].to_numpy())
+        if cost.sum() > 0:
+            yield (
+                "ulae_paid",
+                expected_within(prior, segment, "ulae", months),
+                paid * cost[handled["old"]].sum() / cost.sum(),
+            )
+    yield from _counts(prior, segment, months, emerged["reported"], emerged["closed"])
+
+
+def _from_triangles(prior: Position, current: Position, segment: str) -> Iterator[Row]:
+    then, now = (_diagonal(position, segment) for position in (prior, current))
+    change = (now - then).dropna()
+    origins = change.index.get_level_values("origin")
+    change = change[[prior.calendar.exposure_share(origin) == 1 for origin in origins]]
+    measures = change.groupby(level="measure").sum()
+    months = current.calendar.month - prior.calendar.month
+    flows = prior.rows("loss_cash_flows", segment, "selected")
+    if "paid" in measures and flows is not None:
+        by_origin = flows[flows["origin"].isin(change["paid"].index)].groupby("origin")
+        expected = sum(within(rows, "payment", prior.calendar.month, months) for _, rows in by_origin)
+        yield "loss_paid", expected, measures["paid"]
+    if "reported_count" in measures and len(change) == len(then):
+        closed = measures.get("closed_count", measures["reported_count"] - measures.get("open_count", np.nan))
+        yield from _counts(prior, segment, months, measures["reported_count"], closed)
+
+
+def _counts(prior: Position, segment: str, months: int, reported: float, closed: float) -> Iterator[Row]:
+    flow = prior.standard_cost_rows("ulae_claim_flow", segment)
+    if flow is not None:
+        flow = flow.assign(net=flow["closures"] - flow["reopenings"].fillna(0))
+        yield "claims_reported", within(flow, "reports", prior.calendar.month, months), reported
+        if not pd.isna(closed):
+            yield "claims_closed", within(flow, "net", prior.calendar.month, months), closed
+
+
+def _diagonal(position: Position, segment: str) -> pd.Series:
+    """The accident-period values at the valuation date, by measure and origin."""
+    cells = position.rows("triangles", segment)
+    if cells is None:
+        cells = pd.DataFrame(columns=["basis", "measure", "origin", "age_months", "value"])
+    at_date = cells["age_months"] == cells["origin"].map(position.calendar.age)
+    return cells[at_date & (cells["basis"] == "accident")].set_index(["measure", "origin"])["value"].astype(float)

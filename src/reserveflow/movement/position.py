@@ -1,0 +1,61 @@
+"""One valuation's tables, by segment."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from reserveflow.periods import Calendar, month_of
+
+
+@dataclass(frozen=True)
+class Position:
+    calendar: Calendar
+    read: Callable[[str], pd.DataFrame | None]
+    _kept: dict[tuple[str, str | None], dict[str, pd.DataFrame]] = field(default_factory=dict, init=False)
+
+    def by_segment(self, table: str, estimate: str | None = None) -> dict[str, pd.DataFrame]:
+        if (table, estimate) not in self._kept:
+            frame = self.read(table)
+            if frame is not None and estimate:
+                frame = frame[frame["estimate"] == estimate]
+            self._kept[table, estimate] = {} if frame is None else dict(iter(frame.groupby("segment", sort=False)))
+        return self._kept[table, estimate]
+
+    def rows(self, table: str, segment: str, estimate: str | None = None) -> pd.DataFrame | None:
+        return self.by_segment(table, estimate).get(segment)
+
+    def reserves(self, kind: str, estimate: str = "selected") -> dict[str, float]:
+        totals = self.read("totals")
+        if totals is None:
+            return {}
+        rows = totals[(totals["kind"] == kind) & (totals["estimate"] == estimate)]
+        return dict(zip(rows["segment"], rows["reserve"], strict=True))
+
+    def failed(self, segment: str) -> bool:
+        findings = self.rows("findings", segment)
+        return findings is not None and bool((findings["severity"] == "error").any())
+
+    def standard_cost_rows(self, table: str, segment: str) -> pd.DataFrame | None:
+        """The rows of the `standard_cost` estimate with most weight in the selection, if it has any."""
+        estimates = self.rows("ulae_estimates", segment)
+        if estimates is None:
+            return None
+        weighted = estimates[(estimates["method"] == "standard_cost") & (estimates["weight"] > 0)]
+        return (
+            self.rows(table, segment, weighted.loc[weighted["weight"].idxmax(), "estimate"]) if len(weighted) else None
+        )
+
+    def inflation(self, segment: str) -> float:
+        trend = self.rows("cost_trend", segment)
+        return 0.0 if trend is None else float(trend["rate"].iloc[0])
+
+    def share_after(self, origins: pd.Series, earlier: Calendar) -> np.ndarray:
+        """The part of each origin's accidents so far that fell after an earlier date, if they come evenly."""
+        starts = np.array([month_of(origin) for origin in origins], dtype=int)
+        then, now = (
+            np.clip(calendar.month + 1 - starts, 0, self.calendar.origin_months)
+            for calendar in (earlier, self.calendar)
+        )
+        return 1 - then / now

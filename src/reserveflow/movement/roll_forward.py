@@ -1,0 +1,170 @@
+"""From the prior reserve to today's, by re-running with one thing changed at a time.
+
+Each step is the difference between two valuations, so the steps leave no remainder. The one step that moves the date
+is split into payments, the cost of new accidents, and what that leaves: the change in the cost of the old ones.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from reserveflow.findings import Note, Tables, remarks
+from reserveflow.movement.emergence import expected_within, ulae_paid_since
+from reserveflow.movement.position import Position
+from reserveflow.standards.bands import Standards
+
+STEPS = (
+    "opening",
+    "changed_software",
+    "restated_data",
+    "payments",
+    "new_exposure",
+    "actual_vs_expected",
+    "changed_assumptions",
+    "changed_selections",
+)
+Steps = dict[str, float]
+
+
+@dataclass(frozen=True)
+class Chain:
+    opening: Position
+    same_software: Position  # the prior run's extracts and settings, on today's release
+    restated: Position  # today's extracts, cut at the prior date
+    rolled: Position  # and at today's date
+    reassumed: Position  # and with today's assumptions
+    closing: Position  # and with today's selections
+
+
+def roll_forward(chain: Chain, *, upgraded: bool) -> Tables:
+    said: list[Note] = []
+    tables = {}
+    for table, kinds in (
+        ("roll_forward", (("loss", "selected"), ("ulae", "selected"))),
+        ("dcc_roll_forward", (("loss", "selected_dcc"),)),
+    ):
+        rows = [
+            (segment, kind, step, steps[step] + 0.0)
+            for kind, estimate in kinds
+            for segment, steps in _segments(chain, kind, estimate, said)
+            for step in STEPS
+            if upgraded or step != "changed_software"
+        ]
+        tables[table] = pd.DataFrame(rows, columns=["segment", "kind", "step", "amount"])
+    return tables | remarks(dict.fromkeys(said))
+
+
+def _segments(chain: Chain, kind: str, estimate: str, said: list[Note]) -> Iterator[tuple[str, Steps]]:
+    positions = [chain.opening, chain.same_software, chain.restated, chain.rolled, chain.reassumed, chain.closing]
+    reserves = [position.reserves(kind, estimate) for position in positions]
+    for segment in sorted(reserves[0].keys() | reserves[-1].keys()):
+
+        def note(message: str, segment: str = segment) -> None:
+            said.append(Note("assumed", "roll_forward", message, segment))
+
+        # A what-if that cannot be valued gives way to its neighbour at the same date.
+        used = list(range(6))
+        for index, neighbour in ((1, 0), (2, 1), (4, 5), (3, 4)):
+            if segment not in reserves[index] and positions[index].failed(segment):
+                used[index] = used[neighbour]
+                note(f"A {kind} what-if could not be valued, so actual_vs_expected also holds that step's change.")
+        opening, same, restated, rolled, reassumed, closing = (reserves[i].get(segment, 0.0) for i in used)
+        steps = dict.fromkeys(STEPS, 0.0) | {
+            "opening": opening,
+            "changed_software": same - opening,
+            "restated_data": restated - same,
+            "changed_assumptions": reassumed - rolled,
+            "changed_selections": closing - reassumed,
+        }
+        before, after = positions[used[2]], positions[used[3]]
+        if segment not in reserves[used[3]] or before.calendar.as_of == after.calendar.as_of:
+            passage = {"restated_data": rolled - restated}
+        elif kind == "loss":
+            passage = _loss_passage(before, after, segment, estimate, note)
+        else:
+            passage = _ulae_passage(before, after, segment, rolled - restated, note)
+        yield segment, steps | {step: steps[step] + amount for step, amount in passage.items()}
+
+
+def _loss_passage(before: Position, after: Position, segment: str, estimate: str, note: Callable[[str], None]) -> Steps:
+    new = after.by_segment("loss_reserves", estimate)[segment].set_index("origin")
+    old = before.rows("loss_reserves", segment, estimate)
+    old = new.iloc[:0] if old is None else old.set_index("origin")
+    if new["paid"].isna().all():
+        note("There is no paid triangle, so the payments step is the change in the measure that was projected.")
+
+    # An origin that only one extract has is a change of data. With claims, it is one whose first claim came late.
+    dropped = old.index.difference(new.index)
+    added = new.index[:0]
+    if after.rows("monthly_movements", segment) is None:
+        added = new.index[new.index <= before.calendar.as_of].difference(old.index)
+    restated = new.loc[added, "reserve"].sum() - old.loc[dropped, "reserve"].sum()
+    new, old = new.drop(added), old.drop(dropped)
+
+    paid_then, paid_now = ((rows["ultimate"] - rows["reserve"]).sum() for rows in (old, new))
+    new_exposure = new["ultimate"].to_numpy() @ after.share_after(new.index, before.calendar)
+    return {
+        "restated_data": restated,
+        "payments": paid_then - paid_now,
+        "new_exposure": new_exposure,
+        "actual_vs_expected": new["ultimate"].sum() - new_exposure - old["ultimate"].sum(),
+    }
+
+
+def _ulae_passage(before: Position, after: Position, segment: str, change: float, note: Callable[[str], None]) -> Steps:
+    expected = expected_within(before, segment, "ulae", after.calendar.month - before.calendar.month)
+    paid = ulae_paid_since(before.calendar, after, segment)
+    new_exposure = None if paid is None else _cost_of_new_claims(before, after, segment)
+    if paid is None:
+        note("`expenses` does not cover the months since the prior run, so ULAE payments are those that it expected.")
+        paid = expected
+    if new_exposure is None:
+        note("New ULAE exposure is the reserve now held for new origins, plus payments beyond those expected.")
+        held = after.by_segment("ulae_reserves", "selected")[segment]
+        share = after.share_after(
+            held["origin"].fillna(before.calendar.origin_of(before.calendar.as_of)), before.calendar
+        )
+        new_exposure = held["reserve"].to_numpy() @ share + max(paid - expected, 0.0)
+    return {"payments": -paid, "new_exposure": new_exposure, "actual_vs_expected": change + paid - new_exposure}
+
+
+def _cost_of_new_claims(before: Position, after: Position, segment: str) -> float | None:
+    """The ultimate number of claims from the new accidents, times the cost of handling one to its end."""
+    counts = after.standard_cost_rows("ulae_late_reports", segment)
+    survival, rows = after.rows("_survival", segment), after.rows("standards", segment)
+    if counts is None or survival is None or rows is None or counts["reported_claims"].isna().any():
+        return None
+    ultimate = counts["reported_claims"].to_numpy()
+    if "ibnr" in set(after.by_segment("ulae_reserves", "selected")[segment]["component"]):
+        ultimate = ultimate + counts["late_reports"].to_numpy()
+    claims = ultimate @ after.share_after(counts["origin"], before.calendar)
+    standards, ages = Standards.from_table(rows), survival["age"].to_numpy()
+    reported_in = (before.calendar.month + 1 + after.calendar.month) / 2
+    trend = standards.trend(after.inflation(segment), reported_in + ages - 1)
+    return float(claims * np.sum(survival["open_share"].to_numpy() * standards.at(ages) * trend))
+
+
+def ulae_drivers(opening: Position, what_ifs: Mapping[str, Position], closing: Position) -> Tables:
+    """The change in the ULAE reserve by cause. The what-ifs are at today's date, and each adds one change:
+
+    `claim_volume` has today's claims, `closing_speed` today's closure rates, `standards` today's standards and
+    `inflation` today's rate. The first three are put at the prior date's prices, so the passing of time is inflation.
+    """
+    rows, said = [], []
+    opened, closed = opening.reserves("ulae"), closing.reserves("ulae")
+    values = {driver: position.reserves("ulae") for driver, position in what_ifs.items()}
+    years = (closing.calendar.month - opening.calendar.month) / 12
+    for segment in sorted(opened.keys() & closed.keys()):
+        by_standards = opening.standard_cost_rows("ulae_workload", segment) is not None
+        if not by_standards or any(segment not in reserves for reserves in values.values()):
+            reason = "The ULAE change is not split by cause: that needs a standard-cost reserve at both dates."
+            said.append(Note("skipped", "ulae_drivers", reason, segment))
+            continue
+        prices = (1 + opening.inflation(segment)) ** years
+        levels = {d: reserves[segment] / (1 if d == "inflation" else prices) for d, reserves in values.items()}
+        levels["method"] = closed[segment]
+        amounts = np.diff([opened[segment], *levels.values()])
+        rows += [(segment, driver, amount) for driver, amount in zip(levels, amounts, strict=True)]
+    return {"ulae_drivers": pd.DataFrame(rows, columns=["segment", "driver", "amount"])} | remarks(said)

@@ -1,0 +1,85 @@
+"""How past loss reserves have run off (Salzmann, "RLS Yardsticks to Identify Financial Weakness", 1981, Exhibit R).
+
+A developed reserve is what has been paid since on the accidents up to a date, plus what is now held for them.
+Her exhibit includes loss expense; paid ULAE is seldom known by accident year that far back, so this one is loss only.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+
+import pandas as pd
+
+from reserveflow.findings import Note, Tables, remarks
+from reserveflow.movement.position import Position
+from reserveflow.periods import age_at, is_month_end, month_of
+
+
+@dataclass(frozen=True)
+class Developed:
+    paid_since: float
+    unpaid_now: float
+
+    @property
+    def reserve(self) -> float:
+        return self.paid_since + self.unpaid_now
+
+
+def ends_an_origin(position: Position, day: date) -> bool:
+    following = month_of(day) + 1
+    return is_month_end(day) and position.calendar.period_start(following) == following
+
+
+def developed_reserve(position: Position, day: date) -> Developed | None:
+    """None unless the date ends an origin period and every segment's paid triangle has that diagonal."""
+    reserves, triangles = position.read("loss_reserves"), position.read("triangles")
+    if reserves is None or triangles is None or not ends_an_origin(position, day):
+        return None
+    held = reserves[(reserves["estimate"] == "selected") & (reserves["origin"] <= day)]
+    paid = triangles[(triangles["basis"] == "accident") & (triangles["measure"] == "paid")]
+    then = paid[paid["age_months"] == paid["origin"].map({o: age_at(o, day) for o in paid["origin"].unique()})]
+    rows = held.merge(then, on=["segment", "origin"], how="left")
+    if rows.empty or rows[["paid", "value"]].isna().any(axis=None):
+        return None
+    return Developed(float((rows["paid"] - rows["value"]).sum()), float(rows["reserve"].sum()))
+
+
+def reserve_runoff(position: Position, from_runs: Mapping[date, float], stated: Mapping[date, float]) -> Tables:
+    """The statement's figure for a date goes before an earlier run's."""
+    booked = {day: ("run", amount) for day, amount in from_runs.items() if ends_an_origin(position, day)}
+    booked |= {day: ("statement", amount) for day, amount in stated.items() if day < position.calendar.as_of}
+    rows, said = [], []
+    for day, (source, amount) in sorted(booked.items()):
+        if (developed := developed_reserve(position, day)) is None:
+            reason = (
+                f"The reserve booked at {day} is not run off: that needs the last day of an origin period, "
+                "and every segment's paid triangle at that date."
+            )
+            said.append(Note("skipped", "reserve_runoff", reason))
+            continue
+        premium = _premium_of_year_to(position, day)
+        rows.append(
+            {
+                "valuation": day,
+                "source": source,
+                "booked": amount,
+                "paid_since": developed.paid_since,
+                "unpaid_now": developed.unpaid_now,
+                "developed": developed.reserve,
+                "deficiency": developed.reserve - amount,
+                "earned_premium": premium,
+                "developed_to_premium": developed.reserve / premium,
+            }
+        )
+    return {"reserve_runoff": pd.DataFrame(rows)} | remarks(said)
+
+
+def _premium_of_year_to(position: Position, day: date) -> float:
+    """NaN unless every reserved segment has premium for all of the twelve months."""
+    exposure, segments = position.read("exposure"), list(position.reserves("loss"))
+    if exposure is None:
+        return float("nan")
+    in_year = exposure["origin"].map(lambda origin: 0 < age_at(origin, day) <= 12)
+    premium = exposure.loc[in_year & exposure["segment"].isin(segments), "earned_premium"].dropna()
+    whole = len(premium) == len(segments) * 12 // position.calendar.origin_months and premium.sum() > 0
+    return float(premium.sum()) if whole else float("nan")

@@ -1,0 +1,89 @@
+"""What changed since the prior run, and Salzmann's yardsticks."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cache
+from pathlib import Path
+
+import pandas as pd
+
+from reserveflow.ingest.extracts import Extracts
+from reserveflow.ledger import emergence
+from reserveflow.movement import roll_forward
+from reserveflow.movement.emergence import actual_vs_expected
+from reserveflow.movement.position import Position
+from reserveflow.movement.runoff import reserve_runoff
+from reserveflow.movement.settings import StatementSettings
+from reserveflow.movement.yardsticks import yardsticks
+from reserveflow.periods import Calendar
+from reserveflow.runs.folder import Folder, stacked, write_tables
+from reserveflow.tasks.stage import stage
+
+TITLE = "What changed"
+
+
+@dataclass(frozen=True)
+class Valued:
+    """The folders that hold one valuation."""
+
+    calendar: Calendar
+    folders: Sequence[Folder]
+
+    def position(self) -> Position:
+        return Position(self.calendar, cache(lambda name: stacked(self.folders, name)))
+
+
+@stage(TITLE)
+def reserve_movement(out: Path, chain: Sequence[Valued], upgraded: bool) -> None:
+    positions = {id(valued): valued.position() for valued in chain}
+    steps = roll_forward.Chain(*(positions[id(valued)] for valued in chain))
+    write_tables(out, roll_forward.roll_forward(steps, upgraded=upgraded))
+
+
+@stage(TITLE)
+def ulae_movement(out: Path, opening: Valued, what_ifs: Mapping[str, Valued], closing: Valued) -> None:
+    positions = {driver: valued.position() for driver, valued in what_ifs.items()}
+    write_tables(out, roll_forward.ulae_drivers(opening.position(), positions, closing.position()))
+
+
+@stage(TITLE)
+def claims_since(out: Path, ingested: Folder, history: Folder, calendar: Calendar, earlier: int) -> None:
+    with Extracts(ingested, calendar) as extracts:
+        if with_spells := history.has("_spells"):
+            extracts.view("spells", history.file("_spells"))
+            write_tables(out, {"_handled": emergence.handled(extracts, earlier)})
+        if extracts.has("claims"):
+            write_tables(out, {"_emerged": emergence.emerged(extracts, earlier, with_spells=with_spells)})
+
+
+@stage(TITLE)
+def emergence_since(out: Path, prior: Valued, current: Valued) -> None:
+    write_tables(out, actual_vs_expected(prior.position(), current.position()))
+
+
+@stage(TITLE)
+def book_changes(out: Path, settings: Sequence[tuple[str, str, str]], inputs: Sequence[tuple[str, str, str]]) -> None:
+    tables = {
+        "setting_changes": pd.DataFrame(settings, columns=["key", "prior", "current"]),
+        "input_changes": pd.DataFrame(inputs, columns=["table", "file", "change"]),
+    }
+    write_tables(out, tables)
+
+
+@stage(TITLE)
+def past_reserves(
+    out: Path, current: Valued, prior: Folder | None, prior_loss: Mapping[date, float], statement: StatementSettings
+) -> None:
+    """Each run hands its successor the reserves of those before it, so only the prior run is ever needed."""
+    handed = prior.get("earlier_reserves") if prior else None
+    earlier = {} if handed is None else dict(zip(handed["valuation"], handed["loss_reserve"], strict=True))
+    earlier |= prior_loss
+    table = pd.DataFrame({"valuation": list(earlier), "loss_reserve": list(earlier.values())})
+    write_tables(out, {"earlier_reserves": table})
+    write_tables(out, reserve_runoff(current.position(), earlier, statement.booked_loss_reserves))
+
+
+@stage(TITLE)
+def statement_yardsticks(out: Path, current: Valued, statement: StatementSettings) -> None:
+    write_tables(out, yardsticks(current.position(), statement))
