@@ -20,7 +20,7 @@ from reserveflow.runs.manifest import InputFile, input_changes
 from reserveflow.runs.outcome import Outcome
 from reserveflow.runs.store import Store
 from reserveflow.tasks.movement import book_changes
-from reserveflow.tasks.publish import run_remarks, run_tables
+from reserveflow.tasks.publish import coverage, run_remarks, run_tables
 
 
 def close_quarter(run: Runner, book: Book, out: Path, *, check_only: bool = False) -> Outcome:
@@ -51,6 +51,7 @@ def compute_tables(
         valuation = value_book(run, book, ingested)
         apply_standards(run, book, ingested, valuation.history, valuation.study, valuation.ulae)
         total_company(run, book, valuation.losses, valuation.ulae)
+        run(coverage, valuation.folders, list(book.settings.segments))
         if not has_errors(run.results):
             explain_movement(run, book, ingested, valuation, prior)
         if prior:

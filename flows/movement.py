@@ -80,8 +80,7 @@ def _ulae_what_ifs(run: Runner, book: Book, ingested: Folder, today: Valuation, 
 
 
 def _valued(book: Book, valuation: Valuation) -> Valued:
-    folders = [valuation.history, valuation.study, *valuation.losses.values(), *valuation.ulae.values()]
-    return Valued(book.calendar, folders)
+    return Valued(book.calendar, valuation.folders)
 
 
 def _what_if(book: Book, given: Given) -> Book:

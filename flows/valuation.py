@@ -22,6 +22,10 @@ class Valuation:
     losses: dict[str, Folder]
     ulae: dict[str, Folder]
 
+    @property
+    def folders(self) -> list[Folder]:
+        return [self.history, self.study, *self.losses.values(), *self.ulae.values()]
+
 
 def value_book(run: Runner, book: Book, ingested: Folder) -> Valuation:
     history = run(claim_history, ingested, book.calendar, book.settings.latest_premium)

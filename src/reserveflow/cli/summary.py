@@ -10,6 +10,7 @@ from reserveflow.runs.run import Run
 
 MOST_WARNINGS = 8
 MOST_SEGMENTS = 12
+HEADINGS = {"loss": "Loss reserve", "dcc": "DCC reserve", "ulae": "ULAE reserve"}
 
 
 def show_outcome(outcome: Outcome) -> None:
@@ -56,17 +57,22 @@ def _heading(finding: Finding) -> str:
 
 
 def _show_reserves(run: Run, outcome: Outcome) -> None:
-    selected = run.tables.table("totals").query("estimate == 'selected'")
-    reserves = selected.pivot_table(index="segment", columns="kind", values="reserve", aggfunc="sum", sort=False)
-    reserves = reserves.reindex(columns=["loss", "ulae"])
-    if len(reserves) > MOST_SEGMENTS:
-        reserves = reserves.loc[reserves.sum(axis=1).sort_values(ascending=False).index]
-        rest = reserves.iloc[MOST_SEGMENTS - 1 :]
-        reserves = reserves.iloc[: MOST_SEGMENTS - 1]
-        reserves.loc[f"{len(rest)} others"] = rest.sum(min_count=1)
-    rows = [(str(segment), money(loss), money(ulae)) for segment, loss, ulae in reserves.itertuples()]
-    rows.append(("Total", money(outcome.totals["loss"]), money(outcome.totals["ulae"])))
+    totals = run.tables.table("totals")
+    totals = totals[totals["estimate"].isin(["selected", "selected_dcc"])]
+    kinds = totals["kind"].where(totals["estimate"] == "selected", "dcc")
+    reserves = totals.groupby(["segment", kinds])["reserve"].sum().unstack()
+    reserves = reserves[[kind for kind in HEADINGS if kind in reserves]]
+    lines = list(reserves.iterrows())
+    if len(lines) > MOST_SEGMENTS:
+        largest = reserves.sum(axis=1).nlargest(MOST_SEGMENTS - 1).index
+        rest = reserves.drop(largest)
+        lines = [*reserves.loc[largest].iterrows(), (f"{len(rest)} others", rest.sum(min_count=1))]
+    if len(lines) > 1:
+        lines.append(("Total", reserves.sum()))
+    rows = [(name, *map(money, amounts)) for name, amounts in lines]
     if outcome.prior_as_of:
-        prior = outcome.prior_totals
-        rows.append((f"At {outcome.prior_as_of}", money(prior["loss"]), money(prior["ulae"])))
-    show_table(("Segment", "Loss reserve", "ULAE reserve"), rows)
+        rows.append((f"At {outcome.prior_as_of}", *(money(outcome.prior_totals.get(kind)) for kind in reserves)))
+    if lines:
+        show_table(("Segment", *(HEADINGS[kind] for kind in reserves)), rows)
+    else:
+        say("The standards are measured, and the data allows no reserve.")

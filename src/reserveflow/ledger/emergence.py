@@ -49,7 +49,8 @@ def emerged(extracts: Extracts, earlier: int, *, with_spells: bool) -> pd.DataFr
         )
         select segment, coalesce(paid, 0) as paid, reported, closed::double as closed,
             coalesce(usual_so_far, 0) as usual_so_far, coalesce(usual_in_period, 0) as usual_in_period
-        from reports left join since using (segment) left join usual using (segment) left join ({closings}) using (segment)
+        from reports left join since using (segment) left join usual using (segment)
+        left join ({closings}) using (segment)
         order by segment
     """)
 

@@ -8,9 +8,11 @@ import hashlib
 import json
 import os
 import shutil
+import tempfile
 import time
 import uuid
 from collections.abc import Callable, Mapping
+from contextvars import ContextVar
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -22,6 +24,12 @@ from reserveflow.runs.folder import Folder
 from reserveflow.runs.hashing import Source, code_version, hash_files
 
 LISTING = "hashes.json"
+_entry_at_work: ContextVar[Path | None] = ContextVar("entry_at_work", default=None)
+
+
+def scratch_folder() -> Path:
+    """Where a stage may spill to disk: its own cache entry, so that claim data stays under `--out`."""
+    return _entry_at_work.get() or Path(tempfile.gettempdir())
 
 
 def _described(value: Any, sources: list[Source]) -> Any:
@@ -62,9 +70,11 @@ class Cache:
         out = entry / uuid.uuid4().hex[:12]
         out.mkdir(parents=True)
         try:
+            at_work = _entry_at_work.set(entry)
             try:
                 work(out, *args, **kwargs)
             finally:
+                _entry_at_work.reset(at_work)
                 for source in sources:
                     source.require_unchanged()
             hashes = hash_files(out)
