@@ -7,9 +7,11 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 
 from reserveflow.findings import Finding, Note
-from reserveflow.triangles.triangle import Floats
+from reserveflow.periods import month_end, month_of
+from reserveflow.triangles.triangle import Floats, Triangle
 
 LEVELS = np.array([*range(1, 100), 99.5])
 
@@ -80,3 +82,22 @@ def warning(rule: str, message: str) -> Finding:
 
 def assumed(message: str) -> Note:
     return Note("assumed", "loss", message)
+
+
+def parameters(values: Mapping[str, float], std_errors: Mapping[str, float] | None = None) -> Columns:
+    """Rows of `loss_parameters`."""
+    return {
+        "parameter": list(values),
+        "value": np.array(list(values.values()), dtype=float),
+        "std_error": np.array([(std_errors or {}).get(name, np.nan) for name in values], dtype=float),
+    }
+
+
+def residuals(triangle: Triangle, cells: NDArray[np.bool_], ages: ArrayLike, **values: Floats) -> Columns:
+    """Rows of `loss_residuals` for the marked cells, whose columns end at `ages`."""
+    row, column = np.nonzero(cells)
+    age = np.asarray(ages, dtype=int)[column]
+    months = np.array([month_of(origin) for origin in triangle.origins])[row] + age - 1
+    ends = {month: month_end(month) for month in set(months.tolist())}
+    place = {"origin": np.array(triangle.origins)[row], "age_months": age}
+    return place | {"period_end": [ends[month] for month in months]} | {name: v[cells] for name, v in values.items()}

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pydantic import BeforeValidator
 
 from reserveflow.periods import month_of
-from reserveflow.triangles.triangle import Triangle
+from reserveflow.triangles.triangle import Floats, Triangle
 
 Mask = NDArray[np.bool_]
 
@@ -50,6 +50,12 @@ def matching(label: str, triangle: Triangle) -> Mask:
     """The origins that a label names."""
     span = _span(label)
     return np.array([month_of(origin) in span for origin in triangle.origins])
+
+
+def years_apart(triangle: Triangle) -> Floats:
+    """Years from the average accident of each origin (columns) to that of each other (rows)."""
+    middle = triangle.exposure_share * triangle.origin_months / 2 - triangle.current_ages
+    return (middle[:, None] - middle) / 12
 
 
 def origin_name(origin: date, origin_months: int) -> str:

@@ -11,6 +11,7 @@ from reserveflow.options import Options, unknown
 
 SELECTED = "selected"
 SELECTED_DCC = "selected_dcc"
+PICKED = "picked"  # stands in the weights for an ultimate picked by hand
 
 
 def _some_weight(weights: dict[str, float]) -> dict[str, float]:
@@ -73,8 +74,8 @@ class LossSettings(Options):
 
     @model_validator(mode="after")
     def _weights_name_estimates(self) -> Self:
-        if taken := {SELECTED, SELECTED_DCC} & set(self.estimates):
-            raise ValueError(f"{min(taken)!r} is the name of the result; give the estimate another name")
+        if taken := {SELECTED, SELECTED_DCC, PICKED} & set(self.estimates):
+            raise ValueError(f"{min(taken)!r} has a meaning of its own in the results; give the estimate another name")
         weighted = [(SELECTED, self.selected), (SELECTED_DCC, self.selected_dcc)]
         for key, weights in weighted + [(SELECTED, each.selected) for each in self.origins.values()]:
             named = self.named(dcc=key == SELECTED_DCC)

@@ -1,0 +1,21 @@
+"""Loss reserves, fanned out by segment."""
+
+from reserveflow.book.book import Book
+from reserveflow.flows.runner import Runner
+from reserveflow.runs.folder import Folder
+from reserveflow.tasks.loss import incomplete_increments, large_claim_excess, segment_losses
+
+
+def reserve_losses(run: Runner, book: Book, ingested: Folder, history: Folder) -> dict[str, Folder]:
+    settings, calendar = book.loss, book.calendar
+    incremental = any(not extract.cumulative for extract in book.settings.inputs.triangles)
+    increments = run(incomplete_increments, ingested, calendar) if incremental else None
+    tables = [history.get("triangles"), history.get("exposure"), increments.get("_increments") if increments else None]
+    segments = sorted({segment for table in tables if table is not None for segment in table["segment"].unique()})
+
+    caps = {segment: large.cap for segment in segments if (large := settings[segment].large_claims)}
+    by_claim = ingested.has("_claims") and ingested.has("_transactions")
+    excess = run(large_claim_excess, ingested, calendar, caps) if caps and by_claim else None
+    shared = {"history": history, "calendar": calendar, "increments": increments}
+    calls = {s: {**shared, "settings": settings[s], "large": excess if s in caps else None} for s in segments}
+    return run.by_segment(segment_losses, calls)

@@ -1,0 +1,61 @@
+"""Findings on what a segment's reserve does not cover, or cannot be taken at face value."""
+
+import numpy as np
+
+from reserveflow.loss.development import latest_ages
+from reserveflow.loss.estimate import Estimate, Remark, assumed, warning
+from reserveflow.loss.experience import Experience
+from reserveflow.loss.origins import origin_names
+from reserveflow.periods import month_of, month_start
+
+
+def gaps(experience: Experience) -> list[Remark]:
+    """Origins that are missing, and latest values that are older than the valuation date."""
+    shape, said = experience.shape, list[Remark]()
+    expected = map(month_start, range(month_of(shape.origins[0]), month_of(shape.as_of) + 1, shape.origin_months))
+    if missing := [origin for origin in expected if origin not in shape.origins]:
+        message = (
+            f"The triangles have no value for {origin_names(missing, shape)}, so the reserve holds nothing for "
+            "accidents there. Supply the values (0 if there was no loss), unless no business was written."
+        )
+        said.append(warning("missing_origin", message))
+    for measure in filter(experience.has, ("paid", "incurred", "dcc_paid")):
+        triangle = experience.triangle(measure)
+        behind = latest_ages(triangle) < np.minimum(triangle.current_ages, experience.to_age_months or np.inf)
+        past_the_end = triangle.latest_index == len(triangle.ages) - 1
+        past_the_end &= (latest_ages(triangle) == triangle.current_ages).any()
+        if (stale := behind & ~past_the_end).any():
+            message = (
+                f"The latest {measure} of {experience.name(stale)} is from before {shape.as_of}. It is projected from "
+                "its own age, so the reserve may include what has been paid since. Supply the latest diagonal."
+            )
+            said.append(warning("stale_value", message))
+        if (old := behind & past_the_end).any():
+            message = (
+                f"{measure.capitalize()} at age {triangle.ages[-1]}, the last given, stands for the amount to date"
+            )
+            said.append(assumed(f"{message} of {experience.name(old)}."))
+    if (share := shape.exposure_share[-1]) < 1:
+        message = f"Only accidents up to {shape.as_of} are reserved: {share:.0%} of the latest origin period"
+        said.append(assumed(f"{message}, over which accidents are taken to fall evenly."))
+    if experience.to_age_months:
+        said.append(assumed(f"Every reserve holds only the payments up to age {experience.to_age_months} months."))
+    return said
+
+
+def surprises(experience: Experience, selected: Estimate) -> list[Remark]:
+    """A selected reserve that is below zero, or zero for want of any loss."""
+    if not selected.ultimate.any():
+        message = (
+            "No loss has emerged, so the selected reserve is zero. If there is exposure, name an estimate that "
+            "needs no experience: expected_loss_ratio, or bornhuetter_ferguson with a benchmark."
+        )
+        return [warning("no_losses", message)]
+    negative = selected.reserve < -0.001 * np.abs(selected.reserve).sum()
+    if not negative.any():
+        return []
+    message = (
+        f"The reserve is negative for {experience.name(negative)} ({selected.reserve[negative].sum():,.0f}): "
+        "more has been paid than the ultimate. Unless recoveries are expected, change the selection there."
+    )
+    return [warning("negative_reserve", message)]

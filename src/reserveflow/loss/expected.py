@@ -1,0 +1,54 @@
+"""Expected ultimates from premium or exposures and a loss ratio."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from reserveflow.errors import CannotFit
+from reserveflow.loss.estimate import Remark, warning
+from reserveflow.loss.experience import Experience, ExposureBase
+from reserveflow.loss.origins import OriginLabel, matching
+from reserveflow.loss.registry import EstimateOptions
+from reserveflow.triangles.triangle import Floats
+
+LossRatio = Annotated[float, Field(ge=0)]
+IMPLAUSIBLE_LOSS_RATIO = 10
+
+
+class ExpectedOptions(EstimateOptions):
+    """`loss_ratio` is one figure or a table by origin; on `exposures` it is the loss per unit."""
+
+    exposure: ExposureBase = "earned_premium"
+    loss_ratio: LossRatio | dict[OriginLabel, LossRatio] | None = None
+
+
+def exposure_and_ratio(experience: Experience, options: ExpectedOptions) -> tuple[Floats, Floats, list[Remark]]:
+    """By origin. The book's loss ratios come before the exposure table's, and a narrower label before a wider one."""
+    exposure, remarks = experience.exposure(options.exposure), zero_exposure(experience, options.exposure)
+    on_premium = options.exposure == "earned_premium"
+    table_applies = on_premium and options.measure != "dcc_paid"
+    ratio = experience.by_origin("expected_loss_ratio") if table_applies else np.full(len(exposure), np.nan)
+    if isinstance(options.loss_ratio, dict):
+        named = {label: matching(label, experience.shape) for label in options.loss_ratio}
+        for label in sorted(named, key=lambda label: -named[label].sum()):
+            ratio[named[label]] = options.loss_ratio[label]
+            if not named[label].any():
+                message = f"The loss ratio for origin {label} matches no origin. Correct it or remove it."
+                remarks.append(warning("unmatched_selection", message))
+    elif options.loss_ratio is not None:
+        ratio[:] = options.loss_ratio
+    if (missing := ~(ratio >= 0)).any():
+        table = ", or expected_loss_ratio in the exposure table" if table_applies else ""
+        raise CannotFit(f"there is no loss ratio for {experience.name(missing)}; give the estimate a loss_ratio{table}")
+    if on_premium and ratio.max() > IMPLAUSIBLE_LOSS_RATIO:
+        raise CannotFit(f"a loss ratio of {ratio.max():g} is {ratio.max():.0%} of premium; write 65% as 0.65")
+    return exposure, ratio, remarks
+
+
+def zero_exposure(experience: Experience, base: ExposureBase) -> list[Remark]:
+    losses = np.fmax(experience.latest("paid"), experience.latest("incurred"))
+    if not (odd := (experience.by_origin(base) == 0) & (losses > 0)).any():
+        return []
+    message = f"{base} is zero for {experience.name(odd)} despite losses, so nothing more is expected there. Check it."
+    return [warning("zero_exposure", message)]

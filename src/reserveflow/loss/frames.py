@@ -1,0 +1,61 @@
+"""A run's long tables as the inputs of the loss methods."""
+
+from collections.abc import Mapping
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from reserveflow.loss.experience import Experience
+from reserveflow.periods import Calendar, month_of
+from reserveflow.triangles.triangle import Triangle
+
+AMOUNTS = ("paid", "incurred", "dcc_paid")
+
+
+def triangles_from(cells: pd.DataFrame | None, calendar: Calendar, basis: str = "accident") -> dict[str, Triangle]:
+    """One segment's rows of `triangles`, by measure."""
+    if cells is None:
+        return {}
+    wanted = (cells["basis"] == basis).to_numpy() & cells["value"].notna().to_numpy()
+    measures, cells = cells["measure"].to_numpy(), cells[["origin", "age_months", "value"]]
+    return {
+        measure: Triangle.from_frame(cells[wanted & (measures == measure)], calendar.as_of, calendar.origin_months)
+        for measure in sorted(set(measures[wanted]))
+    }
+
+
+def experience_from(
+    triangles: pd.DataFrame | None,
+    exposure: pd.DataFrame | None,
+    calendar: Calendar,
+    segment: str = "",
+    to_age_months: int | None = None,
+    increments: pd.DataFrame | None = None,
+) -> Experience | None:
+    """From one segment's rows of `triangles` and `exposure`. None if it has no amounts by accident period."""
+    cumulative, by_period = triangles_from(triangles, calendar), triangles_from(increments, calendar)
+    if not {*cumulative, *by_period} & set(AMOUNTS):
+        return None
+
+    def by_origin(column: str) -> dict[date, float]:
+        if exposure is None or column not in exposure:
+            return {}
+        values = exposure[column].to_numpy(dtype=float, na_value=np.nan).tolist()
+        return {origin: value for origin, value in zip(exposure["origin"], values, strict=True) if not np.isnan(value)}
+
+    figures = (by_origin(column) for column in ("earned_premium", "exposures", "expected_loss_ratio"))
+    premium, exposures, loss_ratios = figures
+    return Experience(cumulative, premium, exposures, loss_ratios, to_age_months, segment, increments=by_period)
+
+
+def excess_triangles(movements: pd.DataFrame | None, like: Triangle) -> Mapping[str, Triangle]:
+    """Monthly changes above the claim cap (origin, month, paid, incurred, large_count) on the cells of `like`."""
+    changes = {measure: np.zeros(like.values.shape) for measure in ("paid", "incurred", "large_count")}
+    if movements is not None:
+        rows = {month_of(origin): row for row, origin in enumerate(like.origins)}
+        kept = movements[movements["origin"].isin(list(rows))]
+        cells = kept["origin"].map(rows).to_numpy(int), np.searchsorted(like.ages, kept["month"] - kept["origin"] + 1)
+        for measure, values in changes.items():
+            np.add.at(values, cells, kept[measure].to_numpy(dtype=float))
+    return {m: like.with_values(np.where(like.known, each.cumsum(axis=1), np.nan)) for m, each in changes.items()}

@@ -1,0 +1,25 @@
+"""The Bornhuetter-Ferguson method."""
+
+from reserveflow.loss.development import develop
+from reserveflow.loss.estimate import Estimate
+from reserveflow.loss.expected import ExpectedOptions, exposure_and_ratio
+from reserveflow.loss.experience import Experience
+from reserveflow.loss.judgment import DevelopmentOptions
+from reserveflow.loss.projection import developed_estimate, showing
+from reserveflow.loss.registry import method
+
+
+class BornhuetterFergusonOptions(ExpectedOptions, DevelopmentOptions):
+    pass
+
+
+@method("bornhuetter_ferguson", BornhuetterFergusonOptions)
+def bornhuetter_ferguson(experience: Experience, options: BornhuetterFergusonOptions) -> Estimate:
+    """Ultimate = latest value + earned premium × expected loss ratio × the share that has yet to emerge.
+
+    Assumes that what has emerged says nothing about what is still to come.
+    """
+    exposure, loss_ratio, remarks = exposure_and_ratio(experience, options)
+    development = develop(experience.triangle(options.measure), options)
+    estimate = developed_estimate(experience, options.measure, development, expected=exposure * loss_ratio)
+    return showing(estimate, exposure=exposure, loss_ratio=loss_ratio).noting(*remarks)

@@ -1,0 +1,105 @@
+"""Mack's standard error of the chain ladder, and Merz and Wüthrich's for the next twelve months."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from pydantic import Field
+
+from reserveflow.loss.development import Development, develop, latest_ages
+from reserveflow.loss.distribution import with_errors
+from reserveflow.loss.estimate import Estimate, residuals, warning
+from reserveflow.loss.experience import Experience
+from reserveflow.loss.judgment import DevelopmentOptions
+from reserveflow.loss.pattern import parts_between
+from reserveflow.loss.projection import developed_estimate
+from reserveflow.loss.registry import method
+from reserveflow.loss.variability import LastSigma, tail_variability, variability, weights
+from reserveflow.triangles.triangle import Floats
+
+
+class MackOptions(DevelopmentOptions):
+    last_sigma: LastSigma = "mack"
+    tail_sigma: float | None = Field(default=None, ge=0)
+    tail_std_error: float | None = Field(default=None, ge=0)
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """Origins (rows) by development steps, the tail last (columns)."""
+
+    ahead: Floats  # the part of each step that an origin has still to pass
+    next_year: Floats  # the part that it passes in the next twelve months
+    weight: Floats  # the weight of its link ratio at that step
+    effect: Floats  # the change in its ultimate for a unit change in that link ratio
+
+
+@method("mack", MackOptions)
+def mack(experience: Experience, options: MackOptions) -> Estimate:
+    """The chain ladder with Mack's (1993, 1999) prediction error and Merz and Wüthrich's (2008) one-year error.
+
+    Assumes independent origins, uncorrelated link ratios, and a variance in proportion to the amount developed
+    (to its square for the simple average). Percentiles are those of a lognormal with that mean and error.
+    """
+    development = develop(experience.triangle(options.measure), options)
+    estimate = developed_estimate(experience, options.measure, development)
+    measured = variability(development, options.last_sigma)
+    tail_sigma, tail_error = tail_variability(development, measured)
+    sigma = np.append(measured.sigma, tail_sigma if options.tail_sigma is None else options.tail_sigma)
+    error = np.append(measured.std_error, tail_error if options.tail_std_error is None else options.tail_std_error)
+    steps = _steps(development, experience.to_age_months)
+
+    ratio_variance = np.divide(sigma**2, steps.weight, out=np.zeros_like(steps.weight), where=steps.weight > 0)
+    process = (steps.ahead * steps.effect**2 * ratio_variance).sum(axis=1)
+    exposed = steps.ahead * steps.effect
+    estimation = ((exposed * error) ** 2).sum(axis=1)
+    total = process.sum() + ((exposed.sum(axis=0) * error) ** 2).sum()  # origins share their factors' errors
+
+    # Next year's link ratios move their own origins, and through the new averages those that come after.
+    volume = np.append(measured.volume, (sigma[-1] / error[-1]) ** 2 if error[-1] else np.inf)
+    new_volume = volume + (steps.next_year * steps.weight).sum(axis=0)
+    pull = np.divide(steps.weight, new_volume, out=np.zeros_like(steps.weight), where=new_volume > 0)
+    reach = steps.effect + pull * ((steps.ahead - steps.next_year) * steps.effect).sum(axis=0)
+    one_year = (steps.next_year * reach**2 * ratio_variance).sum()
+    one_year += (((steps.next_year * reach).sum(axis=0) * error) ** 2).sum()
+
+    links = development.links
+    estimate = estimate.noting(
+        loss_factors={**estimate.workings["loss_factors"], "sigma": sigma, "std_error": error},
+        loss_residuals=residuals(
+            links.triangle,
+            measured.measured,
+            links.ages[1:],
+            actual=links.end,
+            fitted=links.start * development.factors,
+            residual=measured.residuals,
+        ),
+    )
+    if from_zero := int((links.used & (links.start == 0) & (links.end != 0)).sum()):
+        message = (
+            f"{from_zero} link ratio(s) run from a zero to an amount, which Mack's model does not allow. They count "
+            "in the factors but not in the sigmas, so the error is understated. Compare it with the bootstrap's."
+        )
+        estimate = estimate.noting(warning("zero_link_ratio", message))
+    estimate = with_errors(estimate, np.sqrt(process + estimation), float(np.sqrt(total)))
+    return replace(estimate, one_year_std_error=float(np.sqrt(min(one_year, total))))
+
+
+def _steps(development: Development, to_age: int | None) -> Steps:
+    triangle, pattern, ages = development.triangle, development.pattern, development.links.ages
+    start = latest_ages(triangle)
+    end = np.where(triangle.current_ages < (to_age or np.inf), to_age or np.inf, start)
+
+    def parts(until: Floats) -> Floats:
+        # The tail is one step, measured by how much of it emerges. One of exactly 1 counts from its first year.
+        whole = 1 - 1 / development.tail
+        first, last = np.maximum(start, ages[-1]), np.maximum(until, ages[-1])
+        in_tail = (pattern.at(last) - pattern.at(first)) / whole if whole else (last > first) * 1.0
+        return np.column_stack([parts_between(ages, start, until), np.clip(in_tail, 0, 1)])
+
+    ahead = parts(end)
+    whole_ultimate = triangle.latest * development.to_ultimate
+    amounts = whole_ultimate[:, None] * pattern.at(ages)
+    at_end = whole_ultimate * pattern.at(end) * triangle.exposure_share
+    effect = np.where(ahead > 0, at_end[:, None] / np.append(development.factors, development.tail), 0.0)
+    next_year = parts(np.minimum(triangle.current_ages + 12, end))
+    return Steps(ahead, next_year, weights(amounts, development.links.average), effect)

@@ -1,0 +1,173 @@
+"""One segment's loss reserves: fit each estimate, select among them, and test what they assume."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from reserveflow.errors import CannotFit
+from reserveflow.findings import Finding
+from reserveflow.loss.coverage import gaps, surprises
+from reserveflow.loss.defaults import default_estimates, default_weights
+from reserveflow.loss.estimate import Columns, Estimate, Remark, assumed, warning
+from reserveflow.loss.experience import Experience
+from reserveflow.loss.large_claims import Split, split_large_claims, with_excess
+from reserveflow.loss.projection import estimate_of
+from reserveflow.loss.registry import METHODS, EstimateOptions, estimate_options
+from reserveflow.loss.selected_range import with_range
+from reserveflow.loss.selection import Weighting, require_fitted, weigh, weighted
+from reserveflow.loss.settings import PICKED, SELECTED, SELECTED_DCC, LossSettings
+from reserveflow.triangles.triangle import Triangle
+
+DEFAULT_DCC = "dcc_chain_ladder"
+
+
+@dataclass(eq=False)
+class Reserves:
+    """`estimates` holds those that were fitted and the selections; `failures` says why each of the others was not.
+
+    `remarks` are about the segment. Those about one estimate stay with it.
+    """
+
+    options: dict[str, EstimateOptions] = field(default_factory=dict)
+    estimates: dict[str, Estimate] = field(default_factory=dict)
+    failures: dict[str, str] = field(default_factory=dict)
+    weights: dict[str, Weighting] = field(default_factory=dict)
+    large_claims: Columns | None = None
+    remarks: list[Remark] = field(default_factory=list)
+
+
+def reserve_segment(
+    experience: Experience, settings: LossSettings, excess: Mapping[str, Triangle] | None = None
+) -> Reserves:
+    """Loss and DCC, each with its own estimates and its own selection. `excess` is the part above the claim cap."""
+    experience = replace(experience, to_age_months=settings.to_age_months or experience.to_age_months)
+    reserves = Reserves(remarks=gaps(experience))
+    measures = {*experience.triangles, *experience.increments}
+    if measures & {"paid", "incurred"}:
+        _reserve_loss(reserves, experience, settings, excess)
+    else:
+        message = "There is DCC but no paid or incurred triangle, so there is no loss reserve. Supply one."
+        reserves.remarks.append(warning("no_loss_triangle", message))
+    dcc = {**experience.increments, **experience.triangles}.get("dcc_paid")
+    if settings.named(dcc=True) or (dcc and np.nan_to_num(dcc.values).any()):
+        _reserve_dcc(reserves, experience, settings)
+    return reserves
+
+
+def _reserve_loss(
+    reserves: Reserves, experience: Experience, settings: LossSettings, excess: Mapping[str, Triangle] | None
+) -> None:
+    split = _split(reserves, experience, settings, excess)
+    capped = split.capped if split else experience
+    named = settings.named(dcc=False)
+    options = named or _defaults(capped)
+    fitted = _fit(reserves, capped, options)
+    measure = "paid" if "paid" in {*experience.triangles, *experience.increments} else "incurred"
+    try:
+        implicit = _equal(capped, fitted) if named or not fitted else default_weights(capped, fitted)
+        weighting = weigh(capped, implicit, settings.selected, settings.origins)
+        require_fitted(capped, weighting, fitted, options)
+        parts = dict(fitted)
+        if PICKED in weighting.weights:
+            above = split.provision.workings["loss_projections"]["projected"] if split else 0.0
+            others = next(iter(fitted.values())).ultimate if fitted else capped.triangle(measure).latest
+            picked = np.where(np.isnan(weighting.picked), others, weighting.picked - above)
+            parts[PICKED] = estimate_of(capped, measure, picked)
+        selected = _selected(capped, measure, parts, weighting)
+        selected = with_range(selected, replace(capped, estimate=SELECTED), parts, weighting.weights)
+    except CannotFit as cause:
+        message = f"Segment {experience.segment} has no selected loss reserve: {cause}"
+        reserves.remarks.append(Finding("error", "loss_reserves", "no_selection", _sentence(message)))
+    else:
+        reserves.weights[SELECTED] = weighting
+        fitted[SELECTED] = selected if settings.selected else selected.noting(*_reweighted(options, fitted))
+    reserves.estimates |= {name: with_excess(each, split) if split else each for name, each in fitted.items()}
+    if whole := reserves.estimates.get(SELECTED):
+        reserves.estimates[SELECTED] = whole.noting(*surprises(experience, whole))
+
+
+def _reserve_dcc(reserves: Reserves, experience: Experience, settings: LossSettings) -> None:
+    name = DEFAULT_DCC if DEFAULT_DCC not in reserves.options else f"{DEFAULT_DCC}_default"
+    options = settings.named(dcc=True) or {name: estimate_options({"method": "chain_ladder", "measure": "dcc_paid"})}
+    fitted = _fit(reserves, experience, options)
+    reserves.estimates |= fitted
+    try:
+        weighting = weigh(experience, _equal(experience, fitted), settings.selected_dcc, {})
+        require_fitted(experience, weighting, fitted, options)
+    except CannotFit as cause:
+        message = _sentence(f"Segment {experience.segment} has no DCC reserve, so its totals leave DCC out: {cause}")
+        severity = "error" if settings.selected_dcc and "dcc_paid" in experience.triangles else "warning"
+        reserves.remarks.append(replace(warning("no_selection", message), severity=severity))
+        return
+    selected = _selected(experience, "dcc_paid", fitted, weighting)
+    if experience.has("dcc_paid"):
+        as_paid = replace(experience, triangles={"paid": experience.triangle("dcc_paid")}, increments={})
+        as_paid = replace(as_paid, expected_loss_ratio={}, estimate=SELECTED_DCC)
+        selected = with_range(replace(selected, measure="paid"), as_paid, fitted, weighting.weights)
+    said = [] if settings.selected_dcc else _reweighted(options, fitted)
+    said.append(assumed("Defense and cost containment is reserved here, in addition to the `selected` loss reserve."))
+    reserves.weights[SELECTED_DCC] = weighting
+    reserves.estimates[SELECTED_DCC] = replace(selected, measure="dcc_paid").noting(*said)
+
+
+def _defaults(experience: Experience) -> dict[str, EstimateOptions]:
+    if "paid" in experience.increments and not experience.has("paid"):
+        return {"paid_glm": estimate_options({"method": "glm"})}  # the one method that needs no cumulative amounts
+    return default_estimates(experience)
+
+
+def _split(
+    reserves: Reserves, experience: Experience, settings: LossSettings, excess: Mapping[str, Triangle] | None
+) -> Split | None:
+    if not settings.large_claims:
+        return None
+    try:
+        if not excess:
+            raise CannotFit("that needs triangles built from claims and transactions")
+        split = split_large_claims(experience, excess, settings.large_claims)
+    except CannotFit as cause:
+        message = f"Large claims are not capped, and stay in the triangles whole: {cause}"
+        reserves.remarks.append(warning("large_claims", _sentence(message)))
+        return None
+    message = (
+        f"Claims are developed up to {settings.large_claims.cap:,.0f} each. Every loss estimate then adds "
+        f"{split.provision.total:,.0f} for the amounts above that, which run at {split.load:.1%} of capped losses."
+    )
+    reserves.remarks.append(assumed(message))
+    reserves.large_claims = split.table
+    return split
+
+
+def _fit(reserves: Reserves, experience: Experience, options: Mapping[str, EstimateOptions]) -> dict[str, Estimate]:
+    fitted = {}
+    for name, chosen in options.items():
+        reserves.options[name] = chosen
+        try:
+            fitted[name] = METHODS[chosen.method].fit(replace(experience, estimate=name), chosen)
+        except CannotFit as cause:
+            reserves.failures[name] = _sentence(str(cause))
+    return fitted
+
+
+def _equal(experience: Experience, fitted: Mapping[str, Estimate]) -> dict[str, np.ndarray]:
+    return {name: np.full(len(experience.origins), 1 / len(fitted)) for name in fitted}
+
+
+def _selected(experience: Experience, measure: str, parts: Mapping[str, Estimate], weighting: Weighting) -> Estimate:
+    selected, to_date = weighted(measure, parts, weighting.weights), experience.latest(measure)
+    return replace(selected, latest=np.where(np.isnan(to_date), selected.latest, to_date)).noting(*weighting.remarks)
+
+
+def _reweighted(options: Mapping[str, EstimateOptions], fitted: Mapping[str, Estimate]) -> list[Remark]:
+    if not (lost := [name for name in options if name not in fitted]):
+        return []
+    message = (
+        f"It is reweighted without {', '.join(lost)}, which could not be fitted. "
+        "Give `selected` weights to confirm that choice or to make another."
+    )
+    return [warning("reweighted", message)]
+
+
+def _sentence(text: str) -> str:
+    return text if text.endswith((".", "?")) else f"{text}."

@@ -1,0 +1,130 @@
+"""A segment's loss reserves as the tables that a run publishes."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from reserveflow.findings import Tables, remarks
+from reserveflow.loss.estimate import LEVELS, Columns, Estimate, Remark, warning
+from reserveflow.loss.experience import Experience
+from reserveflow.loss.judgment_log import answers, judgments
+from reserveflow.loss.reserving import Reserves
+from reserveflow.loss.settings import PICKED, LossSettings
+
+# The numbers that a table always has, even if no estimate fills them in.
+ALWAYS = {
+    "loss_factors": ("sigma", "std_error"),
+    "loss_projections": ("to_ultimate", "exposure", "loss_ratio", "expected"),
+    "loss_residuals": ("deviance_residual",),
+}
+
+
+def loss_tables(
+    experience: Experience,
+    reserves: Reserves,
+    settings: LossSettings,
+    more: Iterable[tuple[str, Columns]] = (),
+    said: Iterable[Remark] = (),
+) -> Tables:
+    """Every table, with `more` of them and further remarks if there are any."""
+    parts = defaultdict(list)
+    for table, columns in (*_segment_parts(experience, reserves, settings), *more):
+        parts[table].append({"segment": experience.segment, **columns})
+    tables = {table: _stacked(each, ALWAYS.get(table, ())) for table, each in parts.items()}
+    everything = [*_named_remarks(reserves), *reserves.remarks, *said]
+    return tables | remarks(replace(each, segment=experience.segment) for each in everything)
+
+
+def _segment_parts(experience: Experience, reserves: Reserves, settings: LossSettings) -> Iterator[tuple[str, Columns]]:
+    for name, estimate in reserves.estimates.items():
+        for table, columns in (*_results(experience, estimate), *estimate.workings.items()):
+            kind = {"kind": "loss"} if table in ("totals", "percentiles", "cash_flows") else {}
+            yield table, {**kind, "estimate": name, **columns}
+    for selection, weighting in reserves.weights.items():
+        for name, weight in weighting.weights.items():
+            rows = {"selection": selection, "estimate": name, "origin": list(experience.origins), "weight": weight}
+            yield "loss_weights", rows | {"picked_ultimate": weighting.picked if name == PICKED else np.nan}
+    options = reserves.options
+    described = {
+        "estimate": list(options),
+        "method": [each.method for each in options.values()],
+        "measure": [each.measure for each in options.values()],
+        "status": ["not_fitted" if name in reserves.failures else "fitted" for name in options],
+        "named": [settings.estimates.get(name) is each for name, each in options.items()],
+        "options": [each.model_dump_json() for each in options.values()],
+        "message": [reserves.failures.get(name, "") for name in options],
+        "reason": [each.reason for each in options.values()],
+    }
+    yield "loss_estimates", described
+    yield "loss_judgments", judgments(settings)
+    yield "claim_department_answers", answers(settings.answers)
+    if reserves.large_claims:
+        yield "large_claims", reserves.large_claims
+
+
+def _results(experience: Experience, estimate: Estimate) -> Iterator[tuple[str, Columns]]:
+    def known(value: Any) -> Any:
+        return np.nan if value is None else value
+
+    is_dcc = estimate.measure == "dcc_paid"
+    paid = experience.latest("dcc_paid" if is_dcc else "paid")
+    by_origin = {
+        "origin": list(estimate.origins),
+        "latest": estimate.latest,
+        "ultimate": estimate.ultimate,
+        "reserve": estimate.reserve,
+        "std_error": known(estimate.std_error),
+        "paid": paid,
+        "case_reserve": np.nan if is_dcc else experience.latest("incurred") - paid,
+        "tail": known(estimate.tail),
+        "measure": estimate.measure,
+    }
+    errors = {"std_error": known(estimate.total_std_error), "one_year_std_error": known(estimate.one_year_std_error)}
+    yield "loss_reserves", by_origin
+    yield "totals", {"reserve": [estimate.total], **errors}
+    if estimate.percentiles is not None:
+        yield "percentiles", {"level": LEVELS, "reserve": estimate.percentiles}
+    yield "cash_flows", {"period_end": list(estimate.period_ends), "payment": estimate.payments.sum(axis=0)}
+    row, period = np.nonzero(estimate.payments)
+    cells = {"origin": np.array(estimate.origins)[row], "period_end": np.array(estimate.period_ends)[period]}
+    yield "loss_cash_flows", cells | {"payment": estimate.payments[row, period]}
+
+
+def _named_remarks(reserves: Reserves) -> Iterator[Remark]:
+    """Each estimate's remarks under its name. What several have in common is said once."""
+    for name, cause in reserves.failures.items():
+        yield warning("cannot_fit", f"Estimate {name} cannot be fitted: {cause}")
+    about: dict[Remark, dict[str, None]] = defaultdict(dict)
+    for name, estimate in reserves.estimates.items():
+        for remark in estimate.remarks:
+            about[remark][name] = None
+    for remark, names in about.items():
+        yield replace(remark, message=f"Estimate{'s' if len(names) > 1 else ''} {', '.join(names)}: {remark.message}")
+
+
+def _stacked(parts: list[Mapping[str, Any]], always: Iterable[str]) -> pd.DataFrame:
+    """One frame from many small tables. A column that some lack is null there, and so is an infinite factor."""
+
+    def length(part: Mapping[str, Any]) -> int:
+        return next((len(each) for each in part.values() if isinstance(each, np.ndarray | list | tuple)), 1)
+
+    sized = [(part, size) for part in parts if (size := length(part))]
+    columns = {}
+    for name in dict.fromkeys([*(name for part, _ in sized for name in part), *always] if sized else ()):
+        pieces = [(part.get(name, np.nan), size) for part, size in sized]
+        values = np.concatenate([np.broadcast_to(_array(piece), size) for piece, size in pieces])
+        if name == "to_age_months":
+            values = pd.array(values, dtype="Int64")
+        elif values.dtype.kind == "f":
+            values = np.where(np.isinf(values), np.nan, values)
+        columns[name] = values
+    return pd.DataFrame(columns, copy=False)
+
+
+def _array(values: Any) -> np.ndarray:
+    array = np.asarray(values)
+    return array.astype(object) if array.dtype.kind == "U" else array

@@ -1,0 +1,85 @@
+"""Triangles to loss reserves, one segment at a time."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from reserveflow.findings import Note, remarks
+from reserveflow.ingest.extracts import Extracts
+from reserveflow.ledger.large_claims import excess_movements
+from reserveflow.loss.estimate import Remark, warning
+from reserveflow.loss.experience import Experience
+from reserveflow.loss.frames import AMOUNTS, excess_triangles, experience_from
+from reserveflow.loss.reserving import reserve_segment
+from reserveflow.loss.settings import LossSettings
+from reserveflow.loss.tables import loss_tables
+from reserveflow.periods import Calendar
+from reserveflow.runs.folder import Folder, write_tables
+from reserveflow.tasks.stage import stage
+from reserveflow.triangles.triangle import Triangle
+
+
+@stage("Large claims")
+def large_claim_excess(out: Path, ingested: Folder, calendar: Calendar, caps: Mapping[str, float]) -> None:
+    with Extracts(ingested, calendar) as extracts:
+        write_tables(out, {"_excess": excess_movements(extracts, caps)})
+
+
+@stage("Triangles")
+def incomplete_increments(out: Path, ingested: Folder, calendar: Calendar) -> None:
+    """The supplied increments of each triangle that cannot be cumulated, because early ones are missing."""
+    with Extracts(ingested, calendar) as extracts:
+        if extracts.has("triangles", "increment"):
+            query = """
+                select segment, basis, measure, origin, age_months, increment as value from triangles
+                where origin >= coalesce(?, origin) and increment is not null
+                qualify bool_or(triangles.value is null) over (partition by segment, basis, measure) order by all
+            """
+            write_tables(out, {"_increments": extracts.frame(query, [calendar.first_origin])})
+
+
+@stage("Loss reserves")
+def segment_losses(
+    out: Path,
+    segment: str,
+    history: Folder,
+    calendar: Calendar,
+    settings: LossSettings,
+    increments: Folder | None = None,
+    large: Folder | None = None,
+) -> None:
+    experience = experience_from(
+        history.get("triangles", segment),
+        history.get("exposure", segment),
+        calendar,
+        segment,
+        settings.to_age_months,
+        increments.get("_increments", segment) if increments else None,
+    )
+    if experience is None:
+        write_tables(out, remarks([replace(_nothing_to_reserve(segment, history, settings), segment=segment)]))
+        return
+    reserves = reserve_segment(experience, settings, _excess(experience, history, large) if large else None)
+    write_tables(out, loss_tables(experience, reserves, settings))
+
+
+def _excess(experience: Experience, history: Folder, large: Folder) -> Mapping[str, Triangle] | None:
+    """None where the segment's triangles are not those of its claims."""
+    if history.get("monthly_movements", experience.segment) is None or not experience.has("paid"):
+        return None
+    paid, incurred = experience.triangle("paid"), experience.triangles.get("incurred")
+    if paid.ages != tuple(paid.current_ages[::-1]) or (incurred and incurred.ages != paid.ages):
+        return None
+    return excess_triangles(large.get("_excess", experience.segment), paid)
+
+
+def _nothing_to_reserve(segment: str, history: Folder, settings: LossSettings) -> Remark:
+    cells, exposure = history.get("triangles", segment), history.get("exposure", segment)
+    message = "There is no loss reserve, because the segment has no paid or incurred losses by accident period"
+    if cells is not None and cells["measure"].isin(AMOUNTS).any():
+        return warning(
+            "no_loss_triangle", f"{message}. Report-period amounts leave out late claims; supply the others."
+        )
+    if settings.estimates or (exposure is not None and (exposure["earned_premium"] > 0).any()):
+        return warning("no_loss_triangle", f"{message}, though the book has premium or estimates for it. Supply them.")
+    return Note("skipped", "loss", f"{message}.")
