@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 from reserveflow.ingest.database import database, literal_path
 from reserveflow.ingest.tables import SQL_TYPES, TABLES
 from reserveflow.periods import Calendar
+from reserveflow.runs.cache import scratch_folder
 from reserveflow.runs.folder import Folder
 
 Parameters = Sequence[Any] | Mapping[str, Any] | None
@@ -40,7 +41,7 @@ class Extracts:
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
-            self.connection, _ = stack.enter_context(database(self.ingested.path.parent))
+            self.connection, _ = stack.enter_context(database(scratch_folder()))
             self.attach(self.ingested, self.calendar)
             self._open = stack.pop_all()
         return self
@@ -57,8 +58,8 @@ class Extracts:
 
     def frame(self, sql: str, parameters: Parameters = None) -> pd.DataFrame:
         """A query's result, with DATE as `datetime.date` and the sum of whole numbers as a whole number."""
-        result = self.execute(sql, parameters)
-        types = [str(column[1]) for column in result.description]
+        result = self.connection.sql(sql, params=parameters or None)
+        types = [str(kind) for kind in result.types]
         table = result.to_arrow_table()
         for index, field in enumerate(table.schema):
             if pa.types.is_decimal(field.type):

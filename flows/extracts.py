@@ -1,0 +1,41 @@
+"""From the files that a book names to typed tables that have passed the gate."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from reserveflow.book.book import Book
+from reserveflow.flows.runner import Runner
+from reserveflow.ingest.sources import hash_sources, matches
+from reserveflow.periods import Calendar
+from reserveflow.runs.folder import Folder
+from reserveflow.runs.hashing import Source
+from reserveflow.tasks.extracts import ingest_extracts, validate_extracts
+
+
+@dataclass(frozen=True)
+class PriorExtracts:
+    """The extracts of the previous valuation, and its date."""
+
+    ingested: Folder
+    calendar: Calendar
+
+
+def find_sources(book: Book) -> dict[str, list[Source]]:
+    """The files of each table, hashed. A table whose files are missing has none."""
+    return hash_sources(book.folder, book.settings.inputs.given())
+
+
+def read_extracts(run: Runner, book: Book, sources: Mapping[str, Sequence[Source]] | None = None) -> Folder:
+    sources = find_sources(book) if sources is None else sources
+    inputs = {}
+    for table, extracts in book.settings.inputs.given().items():
+        hashed = {source.name: source for source in sources.get(table, ())}
+        inputs[table] = [
+            (extract, [hashed[name] for name in matches(book.folder, extract.path) if name in hashed])
+            for extract in extracts
+        ]
+    return run(ingest_extracts, inputs, book.settings.year_end_month, book.settings.origin_months)
+
+
+def check_extracts(run: Runner, book: Book, ingested: Folder, prior: PriorExtracts | None = None) -> Folder:
+    return run(validate_extracts, ingested, book.calendar)

@@ -1,0 +1,51 @@
+"""Reads every table of a book into a folder, with what was found on the way."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+
+from reserveflow.findings import Finding, Note, Tables, remarks
+from reserveflow.ingest.database import database
+from reserveflow.ingest.reading import Entry, read_table
+from reserveflow.ingest.shaping import shape
+from reserveflow.ingest.tables import TABLES
+
+
+def ingest(out: Path, inputs: Mapping[str, Sequence[Entry]], year_end_month: int, origin_months: int) -> Tables:
+    """Write `_TABLE.parquet` for each table, and return the small tables that go beside them.
+
+    `_observations` are for the `reading` suite to judge. `_unread` lists what the other suites must not judge.
+    """
+    said: list[Finding | Note] = []
+    files, observations, unread = [], [], []
+    if not inputs:
+        said.append(Finding("error", "inputs", "no_inputs", "The book names no extract. Add one under [inputs]."))
+    with database(out.parent) as (connection, _):
+        for name, entries in inputs.items():
+            target = out / f"_{name}.parquet"
+            outcome = read_table(TABLES[name], entries, target, year_end_month)
+            if target.exists():
+                extracts = [extract for extract, _ in entries]
+                shape(connection, TABLES[name], extracts, target, year_end_month, origin_months, outcome)
+            said += outcome.notes
+            files += [(name, *file) for file in outcome.files]
+            unread += [(name, column) for column in sorted(outcome.unread)]
+            for faults in outcome.faults:
+                for (rule, message), fault in faults.found.items():
+                    examples = "\n".join(fault.examples)
+                    if message:
+                        said.append(
+                            Finding(
+                                "error", name, rule, f"{faults.file}: {message}", faults.file, fault.count, examples
+                            )
+                        )
+                    else:
+                        observations.append((name, rule, faults.file, fault.count, examples))
+    pa.default_memory_pool().release_unused()
+    return remarks(said) | {
+        "extracts": pd.DataFrame(files, columns=["table", "file", "rows", "form"]),
+        "_observations": pd.DataFrame(observations, columns=["table", "rule", "file", "count", "examples"]),
+        "_unread": pd.DataFrame(unread, columns=["table", "column"]),
+    }

@@ -1,0 +1,235 @@
+"""Reads all the files of one table into one parquet file.
+
+Each column is read the way that its first rows suggest while the whole of it is weighed. Only if the verdict differs
+is the table read again, so an ordinary file is parsed once and none is judged on a sample.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from reserveflow.findings import Note
+from reserveflow.ingest.columns import DATES, NUMBERS, Converter, Seen, stored_schema
+from reserveflow.ingest.delimited import Delimited
+from reserveflow.ingest.faults import Faults, Unreadable, shown
+from reserveflow.ingest.files import FileReader, open_grid
+from reserveflow.ingest.headers import Wanted
+from reserveflow.ingest.labels import clean_name
+from reserveflow.ingest.rows import Grid, empty_extract
+from reserveflow.ingest.settings import Extract
+from reserveflow.ingest.tables import Table
+from reserveflow.ingest.text_blocks import NotUtf8
+from reserveflow.ingest.ways import Way, ambiguity, declared_way, described, settle
+from reserveflow.runs.hashing import Source
+
+_ROW_GROUP = 60_000
+_MISSING_FILE = (
+    "No file of this name can be opened. Put the extract there, or correct the path in [inputs]; "
+    "a path starts from the book's folder."
+)
+
+Entry = tuple[Extract, Sequence[Source]]
+
+
+@dataclass
+class Outcome:
+    """`unread` names the columns whose values are not to be judged; "*" says that rows are missing."""
+
+    faults: list[Faults] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    unread: set[str] = field(default_factory=set)
+    files: list[tuple[str, int, str]] = field(default_factory=list)
+
+
+@dataclass
+class _File:
+    source: Source
+    wanted: Wanted
+    entry: int
+    grid: Grid
+    seen: Seen
+    ways: dict[str, int] = field(default_factory=dict)
+    settled: bool = False
+    failure: Unreadable | None = None
+
+    @property
+    def supplied(self) -> set[str]:
+        return {*self.grid.layout.columns, *self.wanted.extract.constants}
+
+    def way_of(self, name: str, seen: Seen, others: Sequence["_File"] = ()) -> Way:
+        elsewhere = [other.seen.evidence for other in others if other is not self and other.entry == self.entry]
+        return settle(self.wanted, name, seen.evidence, elsewhere, self.grid.usual_decimal)
+
+    def adapt(self, seen: Seen, others: Sequence["_File"] = ()) -> bool:
+        """Take up the ways that the rows show, and say whether any of those rows were read another way."""
+        changed = False
+        for name, evidence in seen.evidence.items():
+            way = self.way_of(name, seen, others).way if name in self.ways else None
+            if way is not None and way != self.ways[name]:
+                self.ways[name] = way
+                changed |= evidence.matters
+        return changed
+
+
+def read_table(table: Table, entries: Sequence[Entry], target: Path, year_end_month: int) -> Outcome:
+    outcome = Outcome()
+    files = _opened(table, entries, outcome)
+    if not files:
+        return outcome
+    schema = stored_schema(table, set().union(*(file.supplied for file in files)))
+    while True:
+        try:
+            _write(files, schema, target, year_end_month)
+        except NotUtf8:
+            continue
+        changed = [file.adapt(file.seen, files) for file in files if not file.settled]
+        for file in files:
+            file.settled = True
+        if not any(changed):
+            break
+    for file in files:
+        _conclude(file, files, Converter(file.wanted, file.grid.layout, schema, 0, year_end_month, file.ways), outcome)
+    if not any(file.seen.rows for file in files):
+        target.unlink()
+    return outcome
+
+
+def _opened(table: Table, entries: Sequence[Entry], outcome: Outcome) -> list[_File]:
+    files = []
+    for entry, (extract, sources) in enumerate(entries):
+        wanted = Wanted(table, extract)
+        if not sources:
+            _fail(outcome, Faults(extract.path), Unreadable("missing_file", _MISSING_FILE))
+        for source in sources:
+            try:
+                file = _File(source, wanted, entry, open_grid(source, wanted), Seen(Faults(source.name)))
+            except Unreadable as error:
+                _fail(outcome, Faults(source.name), error)
+                continue
+            kinds = {column.name: column.kind for column in table.columns}
+            file.ways = {name: declared_way(wanted, name) or 0 for name in kinds if kinds[name] in NUMBERS + DATES}
+            files.append(file)
+    return files
+
+
+def _fail(outcome: Outcome, faults: Faults, error: Unreadable) -> None:
+    faults.add(error.rule, [(error.line, "it starts here")] if error.line else [], message=str(error))
+    outcome.faults.append(faults)
+    outcome.unread.add("*")
+
+
+def _write(files: list[_File], schema: pa.Schema, target: Path, year_end_month: int) -> None:
+    few_values = [each.name for each in schema if pa.types.is_dictionary(each.type)]
+    counters = [name for name in ("source_line", "source_entry", "second_of_day") if name in schema.names]
+    with pq.ParquetWriter(
+        target,
+        schema,
+        compression={name: "none" if name == "claim_key" else "lz4" for name in schema.names},
+        use_dictionary=few_values,
+        column_encoding=dict.fromkeys(counters, "DELTA_BINARY_PACKED"),
+        write_statistics=[each.name for each in schema if pa.types.is_temporal(each.type)],
+        store_schema=False,
+    ) as writer:
+        waiting: list[pa.Table] = []
+        for file in files:
+            converter = Converter(file.wanted, file.grid.layout, schema, file.entry, year_end_month, file.ways)
+            reader = FileReader(
+                file.source.name, file.grid, converter, (lambda _: False) if file.settled else file.adapt
+            )
+            file.seen = Seen(Faults(file.source.name))
+            try:
+                for rows in reader.read(file.seen) if file.grid.layout.used and not file.failure else ():
+                    waiting.append(rows)
+                    if sum(map(len, waiting)) >= _ROW_GROUP:
+                        writer.write_table(pa.concat_tables(waiting).unify_dictionaries())
+                        waiting = []
+            except Unreadable as error:
+                file.failure = error
+            except NotUtf8:
+                assert isinstance(file.grid, Delimited)
+                try:
+                    file.grid.use_code_page()
+                except Unreadable as error:
+                    file.failure = error
+                raise
+        if waiting:
+            writer.write_table(pa.concat_tables(waiting).unify_dictionaries())
+
+
+def _conclude(file: _File, files: list[_File], converter: Converter, outcome: Outcome) -> None:
+    """Say all that is wrong with a file that has been read, and all that was assumed."""
+    faults, name = file.seen.faults, file.source.name
+    outcome.files.append((name, file.seen.rows, file.grid.form))
+    if file.failure:
+        return _fail(outcome, faults, file.failure)
+    _header_faults(file, converter, outcome)
+    _faults_among_files(file, files)
+    if not file.seen.rows and not faults.found.keys() - {("footnote", ""), ("total_row", ""), ("unused_column", "")}:
+        if not any(other.seen.rows for other in files):
+            return _fail(outcome, faults, empty_extract())
+        faults.add("empty_file", [(None, "no rows")])
+    if any(rule in ("long_row", "unclosed_quote") for rule, _ in faults.found):
+        outcome.unread.add("*")
+
+    for column, evidence in file.seen.evidence.items():
+        if column not in file.ways or not evidence.both:
+            continue
+        way, because = file.way_of(column, file.seen, files)
+        if way is None:
+            rule, message = ambiguity(file.wanted, column)
+            faults.add(rule, file.seen.ambiguous[column], evidence.both, message)
+            outcome.unread.add(column)
+        elif because:
+            how = described(file.wanted, column, way)
+            outcome.notes.append(Note("assumed", "inputs", f"{name}: {column} is read {how}, as {because}."))
+    if isinstance(file.grid, Delimited) and file.grid.text.guessed:
+        remedy = 'If names look wrong, give its encoding, like encoding = "cp1250".'
+        outcome.notes.append(Note("assumed", "inputs", f"{name} is read as {file.grid.text.encoding}. {remedy}"))
+
+    spellings: dict[str, list[str]] = {}
+    for spelling in sorted(file.seen.segments):
+        spellings.setdefault(clean_name(spelling), []).append(spelling)
+    for segment, variants in spellings.items():
+        if segment and len(variants) > 1:
+            faults.add("padded_segment", [(None, " and ".join(map(shown, variants[:4])))])
+    outcome.faults.append(faults)
+
+
+def _header_faults(file: _File, converter: Converter, outcome: Outcome) -> None:
+    faults, layout, wanted = file.seen.faults, file.grid.layout, file.wanted
+    for name in layout.missing:
+        faults.add("missing_column", [], message=wanted.how_to_supply(name, layout))
+    for name in layout.repeated:
+        message = f"It has more than one column {shown(wanted.headers[name])}. Rename all but the one to use."
+        faults.add("repeated_column", [], message=message)
+    outcome.unread |= {*layout.missing, *layout.repeated}
+    for name, header in layout.near_misses.items():
+        if name not in layout.missing:
+            faults.add("unused_column", [(None, f"{shown(header)} looks like {name}")])
+    for place, header in enumerate(layout.header if layout.ages else ()):
+        if place not in layout.used and place > min(layout.ages) and header:
+            faults.add("unused_column", [(None, f"{shown(header)} is not an age in months")])
+    for name, value in wanted.extract.constants.items():
+        unreadable = converter.constant(wanted.table[name]).unreadable
+        if unreadable is not None and unreadable.any():
+            message = (
+                f"The constant {name} = {shown(value)} in [inputs.{wanted.table.name}] cannot be read. Correct it."
+            )
+            faults.add("wrong_constant", [], message=message)
+            outcome.unread.add(name)
+
+
+def _faults_among_files(file: _File, files: list[_File]) -> None:
+    faults = file.seen.faults
+    fellows = [other for other in files if other.entry == file.entry]
+    if twin := next(other for other in fellows if other.source.sha256 == file.source.sha256):
+        if twin is not file and file.seen.rows:
+            faults.add("duplicate_file", [(None, f"the same as {twin.source.name}")])
+    if "case_reserve" in file.supplied and any("case_change" in other.supplied for other in files):
+        message = "It gives case_reserve, and the table also has case_change. Give all of it in one of the two."
+        faults.add("mixed_case_columns", [], message=message)
+    elif lacking := set().union(*(other.supplied for other in fellows)) - file.supplied - {*file.grid.layout.missing}:
+        faults.add("columns_differ", [(None, f"no {', '.join(sorted(lacking))}")])

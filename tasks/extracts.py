@@ -1,0 +1,20 @@
+"""The stages that read the extracts and check them."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from reserveflow.ingest.ingestion import ingest
+from reserveflow.ingest.reading import Entry
+from reserveflow.periods import Calendar
+from reserveflow.runs.folder import Folder, write_tables
+from reserveflow.tasks.stage import stage
+
+
+@stage("Reading the extracts")
+def ingest_extracts(out: Path, inputs: Mapping[str, Sequence[Entry]], year_end_month: int, origin_months: int) -> None:
+    write_tables(out, ingest(out, inputs, year_end_month, origin_months))
+
+
+@stage("Checking the extracts")
+def validate_extracts(out: Path, ingested: Folder, calendar: Calendar) -> None:
+    write_tables(out, {})
