@@ -1,0 +1,66 @@
+"""The program that a Prefect server started by reserveflow runs. It ends with the process that started it.
+
+It is given a host and a port (0 for any), and answers with one line: the port once it is ready, or why it is not.
+"""
+
+import asyncio
+import gc
+import json
+import os
+import socket
+import sys
+import threading
+from contextlib import suppress
+from pathlib import Path
+
+from filelock import FileLock
+
+
+async def _serve(host: str, port: int, temporary: bool) -> None:
+    try:
+        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        _answer(address=error.strerror)
+        return
+
+    gc.set_threshold(200_000)  # collecting as often as Python does by default takes a third of the start
+    from prefect.settings import get_current_settings
+
+    if temporary and get_current_settings().api.url:
+        return  # started in case there was no server, and a profile names one
+
+    import uvicorn
+    from prefect.server.api.server import create_app
+
+    app = create_app(ephemeral=temporary)
+    server = uvicorn.Server(uvicorn.Config(app, log_level="error", lifespan="off", timeout_graceful_shutdown=3))
+    home: Path = get_current_settings().home
+    # Two servers that start at once on a new database would both try to migrate it.
+    starting = FileLock(home / "reserveflow" / "starting.lock")
+    starting.acquire()
+    async with app.router.lifespan_context(app):
+        starting.release()
+        gc.freeze()
+        gc.set_threshold(10_000)
+
+        def stop_with_parent() -> None:
+            sys.stdin.read()
+            server.should_exit = True
+
+        threading.Thread(target=stop_with_parent, daemon=True).start()
+        _answer(port=listener.getsockname()[1])
+        await server.serve([listener])
+
+
+def _answer(**answer: object) -> None:
+    with suppress(OSError):
+        print(json.dumps(answer), flush=True)
+
+
+if __name__ == "__main__":
+    try:
+        asyncio.run(_serve(sys.argv[1], int(sys.argv[2]), sys.argv[3] == "temporary"))
+    except Exception as error:
+        _answer(error=getattr(error, "strerror", None) or f"{type(error).__name__}: {error}".splitlines()[0])
+        raise
+    os._exit(0)  # the database is closed, and unloading the server's modules takes a second

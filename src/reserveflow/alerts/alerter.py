@@ -1,0 +1,75 @@
+"""Decides who is told what when a run or a check ends."""
+
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+from reserveflow.alerts import messages
+from reserveflow.alerts.delivery import Warn, destinations, send
+from reserveflow.alerts.messages import Alert, Subject
+from reserveflow.alerts.settings import AlertSettings
+from reserveflow.alerts.state import changing_state, state_file
+from reserveflow.runs.outcome import Outcome
+
+FAILED = "the check could not run: "
+
+Told = Mapping[str, int]
+
+
+@dataclass(frozen=True)
+class Alerter:
+    subject: Subject
+    settings: AlertSettings
+    out: Path
+    warn: Warn
+
+    def watching(self, work: Callable[[], Outcome]) -> Outcome:
+        """Does the work and alerts on how it ends. A failure is raised again."""
+        try:
+            outcome = work()
+        except Exception as error:
+            self.failed(error)
+            raise
+        self.ended(outcome)
+        return outcome
+
+    def ended(self, outcome: Outcome) -> None:
+        if self.subject.check_only:
+            now = messages.rule_counts(outcome, self.settings.on_warning)
+            self._send_news(lambda told: (messages.check_changed(self.subject, outcome, told, now), now))
+        elif alert := messages.run_ended(self.subject, outcome, self.settings):
+            self._send(alert)
+
+    def failed(self, error: Exception) -> None:
+        cause = messages.cause_of(error)
+        alert, key = messages.failure(self.subject, cause), FAILED + cause
+        if self.subject.check_only:
+            # A check that could not run has cleared nothing.
+            self._send_news(lambda told: (None if key in told else alert, {**told, key: 1}))
+        else:
+            self._send(alert)
+
+    def crashed(self) -> None:
+        self._send(messages.crash(self.subject))
+
+    def _send(self, alert: Alert) -> None:
+        for to in destinations(self.settings):
+            send(alert, to, self.out, self.warn)
+
+    def _send_news(self, news: Callable[[Told], tuple[Alert | None, Told]]) -> None:
+        """Each destination has its own memory, so one that was down hears at the next check and the others do not."""
+        if not self.settings.urls:
+            return
+        try:
+            with ExitStack() as stack:
+                try:
+                    memory = stack.enter_context(changing_state(state_file(self.out, "check.json")))
+                except OSError:
+                    memory = {}  # better to repeat an alert than to send none
+                for to in destinations(self.settings):
+                    alert, told = news(memory.get(to.label, {}))
+                    if alert is None or send(alert, to, self.out, self.warn).delivered:
+                        memory[to.label] = told
+        except OSError as error:
+            self.warn(f"The next check may repeat this one's alert, which could not be noted: {error.strerror}.")

@@ -1,0 +1,24 @@
+"""The command `test-alert`."""
+
+import typer
+
+from reserveflow.cli.console import BookArgument, OutOption, clear_errors, open_book, out_folder, say
+from reserveflow.errors import BookError
+
+
+def send_test_alert(book: BookArgument, out: OutOption = None) -> None:
+    """Send a test alert to each of the book's destinations."""
+    with clear_errors():
+        from reserveflow.alerts.delivery import destinations, send
+        from reserveflow.alerts.messages import trial
+
+        opened = open_book(book)
+        if not opened.settings.alerts.urls:
+            raise BookError('book.toml names nobody to alert. Add:\n  [alerts]\n  urls = ["env:RESERVEFLOW_ALERT_URL"]')
+        folder, failures = out_folder(opened, out), 0
+        for to in destinations(opened.settings.alerts):
+            if send(trial(opened.settings.name), to, folder, say).delivered:
+                say(f"Delivered to {to.label}.")
+            else:
+                failures += 1
+        raise typer.Exit(1 if failures else 0)
