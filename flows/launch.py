@@ -11,8 +11,8 @@ from reserveflow.alerts.messages import Subject
 from reserveflow.alerts.sentinel import crash_alert
 from reserveflow.book.book import Book
 from reserveflow.errors import ReserveflowError
-from reserveflow.flows import server
-from reserveflow.flows.agenda import Agenda
+from reserveflow.flows.prefect_run import server
+from reserveflow.flows.serving.agenda import Agenda
 from reserveflow.runs.outcome import Outcome
 
 Announce = Callable[[str], None]
@@ -51,7 +51,7 @@ def _through_prefect(book: Book, out: Path, check_only: bool, announce: Announce
             None if serving or os.environ.get("PREFECT_API_URL") else stack.enter_context(server.temporary_server())
         )
         with server.uncollected():
-            from reserveflow.flows.attended import Attended
+            from reserveflow.flows.prefect_run.attended import Attended
             from reserveflow.flows.quarter import data_check, quarterly_run
 
         attended = Attended(book, out, announce, _warn)

@@ -76,4 +76,11 @@ class ScheduleSettings(Options):
 class ClusterSettings(Options):
     """`address` is a Dask scheduler's, like `tcp://scheduler:8786`. Segments are then reserved on its workers."""
 
-    address: str | None = Field(default=None, pattern=r"^\w+://.+")
+    address: str | None = None
+
+    @field_validator("address")
+    @classmethod
+    def _with_protocol(cls, address: str) -> str:
+        if "://" not in address:
+            raise ValueError("give the scheduler's protocol, host and port, like tcp://scheduler:8786")
+        return address

@@ -39,8 +39,8 @@ def serve(
 ) -> None:
     """Run each book every quarter, check it daily, and take triggers, with the Prefect UI."""
     with clear_errors():
-        from reserveflow.flows import server
-        from reserveflow.flows.standing import Standing, book_address
+        from reserveflow.flows.prefect_run import server
+        from reserveflow.flows.serving.standing import Standing, book_address
 
         if out and len(out) != len(books):
             raise BookError("Give --out once for each book, in the same order, or not at all.")
@@ -53,7 +53,7 @@ def serve(
         server.prepare_environment()
         server.require_protected(host)
 
-        from reserveflow.flows.serving import deploy_to_pool, serve_books
+        from reserveflow.flows.serving.serve import deploy_to_pool, serve_books
 
         if work_pool:
             deploy_to_pool(served, work_pool, say)
@@ -64,13 +64,13 @@ def serve(
 def trigger(book: BookArgument, as_of: AsOfOption = None, out: OutOption = None, as_json: JsonOption = False) -> None:
     """Start a run on the serving process and wait for it."""
     with clear_errors(as_json):
-        from reserveflow.flows.server import prepare_environment
-        from reserveflow.flows.standing import book_address
+        from reserveflow.flows.prefect_run.server import prepare_environment
+        from reserveflow.flows.serving.standing import book_address
 
         opened = open_book(book, as_of)
         prepare_environment()
 
-        from reserveflow.flows.trigger import trigger_run
+        from reserveflow.flows.serving.trigger import trigger_run
 
         with progress() as announce:
             folder = out or opened.folder / "runs"

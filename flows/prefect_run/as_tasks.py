@@ -10,10 +10,10 @@ from prefect.states import Completed, Failed
 
 from reserveflow.alerts.delivery import Warn
 from reserveflow.book.book import Book
-from reserveflow.flows.artifacts import show_in_ui
 from reserveflow.flows.close import close_quarter
-from reserveflow.flows.cluster import connected
-from reserveflow.flows.prefect_runner import PrefectRunner
+from reserveflow.flows.prefect_run.artifacts import show_in_ui
+from reserveflow.flows.prefect_run.cluster import connected
+from reserveflow.flows.prefect_run.runner import PrefectRunner
 from reserveflow.flows.runner import Done
 from reserveflow.runs.outcome import Outcome
 from reserveflow.runs.store import Store

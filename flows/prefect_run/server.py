@@ -179,7 +179,7 @@ def _started(
     kind = "lasting" if log else "temporary"
     with (log or Path(os.devnull)).open("a") as errors:
         process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "reserveflow.flows.server_process", host, str(port), kind],
+            [sys.executable, "-P", "-m", "reserveflow.flows.prefect_run.server_process", host, str(port), kind],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=errors,

@@ -13,10 +13,10 @@ from prefect.logging.handlers import APILogHandler
 
 from reserveflow.alerts.delivery import Warn
 from reserveflow.book.book import Book
-from reserveflow.flows.as_tasks import close_as_tasks, final_state
 from reserveflow.flows.extracts import read_extracts
+from reserveflow.flows.prefect_run.as_tasks import close_as_tasks, final_state
+from reserveflow.flows.prefect_run.server import uncollected
 from reserveflow.flows.runner import Done, Runner
-from reserveflow.flows.server import uncollected
 from reserveflow.runs.outcome import Outcome
 from reserveflow.runs.store import Store
 

@@ -15,8 +15,8 @@ from prefect.context import SyncClientContext
 from prefect.states import Cancelled
 
 from reserveflow.errors import BookError, ReserveflowError
-from reserveflow.flows import server
-from reserveflow.flows.deployments import EXIT_STATUS, RUN_DIR, TRIGGERED, find_deployment, start_run
+from reserveflow.flows.prefect_run import server
+from reserveflow.flows.serving.deployments import EXIT_STATUS, RUN_DIR, TRIGGERED, find_deployment, start_run
 from reserveflow.runs.outcome import Outcome
 
 # A serving process asks for work every few seconds, also while it is busy.

@@ -7,9 +7,9 @@ from prefect import Flow, State
 from prefect.client.schemas.objects import FlowRun
 from prefect.context import FlowRunContext
 
-from reserveflow.flows.attended import ATTENDED
-from reserveflow.flows.deployments import CHECK_FLOW
-from reserveflow.flows.unattended import Unattended, alert_of_crash
+from reserveflow.flows.prefect_run.attended import ATTENDED
+from reserveflow.flows.serving.deployments import CHECK_FLOW
+from reserveflow.flows.serving.unattended import Unattended, alert_of_crash
 
 
 def carry_out(book: str, as_of: date | None, out: str | None, *, check_only: bool) -> State:

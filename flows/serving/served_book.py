@@ -15,11 +15,11 @@ from prefect.states import Crashed
 
 from reserveflow.book.load import load_book
 from reserveflow.errors import BookError
-from reserveflow.flows.agenda import Agenda, extracts_stamp, quarter_before
-from reserveflow.flows.deployments import MISSED, RETRIED, describe, is_scheduled, retry_waiting, start_run
 from reserveflow.flows.quarter import data_check, quarterly_run
-from reserveflow.flows.standing import Standing
-from reserveflow.flows.unattended import alert_of_crash
+from reserveflow.flows.serving.agenda import Agenda, extracts_stamp, quarter_before
+from reserveflow.flows.serving.deployments import MISSED, RETRIED, describe, is_scheduled, retry_waiting, start_run
+from reserveflow.flows.serving.standing import Standing
+from reserveflow.flows.serving.unattended import alert_of_crash
 
 UNDER_WAY = ["PENDING", "RUNNING", "CANCELLING"]
 # Time for the server's own scheduler to have made a run that is due.

@@ -15,10 +15,10 @@ from prefect.runner import Runner
 
 from reserveflow.alerts.state import state_file
 from reserveflow.errors import BookError, ReserveflowError
-from reserveflow.flows import server
-from reserveflow.flows.served_book import ServedBook
-from reserveflow.flows.server import Api, StartedServer
-from reserveflow.flows.standing import Standing
+from reserveflow.flows.prefect_run import server
+from reserveflow.flows.prefect_run.server import Api, StartedServer
+from reserveflow.flows.serving.served_book import ServedBook
+from reserveflow.flows.serving.standing import Standing
 
 POLL_SECONDS = 2
 TEND_SECONDS = 5

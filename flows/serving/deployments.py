@@ -16,9 +16,9 @@ from prefect.schedules import Cron
 from prefect.states import Scheduled
 from prefect.types.entrypoint import EntrypointType
 
-from reserveflow.flows.agenda import Agenda
-from reserveflow.flows.server import PRIVATE
-from reserveflow.flows.standing import Standing
+from reserveflow.flows.prefect_run.server import PRIVATE
+from reserveflow.flows.serving.agenda import Agenda
+from reserveflow.flows.serving.standing import Standing
 
 RUN_FLOW, CHECK_FLOW = "reserveflow-run", "reserveflow-check"
 # Labels, from which `trigger` learns how a run ended.

@@ -16,10 +16,10 @@ from reserveflow.alerts.alerter import Alerter
 from reserveflow.alerts.messages import Subject, cause_of, inert
 from reserveflow.book.load import load_book
 from reserveflow.errors import BookError, ReserveflowError
-from reserveflow.flows.agenda import Agenda, extracts_stamp, quarter_before
-from reserveflow.flows.as_tasks import close_as_tasks, final_state
-from reserveflow.flows.deployments import EXIT_STATUS, RUN_DIR, find_deployment, is_scheduled, retry_waiting
-from reserveflow.flows.standing import Standing, book_address, book_file
+from reserveflow.flows.prefect_run.as_tasks import close_as_tasks, final_state
+from reserveflow.flows.serving.agenda import Agenda, extracts_stamp, quarter_before
+from reserveflow.flows.serving.deployments import EXIT_STATUS, RUN_DIR, find_deployment, is_scheduled, retry_waiting
+from reserveflow.flows.serving.standing import Standing, book_address, book_file
 from reserveflow.periods import last_quarter_end
 from reserveflow.runs.outcome import Outcome
 

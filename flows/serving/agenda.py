@@ -17,7 +17,7 @@ from cronsim import CronSim
 from reserveflow.alerts.state import changing_state, read_state, state_file
 from reserveflow.book.load import load_book
 from reserveflow.errors import ReserveflowError
-from reserveflow.flows.standing import Standing, book_file
+from reserveflow.flows.serving.standing import Standing, book_file
 from reserveflow.periods import last_quarter_end, month_of, month_start
 
 

@@ -9,7 +9,7 @@ from reserveflow.flows.runner import Done, Runner, Step, perform
 from reserveflow.tasks.prefect_task import Work, stage_task
 
 if TYPE_CHECKING:
-    from reserveflow.flows.cluster import Cluster
+    from reserveflow.flows.prefect_run.cluster import Cluster
 
 
 @dataclass

@@ -1,0 +1,1 @@
+"""Unattended running: deployments, schedules, missed and blocked quarters, triggers."""
