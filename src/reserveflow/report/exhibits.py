@@ -75,7 +75,7 @@ class Table:
     """`total` and then `footer` come under the rows. A `folded` table is closed on screen until it is asked for.
 
     `marks` are by (row, column): `low3` to `high3` for heat, `excluded`, `picked` and `strong`, joined by spaces.
-    Rows are counted through `rows`, `total` and `footer`.
+    `row_kinds` replace the columns' kinds in a row. Rows are counted through `rows`, `total` and `footer`.
     """
 
     title: str
@@ -86,6 +86,7 @@ class Table:
     footer: Sequence[Sequence[Any]] = ()
     marks: Mapping[tuple[int, int], str] = field(default_factory=dict)
     folded: bool = False
+    row_kinds: Mapping[int, Kind] = field(default_factory=dict)
 
     @property
     def closing_rows(self) -> list[Sequence[Any]]:
@@ -96,7 +97,7 @@ class Table:
 class Series:
     """A `band` lies between `y` and `y_high`; `points` with `y_low` and `y_high` have whiskers.
 
-    A `waterfall` starts and ends with a total, and has the changes between.
+    A `waterfall` has changes, and last their total.
     """
 
     name: str

@@ -4,14 +4,14 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, get_args
 
 from reserveflow.report.settings import ReportSettings
 
-Kind = Literal[
-    "text", "code", "amount", "price", "count", "number", "factor", "percent", "change", "date", "origin", "flag"
-]
-NUMERIC = frozenset({"amount", "price", "count", "number", "factor", "percent", "change"})
+# An amount is in the report's units. A price is in whole currency with cents, and a `whole` is one without them.
+Numeric = Literal["amount", "price", "whole", "count", "number", "factor", "figure", "percent", "change"]
+Kind = Numeric | Literal["text", "code", "date", "origin", "flag"]
+NUMERIC = frozenset(get_args(Numeric))
 
 SIZES = {"ones": 1, "thousands": 1_000, "millions": 1_000_000}
 # Spelled out, because strftime follows the machine's locale and a report must not.
@@ -20,6 +20,17 @@ MONTHS = (
     *("July", "August", "September", "October", "November", "December"),
 )
 ACRONYMS = {"ulae": "ULAE", "ibnr": "IBNR", "dcc": "DCC"}
+METHODS = {
+    "bornhuetter_ferguson": "Bornhuetter-Ferguson",
+    "cape_cod": "Cape Cod",
+    "clark": "Clark’s growth curve",
+    "conger_nolibos": "Conger-Nolibos",
+    "csr": "Changing settlement rate",
+    "frequency_severity": "Frequency-severity",
+    "glm": "GLM",
+    "mango_allen": "Mango-Allen",
+    "munich": "Munich chain ladder",
+}
 
 
 def is_missing(value: Any) -> bool:
@@ -29,6 +40,11 @@ def is_missing(value: Any) -> bool:
 def number(value: float, decimals: int = 0) -> str:
     text = f"{abs(value):,.{decimals}f}"
     return f"−{text}" if value < 0 and text.strip("0.") else text
+
+
+def figure(value: float) -> str:
+    """A number of any size, to four significant digits or to the unit."""
+    return number(value, min(10, max(0, 3 - math.floor(math.log10(abs(value))))) if value else 0)
 
 
 def percent(share: float, decimals: int = 1) -> str:
@@ -43,6 +59,10 @@ def words(name: str) -> str:
     """One of our own snake_case names as a label."""
     text = " ".join(ACRONYMS.get(word, word) for word in name.split("_"))
     return text[:1].upper() + text[1:]
+
+
+def method_name(method: str) -> str:
+    return METHODS.get(method) or words(method)
 
 
 def counted(count: int, noun: str) -> str:
@@ -101,6 +121,12 @@ class Style:
         sign = "−" if value < 0 and digits.strip("0.") else ""
         return f"{sign}{self.currency}{' ' if self.currency[-1:].isalpha() else ''}{digits}{name}"
 
+    def between(self, low: float, high: float) -> str:
+        """For a range: "$10.1 to $12.3 million"."""
+        start, end = self.money(low), self.money(high)
+        scale = next((word for word in (" million", " billion") if end.endswith(word)), "")
+        return f"{start.removesuffix(scale)} to {end}"
+
     def day(self, day: date) -> str:
         return f"{day.day} {MONTHS[day.month - 1]} {day.year}"
 
@@ -118,9 +144,11 @@ class Style:
         writers: dict[str, Callable[[Any], str]] = {
             "amount": lambda value: number(value * scale, self.decimals),
             "price": lambda value: number(value * self.given, 2),
+            "whole": lambda value: number(value * self.given),
             "count": number,
             "number": lambda value: number(value, 2),
             "factor": lambda value: number(value, 3),
+            "figure": figure,
             "percent": percent,
             "change": change,
             "date": lambda day: f"{day.day} {MONTHS[day.month - 1][:3]} {day.year}",

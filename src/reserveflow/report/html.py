@@ -92,7 +92,9 @@ def _exhibit(exhibit: Exhibit, style: Style) -> str:
             )
             return f'<dl class="figures">{tiles}</dl>'
         case Facts():
-            facts = "".join(f"<div><dt>{escape(term)}</dt><dd>{escape(text)}</dd></div>" for term, text in exhibit.facts)
+            facts = "".join(
+                f"<div><dt>{escape(term)}</dt><dd>{escape(text)}</dd></div>" for term, text in exhibit.facts
+            )
             return (f"<h4>{escape(exhibit.title)}</h4>" if exhibit.title else "") + f'<dl class="facts">{facts}</dl>'
         case Beside():
             left, right = _all(exhibit.left, style), _all(exhibit.right, style)
@@ -167,9 +169,10 @@ def _panel(table: Table, columns: list[int], style: Style) -> str:
         if partial and all(row[at] is None for at in columns[1:]):
             return ""
         cells = []
+        own = style.writer(table.row_kinds[index]) if index in table.row_kinds else None
         for at in columns:
             value = row[at]
-            text = _link(value) if isinstance(value, Link) else escape(writers[at](value))
+            text = _link(value) if isinstance(value, Link) else escape((own or writers[at])(value))
             name = f"{classes[at]} {table.marks.get((index, at), '')}".strip()
             cells.append(f'<td class="{name}">{text}</td>' if name else f"<td>{text}</td>")
         return f"<tr>{''.join(cells)}</tr>"

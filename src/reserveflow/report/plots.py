@@ -11,7 +11,7 @@ from reserveflow.errors import ReserveflowError
 from reserveflow.report.exhibits import Chart
 from reserveflow.report.formats import NUMERIC, Kind, Style, is_missing
 
-HOVER = {"amount": ",.0f", "price": ",.2f", "count": ",.0f", "number": ",.2f", "factor": ".3f"}
+HOVER = {"amount": ",.0f", "price": ",.2f", "count": ",.0f", "number": ",.2f", "factor": ".3f", "figure": ",.4r"}
 
 
 @cache

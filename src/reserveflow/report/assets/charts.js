@@ -27,14 +27,14 @@ const drawChart = (() => {
       case "waterfall": {
         const last = series.y.length - 1;
         const digits = Number(plot.y.hover.match(/\.(\d)/)[1]);
-        const label = (value, i) =>
+        const label = (value) =>
           value.toLocaleString("en-US", {
             minimumFractionDigits: digits,
             maximumFractionDigits: digits,
-            signDisplay: i % last ? "exceptZero" : "auto",
+            signDisplay: "exceptZero",
           }).replace("-", "−");
         return [{
-          ...base, type: "waterfall", measure: series.y.map((_, i) => (i % last ? "relative" : "absolute")),
+          ...base, type: "waterfall", measure: series.y.map((_, i) => (i < last ? "relative" : "total")),
           text: series.y.map(label), textposition: "outside", cliponaxis: false, hoverinfo: "skip",
           increasing: { marker: { color: COLOURS[1] } }, decreasing: { marker: { color: COLOURS[4] } },
           totals: { marker: { color: "#17405f" } }, connector: { line: { color: "#9aa5b1", width: 1 } },

@@ -95,7 +95,7 @@ def _table(sheet: Sheet, table: Table) -> None:
         for at, value in enumerate(row):
             if value is not None or closing:
                 roles = f"{base[at]} {closing} {table.marks.get((index, at), '')}".strip()
-                sheet.show(sheet.row, at, value, kinds[at], roles)
+                sheet.show(sheet.row, at, value, table.row_kinds.get(index, kinds[at]), roles)
         sheet.row += 1
     if table.note:
         sheet.paragraph(table.note, "note")

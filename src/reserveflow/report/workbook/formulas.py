@@ -151,6 +151,27 @@ def median_where(flags: Sequence[Formula], terms: Sequence[Formula]) -> Formula:
     return Formula(f"MEDIAN(IF({flag_range}=1,{term_range}))", value)
 
 
+def cape_cod_ratio(
+    year: Formula,
+    years: Sequence[Formula],
+    latest: Sequence[Formula],
+    exposure: Sequence[Formula],
+    developed: Sequence[Formula],
+    trend: Formula,
+    decay: Formula,
+) -> Formula:
+    """One origin's loss ratio by Gluck's generalized Cape Cod, from whole columns."""
+    gaps = [year.value - other.value for other in years]
+    weights = [decay.value ** abs(gap) * (base.value > 0) for gap, base in zip(gaps, exposure, strict=True)]
+    losses = sum(w * (1 + trend.value) ** gap * v.value for w, gap, v in zip(weights, gaps, latest, strict=True))
+    used_up = sum(w * base.value * share.value for w, base, share in zip(weights, exposure, developed, strict=True))
+    (all_years,), (values,), (bases,), (shares,) = map(_runs, (years, latest, exposure, developed))
+    apart = f"({year.text}-{all_years})"
+    weight = f"{decay.text}^ABS{apart}*({bases}>0)"
+    trended = Formula(f"SUMPRODUCT({weight}*(1+{trend.text})^{apart}*{values})", losses)
+    return trended / Formula(f"SUMPRODUCT({weight}*{bases}*{shares})", used_up)
+
+
 def rounded(term: Formula, decimals: int) -> Formula:
     return Formula(f"ROUND({term.text},{decimals})", round(term.value, decimals) + 0.0)
 

@@ -9,7 +9,6 @@ from typing import Any
 
 import xlsxwriter
 from xlsxwriter.utility import xl_rowcol_to_cell
-from xlsxwriter.worksheet import Worksheet
 
 from reserveflow.report.formats import Kind, Style, is_missing
 from reserveflow.report.workbook.formulas import Cell, Formula, agrees, quoted
@@ -38,19 +37,15 @@ ROLES: dict[str, dict[str, Any]] = {
 }
 NUMBER_FORMATS = {
     "price": "#,##0.00",
+    "whole": "#,##0",
     "count": "#,##0",
     "number": "#,##0.00",
     "factor": "0.0000",
+    "figure": "General",
     "percent": "0.0%",
     "change": "+0.0%;-0.0%;0.0%",
     "date": "d mmm yyyy",
 }
-
-
-class _Worksheet(Worksheet):
-    def _prepare_formula(self, formula: str, expand_future_functions: bool = False) -> str:
-        # XlsxWriter searches each formula for thirty newer functions that we never use: most of the writing time.
-        return formula.removeprefix("{").removeprefix("=").removesuffix("}")
 
 
 class Workbook:
@@ -64,6 +59,7 @@ class Workbook:
         self.file.set_tab_ratio(80)
         self.style = style
         self.number_formats = NUMBER_FORMATS | {"amount": "#,##0.00" if style.decimals else "#,##0"}
+        self.struck = self.file.add_format(ROLES["excluded"])
         self._formats: dict[tuple[str, str], Any] = {}
         self._names = {"history"}  # Excel keeps this name for itself
 
@@ -86,7 +82,14 @@ class Workbook:
                 break
             number += 1
         self._names.add(safe.casefold())
-        return Sheet(self, self.file.add_worksheet(safe, _Worksheet), colour)
+        return Sheet(self, self.file.add_worksheet(safe), colour)
+
+    def close(self, order: Sequence["Sheet"]) -> None:
+        """Save the file with its sheets in this order."""
+        self.file.worksheets_objs[:] = [sheet.worksheet for sheet in order]
+        for index, sheet in enumerate(order):
+            sheet.worksheet.index = index
+        self.file.close()
 
 
 class Sheet:
@@ -174,6 +177,15 @@ class Sheet:
         else:
             self.worksheet.write_formula(row, column, text, style, stored)
         return Cell.at(self.name, row, column, value.value)
+
+    def labelled(self, label: str, value: Formula | float, kind: Kind, roles: str = "") -> Cell:
+        self.line(label)
+        return self.put(self.row - 1, 1, value, kind, roles)
+
+    def strike_where_zero(self, first_row: int, switches_row: int, rows: int, columns: int) -> None:
+        switch = xl_rowcol_to_cell(switches_row, 1)
+        rule = {"type": "formula", "criteria": f'=AND({switch}<>"",{switch}=0)', "format": self.book.struck}
+        self.worksheet.conditional_format(first_row, 1, first_row + rows - 1, columns, rule)
 
     def checked(
         self, row: int, column: int, formula: Formula | None, run: float, kind: Kind, roles: str = "", size: float = 0

@@ -1,0 +1,32 @@
+"""The report's pages, in order."""
+
+from reserveflow.report.exhibits import Document
+from reserveflow.report.pages.company import company_pages
+from reserveflow.report.pages.department import department_pages
+from reserveflow.report.pages.disclosures import disclosures_page
+from reserveflow.report.pages.findings import findings_page
+from reserveflow.report.pages.movement import movement_pages
+from reserveflow.report.pages.segment import segment_page
+from reserveflow.report.pages.summary import summary_page
+from reserveflow.report.position import company_position, positions
+from reserveflow.report.results import Results
+
+
+def reserve_report(results: Results) -> Document:
+    about = results.about
+    segments = positions(results)
+    company = company_position(segments)
+    style = results.style(company.total or 0.0)
+    what = "Data check" if about.command == "check" else "Blocked run" if results.blocked else "Reserves"
+    department_size = max(abs(company.ulae or 0.0), results.one("study_factors").get("field_cost") or 0.0)
+    pages = [
+        summary_page(results, segments, style),
+        *(movement_pages(results, style) if segments and not results.blocked else []),
+        *company_pages(results, style),
+        *(segment_page(results, segment) for segment in results.segments),
+        *department_pages(results, results.style(department_size)),
+        findings_page(results),
+        disclosures_page(results, segments, style),
+    ]
+    footer = "Figures are rounded, so they may not add up exactly. The run’s tables hold them in full."
+    return Document(about.name, f"{what} at {style.day(about.as_of)}", pages, style, footer)

@@ -1,0 +1,102 @@
+"""Whether the methods' assumptions hold: tests, residuals, and the claim department's answers."""
+
+from collections.abc import Sequence
+
+from reserveflow.report.exhibits import Chart, Exhibit, Facts, Row, Section, Series, Table, section, table_of
+from reserveflow.report.formats import Kind, Style, listed, words
+from reserveflow.report.pages.triangles import grid_of, triangle_table
+from reserveflow.report.results import Results, grouped, values
+
+HEAT_MAPS: dict[str, tuple[str, Kind]] = {
+    "case_adequacy": ("Average case reserve per open claim", "price"),
+    "disposal_rate": ("Disposal rate: claims closed to ultimate claims", "percent"),
+    "severity_trend": ("Average paid per closed claim", "price"),
+    "frequency_trend": ("Claim frequency", "figure"),
+}
+MOST_MODELS = 4
+
+
+def diagnostics_section(results: Results, segment: str, style: Style) -> list[Section]:
+    heat_maps = []
+    for test, rows in grouped(results.rows("loss_diagnostic_values", segment), "test").items():
+        title, kind = HEAT_MAPS.get(test, (words(test), "figure"))
+        heat_maps.append(triangle_table(f"{title}, by age in months", grid_of(rows), kind, heat=True, folded=True))
+    parameters = table_of(
+        "Fitted parameters",
+        [{**row, "parameter": words(row["parameter"])} for row in results.rows("loss_parameters", segment)],
+        {
+            "estimate": "Estimate",
+            "parameter": "Parameter",
+            "value": ("Value", "figure"),
+            "std_error": ("Error", "figure"),
+        },
+        folded=True,
+    )
+    return section(
+        "Diagnostics",
+        _tests(results.rows("loss_diagnostics", segment)),
+        *_residuals(results.rows("loss_residuals", segment)),
+        *heat_maps,
+        parameters,
+        _answers(results.rows("claim_department_answers", segment), style),
+    )
+
+
+def _tests(tests: Sequence[Row]) -> Table:
+    rows = [
+        {**row, "test": words(row["test"]) + (f", {words(row['measure']).lower()}" if row.get("measure") else "")}
+        | {"result": words(row["result"]), "undermines": row["undermines"] if row["result"] == "failed" else None}
+        for row in tests
+    ]
+    table = table_of(
+        "Tests of the methods’ assumptions",
+        rows,
+        {
+            "test": "Test",
+            "result": "Result",
+            "p_value": ("p", "factor"),
+            "message": "Finding",
+            "undermines": "Undermines",
+        },
+    )
+    marks = {(index, 1): "high2 strong" for index, row in enumerate(tests) if row["result"] == "failed"}
+    return Table(table.title, table.columns, table.rows, marks=marks)
+
+
+def _residuals(residuals: Sequence[Row]) -> list[Exhibit]:
+    """By age, origin and calendar period: a pattern in any of them is something that the model misses."""
+    models: dict[tuple[float, ...], list[Row]] = {}
+    for rows in grouped([row for row in residuals if row["residual"] is not None], "estimate").values():
+        models.setdefault(tuple(round(row["residual"], 6) for row in rows), rows)
+    shown = list(models.values())[:MOST_MODELS]
+    note = f"Residuals of {listed([rows[0]['estimate'] for rows in shown])}. They should scatter evenly about zero."
+    if len(models) > len(shown):
+        note += " Those of the other models are in the run’s loss_residuals table."
+    axes: list[tuple[str, str, Kind]] = [
+        ("age_months", "Age in months", "count"),
+        ("origin", "Origin", "date"),
+        ("period_end", "Calendar period", "date"),
+    ]
+    return [
+        Chart(
+            f"Standardized residuals by {title.split(' in ')[0].lower()}",
+            [Series(rows[0]["estimate"], values(rows, column), values(rows, "residual"), "points") for rows in shown],
+            title,
+            "Residual",
+            kind,
+            "number",
+            note=note * (column == "age_months"),
+        )
+        for column, title, kind in axes
+    ]
+
+
+def _answers(answers: Sequence[Row], style: Style) -> Facts:
+    facts = []
+    for row in answers:
+        source = ", ".join(
+            filter(None, [row.get("answered_by"), row.get("answered_on") and style.day(row["answered_on"])])
+        )
+        parts = [row.get("question"), f"“{row['answer']}”" + (f" ({source})" if source else "")]
+        facts.append((words(row["topic"]), "\n".join(filter(None, parts))))
+    return Facts("What the claim department says", facts)

@@ -1,0 +1,95 @@
+"""The data: findings and waivers, what was skipped or assumed, the ledger, and the rules that were checked."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from reserveflow.report.exhibits import Column, Message, Page, Row, Table, Text, section, table_of
+from reserveflow.report.formats import counted, listed, words
+from reserveflow.report.results import Results, grouped
+
+
+def findings_page(results: Results) -> Page:
+    findings = by_urgency(results.rows("findings"))
+    waived = [row for row in findings if row.get("waiver")]
+    open_findings = [row for row in findings if not row.get("waiver")]
+    clear = None if open_findings else Message("good", "There is no finding that has not been waived.")
+    sections = [
+        *section("Findings", clear, *map(finding_message, open_findings)),
+        *section("Waivers", *map(finding_message, waived)),
+        *section("Skipped and assumed", notes_table(results.rows("notes"))),
+        *section("Reconciliation to the ledger", *_reconciliation(results)),
+        *section("What was checked", *_checked(results)),
+    ]
+    return Page("findings", "Data and findings", sections, badge=str(len(open_findings) or ""))
+
+
+def by_urgency(findings: Sequence[Row]) -> list[Row]:
+    """Errors, then warnings about the whole book, then those about a segment; otherwise in the order found."""
+    return sorted(findings, key=lambda row: (row["severity"] != "error", bool(row.get("segment"))))
+
+
+def finding_message(finding: Row) -> Message:
+    place = ", ".join(filter(None, [finding.get("segment"), finding.get("file") or finding.get("table")]))
+    body = finding["message"] + (f"\nWaived: {finding['waiver']}" if finding.get("waiver") else "")
+    title = words(finding["rule"]) + (f" ({place})." if place else ".")
+    return Message(finding["severity"], title, body, finding.get("example_rows") or "")
+
+
+def notes_table(notes: Sequence[Row]) -> Table:
+    """A note that many segments share is shown once."""
+    rows = [
+        {
+            "kind": words(same[0]["kind"]),
+            "topic": words(same[0]["topic"]),
+            "message": message,
+            "segments": listed(list(dict.fromkeys(row["segment"] for row in same if row.get("segment")))),
+        }
+        for message, same in grouped(notes, "message").items()
+    ]
+    columns = {"kind": "Kind", "topic": "Topic", "segments": "Segments", "message": "What and why"}
+    return table_of("What the run skipped or assumed", rows, columns)
+
+
+def _reconciliation(results: Results) -> list[Table | Text]:
+    # To the cent and unscaled, since rounding could hide a difference.
+    rows = [{**row, "measure": words(row["measure"])} for row in results.rows("reconciliation")]
+    columns = ("control_total", "Ledger"), ("extract_total", "Extracts"), ("difference", "Difference")
+    if rows:
+        table = Table(
+            "The extracts against the ledger’s control totals, in the units of the inputs",
+            [Column("Segment"), Column("Measure"), *(Column(title, "number") for _, title in columns)],
+            [[row.get("segment") or "All", row["measure"], *(row[name] for name, _ in columns)] for row in rows],
+        )
+        return [table]
+    by_segment = grouped(results.rows("ledger_totals"), "segment")
+    measures = list(dict.fromkeys(row["measure"] for row in results.rows("ledger_totals")))
+    totals = [{"segment": name, **{r["measure"]: r["value"] for r in found}} for name, found in by_segment.items()]
+    return [
+        Text("The extracts were not reconciled to the ledger: the run had no control totals to compare them with."),
+        table_of(
+            "Totals of the extracts to agree with the ledger, in the units of the inputs",
+            totals,
+            {"segment": "Segment"} | {m: (words(m), "count" if m.endswith("count") else "number") for m in measures},
+            total=measures,
+        ),
+    ]
+
+
+def _checked(results: Results) -> list[Table | Text]:
+    rules = results.rows("rules_checked")
+    outcomes = Counter(row["outcome"] for row in rules)
+    tally = listed([f"{count} {outcome}" for outcome, count in outcomes.most_common()])
+    return [
+        Text(f"{counted(len(rules), 'rule')}: {tally}." if rules else ""),
+        table_of(
+            "Extracts read",
+            results.rows("extracts"),
+            {"table": "Table", "file": "File", "rows": ("Rows", "count"), "form": "Read as"},
+        ),
+        table_of(
+            "Every rule and its outcome",
+            rules,
+            {"table": "Table", "rule": "Rule", "description": "Requires", "outcome": "Outcome", "waiver": "Waiver"},
+            folded=True,
+        ),
+    ]

@@ -1,0 +1,90 @@
+"""One segment's page, in the order in which an actuary reviews it."""
+
+from reserveflow.report.exhibits import Exhibit, Message, Page, Section, Text, section, table_of
+from reserveflow.report.pages.allocation import allocation_section, budget_exhibits, offices_section
+from reserveflow.report.pages.diagnostics import diagnostics_section
+from reserveflow.report.pages.findings import by_urgency, finding_message
+from reserveflow.report.pages.loss import loss_sections
+from reserveflow.report.pages.movement import segment_movement
+from reserveflow.report.pages.outcomes import distribution, payments, percentile_table
+from reserveflow.report.pages.standards import standards_section
+from reserveflow.report.pages.summary import headline
+from reserveflow.report.pages.triangles import development_section, triangles_section
+from reserveflow.report.pages.ulae import ulae_sections
+from reserveflow.report.position import SELECTED_DCC, levels_of, position
+from reserveflow.report.results import SELECTED, Results
+
+SELECTIONS = {"Loss": ("loss", SELECTED), "DCC": ("loss", SELECTED_DCC), "ULAE": ("ulae", SELECTED)}
+
+
+def segment_page(results: Results, segment: str) -> Page:
+    held = position(results, segment)
+    largest = max((abs(row["value"]) for row in results.rows("triangles", segment, measure="paid")), default=0.0)
+    style = results.style(abs(held.total or 0.0) or largest)
+    findings = [row for row in by_urgency(results.rows("findings", segment)) if not row.get("waiver")]
+    blocked = Message("error", "This run is blocked.", "These figures are for tracing its errors, not for booking.")
+    flows = {
+        name: results.rows("cash_flows", segment, kind=kind, estimate=estimate)
+        for name, (kind, estimate) in SELECTIONS.items()
+    }
+    sections = [
+        *section(
+            "",
+            blocked if results.blocked else None,
+            headline(held, "", style) if held.total is not None else Text("This segment has no selected reserve."),
+            *(finding_message({**row, "segment": "", "table": ""}) for row in findings),
+        ),
+        *segment_movement(results, segment, style),
+        *loss_sections(results, segment),
+        *triangles_section(results, segment),
+        *development_section(results, segment, style),
+        *diagnostics_section(results, segment, style),
+        *_distribution(results, segment),
+        *section("Payments", *payments(flows, results.about.as_of), _discounted(results, segment)),
+        *standards_section(results, segment, style),
+        *ulae_sections(results, segment),
+        *offices_section(results, segment),
+        *allocation_section(results, segment),
+        *section("Budget", *budget_exhibits(results, segment)),
+    ]
+    return Page(results.page_keys[segment], segment, sections, "Segments", str(len(findings) or ""), style)
+
+
+def _distribution(results: Results, segment: str) -> list[Section]:
+    rows = []
+    for name, (kind, estimate) in SELECTIONS.items():
+        if levels := levels_of(results.rows("percentiles", segment, kind=kind, estimate=estimate)):
+            rows.append((name, results.one("totals", segment, kind=kind, estimate=estimate)["reserve"], levels))
+    bases = [row["basis"] for row in results.rows("range_bases", segment)]
+    bases += [row.get("range_basis") for row in results.rows("ulae_estimates", segment) if row.get("weight")]
+    return section(
+        "Distribution",
+        *(
+            distribution(f"Distribution of the {name.replace('Loss', 'loss')} outcome", {name: levels}, reserve)
+            for name, reserve, levels in rows
+            if name != "DCC"
+        ),
+        percentile_table("Percentiles of the outcome", "Reserve for", rows),
+        *(Text(basis) for basis in dict.fromkeys(bases) if basis and rows),
+    )
+
+
+def _discounted(results: Results, segment: str) -> Exhibit:
+    names = {selection: name for name, selection in SELECTIONS.items()}
+    rows = [
+        {**row, "name": names[row["kind"], row["estimate"]]}
+        for row in results.rows("discounted_reserves", segment)
+        if (row["kind"], row["estimate"]) in names
+    ]
+    return table_of(
+        "Undiscounted and discounted",
+        rows,
+        {
+            "name": "Reserve for",
+            "reserve": ("Undiscounted", "amount"),
+            "discount": ("Discount", "amount"),
+            "discounted_reserve": ("Discounted", "amount"),
+            "mean_term_years": ("Mean term, years", "number"),
+        },
+        total=["reserve", "discount", "discounted_reserve"],
+    )

@@ -1,0 +1,225 @@
+"""The first screen: the reserves, their range, why they moved and what needs attention."""
+
+from reserveflow.report.exhibits import (
+    Beside,
+    Chart,
+    Exhibit,
+    Figure,
+    Figures,
+    Link,
+    Message,
+    Page,
+    Series,
+    Subheading,
+    Table,
+    Text,
+    present,
+    section,
+    table_of,
+)
+from reserveflow.report.formats import Style, change, counted, listed, ordinal, words
+from reserveflow.report.pages import movement
+from reserveflow.report.pages.findings import by_urgency, finding_message
+from reserveflow.report.position import (
+    HIGH,
+    LOW,
+    PARTS,
+    Position,
+    Range,
+    company_position,
+    company_range,
+    kind_name,
+)
+from reserveflow.report.results import Results, difference, grouped, summed
+
+MOST_POINTS = 4
+MOST_BARS = 10
+
+
+def summary_page(results: Results, segments: list[Position], style: Style) -> Page:
+    if results.blocked or results.about.command == "check" or not segments:
+        return _without_reserves(results, segments)
+    company = company_position(segments)
+    spread = company_range(results, company)
+    story = [Text(text) for text in (_reserves(results, segments, company, style), _range(spread, style))]
+    story.append(Text(movement.in_words(results, style)))
+    chart = movement.bridge(results.rows("roll_forward"), style) or _by_segment_chart(segments)
+    commentary = results.about.settings.commentary
+    return Page(
+        "summary",
+        "Summary",
+        [
+            *section(
+                "",
+                headline(company, _range_detail(spread, style), style),
+                Beside(present(story), [chart]),
+                Subheading("What needs attention"),
+                *_attention(results),
+            ),
+            *section("The actuary’s commentary", Text(commentary or "")),
+            *section("Reserves by segment", _by_segment(results, segments, company)),
+        ],
+    )
+
+
+def headline(position: Position, detail: str, style: Style) -> Figures:
+    parts = [
+        ("Case reserves", position.case, "set by claim handlers"),
+        ("IBNR", position.ibnr, "late reports and development"),
+        ("Loss reserve", position.loss if position.case is None else None, "case and IBNR together"),
+        ("DCC", position.dcc, "defense and cost containment"),
+        ("ULAE", position.ulae, "cost of handling the claims"),
+    ]
+    tiles = [Figure(label, style.money(amount), small) for label, amount, small in parts if amount is not None]
+    if len(tiles) == 1:
+        return Figures([Figure(tiles[0].label, tiles[0].value, detail or tiles[0].detail)])
+    return Figures([Figure("Total reserve", style.money(position.total or 0.0), detail), *tiles])
+
+
+def _range_detail(spread: Range | None, style: Style) -> str:
+    if spread is None or not spread.whole:
+        return ""
+    return f"90% range {style.between(spread.levels[LOW], spread.levels[HIGH])}"
+
+
+def _reserves(results: Results, segments: list[Position], company: Position, style: Style) -> str:
+    amounts = {name: getattr(company, name) for name in PARTS if getattr(company, name) is not None}
+    labels = {"loss": "losses", "dcc": "DCC", "ulae": "ULAE"}
+    parts = [f"{style.money(amount)} for {labels[name]}" for name, amount in amounts.items()]
+    opening = f"At {style.day(results.about.as_of)} the selected reserve is "
+    text = opening + (f"{style.money(company.total or 0.0)}: {listed(parts)}." if len(parts) > 1 else f"{parts[0]}.")
+    for name in ("loss", "ulae"):
+        lacking = [each.segment for each in segments if getattr(each, name) is None]
+        if len(lacking) == len(segments):
+            text += f" It includes nothing for {labels[name]}, which the data does not allow to be estimated."
+        elif lacking:
+            text += f" It includes nothing for the {labels[name]} of {listed(lacking)}."
+    if any(key.endswith("loss.to_age_months") for key, _ in results.about.assumptions):
+        text += " Loss projections stop at the age that the book sets, short of ultimate."
+    return text
+
+
+def _range(spread: Range | None, style: Style) -> str:
+    if spread is None:
+        return "The selected estimates give no range."
+    subject = "the outcome" if spread.whole else f"the outcome for {_covered(spread.total['kind'])} alone"
+    low, high = style.money(spread.levels[LOW]), style.money(spread.levels[HIGH])
+    text = f"On the model’s assumptions, there is a 90% chance that {subject} lies between {low} and {high}."
+    if (margin := spread.total.get("risk_margin")) is not None:
+        level = ordinal(spread.total["risk_margin_percentile"])
+        text += f" A risk margin to the {level} percentile would add {style.money(margin)}."
+    if spread.whole and (discounted := spread.total.get("discounted_reserve")) is not None:
+        text += f" Discounted, the reserve would be {style.money(discounted)}."
+    return text
+
+
+def _covered(kind: str) -> str:
+    return {"loss": "losses", "loss_and_ulae": "losses and ULAE"}.get(kind, kind_name(kind))
+
+
+def _attention(results: Results) -> list[Exhibit]:
+    """The findings, one line for each rule, the most urgent first."""
+    findings = by_urgency(results.rows("findings"))
+    by_rule = grouped([row for row in findings if not row.get("waiver")], "rule")
+    points: list[Exhibit] = []
+    for rule, rows in list(by_rule.items())[:MOST_POINTS]:
+        segments = list(dict.fromkeys(row["segment"] for row in rows if row.get("segment")))
+        title = words(rule) + (f" in {listed(segments, 3)}." if segments else ".")
+        more = Link(f"{len(rows) - 1} more like it", "findings") if len(rows) > 1 else None
+        points.append(Message(rows[0]["severity"], title, _shortened(rows[0]["message"]), link=more))
+    others = sum(map(len, list(by_rule.values())[MOST_POINTS:]))
+    waived = sum(bool(row.get("waiver")) for row in findings)
+    counts = ((others, "further warning"), (waived, "waived finding"))
+    if rest := [counted(count, noun) for count, noun in counts if count]:
+        points.append(Message("note", f"{listed(rest)}.", link=Link("See the findings", "findings")))
+    return points or [Message("good", "No check of the data or of the estimates raised a finding.")]
+
+
+def _shortened(message: str, most: int = 300) -> str:
+    return message if len(message) <= most else message[:most].rsplit(" ", 1)[0] + " …"
+
+
+def _by_segment_chart(segments: list[Position]) -> Chart:
+    largest = sorted(segments, key=lambda each: -abs(each.total or 0.0))[:MOST_BARS]
+    names = [each.segment for each in largest]
+    parts = {
+        "Case": [each.case for each in largest],
+        "IBNR": [each.ibnr for each in largest],
+        "Loss": [each.loss if each.case is None else None for each in largest],
+        "DCC": [each.dcc for each in largest],
+        "ULAE": [each.ulae for each in largest],
+    }
+    series = [Series(name, names, y, "bars") for name, y in parts.items() if any(v is not None for v in y)]
+    title = "Reserves by segment" if len(largest) == len(segments) else f"The {MOST_BARS} largest segments"
+    return Chart(title, series, y_title="Reserve", stacked=True, horizontal=True)
+
+
+def _by_segment(results: Results, segments: list[Position], company: Position | None) -> Table:
+    steps = results.rows("roll_forward")
+    opening = summed([row for row in steps if row["step"] == "opening"], "segment", "amount")
+    closing = summed(steps, "segment", "amount")
+
+    def moved(before: float | None, after: float | None) -> dict[str, object]:
+        amount = difference(after, before)
+        return {"prior": before, "change": amount, "share": change(amount / before) if amount and before else None}
+
+    rows = [
+        {**each.row, "segment": Link(each.segment, results.page_keys[each.segment])}
+        | moved(opening.get(each.segment, 0.0 if each.segment in closing else None), closing.get(each.segment))
+        for each in segments
+    ]
+    # A segment that has gone still explains part of the change.
+    rows += [
+        {"segment": name} | moved(opening[name], closing[name]) for name in opening if name not in results.page_keys
+    ]
+    totals = moved(sum(opening.values()), sum(closing.values())) if steps else {}
+    return table_of(
+        "Selected reserves, undiscounted",
+        rows,
+        {
+            "segment": "Segment",
+            "case": ("Case", "amount"),
+            "ibnr": ("IBNR", "amount"),
+            "loss": ("Loss reserve", "amount"),
+            "dcc": ("DCC", "amount"),
+            "ulae": ("ULAE", "amount"),
+            "total": ("Total", "amount"),
+            "prior": ("Prior run", "amount"),
+            "change": ("Change", "amount"),
+            "share": ("Change, %", "change"),
+        },
+        total={**company.row, **totals} if company else (),
+        note="IBNR is the loss reserve less case reserves, so it includes development on known claims."
+        * any(each.case is not None for each in segments),
+    )
+
+
+def _without_reserves(results: Results, segments: list[Position]) -> Page:
+    findings = by_urgency(results.rows("findings"))
+    errors = [row for row in findings if row["severity"] == "error"]
+    tally = f"{counted(len(errors), 'error')} and {counted(len(findings) - len(errors), 'warning')}"
+    if results.blocked and results.about.command == "check":
+        verdict = Message("error", "The data would block a run.", f"The check found {tally}.")
+    elif results.blocked:
+        body = f"It found {tally}. Correct the errors below and run again."
+        verdict = Message("error", "This run is blocked and gives no reserve to book.", body)
+    elif results.about.command == "check":
+        body = f"The check found {tally}. It reads and validates the data, and computes no reserve."
+        verdict = Message("good", "The data can be run.", body)
+    else:
+        body = "The data allows neither a loss nor a ULAE reserve."
+        verdict = Message("note", "This run estimates no reserve.", body, link=Link("See what was skipped", "findings"))
+    shown = errors[:20] or findings[:20]
+    rest = Message("note", "There are more.", link=Link(f"See all {len(findings)} findings", "findings"))
+    unfinished = Text("These are for tracing the errors. They are incomplete, so they have no total.")
+    return Page(
+        "summary",
+        "Summary",
+        [
+            *section("", verdict),
+            *section(
+                "What needs attention", *map(finding_message, shown), rest if len(shown) < len(findings) else None
+            ),
+            *section("Figures computed so far", *([unfinished, _by_segment(results, segments, None)] * bool(segments))),
+        ],
+    )

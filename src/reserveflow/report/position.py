@@ -1,0 +1,91 @@
+"""The selected reserves in their parts, for each segment and for the company."""
+
+from dataclasses import dataclass
+from math import isclose
+
+from reserveflow.report.exhibits import Row, sum_of
+from reserveflow.report.results import SELECTED, Results, difference
+
+SELECTED_DCC = "selected_dcc"
+PARTS = {"loss": "Loss", "dcc": "DCC", "ulae": "ULAE"}
+LOW, HIGH = 5, 95
+
+
+@dataclass(frozen=True)
+class Position:
+    """None is a part that was not estimated, or that the data does not give."""
+
+    segment: str
+    loss: float | None
+    case: float | None
+    dcc: float | None
+    ulae: float | None
+
+    @property
+    def ibnr(self) -> float | None:
+        return difference(self.loss, self.case)
+
+    @property
+    def total(self) -> float | None:
+        parts = [part for part in (self.loss, self.dcc, self.ulae) if part is not None]
+        return sum(parts) if parts else None
+
+    @property
+    def row(self) -> Row:
+        return {name: getattr(self, name) for name in ("segment", "case", "ibnr", "loss", "dcc", "ulae", "total")}
+
+
+@dataclass(frozen=True)
+class Range:
+    """The company's range. `whole` is false if it is the range of only a part of the total."""
+
+    total: Row
+    levels: dict[float, float]
+    whole: bool
+
+
+def positions(results: Results) -> list[Position]:
+    found = [position(results, segment) for segment in results.segments]
+    return [each for each in found if each.total is not None]
+
+
+def position(results: Results, segment: str) -> Position:
+    def reserve(kind: str, estimate: str) -> float | None:
+        return results.one("totals", segment, kind=kind, estimate=estimate).get("reserve")
+
+    case = sum_of(results.rows("loss_reserves", segment, estimate=SELECTED), "case_reserve")
+    return Position(segment, reserve("loss", SELECTED), case, reserve("loss", SELECTED_DCC), reserve("ulae", SELECTED))
+
+
+def company_position(segments: list[Position]) -> Position:
+    def added(part: str) -> float | None:
+        amounts = [amount for each in segments if (amount := getattr(each, part)) is not None]
+        return sum(amounts) if amounts else None
+
+    case_known = all(each.case is not None for each in segments if each.loss is not None)
+    return Position("Total", added("loss"), added("case") if case_known else None, added("dcc"), added("ulae"))
+
+
+def company_totals(results: Results) -> list[tuple[Row, dict[float, float]]]:
+    """Each kind's company total with its percentiles, and last that of all kinds together."""
+    percentiles = results.rows("company_percentiles") + results.rows("company_combined_percentiles")
+    return [
+        (total, levels_of([row for row in percentiles if row["kind"] == total["kind"]]))
+        for total in results.rows("company_totals") + results.rows("company_combined")
+    ]
+
+
+def company_range(results: Results, company: Position) -> Range | None:
+    ranged = [(total, levels) for total, levels in company_totals(results) if levels]
+    if not ranged or company.total is None:
+        return None
+    total, levels = max(ranged, key=lambda each: abs(each[0]["reserve"]))
+    return Range(total, levels, isclose(total["reserve"], company.total, rel_tol=1e-9, abs_tol=1e-6))
+
+
+def levels_of(percentiles: list[Row]) -> dict[float, float]:
+    return dict(sorted((row["level"], row["reserve"]) for row in percentiles))
+
+
+def kind_name(kind: str) -> str:
+    return PARTS.get(kind, "All together")

@@ -1,0 +1,157 @@
+"""Live blocks from a triangle to its link ratios, their average, and the selected and cumulative factors."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+from reserveflow.report.exhibits import Row
+from reserveflow.report.formats import words
+from reserveflow.report.pages.triangles import AVERAGES, Grid, ages_of
+from reserveflow.report.workbook.formulas import Cell, Formula, agrees, median_where, sumproduct, total
+from reserveflow.report.workbook.sheet import Sheet
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A triangle on a sheet, by origin and age. A cell with nothing in it counts as zero in a range."""
+
+    sheet: str
+    first_row: int
+    origins: Sequence[date]
+    ages: Sequence[int]
+    known: dict[tuple[date, int], Cell]
+
+    def column(self, age: int, origins: Sequence[date]) -> list[Cell]:
+        top, at = self.first_row + self.origins.index(origins[0]), self.ages.index(age) + 1
+        return [self.known.get((o, age)) or Cell.at(self.sheet, row, at, 0.0) for row, o in enumerate(origins, top)]
+
+    def latest(self, origin: date) -> Cell | None:
+        return next((self.known[origin, age] for age in reversed(self.ages) if (origin, age) in self.known), None)
+
+    def holds(self, ratios: Sequence[Row]) -> bool:
+        ends = (("age_months", "from_value"), ("to_age_months", "to_value"))
+        cells = ((self.known.get((row["origin"], row[age])), row[value]) for row in ratios for age, value in ends)
+        return all(cell is not None and agrees(cell.value, value) for cell, value in cells)
+
+
+@dataclass(frozen=True)
+class Factors:
+    triangle: Cells | None
+    selected: dict[int, Cell]
+    to_ultimate: dict[int, Cell]
+
+    def step_of(self, age: int, to_ultimate: float) -> tuple[Cell, Cell | None, float] | None:
+        """For an age between two columns: its step's factor, the factors after it, and the power still to apply."""
+        start = max((each for each in self.selected if each < age), default=None)
+        if start is None:
+            return None
+        factor = self.selected[start]
+        after = next((cell for each, cell in self.to_ultimate.items() if each > start), None)
+        rest = to_ultimate / after.value if after and after.value else to_ultimate
+        if min(rest, factor.value) <= 0 or agrees(factor.value, 1):
+            return None
+        return factor, after, math.log(rest) / math.log(factor.value)
+
+
+def write_triangle(sheet: Sheet, title: str, grid: Grid, role: str = "data") -> Cells:
+    ages = ages_of(grid)
+    sheet.line(title, "strong")
+    sheet.heads(["Origin \\ age in months", *map(str, ages)])
+    cells = Cells(sheet.name, sheet.row, list(grid), ages, {})
+    for origin, row in grid.items():
+        sheet.show(sheet.row, 0, origin, "origin")
+        for at, age in enumerate(ages, 1):
+            if (value := row.get(age)) is not None:
+                cells.known[origin, age] = sheet.put(sheet.row, at, value, "amount", role)
+        sheet.row += 1
+    sheet.row += 1
+    return cells
+
+
+def developed_grid(ratios: Sequence[Row], projections: Sequence[Row]) -> Grid:
+    """The triangle that the link ratios were taken from, where it is not the plain one."""
+    grid: dict[date, dict[int, float]] = {row["origin"]: {row["age_months"]: row["latest"]} for row in projections}
+    for row in ratios:
+        ends = {row["age_months"]: row["from_value"], row["to_age_months"]: row["to_value"]}
+        grid.setdefault(row["origin"], {}).update(ends)
+    return dict(sorted(grid.items()))
+
+
+def write_factors(sheet: Sheet, triangle: Cells | None, ratios: Sequence[Row], factors: Sequence[Row]) -> Factors:
+    spans = [f"{row['age_months']}–{row['to_age_months']}" if row["to_age_months"] else "Tail" for row in factors]
+    averages = _write_link_ratios(sheet, triangle, ratios, factors, spans) if triangle and ratios else {}
+    sheet.line("Factors. Type over a selected factor to see its effect.", "strong")
+    sheet.heads(["Ages", *spans])
+    top = sheet.row
+    for offset, label in enumerate([AVERAGES.get(factors[0]["average"], "Average"), "Selected factor", "To ultimate"]):
+        sheet.text(top + offset, 0, label, "strong" * (offset == 1))
+    sheet.text(top + 3, 0, "Source of the selection", "note")
+
+    selected = {}
+    for at, row in enumerate(factors, 1):
+        age = row["age_months"]
+        average = None
+        if row["computed"] is not None:
+            average = sheet.checked(top, at, averages.get(age), row["computed"], "factor")
+        if row["selected"] is None:
+            continue
+        if row["source"] == "computed":
+            selected[age] = sheet.checked(top + 1, at, average, row["selected"], "factor", "strong")
+        else:
+            selected[age] = sheet.put(top + 1, at, row["selected"], "factor", "choice strong")
+        sheet.text(top + 3, at, "No tail" if row["source"] == "none" else words(row["source"]), "note right")
+
+    to_ultimate = {}
+    after = None
+    for at, row in reversed(list(enumerate(factors, 1))):
+        age = row["age_months"]
+        if age not in selected or row["to_ultimate"] is None:
+            break
+        chain = selected[age] * after if after else selected[age]
+        to_ultimate[age] = after = sheet.checked(top + 2, at, chain, row["to_ultimate"], "factor")
+    sheet.row = top + 5
+    return Factors(triangle, selected, dict(sorted(to_ultimate.items())))
+
+
+def _write_link_ratios(
+    sheet: Sheet, triangle: Cells, ratios: Sequence[Row], factors: Sequence[Row], spans: Sequence[str]
+) -> dict[int, Formula]:
+    """The link ratios and, under them, a switch for each. Gives the average of each column."""
+    ages = [row["age_months"] for row in factors]
+    origins = triangle.origins[: 1 + max(triangle.origins.index(row["origin"]) for row in ratios)]
+    grids = []
+    for title in ("Link ratios", "In the average? 1 uses a link ratio, and 0 leaves it out."):
+        sheet.line(title, "strong")
+        sheet.heads(["Origin \\ ages", *spans[:-1]])
+        grids.append(Cells(sheet.name, sheet.row, origins, ages, {}))
+        for origin in origins:
+            sheet.show(sheet.row, 0, origin, "origin")
+            sheet.row += 1
+        sheet.row += 1
+    links, switches = grids
+    by_age: dict[int, list[int]] = {}
+    for row in ratios:
+        origin, age = key = row["origin"], row["age_months"]
+        down, at = origins.index(origin), ages.index(age) + 1
+        by_age.setdefault(age, []).append(down)
+        if row["link_ratio"] is not None:
+            link = triangle.known[origin, row["to_age_months"]] / triangle.known[key]
+            links.known[key] = sheet.put(links.first_row + down, at, link, "factor")
+        switches.known[key] = sheet.put(switches.first_row + down, at, float(row["used"]), "count", "choice")
+    sheet.strike_where_zero(links.first_row, switches.first_row, len(origins), len(ages) - 1)
+
+    averages = {}
+    for row in factors:
+        if (age := row["age_months"]) not in by_age:
+            continue
+        span = origins[min(by_age[age]) : max(by_age[age]) + 1]
+        used = switches.column(age, span)
+        if row["average"] == "volume":
+            later, earlier = triangle.column(row["to_age_months"], span), triangle.column(age, span)
+            averages[age] = sumproduct(used, later) / sumproduct(used, earlier)
+        elif row["average"] == "median":
+            averages[age] = median_where(used, links.column(age, span))
+        else:
+            averages[age] = sumproduct(used, links.column(age, span)) / total(used)
+    return averages

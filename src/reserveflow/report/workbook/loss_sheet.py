@@ -1,0 +1,185 @@
+"""A segment's loss sheet: triangles, factors, each estimate, and the selection, all as live formulas."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from reserveflow.report.exhibits import Row
+from reserveflow.report.formats import listed, method_name
+from reserveflow.report.pages.triangles import grid_of, measure_name
+from reserveflow.report.position import SELECTED_DCC
+from reserveflow.report.results import SELECTED, Results, grouped, values
+from reserveflow.report.workbook.columns import Columns
+from reserveflow.report.workbook.development import Cells, Factors, developed_grid, write_factors, write_triangle
+from reserveflow.report.workbook.formulas import Cell, Formula, agrees, sumproduct, total
+from reserveflow.report.workbook.projection import Projected, Sources, write_projection
+from reserveflow.report.workbook.sheet import Sheet
+
+SELECTIONS = {SELECTED: "Selected loss reserve", SELECTED_DCC: "Selected DCC reserve"}
+WIDTH = 12
+
+
+@dataclass(frozen=True)
+class LossTotals:
+    reserve: Cell | None = None
+    case: Cell | None = None
+    dcc: Cell | None = None
+
+
+def write_loss_sheet(sheet: Sheet, results: Results, segment: str, subtitle: str) -> LossTotals:
+    sheet.start(f"{segment}: losses", subtitle)
+    reserves = grouped(results.rows("loss_reserves", segment), "estimate")
+    described = {row["estimate"]: row for row in results.rows("loss_estimates", segment)}
+    estimates = [name for name in reserves if name not in SELECTIONS]
+    selections = [name for name in SELECTIONS if name in reserves]
+    sheet.heads(["Estimate", "Reserve", "Method"], left=(0, 2))
+    contents = sheet.row  # filled in last, when its cells exist
+    sheet.row += len(estimates) + len(selections) + 1
+
+    triangles, premium = _write_data(sheet, results, segment, {row.get("measure") for row in described.values()})
+    factors = _write_developments(sheet, results, segment, described, triangles)
+    projections = grouped(results.rows("loss_projections", segment), "estimate")
+    projected, starts = {}, {}
+    for name in estimates:
+        measure = reserves[name][0].get("measure") or "paid"
+        own = factors.get(name)
+        paid = _latest(triangles.get("dcc_paid" if measure == "dcc_paid" else "paid"))
+        sources = Sources((own and own.triangle) or triangles.get(measure), own, paid, premium)
+        starts[name] = sheet.row
+        sheet.section(f"Estimate {name}: {_method(described.get(name, {}))}", WIDTH)
+        projected[name] = write_projection(
+            sheet, described.get(name, {}), projections.get(name, []), reserves[name], sources
+        )
+
+    totals = {name: each.reserve for name, each in projected.items()}
+    case = None
+    for name in selections:
+        starts[name] = sheet.row
+        sheet.section(SELECTIONS[name], WIDTH)
+        is_dcc = name == SELECTED_DCC
+        candidates = {n: projected[n] for n in estimates if (reserves[n][0].get("measure") == "dcc_paid") == is_dcc}
+        ultimates = _write_weights(sheet, results.rows("loss_weights", segment, selection=name), candidates)
+        paid, incurred = _latest(triangles.get("dcc_paid" if is_dcc else "paid")), _latest(triangles.get("incurred"))
+        totals[name], own_case = _write_selected(sheet, reserves[name], ultimates, paid, incurred)
+        case = case or own_case
+
+    for row, name in enumerate([*selections, *estimates], contents):
+        sheet.link(row, 0, SELECTIONS.get(name, name), sheet.name, starts[name])
+        sheet.put(row, 1, totals[name], "amount", "strong" * (name in SELECTIONS))
+        sheet.text(row, 2, _method(described.get(name, {})), "indent")
+    return LossTotals(totals.get(SELECTED), case, totals.get(SELECTED_DCC))
+
+
+def _method(described: Row) -> str:
+    return f"{method_name(described['method'])}, on {measure_name(described.get('measure'))}" if described else ""
+
+
+def _latest(triangle: Cells | None) -> dict[date, Cell]:
+    return {origin: cell for origin in triangle.origins if (cell := triangle.latest(origin))} if triangle else {}
+
+
+def _write_data(
+    sheet: Sheet, results: Results, segment: str, measures: set[str | None]
+) -> tuple[dict[str, Cells], dict[date, Cell]]:
+    sheet.section("Data", WIDTH)
+    cells = grouped(results.rows("triangles", segment, basis="accident"), "measure")
+    triangles = {
+        measure: write_triangle(sheet, f"{measure_name(measure)}, cumulative", grid_of(cells[measure]))
+        for measure in dict.fromkeys(["paid", "incurred", *sorted(filter(None, measures))])
+        if measure in cells
+    }
+    earned = [row for row in results.rows("exposure", segment) if row["earned_premium"] is not None]
+    if not earned:
+        return triangles, {}
+    columns = Columns(sheet, "Origin", values(earned, "origin"), "origin")
+    premium = columns.add("Earned premium", values(earned, "earned_premium"))
+    columns.finish()
+    return triangles, dict(zip(values(earned, "origin"), premium, strict=True))
+
+
+def _write_developments(
+    sheet: Sheet, results: Results, segment: str, described: Mapping[str, Row], triangles: Mapping[str, Cells]
+) -> dict[str, Factors]:
+    """Estimates with the same factors on the same triangle share one block, so that a change reaches them all."""
+    factors = grouped(results.rows("loss_factors", segment), "estimate")
+    ratios = grouped(results.rows("loss_link_ratios", segment), "estimate")
+    alike: dict[Any, list[str]] = {}
+    for name, rows in factors.items():
+        key = (
+            described.get(name, {}).get("measure"),
+            tuple((row["from_value"], row["to_value"], row["used"]) for row in ratios.get(name, [])),
+            tuple((row["average"], row["selected"], row["source"]) for row in rows),
+        )
+        alike.setdefault(key, []).append(name)
+    written = {}
+    for (measure, _, _), names in alike.items():
+        sheet.section(f"Development of {measure_name(measure)} for {listed(names, 6)}", WIDTH)
+        links, triangle = ratios.get(names[0], []), triangles.get(measure)
+        projections = results.rows("loss_projections", segment, estimate=names[0])
+        if not (triangle and triangle.holds(links) and _ends_on(triangle, projections)):
+            title = "The triangle as the run capped or adjusted it"
+            triangle = write_triangle(sheet, title, developed_grid(links, projections), "carried")
+        written |= dict.fromkeys(names, write_factors(sheet, triangle, links, factors[names[0]]))
+    return written
+
+
+def _ends_on(triangle: Cells, projections: Sequence[Row]) -> bool:
+    cells = ((triangle.known.get((row["origin"], row["age_months"])), row["latest"]) for row in projections)
+    return all(cell is not None and agrees(cell.value, latest) for cell, latest in cells)
+
+
+def _write_weights(sheet: Sheet, weights: Sequence[Row], estimates: Mapping[str, Projected]) -> dict[date, Formula]:
+    """The estimates' ultimates side by side and their weights. Gives the weighted ultimates."""
+    origins = sorted(grouped(weights, "origin"))
+    if not origins:
+        return {}
+    given = {(row["estimate"], row["origin"]): row for row in weights}
+    names = [name for name, each in estimates.items() if all(origin in each.ultimates for origin in origins)]
+    picked = next((row["estimate"] for row in weights if row.get("picked_ultimate") is not None), None)
+
+    sheet.line("Ultimates", "strong")
+    columns = Columns(sheet, "Origin", origins, "origin")
+    ultimates = [columns.add(name, [estimates[name].ultimates[origin] for origin in origins]) for name in names]
+    if picked:
+        amounts = [given.get((picked, origin), {}).get("picked_ultimate") or 0.0 for origin in origins]
+        ultimates.append(columns.add("Picked by hand", amounts, role="choice"))
+    columns.finish()
+
+    sheet.line("Weights. Each origin’s are divided by their sum.", "strong")
+    columns = Columns(sheet, "Origin", origins, "origin")
+    shares = [
+        columns.add(title, [given.get((name, o), {}).get("weight", 0.0) for o in origins], "percent", "choice")
+        for name, title in [*zip(names, names, strict=True), *([(picked, "Picked by hand")] if picked else [])]
+    ]
+    rows = [([column[at] for column in shares], [column[at] for column in ultimates]) for at in range(len(origins))]
+    sums = columns.add("Sum", [total(row) for row, _ in rows], "percent")
+    columns.finish()
+    return {origin: sumproduct(*row) / whole for origin, row, whole in zip(origins, rows, sums, strict=True)}
+
+
+def _write_selected(
+    sheet: Sheet,
+    reserves: Sequence[Row],
+    ultimates: Mapping[date, Formula],
+    paid: Mapping[date, Cell],
+    incurred: Mapping[date, Cell],
+) -> tuple[Cell, Cell | None]:
+    """Gives the total reserve, and the total of case reserves if they are known."""
+    origins = values(reserves, "origin")
+    columns = Columns(sheet, "Origin", origins, "origin")
+    ultimate = columns.checked("Selected ultimate", list(map(ultimates.get, origins)), values(reserves, "ultimate"))
+    to_date = columns.checked(
+        "Paid" if paid else "To date",
+        list(map((paid or incurred).get, origins)),
+        [row["ultimate"] - row["reserve"] for row in reserves],
+        like=ultimate,
+    )
+    reserve = columns.add("Selected reserve", [each - less for each, less in zip(ultimate, to_date, strict=True)])
+    if any(row.get("case_reserve") is None for row in reserves):
+        return columns.finish(ultimate, to_date, reserve)[2], None
+    formulas = [incurred[o] - less if o in incurred else None for o, less in zip(origins, to_date, strict=True)]
+    case = columns.checked("Case", formulas, values(reserves, "case_reserve"), like=ultimate)
+    ibnr = columns.add("IBNR", [each - less for each, less in zip(reserve, case, strict=True)])
+    totals = columns.finish(ultimate, to_date, reserve, case, ibnr)
+    return totals[2], totals[3]

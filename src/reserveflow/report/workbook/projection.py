@@ -1,0 +1,174 @@
+"""A live block for one loss estimate: from the latest diagonal and the factors to its ultimates."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+from reserveflow.periods import month_of
+from reserveflow.report.exhibits import Row
+from reserveflow.report.formats import Kind
+from reserveflow.report.workbook.columns import Columns
+from reserveflow.report.workbook.development import Cells, Factors
+from reserveflow.report.workbook.formulas import Cell, Formula, agrees, cape_cod_ratio, sumproduct, total
+from reserveflow.report.workbook.sheet import Sheet
+
+MOST_ITERATIONS = 6  # of Benktander's, written out in one cell
+
+
+@dataclass(frozen=True)
+class Sources:
+    """The cells that an estimate draws on: its triangle, its factors, and each origin's paid and premium."""
+
+    triangle: Cells | None
+    factors: Factors | None
+    paid: Mapping[date, Cell]
+    premium: Mapping[date, Cell]
+
+
+@dataclass(frozen=True)
+class Projected:
+    ultimates: dict[date, Cell]
+    reserve: Cell
+
+
+def write_projection(
+    sheet: Sheet, described: Row, projections: Sequence[Row], reserves: Sequence[Row], sources: Sources
+) -> Projected:
+    """`projections` may be empty, and then the ultimates are carried from the run."""
+    origins = [row["origin"] for row in reserves]
+    by_origin = {row["origin"]: row for row in projections}
+    rows = [by_origin[origin] for origin in origins] if set(by_origin) == set(origins) else []
+    formula = rows[0]["formula"] if rows else "value"
+    options = json.loads(described.get("options") or "{}") | {"method": described.get("method")}
+    if formula == "value":
+        sheet.line("This method has no spreadsheet formula, so its ultimates are carried from the run.", "note")
+    rates = {
+        name: sheet.labelled(label, options[name], "factor", "choice")
+        for name, label in (
+            ("trend", "Yearly trend in the loss ratio"),
+            ("decay", "Decay in weight for each year away"),
+        )
+        if options["method"] == "cape_cod"
+        and (options.get("trend"), options.get("decay")) != (0, 1)
+        and name in options
+    }
+    columns = Columns(sheet, "Origin", origins, "origin")
+    projected = None if formula == "value" else _projected(columns, rows, formula, options, rates, sources)
+    ultimate = _ultimate(columns, rows, reserves, projected)
+
+    # Where there is no paid triangle, the reserve is what the ultimate adds to the latest value.
+    held = [sources.paid.get(origin) or (sources.triangle and sources.triangle.latest(origin)) for origin in origins]
+    paid = columns.checked(
+        "Paid" if sources.paid else "To date",
+        held,
+        [row["ultimate"] - row["reserve"] for row in reserves],
+        like=ultimate,
+    )
+    reserve = columns.add("Reserve", [each - less for each, less in zip(ultimate, paid, strict=True)])
+    return Projected(dict(zip(origins, ultimate, strict=True)), columns.finish(ultimate, paid, reserve)[-1])
+
+
+def _ultimate(
+    columns: Columns, rows: Sequence[Row], reserves: Sequence[Row], projected: Sequence[Formula] | None
+) -> list[Cell]:
+    run = [row["ultimate"] for row in reserves]
+    if projected is None:
+        return columns.checked("Ultimate", [None] * len(run), run)
+    steps = [(name, title) for name, title in _ADJUSTMENTS.items() if any(row.get(name) for row in rows)]
+    if steps:
+        projected = columns.checked("Projected", projected, [row["projected"] for row in rows])
+    for name, title in steps:
+        amounts = columns.add(title, [row[name] or 0.0 for row in rows], role="carried")
+        pairs = zip(projected, amounts, strict=True)
+        projected = [before + amount if name == "excess" else before - amount for before, amount in pairs]
+    return columns.checked("Ultimate", projected, run)
+
+
+_ADJUSTMENTS = {"excess": "Plus large claims", "after_horizon": "Less after the horizon"}
+
+
+def _projected(
+    columns: Columns, rows: Sequence[Row], formula: str, options: Row, rates: Mapping[str, Cell], sources: Sources
+) -> list[Formula] | None:
+    if formula == "loss_ratio":
+        return list(_expected(columns, rows, None, None, options, rates, sources))
+    if formula not in ("development", "expected") or any(row["to_ultimate"] is None for row in rows):
+        return None
+    columns.add("Age in months", [row["age_months"] for row in rows], "count")
+    cells = [sources.triangle and sources.triangle.known.get((row["origin"], row["age_months"])) for row in rows]
+    latest = columns.checked("Latest", cells, [row["latest"] for row in rows])
+    factor: Sequence[Formula] = _to_ultimate(columns, rows, sources.factors)
+    if any(row["exposure_share"] != 1 for row in rows):
+        shares = columns.add("Share of the period passed", [row["exposure_share"] for row in rows], "percent")
+        factor = [each * share for each, share in zip(factor, shares, strict=True)]
+    if formula == "development":
+        return [value * each for value, each in zip(latest, factor, strict=True)]
+    developed = columns.add("Share emerged", [1 / each for each in factor], "percent")
+    expected = _expected(columns, rows, latest, developed, options, rates, sources)
+    return [value + prior * (1 - share) for value, prior, share in zip(latest, expected, developed, strict=True)]
+
+
+def _to_ultimate(columns: Columns, rows: Sequence[Row], factors: Factors | None) -> list[Cell]:
+    formulas: list[Formula | None] = [factors and factors.to_ultimate.get(row["age_months"]) for row in rows]
+    steps = [
+        factors.step_of(row["age_months"], row["to_ultimate"]) if factors and formula is None else None
+        for row, formula in zip(rows, formulas, strict=True)
+    ]
+    if any(steps):
+        powers = columns.add("Part of its step to come", [s[2] if s else 0.0 for s in steps], "factor", "carried")
+        for index, step in enumerate(steps):
+            if step:
+                rest = step[0] ** powers[index]
+                formulas[index] = rest * step[1] if step[1] else rest
+    return columns.checked("Factor to ultimate", formulas, [row["to_ultimate"] for row in rows], "factor")
+
+
+def _expected(
+    columns: Columns,
+    rows: Sequence[Row],
+    latest: Sequence[Cell] | None,
+    developed: Sequence[Cell] | None,
+    options: Row,
+    rates: Mapping[str, Cell],
+    sources: Sources,
+) -> list[Cell]:
+    run = [row["expected"] for row in rows]
+    if any(row.get("exposure") is None or row.get("loss_ratio") is None for row in rows):
+        return columns.checked("Expected ultimate", [None] * len(rows), run)
+    premiums = [sources.premium.get(row["origin"]) for row in rows]
+    on_premium = all(cell and agrees(cell.value, row["exposure"]) for cell, row in zip(premiums, rows, strict=True))
+    given = [cell if cell and on_premium else row["exposure"] for cell, row in zip(premiums, rows, strict=True)]
+    exposure = columns.add("Earned premium" if on_premium else "Exposure", given)
+    ratios = [row["loss_ratio"] for row in rows]
+    title = "Loss ratio" if on_premium else "Loss per exposure"
+    kind: Kind = "percent" if on_premium else "number"
+    if options["method"] == "cape_cod" and latest and developed:
+        loss_ratio = columns.checked(title, _cape_cod(columns, rows, latest, exposure, developed, rates), ratios, kind)
+    else:
+        chosen = options["method"] in ("bornhuetter_ferguson", "benktander", "expected_loss_ratio")
+        loss_ratio = columns.add(title, ratios, kind, "choice" if chosen else "carried")
+    expected: list[Formula] = [base * ratio for base, ratio in zip(exposure, loss_ratio, strict=True)]
+    if latest and developed and 1 < options.get("iterations", 1) <= MOST_ITERATIONS:
+        for _ in range(options["iterations"] - 1):
+            expected = [v + prior * (1 - share) for v, prior, share in zip(latest, expected, developed, strict=True)]
+    return columns.checked("Expected ultimate", expected, run)
+
+
+def _cape_cod(
+    columns: Columns,
+    rows: Sequence[Row],
+    latest: Sequence[Cell],
+    exposure: Sequence[Cell],
+    developed: Sequence[Cell],
+    rates: Mapping[str, Cell],
+) -> list[Formula]:
+    """Losses to date over used-up premium, of the origins that have premium."""
+    if not rates:
+        losses = total([value for value, base in zip(latest, exposure, strict=True) if base.value > 0])
+        return [losses / sumproduct(exposure, developed)] * len(rows)
+    if rates["decay"].value == 0:  # a spreadsheet has no 0 to the power of 0
+        return [value / (base * share) for value, base, share in zip(latest, exposure, developed, strict=True)]
+    first = month_of(rows[0]["origin"])
+    years = columns.add("Years from the first", [(month_of(row["origin"]) - first) / 12 for row in rows], "number")
+    return [cape_cod_ratio(year, years, latest, exposure, developed, rates["trend"], rates["decay"]) for year in years]

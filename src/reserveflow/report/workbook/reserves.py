@@ -1,0 +1,63 @@
+"""The workbook's sheets, in order."""
+
+from pathlib import Path
+
+from reserveflow.report.document import reserve_report
+from reserveflow.report.exhibits import Page
+from reserveflow.report.position import position
+from reserveflow.report.results import Results
+from reserveflow.report.workbook.exhibit_sheets import write_page
+from reserveflow.report.workbook.loss_sheet import LossTotals, write_loss_sheet
+from reserveflow.report.workbook.sheet import Sheet, Workbook
+from reserveflow.report.workbook.study_sheet import Study, write_study_sheet
+from reserveflow.report.workbook.summary_sheet import Line, write_summary
+from reserveflow.report.workbook.ulae_sheet import write_ulae_sheet
+
+LIVE, VALUES = "#009E73", "#9AA5B1"
+CHARTED_SEGMENTS = 12  # thousands of charts would make the file slow to open
+
+
+def write_workbook(path: Path, results: Results) -> None:
+    document = reserve_report(results)
+    style = document.style.unscaled()
+    book = Workbook(path, style, document.title, results.about.as_of)
+    subtitle = document.subtitle + (f". Amounts in {style.unit()}." if style.unit() else ".")
+    segment_pages = {page.key: page for page in document.pages if page.group}
+
+    # Our own sheets are named first, so that it is a segment that gives way if the names clash.
+    summary = book.sheet("Summary", colour=LIVE)
+    shared = book.sheet("Study", colour=LIVE) if results.rows("study_factors") else None
+    pages: list[tuple[Page, Sheet]] = [
+        (page, book.sheet("Overview" if page.key == "summary" else page.title, colour=VALUES))
+        for page in document.pages
+        if not page.group
+    ]
+    chart_data = book.sheet("Chart data", colour=VALUES)
+    chart_data.start("The data behind the charts", subtitle)
+
+    study = write_study_sheet(shared, results, subtitle) if shared else Study()
+    live, lines, exhibits = [shared] if shared else [], [], []
+    for segment in results.segments:
+        sheets = {}
+        loss, ulae = LossTotals(), None
+        if results.rows("loss_reserves", segment):
+            sheets["Losses"] = book.sheet(segment, "loss", colour=LIVE)
+            loss = write_loss_sheet(sheets["Losses"], results, segment, subtitle)
+        if results.rows("standards", segment) or results.rows("totals", segment, kind="ulae"):
+            sheets["ULAE"] = book.sheet(segment, "ULAE", colour=LIVE)
+            ulae = write_ulae_sheet(sheets["ULAE"], results, segment, subtitle, study, loss)
+        live += sheets.values()
+        sheets["Exhibits"] = book.sheet(segment, "exhibits", colour=VALUES)
+        exhibits.append(sheets["Exhibits"])
+        charted = len(results.segments) <= CHARTED_SEGMENTS
+        write_page(
+            sheets["Exhibits"], segment_pages[results.page_keys[segment]], subtitle, chart_data if charted else None
+        )
+        lines.append(Line(position(results, segment), loss, ulae, {title: each.name for title, each in sheets.items()}))
+    for page, sheet in pages:
+        write_page(sheet, page, subtitle, chart_data)
+
+    summary.start(document.title, subtitle, width=15)
+    listed = [sheet.name for sheet in [*([shared] if shared else []), *(sheet for _, sheet in pages)]]
+    write_summary(summary, lines, listed, sum(sheet.carried for sheet in live))
+    book.close([summary, *live, *(sheet for _, sheet in pages), *exhibits, chart_data])

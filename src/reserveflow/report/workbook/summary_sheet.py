@@ -1,0 +1,86 @@
+"""The first sheet: live totals beside the run's own, and a guide to the rest."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from reserveflow.report.position import Position
+from reserveflow.report.workbook.columns import Columns
+from reserveflow.report.workbook.formulas import Cell, Formula, rounded, total
+from reserveflow.report.workbook.loss_sheet import LossTotals
+from reserveflow.report.workbook.sheet import Sheet
+
+LEGEND = (
+    ("", "Formula", "Calculated here. You may type over a selected factor or standard."),
+    ("data", "Data", "From the extracts."),
+    ("choice", "Judgment", "A weight, a pick or a switch. Change it and the summary follows."),
+    ("carried", "Carried from the run", "Computed by the run, with no formula here. It does not follow your changes."),
+)
+
+
+@dataclass(frozen=True)
+class Line:
+    """A segment's live totals, what the run gave, and its sheets by what they hold."""
+
+    run: Position
+    loss: LossTotals
+    ulae: Cell | None
+    sheets: dict[str, str]
+
+
+def write_summary(sheet: Sheet, lines: Sequence[Line], exhibits: Sequence[str], mismatches: int) -> None:
+    if reserved := [line for line in lines if line.run.total is not None]:
+        _write_totals(sheet, reserved)
+    else:
+        sheet.line("This run gives no reserve. The findings say why.", "strong")
+        sheet.row += 1
+    if mismatches:
+        sheet.paragraph(
+            f"In {mismatches:,} cells the usual formula does not give the run’s figure, so that figure is carried instead.",
+            "note",
+        )
+        sheet.row += 1
+
+    sheet.section("How to read the cells")
+    for role, name, meaning in LEGEND:
+        sheet.text(sheet.row, 0, name, role)
+        sheet.text(sheet.row, 1, meaning)
+        sheet.row += 1
+    sheet.row += 1
+    sheet.line("A change here is a what-if. To keep it, put it in book.toml and run again.", "note")
+    sheet.row += 1
+
+    sheet.section("Sheets")
+    sheet.line("Green tabs are live. Grey tabs hold the report’s exhibits, as values of this run.", "note")
+    for name in exhibits:
+        sheet.link(sheet.row, 0, name, name)
+        sheet.row += 1
+    for line in lines:
+        sheet.text(sheet.row, 0, line.run.segment)
+        for column, (title, name) in enumerate(line.sheets.items(), 1):
+            sheet.link(sheet.row, column, title, name)
+        sheet.row += 1
+
+
+def _write_totals(sheet: Sheet, lines: Sequence[Line]) -> None:
+    columns = Columns(sheet, "Segment", [line.run.segment for line in lines])
+
+    def column(title: str, cells: Sequence[Formula | None]) -> list[Cell | None]:
+        return columns.some(title, cells, "amount") if any(cells) else [None] * len(lines)
+
+    losses = [line.loss for line in lines]
+    case = column("Case", [loss.case for loss in losses])
+    ibnr = column(
+        "IBNR",
+        [loss.reserve - held if loss.reserve and held else None for loss, held in zip(losses, case, strict=True)],
+    )
+    parts = [
+        column("Loss reserve", [loss.reserve for loss in losses]),
+        column("DCC", [loss.dcc for loss in losses]),
+        column("ULAE", [line.ulae for line in lines]),
+    ]
+    live = columns.add("Total", [total([cell for cell in row if cell]) for row in zip(*parts, strict=True)])
+    run = columns.add("Total of the run", [line.run.total or 0.0 for line in lines], role="carried")
+    changes = columns.add("Your changes", [rounded(now - was, 2) for now, was in zip(live, run, strict=True)])
+    # A total of case reserves that lacks a segment would mislead.
+    split = [case, ibnr] if all(loss.case for loss in losses if loss.reserve) else []
+    columns.finish(*(cells for cells in [*split, *parts] if any(cells)), live, run, changes)

@@ -1,0 +1,128 @@
+"""A segment's ULAE sheet: hours to standards, standards to the reserve, the other methods, and the selection."""
+
+import math
+from collections.abc import Mapping, Sequence
+from datetime import date
+
+from reserveflow.periods import month_end, month_of
+from reserveflow.report.exhibits import Row
+from reserveflow.report.formats import method_name
+from reserveflow.report.pages.ulae import component_name
+from reserveflow.report.results import SELECTED, Results, grouped, summed, values
+from reserveflow.report.workbook.columns import Columns
+from reserveflow.report.workbook.formulas import Cell, Formula, agrees, sumproduct, total
+from reserveflow.report.workbook.loss_sheet import LossTotals
+from reserveflow.report.workbook.sheet import Sheet
+from reserveflow.report.workbook.study_sheet import WIDTH, Study, write_standards
+
+YEARS_APART = 30  # later years share one row
+
+
+def write_ulae_sheet(
+    sheet: Sheet, results: Results, segment: str, subtitle: str, study: Study, loss: LossTotals
+) -> Cell | None:
+    """Gives the selected reserve."""
+    sheet.start(f"{segment}: standards and ULAE", subtitle, width=15)
+    totals = {row["estimate"]: row["reserve"] for row in results.rows("totals", segment, kind="ulae")}
+    names = [name for name in totals if name != SELECTED]
+    top = sheet.row  # the selection comes first on the sheet, and is written last
+    sheet.row += len(names) + 6 if names else 0
+
+    standards = write_standards(sheet, results, segment, study)
+    handling: dict[str, Formula] = {}
+    for name, workload in grouped(results.rows("ulae_workload", segment), "estimate").items():
+        sheet.section(f"Estimate {name}: future claim-months × standard × trend", WIDTH)
+        if results.rows("ulae_open_ratios", segment, estimate=name):
+            sheet.line("On the yearly grid, claim-months are equivalents that carry any given cost per claim.", "note")
+        inflation = results.one("ulae_figures", segment, estimate=name, figure="inflation").get("value")
+        handling[name] = _write_workload(sheet, workload, standards, inflation, results.about.as_of)
+    handling |= _write_ratio_methods(sheet, results.rows("ulae_bases", segment), loss)
+    if not names:
+        return None
+
+    end, sheet.row = sheet.row, top
+    selected = _write_selection(sheet, results, segment, totals, handling)
+    sheet.row = end
+    return selected
+
+
+def _write_workload(
+    sheet: Sheet, workload: Sequence[Row], standards: Mapping[str, Cell], inflation: float | None, as_of: date
+) -> Cell:
+    lines: dict[tuple[str, str, int], list[Row]] = {}
+    for row in workload:
+        if row["claim_months"]:
+            year = min(YEARS_APART + 1, (month_of(row["period_end"]) - month_of(as_of) + 11) // 12)
+            lines.setdefault((row["component"], row["age_band"], year), []).append(row)
+    if not lines:
+        return sheet.labelled("No claim is open or still to be reported", 0.0, "amount", "carried")
+    rate = sheet.labelled("Yearly inflation", inflation, "percent", "choice") if inflation else None
+    components, bands = list(grouped(workload, "component")), list(standards or grouped(workload, "age_band"))
+    keys = sorted(lines, key=lambda key: (components.index(key[0]), key[2], bands.index(key[1])))
+    months = [sum(values(lines[key], "claim_months")) for key in keys]
+    trends = [sum(r["claim_months"] * r["trend"] for r in lines[key]) / n for key, n in zip(keys, months, strict=True)]
+
+    columns = Columns(sheet, "For", [component_name(component) for component, _, _ in keys])
+    ends = [month_end(month_of(as_of) + 12 * year) if year <= YEARS_APART else "Later" for _, _, year in keys]
+    columns.label("Year to", ends, "date")
+    columns.label("Age band", [band for _, band, _ in keys])
+    claim_months = columns.add("Claim-months", months, "number", "carried")
+    cells = [standards.get(band) for _, band, _ in keys]
+    standard = columns.checked("Standard", cells, [lines[key][0]["standard"] for key in keys], "price")
+    if rate:
+        spans = [math.log(trend) / math.log1p(rate.value) for trend in trends]
+        years = columns.add("Years from the cost date", spans, "number", "carried")
+        trend = columns.checked("Trend", [(1 + rate) ** each for each in years], trends, "factor")
+    else:
+        trend = columns.add("Trend", trends, "factor", "carried")
+    formulas = [n * each * factor for n, each, factor in zip(claim_months, standard, trend, strict=True)]
+    cost = columns.checked("Cost", formulas, [sum(values(lines[key], "payment")) for key in keys])
+    return columns.finish(claim_months, cost)[1]
+
+
+def _write_ratio_methods(sheet: Sheet, bases: Sequence[Row], loss: LossTotals) -> dict[str, Formula]:
+    if not bases:
+        return {}
+    sheet.section("The methods that apply a ratio", WIDTH)
+    columns = Columns(sheet, "Estimate", values(bases, "estimate"))
+    columns.label("For", [component_name(row["component"]) for row in bases])
+    base = columns.checked("Base", [_from_losses(row["base"], loss) for row in bases], values(bases, "base"))
+    ratio = columns.add("Ratio", values(bases, "ratio"), "factor", "carried")
+    formulas = [each * share for each, share in zip(base, ratio, strict=True)]
+    reserve = columns.checked("Reserve", formulas, values(bases, "reserve"))
+    columns.finish()
+    cells = [{"estimate": row["estimate"], "cell": cell} for row, cell in zip(bases, reserve, strict=True)]
+    return {name: total(values(found, "cell")) for name, found in grouped(cells, "estimate").items()}
+
+
+def _from_losses(base: float, loss: LossTotals) -> Formula | None:
+    """The classical bases, IBNR and half the case reserves, follow the loss sheet."""
+    if loss.reserve is None or loss.case is None or not base:
+        return None
+    known = (loss.reserve - loss.case, loss.case / 2, loss.reserve - loss.case / 2)
+    return next((formula for formula in known if agrees(formula.value, base)), None)
+
+
+def _write_selection(
+    sheet: Sheet, results: Results, segment: str, totals: Mapping[str, float], handling: Mapping[str, Formula]
+) -> Cell | None:
+    names = [name for name in totals if name != SELECTED]
+    described = [results.one("ulae_estimates", segment, estimate=name) for name in names]
+    other = summed(results.rows("ulae_reserves", segment, component="other_ao"), "estimate", "reserve")
+    sheet.section("Selected ULAE reserve. The weights are divided by their sum.", WIDTH)
+    columns = Columns(sheet, "Estimate", names)
+    formulas: Sequence[Formula | None] = [handling.get(name) for name in names]
+    if other:
+        costs = columns.checked("Handling", formulas, [totals[name] - other.get(name, 0.0) for name in names])
+        extra = columns.add("Other A&O", [other.get(name, 0.0) for name in names], role="carried")
+        formulas = [cost + more for cost, more in zip(costs, extra, strict=True)]
+    reserve = columns.checked("Reserve", formulas, [totals[name] for name in names])
+    weight = columns.add("Weight", [row.get("weight") or 0.0 for row in described], "percent", "choice")
+    columns.label("Method", [method_name(row.get("method", "")) for row in described])
+    columns.finish()
+    if SELECTED not in totals:
+        return None
+    row = sheet.row - 1
+    sheet.text(row, 0, "Selected ULAE reserve", "total")
+    weighted = sumproduct(reserve, weight) / total(weight)
+    return sheet.checked(row, reserve[0].column, weighted, totals[SELECTED], "amount", "total")
