@@ -7,13 +7,13 @@ from pathlib import Path
 from reserveflow.company.aggregation import Reserve
 from reserveflow.company.discounting import discounted_reserves
 from reserveflow.company.settings import CompanySettings
-from reserveflow.company.totals import company_totals, selected_reserves
+from reserveflow.company.totals import company_totals, selected_reserves, selections
 from reserveflow.findings import Finding, Note, Tables, remarks
 from reserveflow.options import unknown
 from reserveflow.runs.folder import Folder, stacked, write_tables
 from reserveflow.tasks.stage import stage
 
-_NAMES = {"loss": "loss", "ulae": "ULAE"}
+_NAMES = {"loss": "loss", "dcc": "DCC", "ulae": "ULAE"}
 
 
 @stage("Totalling the company")
@@ -27,12 +27,19 @@ def add_up_company(
     segments = sorted({*losses, *ulae})
     reserves = selected_reserves(totals, stacked(folders, "percentiles"))
     said: list[Finding | Note] = [*_unknown_pairs(segments, settings)]
+    complete = True
     for kind, by_segment in (("loss", losses), ("ulae", ulae)):
         if kind in reserves:
             gaps = _gaps(kind, reserves[kind], segments, by_segment)
             said += gaps
             if any(isinstance(gap, Finding) and gap.severity == "error" for gap in gaps):
                 del reserves[kind]
+                complete = False
+        else:
+            complete &= not any(map(_failed, by_segment.values()))
+    if "dcc" in reserves:
+        with_dcc = sorted(name for name, folder in losses.items() if _has_dcc(folder))
+        said += _gaps("dcc", reserves["dcc"], with_dcc, {})
 
     tables: Tables = {}
     present_values = {}
@@ -40,10 +47,9 @@ def add_up_company(
         table, findings = discounted_reserves(totals, stacked(folders, "cash_flows"), as_of, rates)
         tables["discounted_reserves"] = table
         said += findings
-        chosen = table[table["estimate"] == "selected"]
-        present_values = chosen.groupby("kind")["discounted_reserve"].sum(skipna=False).to_dict()
+        present_values = selections(table).groupby("kind")["discounted_reserve"].sum(skipna=False).to_dict()
     if reserves:
-        tables |= company_totals(reserves, settings, present_values)
+        tables |= company_totals(reserves, settings, present_values, combine=complete)
     write_tables(out, tables | remarks(said))
 
 
@@ -79,6 +85,11 @@ def _gaps(kind: str, parts: list[Reserve], segments: list[str], folders: Mapping
 def _failed(folder: Folder) -> bool:
     findings = folder.get("findings")
     return folder.has("totals") or (findings is not None and bool((findings["severity"] == "error").any()))
+
+
+def _has_dcc(folder: Folder) -> bool:
+    estimates = folder.get("loss_estimates")
+    return estimates is not None and bool((estimates["measure"] == "dcc_paid").any())
 
 
 def _unknown_pairs(segments: list[str], settings: CompanySettings) -> Iterable[Finding]:

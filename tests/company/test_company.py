@@ -34,8 +34,8 @@ def folder(tmp_path_factory):
 def segment(folder):
     """A segment with a normal distribution, paid 60% and 40% in two periods."""
 
-    def make(name, reserve, std_error, kind="loss", ends=YEAR_ENDS, timed=1.0):
-        key = {"segment": name, "kind": kind, "estimate": "selected"}
+    def make(name, reserve, std_error, kind="loss", ends=YEAR_ENDS, timed=1.0, estimate="selected"):
+        key = {"segment": name, "kind": kind, "estimate": estimate}
         payments = np.array([0.6, 0.4]) * reserve * timed
         tables = {
             "totals": pd.DataFrame([key | {"reserve": float(reserve), "std_error": float(std_error)}]),
@@ -85,6 +85,15 @@ def test_loss_and_ulae_together_stand_in_their_own_table(segment, company):
     assert result.table("company_totals")["kind"].tolist() == ["loss", "ulae"]
     assert (both.reserve, both.std_error) == pytest.approx((550, std_error))
     assert both.risk_margin == pytest.approx(1.2816 * std_error, rel=0.02)
+
+
+def test_dcc_is_a_line_of_its_own_and_part_of_the_whole(segment, folder, company):
+    loss, dcc = segment("a", 300, 30)["a"], segment("a", 50, 10, estimate="selected_dcc")["a"]
+    both = folder({name: pd.concat([loss.table(name), dcc.table(name)]) for name in loss.names()})
+    result = company({"a": both}, segment("a", 30, 5, "ulae"), ulae_correlation=0.5)
+    assert result.table("company_totals").set_index("kind")["reserve"].to_dict() == {"loss": 300, "dcc": 50, "ulae": 30}
+    whole = result.table("company_combined").iloc[0]
+    assert (whole.reserve, whole.std_error) == pytest.approx((380, (900 + 100 + 25 + 300 + 150 + 50) ** 0.5))
 
 
 def test_a_pair_overrides_the_correlation_and_impossible_pairs_are_refused(segment, company):

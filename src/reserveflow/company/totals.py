@@ -19,38 +19,48 @@ from reserveflow.company.settings import CompanySettings
 from reserveflow.findings import Tables
 from reserveflow.triangles.triangle import Floats
 
+SELECTIONS = ("selected", "selected_dcc")
+
+
+def selections(table: pd.DataFrame) -> pd.DataFrame:
+    """A table's selected rows. Defense and cost containment, a loss estimate in a segment, is a kind of its own."""
+    rows = table[table["estimate"].isin(SELECTIONS)]
+    return rows.assign(kind=rows["kind"].mask(rows["estimate"] == "selected_dcc", "dcc"))
+
 
 def selected_reserves(totals: pd.DataFrame, percentiles: pd.DataFrame | None) -> dict[str, list[Reserve]]:
     """The `selected` rows of a run's `totals` and `percentiles`, by kind, in order of segment."""
     curves = {}
     if percentiles is not None:
-        chosen = percentiles[percentiles["estimate"] == "selected"].sort_values("level")
+        chosen = selections(percentiles).sort_values("level")
         levels, values = chosen["level"].to_numpy(float), chosen["reserve"].to_numpy(float)
         curves = {key: (levels[at], values[at]) for key, at in chosen.groupby(["kind", "segment"]).indices.items()}
     reserves: dict[str, list[Reserve]] = {}
-    for row in totals[totals["estimate"] == "selected"].sort_values(["kind", "segment"]).itertuples():
+    for row in selections(totals).sort_values(["kind", "segment"]).itertuples():
         reserve = Reserve(row.segment, row.reserve)
         if pd.notna(row.std_error):
             reserve = Reserve(row.segment, row.reserve, row.std_error, *curves.get((row.kind, row.segment), ()))
         reserves.setdefault(row.kind, []).append(reserve)
-    return reserves
+    return {kind: reserves[kind] for kind in ("loss", "dcc", "ulae") if kind in reserves}
 
 
 def company_totals(
-    reserves: dict[str, list[Reserve]], settings: CompanySettings, discounted: dict[str, float] | None = None
+    reserves: dict[str, list[Reserve]],
+    settings: CompanySettings,
+    discounted: dict[str, float] | None = None,
+    *,
+    combine: bool = True,
 ) -> Tables:
     """The company's tables. `discounted` is the present value of each kind's total, where it is known.
 
-    A segment's ULAE has `ulae_correlation` with its own loss, and that times the correlation of the two segments
-    with another segment's loss.
+    Within a segment, any two of loss, DCC and ULAE have `ulae_correlation`. Across two segments, they have that
+    times the correlation of the segments.
     """
     segments = sorted({reserve.segment for parts in reserves.values() for reserve in parts})
     row_of = {name: index for index, name in enumerate(segments)}
     matrix = correlations(segments, settings)
-    scores = {"loss": normal_scores(segments, settings, "loss")}
     link = settings.ulae_correlation
-    if "ulae" in reserves:
-        scores["ulae"] = link * scores["loss"] + np.sqrt(1 - link**2) * normal_scores(segments, settings, "ulae")
+    shared = np.sqrt(link) * normal_scores(segments, settings, "shared")
 
     totals, curves, margins = [], [], []
     errors, outcomes = {}, {}
@@ -59,7 +69,8 @@ def company_totals(
         errors[kind] = np.zeros(len(segments))
         errors[kind][rows] = [part.std_error or 0.0 for part in parts]
         covariances = errors[kind] * (matrix * errors[kind]).sum(axis=1)
-        outcomes[kind] = simulated_sum(parts, [scores[kind][row] for row in rows])
+        scores = shared + np.sqrt(1 - link) * normal_scores(segments, settings, kind)
+        outcomes[kind] = simulated_sum(parts, [scores[row] for row in rows])
         total, curve = _total(kind, parts, covariances.sum(), outcomes[kind], settings)
         totals.append(total | {"discounted_reserve": (discounted or {}).get(kind, np.nan)})
         curves.append(curve)
@@ -70,11 +81,12 @@ def company_totals(
         "company_percentiles": pd.concat(curves, ignore_index=True),
         "risk_margins": pd.concat(margins, ignore_index=True),
     }
-    if len(reserves) == 2:
-        loss, ulae = errors["loss"], errors["ulae"]
-        variance = (matrix * (np.outer(loss, loss) + np.outer(ulae, ulae) + 2 * link * np.outer(loss, ulae))).sum()
-        both = reserves["loss"] + reserves["ulae"]
-        total, curve = _total("loss_and_ulae", both, variance, outcomes["loss"] + outcomes["ulae"], settings)
+    if combine and len(reserves) > 1:
+        together = np.sum(list(errors.values()), axis=0)
+        products = link * np.outer(together, together) + (1 - link) * sum(np.outer(e, e) for e in errors.values())
+        everything = [part for parts in reserves.values() for part in parts]
+        outcome = np.sum(list(outcomes.values()), axis=0)
+        total, curve = _total("loss_and_ulae", everything, (matrix * products).sum(), outcome, settings)
         total |= {"discounted_reserve": sum(each["discounted_reserve"] for each in totals), "ulae_correlation": link}
         tables |= {"company_combined": pd.DataFrame([total]), "company_combined_percentiles": curve}
     return tables
