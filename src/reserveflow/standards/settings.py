@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from reserveflow.options import Options
+from reserveflow.options import Options, unknown
 from reserveflow.standards.bands import SPALLA_BANDS, AgeBands
 
 
@@ -76,6 +76,7 @@ class StudySettings(Options):
     duration_cap: Annotated[float, Field(gt=0, strict=True)] | Literal["none"] = 3.0
     credibility: CredibilitySettings = Field(default_factory=CredibilitySettings)
     trend: Rate | Literal["fitted"] | None = None
+    trend_years: int = Field(default=5, ge=1, le=50, strict=True)
     recalibrate: bool = False
     recalibration_quarters: int = Field(default=1, ge=1, le=40, strict=True)
     validation_tolerance: float = Field(default=0.02, gt=0, lt=1)
@@ -98,3 +99,16 @@ class StudySettings(Options):
         if self.start and self.end and self.end < self.start:
             raise ValueError(f"the study ends on {self.end}, before it starts on {self.start}")
         return self
+
+    @model_validator(mode="after")
+    def _selected_bands_exist(self) -> Self:
+        for band in self.selected:
+            if band not in self.age_bands:
+                raise ValueError(f"selected: {unknown('age band', band, self.age_bands)}")
+        return self
+
+
+# One study covers all segments, and one ledger pays for them, so the other keys are the book's alone.
+SEGMENT_KEYS = (
+    *("cost_date", "age_bands", "selected", "split_by", "credibility", "trend", "recalibrate", "price", "budget"),
+)

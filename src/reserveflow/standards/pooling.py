@@ -1,0 +1,75 @@
+"""The credibility of each measured standard, and the pooled figure on which it leans (Spalla 2001, section 5C)."""
+
+import zlib
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from reserveflow.standards import credibility
+from reserveflow.standards.settings import CredibilitySettings
+
+PASSES = 25
+
+
+@lru_cache(maxsize=256)
+def _full_standard(settings: CredibilitySettings, cv: float) -> float:
+    if settings.full_standard == "formula":
+        return credibility.full_credibility(settings.tolerance, settings.probability, cv)
+    rng = np.random.default_rng([settings.seed, zlib.crc32(f"{cv:.4f}".encode())])
+    return credibility.simulated_full_credibility(settings.tolerance, settings.probability, cv, rng)
+
+
+def pool(cells: pd.DataFrame, groups: pd.Series, pools: pd.Series, settings: CredibilitySettings) -> pd.DataFrame:
+    """Add `full_credibility`, `credibility` and `complement` to measured cells.
+
+    Each cell belongs to a group (a segment, say) and leans on the other cells of its pool (those of its ages).
+    """
+    cells = cells.assign(full_credibility=np.nan, credibility=1.0, complement=cells["fully_loaded"])
+    if settings.method == "none" or cells.empty:
+        return cells
+    weighed = _limited_fluctuation(cells, pd.factorize(groups)[0], pd.factorize(pools)[0], settings)
+    if settings.method == "greatest_accuracy":
+        for rows in cells.groupby(pools).indices.values():
+            _greatest_accuracy(weighed, weighed.index[rows])
+    return weighed
+
+
+def _limited_fluctuation(
+    cells: pd.DataFrame, group: np.ndarray, pool: np.ndarray, settings: CredibilitySettings
+) -> pd.DataFrame:
+    """The complement is the pool's standard times the group's level, so a cheap line is not pulled to a dear one."""
+    months = cells["claim_months"].to_numpy()
+    cost = months * cells["fully_loaded"].to_numpy()
+    full = np.array([_full_standard(settings, cv) for cv in cells["cv"].fillna(0.0)])
+    level_credibility = np.minimum(1.0, np.sqrt(np.bincount(group, months / full)))
+    level = np.ones(len(level_credibility))
+    for _ in range(PASSES):
+        pooled = np.bincount(pool, cost) / np.bincount(pool, months * level[group])
+        observed = np.bincount(group, cost) / np.bincount(group, months * pooled[pool])
+        # Against the average level, so that the scale stays with the pools.
+        level = level_credibility * observed + (1 - level_credibility) * np.average(observed[group], weights=cost)
+    pooled = np.bincount(pool, cost) / np.bincount(pool, months * level[group])
+    return cells.assign(
+        full_credibility=full,
+        credibility=credibility.limited_fluctuation(months, full),
+        complement=level[group] * pooled[pool],
+    )
+
+
+def _greatest_accuracy(cells: pd.DataFrame, rows: pd.Index) -> None:
+    """Replace one pool's figures. They stay as they are where K cannot be estimated."""
+    means, months = cells.loc[rows, "fully_loaded"].to_numpy(), cells.loc[rows, "claim_months"].to_numpy()
+    variance = (cells.loc[rows, "relative_error"].to_numpy() * means) ** 2 * months
+    known = np.isfinite(variance)
+    if len(rows) < 2 or not known.any():
+        return
+    process = float(np.average(variance[known], weights=months[known]))
+    z = credibility.greatest_accuracy(months, process, credibility.variance_of_means(means, months, process))
+    cells.loc[rows, "credibility"] = z
+    cells.loc[rows, "complement"] = np.average(means, weights=z if z.any() else months)
+    cells.loc[rows, "full_credibility"] = np.nan
+
+
+def weighted(cells: pd.DataFrame) -> pd.Series:
+    return cells["credibility"] * cells["fully_loaded"] + (1 - cells["credibility"]) * cells["complement"]
