@@ -59,8 +59,8 @@ class UlaeSettings(Options):
             known = {*self.estimates, *DEFAULT_ESTIMATES}
             if strangers := [name for name in self.selected if name not in known]:
                 raise ValueError("selected: " + "; ".join(unknown("estimate", name, known) for name in strangers))
-            if abs((total := sum(self.selected.values())) - 1) > 1e-3 + 1e-12:
-                raise ValueError(f"selected: the weights add up to {total:g}; make them add up to 1")
+            if sum(self.selected.values()) <= 0:
+                raise ValueError("selected: give at least one estimate a weight above zero")
         return self
 
     def to_run(self) -> dict[str, MethodOptions]:

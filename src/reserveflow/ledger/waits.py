@@ -1,0 +1,54 @@
+"""Open spells counted by how long each claim waited to close or to reopen, for the ULAE run-off."""
+
+from pathlib import Path
+
+from reserveflow.ingest.extracts import Extracts
+from reserveflow.periods import Calendar, month_of
+
+# An open spell waits for its closure, and a closed one for its reopening.
+_WAITS = """
+with known as (
+    select *, accident_month - (accident_month - $year_end) % $origin_months as origin_month,
+        coalesce(floor(claimant_age + (report_month - accident_month) / 12), -1)::integer as age_at_report
+    from spells
+),
+waits as (
+    select segment, case spell when 1 then 'closure' else 'reclosure' end as kind, origin_month, report_month,
+        opened_month as first_month, closed_month as event_month,
+        case spell when 1 then age_at_report end as claimant_age
+    from known
+    union all
+    select segment, case spell when 1 then 'reopening' else 'reopening_again' end, origin_month, report_month,
+        closed_month + 1, next_opened_month, null
+    from known where closed_month is not null
+)
+select segment, kind, origin_month::integer as origin_month, report_month::integer as report_month,
+    first_month::integer as first_month, coalesce(event_month, -1)::integer as event_month,
+    case when event_month is null then coalesce(claimant_age, -1) else -1 end as claimant_age, count(*) as claims
+from waits group by all order by all
+"""
+_REPORTS = """
+select segment, accident_month, report_month, count(*) as claims from spells where spell = 1 group by all order by all
+"""
+_COMPANY_WAITS = """
+select kind, 0 as origin_month, 0 as report_month, first_month, event_month, -1 as claimant_age,
+    sum(claims)::bigint as claims
+from waits where origin_month >= ? group by all order by all
+"""
+_COMPANY_REPORTS = """
+select accident_month, report_month, sum(claims)::bigint as claims
+from reports where accident_month >= ? group by all order by all
+"""
+
+
+def write_waits(extracts: Extracts, spells: Path, calendar: Calendar, out: Path) -> None:
+    """The tables of `ulae.claims.ClaimCounts`: for each segment, and for the company from `first_origin` on."""
+    extracts.view("spells", spells)
+    periods = {"year_end": calendar.year_end_month, "origin_months": calendar.origin_months}
+    extracts.write(_WAITS, out / "_waits.parquet", periods)
+    extracts.write(_REPORTS, out / "_reports.parquet")
+    extracts.view("waits", out / "_waits.parquet")
+    extracts.view("reports", out / "_reports.parquet")
+    first = [month_of(calendar.first_origin) if calendar.first_origin else 0]
+    extracts.write(_COMPANY_WAITS, out / "_company_waits.parquet", first)
+    extracts.write(_COMPANY_REPORTS, out / "_company_reports.parquet", first)

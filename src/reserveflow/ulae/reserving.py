@@ -1,0 +1,187 @@
+"""One segment's ULAE: every estimate that its data allows, and the selection among them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from reserveflow.errors import CannotFit
+from reserveflow.findings import Finding, Note, Tables
+from reserveflow.ulae.data import MissingData, UlaeData
+from reserveflow.ulae.estimate import Part, Remark, UlaeEstimate, assumed, padded, warning
+from reserveflow.ulae.method import METHODS, MethodOptions
+from reserveflow.ulae.settings import DEFAULT_ESTIMATES, SELECTED, OtherCosts, UlaeSettings
+
+COUNTS = ("open_count", "closed_count")
+
+
+@dataclass(frozen=True, eq=False)
+class UlaeReserves:
+    """`estimates` holds those that fitted, and `selected` if there is one. `failures` says why the others did not."""
+
+    options: Mapping[str, MethodOptions]
+    estimates: Mapping[str, UlaeEstimate]
+    failures: Mapping[str, CannotFit]
+    weights: Mapping[str, float]
+    reason: str
+    remarks: tuple[Remark, ...]
+
+
+def reserve_segment(
+    data: UlaeData, settings: UlaeSettings, closing: Mapping[str, Tables] | None = None
+) -> UlaeReserves:
+    """`closing` holds an earlier valuation's tables by estimate, for `standard_cost` to take its closure rates from."""
+    options = settings.to_run()
+    fitted: dict[str, UlaeEstimate] = {}
+    failures: dict[str, CannotFit] = {}
+    for name, each in options.items():
+        own = data
+        if closing is not None and each.method == "standard_cost":
+            own = replace(data, closing=closing.get(name) or next(iter(closing.values()), {}))
+        try:
+            fitted[name] = with_other_costs(METHODS[each.method].fit(own, each), data, settings.other_ao)
+        except CannotFit as failure:
+            failures[name] = failure
+
+    weights, reason, verdict = _weights(data, settings, fitted, failures)
+    remarks = [*_of_failures(settings, failures, bool(fitted)), *verdict, *_of_estimates(settings, fitted, weights)]
+    if weights:
+        fitted[SELECTED] = selection(fitted, weights)
+    return UlaeReserves(options, fitted, failures, weights, settings.reason or reason, tuple(remarks))
+
+
+def with_other_costs(estimate: UlaeEstimate, data: UlaeData, other: OtherCosts | None) -> UlaeEstimate:
+    """Add the other Adjusting & Other costs, spread over origins and periods as the estimate's own are."""
+    if other is None:
+        return estimate
+    own = estimate.reserve
+    amount = other.amount + other.share_of_reserve * own
+    if other.share_of_unpaid_loss:
+        if data.losses is None:
+            raise CannotFit("other_ao.share_of_unpaid_loss needs a selected loss reserve")
+        amount += other.share_of_unpaid_loss * float(data.losses.unpaid.sum())
+    sizes = {part: max(reserve, 0.0) for part, reserve in estimate.parts.items()}
+    if not (total := sum(sizes.values())):
+        sizes, total = {Part("other_ao", data.calendar.origin_of(data.calendar.as_of)): 1.0}, 1.0
+    parts = dict(estimate.parts)
+    for part, size in sizes.items():
+        line = part._replace(component="other_ao")
+        parts[line] = parts.get(line, 0.0) + amount * size / total
+    timing = estimate.payments / own if own > 0 else padded(np.ones(1), len(estimate.payments))
+    scale = (1 + amount / own) ** 2 if own > 0 else 1.0
+    return replace(
+        estimate,
+        parts=parts,
+        payments=estimate.payments + amount * timing,
+        variances={source: variance * scale for source, variance in estimate.variances.items()},
+    )
+
+
+def selection(fitted: Mapping[str, UlaeEstimate], weights: Mapping[str, float]) -> UlaeEstimate:
+    """The weighted mean. The estimates rest on the same claims, so their errors are taken to move together."""
+    chosen = [(weight, fitted[name]) for name, weight in weights.items()]
+    parts: dict[Part, float] = {}
+    for weight, estimate in chosen:
+        for part, amount in estimate.parts.items():
+            parts[part] = parts.get(part, 0.0) + weight * amount
+    months = min(estimate.period_months for _, estimate in chosen)
+    flows = [w * np.repeat(e.payments * months / e.period_months, e.period_months // months) for w, e in chosen]
+    payments = np.sum([padded(flow, max(map(len, flows))) for flow in flows], axis=0)
+    description = ", ".join(f"{weight:.0%} {name}" for name, weight in weights.items()) + "."
+    selected = UlaeEstimate(parts, payments, months, description)
+    if len(chosen) == 1 and chosen[0][1].variances:
+        return replace(selected, variances=chosen[0][1].variances, range_basis=chosen[0][1].range_basis)
+
+    # Weighted estimates with no error of their own take the relative error of those that have one.
+    ranged = {name: each for name, each in fitted.items() if each.std_error is not None and each.reserve > 0}
+    lenders = {name: weights[name] for name in ranged if name in weights} or dict.fromkeys(list(ranged)[:1], 1.0)
+    if not lenders:
+        return selected
+    error = math.fsum(weight * (ranged[name].std_error or 0.0) for name, weight in lenders.items())
+    relative = error / math.fsum(weight * ranged[name].reserve for name, weight in lenders.items())
+    basis = f"The relative standard error of {', '.join(lenders)}, weighted and fully correlated; lognormal."
+    return replace(selected, variances={"estimates": (relative * selected.reserve) ** 2}, range_basis=basis)
+
+
+def _error(message: str) -> Finding:
+    return Finding("error", "ulae_reserves", "ulae_no_selection", message)
+
+
+def _weights(
+    data: UlaeData, settings: UlaeSettings, fitted: Mapping[str, UlaeEstimate], failures: Mapping[str, CannotFit]
+) -> tuple[dict[str, float], str, list[Remark]]:
+    """The weights, the rule that gave them, and what has to be said of them."""
+    has_counts = data.claims is not None or any(measure in COUNTS for _, measure in data.triangles)
+    if not fitted and all(isinstance(failure, MissingData) for failure in failures.values()):
+        asked = bool(settings.estimates or settings.selected)
+        if not asked or not (has_counts or data.expenses is not None):
+            return {}, "", [_nothing_to_reserve(data, asked)]
+
+    def why(names: list[str]) -> str:
+        return "; ".join(f"{name}: {failures[name]}" for name in names)
+
+    if settings.selected is not None:
+        given = {name: weight for name, weight in settings.selected.items() if weight}
+        if lost := [name for name in given if name in failures]:
+            message = f"There is no ULAE reserve, because `selected` rests on what cannot be fitted ({why(lost)})."
+            return {}, "", [_error(f"{message} Supply that, or change the weights.")]
+        return {name: weight / sum(given.values()) for name, weight in given.items()}, "Weights from book.toml.", []
+    if settings.estimates:
+        kept, lost = ([name for name in settings.estimates if name in each] for each in (fitted, failures))
+        if not kept:
+            return {}, "", [_error(f"There is no ULAE reserve, because no named estimate can be fitted ({why(lost)}).")]
+        message = (
+            f"The selected ULAE reserve leaves out {', '.join(lost)}, and gives equal weights to {', '.join(kept)}."
+        )
+        said: list[Remark] = [warning("ulae_reweighted", f"{message} Set [ulae] selected to choose.")] if lost else []
+        return dict.fromkeys(kept, 1 / len(kept)), "Equal weights for the named estimates.", said
+
+    first = next((name for name in DEFAULT_ESTIMATES if name in fitted and fitted[name].reserve >= 0), None)
+    if first is None:
+        broken = [name for name, failure in failures.items() if not isinstance(failure, MissingData)]
+        return {}, "", [_error(f"There is no ULAE reserve: no method gives a sound one ({why(broken) or 'negative'}).")]
+    if first == "standard_cost":
+        return {first: 1.0}, "The default: standard_cost, as there are cost standards.", []
+    message = f"The selected ULAE reserve is {first}, the first in the default order that the data allows"
+    if data.standards is None:
+        return {first: 1.0}, f"{message}.", [assumed(f"{message}: there are no cost standards.")]
+    return {first: 1.0}, f"{message}.", [warning("ulae_fall_back", f"{message} ({why(['standard_cost'])}).")]
+
+
+def _nothing_to_reserve(data: UlaeData, asked: bool) -> Remark:
+    message = (
+        "There is no ULAE reserve. It needs cost standards with open claim counts, or `expenses` with claim counts or "
+        "with paid and incurred losses."
+    )
+    if asked or data.expenses is not None or data.standards is not None:
+        return warning("ulae_no_data", f"{message} The book has only part of that for this segment.")
+    return Note("skipped", "ulae", message)
+
+
+def _of_failures(settings: UlaeSettings, failures: Mapping[str, CannotFit], any_fitted: bool) -> list[Remark]:
+    """A warning for each, but one note for the defaults that lack the same input."""
+    remarks: list[Remark] = []
+    skipped: dict[str, list[str]] = {}
+    for name, failure in failures.items():
+        if name in settings.estimates or not isinstance(failure, MissingData):
+            remarks.append(warning("ulae_cannot_fit", f"ULAE estimate {name} cannot be fitted: {failure}."))
+        elif any_fitted:
+            skipped.setdefault(str(failure), []).append(name)
+    return remarks + [Note("skipped", "ulae", f"{', '.join(names)}: {lack}.") for lack, names in skipped.items()]
+
+
+def _of_estimates(
+    settings: UlaeSettings, fitted: Mapping[str, UlaeEstimate], weights: Mapping[str, float]
+) -> list[Remark]:
+    """Each remark once, under the names of its estimates. An estimate that is only compared with gives no warnings."""
+    names: dict[Remark, list[str]] = {}
+    for name, estimate in fitted.items():
+        for remark in estimate.remarks:
+            names.setdefault(remark, []).append(name)
+    remarks: list[Remark] = []
+    for remark, whose in names.items():
+        message = f"{', '.join(whose)}: {remark.message}"
+        matters = any(name in weights or name in settings.estimates for name in whose)
+        remarks.append(replace(remark, message=message) if matters else assumed(message))
+    return remarks

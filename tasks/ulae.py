@@ -1,0 +1,108 @@
+"""Standards, claim counts, expenses and loss reserves to ULAE reserves, one segment at a time."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from reserveflow.findings import Tables
+from reserveflow.ingest.extracts import Extracts
+from reserveflow.ledger.waits import write_waits
+from reserveflow.periods import Calendar
+from reserveflow.runs.folder import Folder, write_tables
+from reserveflow.standards.bands import Standards
+from reserveflow.tasks.stage import stage
+from reserveflow.ulae.claims import ClaimCounts
+from reserveflow.ulae.data import UlaeData
+from reserveflow.ulae.estimate import Remark, warning
+from reserveflow.ulae.frames import losses_from, monthly_from, triangles_from
+from reserveflow.ulae.reserving import UlaeReserves, reserve_segment
+from reserveflow.ulae.settings import UlaeSettings
+from reserveflow.ulae.tables import ulae_tables
+from reserveflow.ulae.tail import Mortality
+
+CLOSING_TABLES = ("ulae_closure_rates", "ulae_open_ratios")
+
+
+@stage("Claim counts")
+def ulae_counts(out: Path, ingested: Folder, history: Folder, calendar: Calendar) -> None:
+    with Extracts(ingested, calendar) as extracts:
+        if history.has("_spells"):
+            write_waits(extracts, history.file("_spells"), calendar, out)
+        if extracts.has("ibnr_counts"):
+            query = "select segment, origin, age_months, claims from ibnr_counts order by all"
+            write_tables(out, {"_ibnr_counts": extracts.frame(query)})
+        if extracts.has("mortality"):
+            query = "select coalesce(segment, '') as segment, age, rate from mortality order by all"
+            write_tables(out, {"_mortality": extracts.frame(query)})
+
+
+@stage("ULAE reserves")
+def segment_ulae(
+    out: Path,
+    segment: str,
+    counts: Folder,
+    history: Folder,
+    study: Folder,
+    loss: Folder | None,
+    calendar: Calendar,
+    settings: UlaeSettings,
+    losses_stop_at: int | None = None,
+    closing_from: Folder | None = None,
+) -> None:
+    inflation = settings.inflation
+    if inflation is None and (trend := study.get("cost_trend", segment)) is not None:
+        inflation = float(trend["rate"].iloc[0])
+    standards = study.get("standards", segment)
+    triangles = triangles_from(history.get("triangles", segment), calendar)
+    loss_tables = [loss.get(name, segment) if loss else None for name in ("loss_reserves", "totals", "cash_flows")]
+    data = UlaeData(
+        calendar,
+        standards=None if standards is None else Standards.from_table(standards),
+        inflation=inflation or 0.0,
+        basis=settings.basis,
+        claims=_claims(counts, segment),
+        triangles=triangles,
+        monthly=monthly_from(history.get("monthly_movements", segment), triangles, calendar),
+        losses=losses_from(loss_tables[0], loss_tables[1], loss_tables[2], history.get("exposure", segment), calendar),
+        expenses=study.get("segment_expenses", segment),
+        ibnr_counts=counts.get("_ibnr_counts", segment),
+        mortality=_mortality(counts, segment),
+    )
+    reserves = reserve_segment(data, settings, _closing(closing_from, segment) if closing_from else None)
+    said = _about_the_book(reserves, inflation, losses_stop_at)
+    write_tables(out, ulae_tables(segment, reserves, settings, calendar, said))
+
+
+def _claims(counts: Folder, segment: str) -> ClaimCounts | None:
+    waits = counts.get("_waits", segment)
+    if waits is None:
+        return None
+    company = ClaimCounts.from_tables(counts.table("_company_waits"), counts.table("_company_reports"))
+    return ClaimCounts.from_tables(waits, counts.table("_reports", segment), company)
+
+
+def _mortality(counts: Folder, segment: str) -> Mortality | None:
+    """The segment's own rows, or else those that name no segment."""
+    tables = (counts.get("_mortality", name) for name in (segment, ""))
+    return next((Mortality.from_table(table) for table in tables if table is not None), None)
+
+
+def _closing(earlier: Folder, segment: str) -> dict[str, Tables]:
+    by_estimate: dict[str, dict[str, pd.DataFrame]] = {}
+    for name in CLOSING_TABLES:
+        if (table := earlier.get(name, segment)) is not None:
+            for estimate, rows in table.groupby("estimate", sort=False):
+                by_estimate.setdefault(estimate, {})[name] = rows
+    return by_estimate
+
+
+def _about_the_book(reserves: UlaeReserves, inflation: float | None, losses_stop_at: int | None) -> list[Remark]:
+    weighted = [reserves.estimates[name] for name in reserves.weights]
+    said: list[Remark] = []
+    if inflation is None and any(estimate.figures.get("inflation") == 0 for estimate in weighted):
+        message = "No inflation rate is given, so future claim handling is reserved at a cost that never rises."
+        said.append(warning("ulae_no_inflation", f"{message} Set [ulae] inflation (0 if that is meant)."))
+    if losses_stop_at and any("ulae_bases" in estimate.tables for estimate in weighted):
+        message = f"The selected ULAE reserve is a ratio of losses that stop at {losses_stop_at} months."
+        said.append(warning("ulae_losses_stop", f"{message} Remove [loss] to_age_months to reserve to the end."))
+    return said
