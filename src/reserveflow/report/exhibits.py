@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from reserveflow.report.formats import Kind, Style, is_missing
+from reserveflow.report.formats import Kind, Style, is_missing, words
 
 Row = Mapping[str, Any]
 Heading = str | tuple[str, Kind]
@@ -215,6 +215,11 @@ def table_of(
         note,
         folded=folded,
     )
+
+
+def amount_columns(names: Iterable[str]) -> dict[str, Heading]:
+    """Columns of amounts, headed by their own names."""
+    return {name: (words(name), "amount") for name in names}
 
 
 def sum_of(rows: Iterable[Row], name: str) -> float | None:

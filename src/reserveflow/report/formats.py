@@ -29,6 +29,8 @@ METHODS = {
     "frequency_severity": "Frequency-severity",
     "glm": "GLM",
     "mango_allen": "Mango-Allen",
+    "recent_cape_cod": "Cape Cod on recent factors",
+    "recent_development": "Chain ladder on recent factors",
     "munich": "Munich chain ladder",
 }
 

@@ -114,7 +114,7 @@ def _note(note: str) -> str:
 
 
 def _message(message: Message) -> str:
-    body = " ".join(filter(None, [escape(message.body), message.link and _link(message.link)]))
+    body = " ".join(filter(None, [escape(message.body), _link(message.link) if message.link else ""]))
     return (
         f'<div class="message is-{message.level}"><p><span class="level">{LEVELS[message.level]}</span> '
         f"<strong>{escape(message.title)}</strong> {body}</p>"

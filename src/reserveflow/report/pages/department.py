@@ -1,6 +1,6 @@
 """The claim department as a whole: the study's common steps, validation, offices, allocation and budget."""
 
-from reserveflow.report.exhibits import Chart, Exhibit, Heading, Page, Series, Text, section, table_of
+from reserveflow.report.exhibits import Chart, Exhibit, Heading, Page, Series, Text, amount_columns, section, table_of
 from reserveflow.report.formats import Style, number, percent, words
 from reserveflow.report.pages.allocation import NOT_GIVEN, allocation_section, budget_exhibits
 from reserveflow.report.results import Results, grouped, values
@@ -36,9 +36,14 @@ def _study(results: Results, style: Style) -> list[Exhibit]:
         table_of(
             "Step 1: the cost of each position",
             results.rows("study_positions"),
-            {"position": "Position", "in_study": ("In the study", "flag"), "staff": ("Staff", "number")}
-            | {name: (words(name), "amount") for name in costs}
-            | {"hours_per_year": ("Hours a year", "count"), "hourly_cost": ("Hourly cost", "price")},
+            {
+                "position": "Position",
+                "in_study": ("In the study", "flag"),
+                "staff": ("Staff", "number"),
+                **amount_columns(costs),
+                "hours_per_year": ("Hours a year", "count"),
+                "hourly_cost": ("Hourly cost", "price"),
+            },
             total=["staff", *costs],
         ),
         table_of(

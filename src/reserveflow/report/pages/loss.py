@@ -13,6 +13,7 @@ from reserveflow.report.exhibits import (
     Section,
     Series,
     Table,
+    amount_columns,
     section,
     sum_of,
     table_of,
@@ -42,6 +43,7 @@ def loss_sections(results: Results, segment: str) -> list[Section]:
             "Loss selection",
             _by_origin(results, segment, SELECTED, "Selected loss reserve by origin"),
             _weights(results, segment, SELECTED),
+            _blends(results, segment),
             _judgments(results, segment),
             _large_claims(results, segment),
         ),
@@ -195,6 +197,18 @@ def _weights(results: Results, segment: str, selection: str) -> Table:
     )
 
 
+def _blends(results: Results, segment: str) -> Table:
+    columns: dict[str, Heading] = {
+        "estimate": "Estimate",
+        "component": "Component",
+        "origin": ("Origin", "origin"),
+        "weight": ("Weight", "percent"),
+        "ultimate": ("Ultimate", "amount"),
+    }
+    rows = [row for row in results.rows("loss_blend_components", segment) if row["weight"]]
+    return table_of("Components of the blended estimates", rows, columns, folded=True)
+
+
 def _judgments(results: Results, segment: str) -> Table:
     rows = [{**row, "kind": words(row["kind"])} for row in results.rows("loss_judgments", segment)]
     columns = {
@@ -212,8 +226,7 @@ def _large_claims(results: Results, segment: str) -> Table:
     return table_of(
         "Large claims above the cap",
         results.rows("large_claims", segment),
-        {"origin": ("Origin", "origin"), "cap": ("Cap", "amount"), "claims": ("Claims", "count")}
-        | {name: (words(name), "amount") for name in amounts},
+        {"origin": ("Origin", "origin"), "claims": ("Claims", "count"), **amount_columns(["cap", *amounts])},
         total=["claims", *amounts],
         note="The excess is developed apart from the capped triangles, and is included in every estimate.",
     )

@@ -5,7 +5,7 @@ from datetime import date
 
 from reserveflow.periods import month_end, month_of
 from reserveflow.report.exhibits import Beside, Chart, Column, Exhibit, Row, Series, Table
-from reserveflow.report.formats import MONTHS, ordinal
+from reserveflow.report.formats import MONTHS, ordinal, words
 
 SHOWN_LEVELS = (5, 25, 50, 75, 90, 95, 99, 99.5)
 YEARS_SHOWN = 15
@@ -20,6 +20,12 @@ def distribution(title: str, curves: Mapping[str, Mapping[float, float]], reserv
     if series and reserve is not None:
         series.append(Series("Selected reserve", [reserve, reserve], [0, 1], "dashed"))
     return Chart(title, series, "Outcome", "Chance of this or less", "amount", "percent")
+
+
+def uncertainty_chart(subject: str, rows: Sequence[Row]) -> Chart:
+    series = Series("", [words(row["source"]) for row in rows], [row["std_error"] for row in rows], "bars")
+    note = "Their squares add up to the square of the standard error."
+    return Chart(f"Sources of {subject} uncertainty", [series], y_title="Standard error", note=note, horizontal=True)
 
 
 def percentile_table(title: str, first: str, rows: Sequence[tuple[str, float, Mapping[float, float]]]) -> Table:

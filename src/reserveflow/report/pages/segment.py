@@ -6,7 +6,7 @@ from reserveflow.report.pages.diagnostics import diagnostics_section
 from reserveflow.report.pages.findings import by_urgency, finding_message
 from reserveflow.report.pages.loss import loss_sections
 from reserveflow.report.pages.movement import segment_movement
-from reserveflow.report.pages.outcomes import distribution, payments, percentile_table
+from reserveflow.report.pages.outcomes import distribution, payments, percentile_table, uncertainty_chart
 from reserveflow.report.pages.standards import standards_section
 from reserveflow.report.pages.summary import headline
 from reserveflow.report.pages.triangles import development_section, triangles_section
@@ -64,6 +64,7 @@ def _distribution(results: Results, segment: str) -> list[Section]:
             for name, reserve, levels in rows
             if name != "DCC"
         ),
+        uncertainty_chart("loss", results.rows("loss_uncertainty", segment, estimate=SELECTED)),
         percentile_table("Percentiles of the outcome", "Reserve for", rows),
         *(Text(basis) for basis in dict.fromkeys(bases) if basis and rows),
     )

@@ -220,6 +220,6 @@ def _without_reserves(results: Results, segments: list[Position]) -> Page:
             *section(
                 "What needs attention", *map(finding_message, shown), rest if len(shown) < len(findings) else None
             ),
-            *section("Figures computed so far", *([unfinished, _by_segment(results, segments, None)] * bool(segments))),
+            *section("Figures computed so far", unfinished if segments else None, _by_segment(results, segments, None)),
         ],
     )

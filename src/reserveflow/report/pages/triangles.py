@@ -20,7 +20,15 @@ MEASURES = {
     "open_count": "Claims open",
 }
 HEAT_NOTE = "Orange is above and blue below the rest of its column; the deeper, the further."
-AVERAGES = {"volume": "Volume-weighted", "simple": "Simple average", "median": "Median"}
+AVERAGES = {"volume": "Volume-weighted", "simple": "Simple average", "median": "Median", "recent": "Recency-weighted"}
+AVERAGED = ("computed", "recent")  # the sources of a factor that is the average itself
+SOURCES = {
+    "picked": "Picked by hand",
+    "interpolated": "Interpolated from picks at other ages",
+    "benchmark": "From a benchmark pattern",
+    "assumed": "Assumed, since nothing had emerged",
+    "credibility": "Drawn towards 1 as far as they are noise",
+}
 CURVES = 12
 
 
@@ -65,7 +73,7 @@ def heat_marks(rows: Sequence[Sequence[Any]]) -> dict[tuple[int, int], str]:
 
 def triangles_section(results: Results, segment: str) -> list[Section]:
     order = list(MEASURES)
-    tables = []
+    tables: list[Table] = []
     for basis, found in sorted(grouped(results.rows("triangles", segment), "basis").items()):
         by_measure = grouped(found, "measure")
         for measure in sorted(by_measure, key=lambda name: order.index(name) if name in order else len(order)):
@@ -138,7 +146,7 @@ def _heat_map(title: str, ratios: Sequence[Row], factors: Sequence[Row]) -> Tabl
         ["Selected", *values(factors, "selected")],
         ["To ultimate", *values(factors, "to_ultimate")],
     ]
-    chosen = [row["source"] not in ("computed", "none") for row in factors]
+    chosen = [row["source"] in ("picked", "interpolated", "benchmark") for row in factors]
     marks |= {(len(rows) + 1, at): "picked" if by_hand else "strong" for at, by_hand in enumerate(chosen, 1)}
     spans = [f"{row['age_months']}–{row['to_age_months']}" if row["to_age_months"] else "Tail" for row in factors]
     sources = grouped([{**row, "span": span} for row, span in zip(factors, spans, strict=True)], "source")
@@ -146,9 +154,9 @@ def _heat_map(title: str, ratios: Sequence[Row], factors: Sequence[Row]) -> Tabl
         HEAT_NOTE * bool(rows),
         "Struck-through ratios are left out of the average." * bool(left_out),
         *(
-            f"{words(source)}: {listed(values(found, 'span'), 6)}."
+            f"{SOURCES.get(source) or words(source)}: {listed(values(found, 'span'), 12)}."
             for source, found in sources.items()
-            if source not in ("computed", "none", "tail")
+            if source not in (*AVERAGED, "none", "tail")
         ),
     ]
     columns = [Column("Origin", "origin"), *(Column(span, "factor") for span in spans)]

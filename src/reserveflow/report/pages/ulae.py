@@ -18,7 +18,7 @@ from reserveflow.report.exhibits import (
 )
 from reserveflow.report.formats import method_name, words
 from reserveflow.report.pages.loss import estimates_chart, selected_last, with_selected_in_bold
-from reserveflow.report.pages.outcomes import by_year, year_axis, year_label
+from reserveflow.report.pages.outcomes import by_year, uncertainty_chart, year_axis, year_label
 from reserveflow.report.pages.triangles import ages_of, grid_of, triangle_table
 from reserveflow.report.results import SELECTED, Results, difference, grouped, ratio, summed, values
 
@@ -168,7 +168,7 @@ def _run_off(results: Results, segment: str) -> list[Exhibit | None]:
         _open_claims(rows("ulae_claim_flow")),
         Chart("Future cost by the claims’ age band", bars, year_axis(as_of), "Cost", stacked=True),
         Chart("Share of open claims that close in a month", rates, "Age in months", "Closure rate", "count", "percent"),
-        _uncertainty(rows("ulae_uncertainty")),
+        uncertainty_chart("ULAE", rows("ulae_uncertainty")),
         _open_counts(rows("ulae_open_counts")),
         *_details(results, segment, name),
     ]
@@ -209,12 +209,6 @@ def _open_claims(flow: Sequence[Row]) -> Chart:
         shown = [row for row in rows if last and row["period_end"] <= last]
         series.append(Series(component_name(component), values(shown, "period_end"), values(shown, "open_claims")))
     return Chart("Claims projected to be open", series, "", "Open claims", "date", "count")
-
-
-def _uncertainty(rows: Sequence[Row]) -> Chart:
-    series = Series("", [words(row["source"]) for row in rows], values(rows, "std_error"), "bars")
-    note = "Their squares add up to the square of the estimate’s standard error."
-    return Chart("Sources of uncertainty", [series], y_title="Standard error", note=note, horizontal=True)
 
 
 def _open_counts(rows: Sequence[Row]) -> Table:

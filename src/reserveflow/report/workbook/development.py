@@ -7,7 +7,7 @@ from datetime import date
 
 from reserveflow.report.exhibits import Row
 from reserveflow.report.formats import words
-from reserveflow.report.pages.triangles import AVERAGES, Grid, ages_of
+from reserveflow.report.pages.triangles import AVERAGED, AVERAGES, Grid, ages_of
 from reserveflow.report.workbook.formulas import Cell, Formula, agrees, median_where, sumproduct, total
 from reserveflow.report.workbook.sheet import Sheet
 
@@ -96,10 +96,11 @@ def write_factors(sheet: Sheet, triangle: Cells | None, ratios: Sequence[Row], f
             average = sheet.checked(top, at, averages.get(age), row["computed"], "factor")
         if row["selected"] is None:
             continue
-        if row["source"] == "computed":
+        if row["source"] in AVERAGED:
             selected[age] = sheet.checked(top + 1, at, average, row["selected"], "factor", "strong")
         else:
-            selected[age] = sheet.put(top + 1, at, row["selected"], "factor", "choice strong")
+            role = "carried" if row["source"] in ("credibility", "interpolated", "assumed") else "choice"
+            selected[age] = sheet.put(top + 1, at, row["selected"], "factor", f"{role} strong")
         sheet.text(top + 3, at, "No tail" if row["source"] == "none" else words(row["source"]), "note right")
 
     to_ultimate = {}
@@ -121,7 +122,8 @@ def _write_link_ratios(
     ages = [row["age_months"] for row in factors]
     origins = triangle.origins[: 1 + max(triangle.origins.index(row["origin"]) for row in ratios)]
     grids = []
-    for title in ("Link ratios", "In the average? 1 uses a link ratio, and 0 leaves it out."):
+    weighted = any(row.get("weight") is not None for row in ratios)
+    for title in ("Link ratios", "Weight of each link ratio in the average. 0 leaves it out."):
         sheet.line(title, "strong")
         sheet.heads(["Origin \\ ages", *spans[:-1]])
         grids.append(Cells(sheet.name, sheet.row, origins, ages, {}))
@@ -138,7 +140,10 @@ def _write_link_ratios(
         if row["link_ratio"] is not None:
             link = triangle.known[origin, row["to_age_months"]] / triangle.known[key]
             links.known[key] = sheet.put(links.first_row + down, at, link, "factor")
-        switches.known[key] = sheet.put(switches.first_row + down, at, float(row["used"]), "count", "choice")
+        weight = row["weight"] if weighted else float(row["used"])
+        switches.known[key] = sheet.put(
+            switches.first_row + down, at, weight, "number" if weighted else "count", "choice"
+        )
     sheet.strike_where_zero(links.first_row, switches.first_row, len(origins), len(ages) - 1)
 
     averages = {}
@@ -147,7 +152,7 @@ def _write_link_ratios(
             continue
         span = origins[min(by_age[age]) : max(by_age[age]) + 1]
         used = switches.column(age, span)
-        if row["average"] == "volume":
+        if row["average"] in ("volume", "recent"):
             later, earlier = triangle.column(row["to_age_months"], span), triangle.column(age, span)
             averages[age] = sumproduct(used, later) / sumproduct(used, earlier)
         elif row["average"] == "median":

@@ -155,21 +155,21 @@ def cape_cod_ratio(
     year: Formula,
     years: Sequence[Formula],
     latest: Sequence[Formula],
-    exposure: Sequence[Formula],
-    developed: Sequence[Formula],
-    trend: Formula,
+    used_up: Sequence[Formula],
+    trend: Formula | None,
     decay: Formula,
 ) -> Formula:
     """One origin's loss ratio by Gluck's generalized Cape Cod, from whole columns."""
     gaps = [year.value - other.value for other in years]
-    weights = [decay.value ** abs(gap) * (base.value > 0) for gap, base in zip(gaps, exposure, strict=True)]
-    losses = sum(w * (1 + trend.value) ** gap * v.value for w, gap, v in zip(weights, gaps, latest, strict=True))
-    used_up = sum(w * base.value * share.value for w, base, share in zip(weights, exposure, developed, strict=True))
-    (all_years,), (values,), (bases,), (shares,) = map(_runs, (years, latest, exposure, developed))
+    weights = [decay.value ** abs(gap) * (base.value > 0) for gap, base in zip(gaps, used_up, strict=True)]
+    growth = 1 + (trend.value if trend else 0.0)
+    losses = sum(w * growth**gap * value.value for w, gap, value in zip(weights, gaps, latest, strict=True))
+    premium = sum(w * base.value for w, base in zip(weights, used_up, strict=True))
+    (all_years,), (values,), (bases,) = map(_runs, (years, latest, used_up))
     apart = f"({year.text}-{all_years})"
     weight = f"{decay.text}^ABS{apart}*({bases}>0)"
-    trended = Formula(f"SUMPRODUCT({weight}*(1+{trend.text})^{apart}*{values})", losses)
-    return trended / Formula(f"SUMPRODUCT({weight}*{bases}*{shares})", used_up)
+    trended = f"{weight}*(1+{trend.text})^{apart}" if trend else weight
+    return Formula(f"SUMPRODUCT({trended}*{values})", losses) / Formula(f"SUMPRODUCT({weight}*{bases})", premium)
 
 
 def rounded(term: Formula, decimals: int) -> Formula:

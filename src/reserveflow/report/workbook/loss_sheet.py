@@ -40,12 +40,13 @@ def write_loss_sheet(sheet: Sheet, results: Results, segment: str, subtitle: str
     triangles, premium = _write_data(sheet, results, segment, {row.get("measure") for row in described.values()})
     factors = _write_developments(sheet, results, segment, described, triangles)
     projections = grouped(results.rows("loss_projections", segment), "estimate")
+    planned = {row["origin"]: row.get("expected_loss_ratio") for row in results.rows("exposure", segment)}
     projected, starts = {}, {}
     for name in estimates:
         measure = reserves[name][0].get("measure") or "paid"
         own = factors.get(name)
         paid = _latest(triangles.get("dcc_paid" if measure == "dcc_paid" else "paid"))
-        sources = Sources((own and own.triangle) or triangles.get(measure), own, paid, premium)
+        sources = Sources((own and own.triangle) or triangles.get(measure), own, paid, premium, planned)
         starts[name] = sheet.row
         sheet.section(f"Estimate {name}: {_method(described.get(name, {}))}", WIDTH)
         projected[name] = write_projection(
@@ -108,11 +109,11 @@ def _write_developments(
     for name, rows in factors.items():
         key = (
             described.get(name, {}).get("measure"),
-            tuple((row["from_value"], row["to_value"], row["used"]) for row in ratios.get(name, [])),
+            tuple((row["from_value"], row["to_value"], row["used"], row.get("weight")) for row in ratios.get(name, [])),
             tuple((row["average"], row["selected"], row["source"]) for row in rows),
         )
         alike.setdefault(key, []).append(name)
-    written = {}
+    written: dict[str, Factors] = {}
     for (measure, _, _), names in alike.items():
         sheet.section(f"Development of {measure_name(measure)} for {listed(names, 6)}", WIDTH)
         links, triangle = ratios.get(names[0], []), triangles.get(measure)

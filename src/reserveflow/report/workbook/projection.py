@@ -10,9 +10,10 @@ from reserveflow.report.exhibits import Row
 from reserveflow.report.formats import Kind
 from reserveflow.report.workbook.columns import Columns
 from reserveflow.report.workbook.development import Cells, Factors
-from reserveflow.report.workbook.formulas import Cell, Formula, agrees, cape_cod_ratio, sumproduct, total
+from reserveflow.report.workbook.formulas import Cell, Formula, agrees, cape_cod_ratio, product, total
 from reserveflow.report.workbook.sheet import Sheet
 
+CAPE_CODS = ("cape_cod", "recent_cape_cod")
 MOST_ITERATIONS = 6  # of Benktander's, written out in one cell
 
 
@@ -24,6 +25,13 @@ class Sources:
     factors: Factors | None
     paid: Mapping[date, Cell]
     premium: Mapping[date, Cell]
+    planned: Mapping[date, float | None]
+
+    def at(self, origin: date, age: int | None = None) -> Cell | None:
+        """A cell of the triangle: with no age, the origin's latest."""
+        if self.triangle is None:
+            return None
+        return self.triangle.known.get((origin, age)) if age else self.triangle.latest(origin)
 
 
 @dataclass(frozen=True)
@@ -39,7 +47,7 @@ def write_projection(
     origins = [row["origin"] for row in reserves]
     by_origin = {row["origin"]: row for row in projections}
     rows = [by_origin[origin] for origin in origins] if set(by_origin) == set(origins) else []
-    formula = rows[0]["formula"] if rows else "value"
+    formula = next((row["formula"] for row in rows if row["formula"] != "value"), "value")
     options = json.loads(described.get("options") or "{}") | {"method": described.get("method")}
     if formula == "value":
         sheet.line("This method has no spreadsheet formula, so its ultimates are carried from the run.", "note")
@@ -49,16 +57,14 @@ def write_projection(
             ("trend", "Yearly trend in the loss ratio"),
             ("decay", "Decay in weight for each year away"),
         )
-        if options["method"] == "cape_cod"
-        and (options.get("trend"), options.get("decay")) != (0, 1)
-        and name in options
+        if options["method"] in CAPE_CODS and name in options and (options.get("trend", 0), options["decay"]) != (0, 1)
     }
     columns = Columns(sheet, "Origin", origins, "origin")
     projected = None if formula == "value" else _projected(columns, rows, formula, options, rates, sources)
     ultimate = _ultimate(columns, rows, reserves, projected)
 
     # Where there is no paid triangle, the reserve is what the ultimate adds to the latest value.
-    held = [sources.paid.get(origin) or (sources.triangle and sources.triangle.latest(origin)) for origin in origins]
+    held = [sources.paid.get(origin) or sources.at(origin) for origin in origins]
     paid = columns.checked(
         "Paid" if sources.paid else "To date",
         held,
@@ -76,8 +82,10 @@ def _ultimate(
     if projected is None:
         return columns.checked("Ultimate", [None] * len(run), run)
     steps = [(name, title) for name, title in _ADJUSTMENTS.items() if any(row.get(name) for row in rows)]
-    if steps:
-        projected = columns.checked("Projected", projected, [row["projected"] for row in rows])
+    formulas = [None if row["formula"] == "value" else each for row, each in zip(rows, projected, strict=True)]
+    if not steps:
+        return columns.checked("Ultimate", formulas, run)
+    projected = columns.checked("Projected", formulas, [row["projected"] for row in rows])
     for name, title in steps:
         amounts = columns.add(title, [row[name] or 0.0 for row in rows], role="carried")
         pairs = zip(projected, amounts, strict=True)
@@ -96,7 +104,7 @@ def _projected(
     if formula not in ("development", "expected") or any(row["to_ultimate"] is None for row in rows):
         return None
     columns.add("Age in months", [row["age_months"] for row in rows], "count")
-    cells = [sources.triangle and sources.triangle.known.get((row["origin"], row["age_months"])) for row in rows]
+    cells = [sources.at(row["origin"], row["age_months"]) for row in rows]
     latest = columns.checked("Latest", cells, [row["latest"] for row in rows])
     factor: Sequence[Formula] = _to_ultimate(columns, rows, sources.factors)
     if any(row["exposure_share"] != 1 for row in rows):
@@ -110,7 +118,7 @@ def _projected(
 
 
 def _to_ultimate(columns: Columns, rows: Sequence[Row], factors: Factors | None) -> list[Cell]:
-    formulas: list[Formula | None] = [factors and factors.to_ultimate.get(row["age_months"]) for row in rows]
+    formulas: list[Formula | None] = [factors.to_ultimate.get(row["age_months"]) if factors else None for row in rows]
     steps = [
         factors.step_of(row["age_months"], row["to_ultimate"]) if factors and formula is None else None
         for row, formula in zip(rows, formulas, strict=True)
@@ -143,8 +151,20 @@ def _expected(
     ratios = [row["loss_ratio"] for row in rows]
     title = "Loss ratio" if on_premium else "Loss per exposure"
     kind: Kind = "percent" if on_premium else "number"
-    if options["method"] == "cape_cod" and latest and developed:
-        loss_ratio = columns.checked(title, _cape_cod(columns, rows, latest, exposure, developed, rates), ratios, kind)
+    if options["method"] in CAPE_CODS and latest and developed:
+        planned = [sources.planned.get(row["origin"]) or 0.0 for row in rows]
+        if options["method"] == "recent_cape_cod" and on_premium and min(planned) > 0:
+            # The plan says how the origins differ, and the data gives the level.
+            plan = columns.add("Planned loss ratio", planned, "percent")
+            used_up = columns.add(
+                "Expected to date", [product(row) for row in zip(exposure, plan, developed, strict=True)]
+            )
+            levels = _cape_cod(columns, rows, latest, exposure, used_up, rates)
+            formulas = [each * level for each, level in zip(plan, levels, strict=True)]
+        else:
+            used_up = columns.add("Used up", [product(row) for row in zip(exposure, developed, strict=True)])
+            formulas = _cape_cod(columns, rows, latest, exposure, used_up, rates)
+        loss_ratio = columns.checked(title, formulas, ratios, kind)
     else:
         chosen = options["method"] in ("bornhuetter_ferguson", "benktander", "expected_loss_ratio")
         loss_ratio = columns.add(title, ratios, kind, "choice" if chosen else "carried")
@@ -160,15 +180,15 @@ def _cape_cod(
     rows: Sequence[Row],
     latest: Sequence[Cell],
     exposure: Sequence[Cell],
-    developed: Sequence[Cell],
+    used_up: Sequence[Cell],
     rates: Mapping[str, Cell],
 ) -> list[Formula]:
     """Losses to date over used-up premium, of the origins that have premium."""
     if not rates:
         losses = total([value for value, base in zip(latest, exposure, strict=True) if base.value > 0])
-        return [losses / sumproduct(exposure, developed)] * len(rows)
+        return [losses / total(used_up)] * len(rows)
     if rates["decay"].value == 0:  # a spreadsheet has no 0 to the power of 0
-        return [value / (base * share) for value, base, share in zip(latest, exposure, developed, strict=True)]
+        return [value / base for value, base in zip(latest, used_up, strict=True)]
     first = month_of(rows[0]["origin"])
     years = columns.add("Years from the first", [(month_of(row["origin"]) - first) / 12 for row in rows], "number")
-    return [cape_cod_ratio(year, years, latest, exposure, developed, rates["trend"], rates["decay"]) for year in years]
+    return [cape_cod_ratio(year, years, latest, used_up, rates.get("trend"), rates["decay"]) for year in years]

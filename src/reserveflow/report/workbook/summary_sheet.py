@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from reserveflow.report.formats import counted
 from reserveflow.report.position import Position
 from reserveflow.report.workbook.columns import Columns
 from reserveflow.report.workbook.formulas import Cell, Formula, rounded, total
@@ -35,7 +36,7 @@ def write_summary(sheet: Sheet, lines: Sequence[Line], exhibits: Sequence[str], 
         sheet.row += 1
     if mismatches:
         sheet.paragraph(
-            f"In {mismatches:,} cells the usual formula does not give the run’s figure, so that figure is carried instead.",
+            f"In {counted(mismatches, 'cell')} the usual formula misses the run’s figure, so that is carried.",
             "note",
         )
         sheet.row += 1
