@@ -1,6 +1,6 @@
 """From link ratios to a selected pattern: the average, then a benchmark, then picks by hand, then the tail."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from reserveflow.errors import CannotFit
 from reserveflow.loss.estimate import Columns, Remark, assumed, parameters, warning
+from reserveflow.loss.experience import Experience
 from reserveflow.loss.judgment import Benchmark, DevelopmentOptions, age_span
 from reserveflow.loss.link_ratios import Ints, LinkRatios, link_ratios
 from reserveflow.loss.pattern import Pattern, earned_share, parts_between
@@ -19,6 +20,11 @@ REMEDY = "pick that factor in `factors`, or give a `benchmark` pattern"
 
 def latest_ages(triangle: Triangle) -> Ints:
     return np.array(triangle.ages)[triangle.latest_index]
+
+
+def end_ages(triangle: Triangle, to_age: int | None) -> Floats:
+    """The age at which each origin's projection stops: its latest, if it has already reached `to_age`."""
+    return np.where(triangle.current_ages < (to_age or np.inf), float(to_age or np.inf), latest_ages(triangle))
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +73,16 @@ class Development:
         """The share of each ultimate that is still to come past the triangle's last age."""
         start = np.maximum(latest_ages(self.triangle), self.links.ages[-1])
         return self.pattern.at(np.maximum(start, to_age or np.inf)) - self.pattern.at(start)
+
+    def ahead(self, until: Floats) -> Floats:
+        """The part of each step (columns, the tail last) that each origin passes from its latest age to `until`.
+
+        The tail is measured by how much of it emerges. One of exactly 1 is passed as soon as it is reached.
+        """
+        ages, start, whole = self.links.ages, latest_ages(self.triangle), 1 - 1 / self.tail
+        first, last = np.maximum(start, ages[-1]), np.maximum(until, ages[-1])
+        in_tail = (self.pattern.at(last) - self.pattern.at(first)) / whole if whole else (last > first) * 1.0
+        return np.column_stack([parts_between(ages, start, until), np.clip(in_tail, 0, 1)])
 
     def workings(self) -> dict[str, Columns]:
         ages, selected = self.links.ages, np.append(self.factors, self.tail)
@@ -224,8 +240,7 @@ def _remarks(links: LinkRatios, sources: list[str], pattern: Pattern, options: D
         message = f"The pattern starts at age {pattern.ages[0]:.0f} and is extrapolated back to age {youngest}."
         said.append(warning("pattern_extrapolated", f"{message} Check the latest origin, or pick a factor for it."))
     for span in options.factors:
-        start, end = age_span(span)
-        if end <= youngest:
+        if (end := age_span(span)[1]) <= youngest:
             message = (
                 f"The picked factor {span} has no effect: every origin is past age {end}. Correct it or remove it."
             )
@@ -235,9 +250,11 @@ def _remarks(links: LinkRatios, sources: list[str], pattern: Pattern, options: D
     return said
 
 
-def develop_values(like: Triangle, values: Floats, options: DevelopmentOptions) -> Development:
-    """`develop` for values worked out from a triangle, whose latest ones must all be known."""
-    triangle = replace(like, values=values)
-    if (triangle.latest_index != like.latest_index).any():
+def develop_values(
+    experience: Experience, measure: str, like: Triangle, values: Floats, options: DevelopmentOptions
+) -> Development:
+    """`develop` for values worked out from a measure and other triangles, which must reach its latest diagonal."""
+    triangle = like.with_values(values)
+    if (triangle.latest_index < 0).any() or (latest_ages(triangle) != latest_ages(experience.triangle(measure))).any():
         raise CannotFit("the triangles that it combines end on different diagonals; supply them all up to as_of")
     return develop(triangle, options)

@@ -59,11 +59,13 @@ class Answers(Options):
 
 
 class LossSettings(Options):
-    estimates: dict[str, Annotated[SerializeAsAny[EstimateOptions], BeforeValidator(estimate_options)]] = {}
+    estimates: dict[str, Annotated[SerializeAsAny[EstimateOptions], BeforeValidator(estimate_options)]] = Field(
+        default_factory=dict
+    )
     selected: Weights | None = None
     selected_dcc: Weights | None = None
     reason: str = ""
-    origins: dict[OriginLabel, OriginChoice] = {}
+    origins: dict[OriginLabel, OriginChoice] = Field(default_factory=dict)
     to_age_months: int | None = Field(default=None, gt=0)
     large_claims: LargeClaims | None = None
     answers: Answers = Field(default_factory=Answers)

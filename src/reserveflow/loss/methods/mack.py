@@ -5,12 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pydantic import Field
 
-from reserveflow.loss.development import Development, develop, latest_ages
+from reserveflow.loss.development import Development, develop, end_ages
 from reserveflow.loss.distribution import with_errors
 from reserveflow.loss.estimate import Estimate, residuals, warning
 from reserveflow.loss.experience import Experience
 from reserveflow.loss.judgment import DevelopmentOptions
-from reserveflow.loss.pattern import parts_between
 from reserveflow.loss.projection import developed_estimate
 from reserveflow.loss.registry import method
 from reserveflow.loss.variability import LastSigma, tail_variability, variability, weights
@@ -86,20 +85,11 @@ def mack(experience: Experience, options: MackOptions) -> Estimate:
 
 def _steps(development: Development, to_age: int | None) -> Steps:
     triangle, pattern, ages = development.triangle, development.pattern, development.links.ages
-    start = latest_ages(triangle)
-    end = np.where(triangle.current_ages < (to_age or np.inf), to_age or np.inf, start)
-
-    def parts(until: Floats) -> Floats:
-        # The tail is one step, measured by how much of it emerges. One of exactly 1 counts from its first year.
-        whole = 1 - 1 / development.tail
-        first, last = np.maximum(start, ages[-1]), np.maximum(until, ages[-1])
-        in_tail = (pattern.at(last) - pattern.at(first)) / whole if whole else (last > first) * 1.0
-        return np.column_stack([parts_between(ages, start, until), np.clip(in_tail, 0, 1)])
-
-    ahead = parts(end)
+    end = end_ages(triangle, to_age)
+    ahead = development.ahead(end)
     whole_ultimate = triangle.latest * development.to_ultimate
     amounts = whole_ultimate[:, None] * pattern.at(ages)
     at_end = whole_ultimate * pattern.at(end) * triangle.exposure_share
     effect = np.where(ahead > 0, at_end[:, None] / np.append(development.factors, development.tail), 0.0)
-    next_year = parts(np.minimum(triangle.current_ages + 12, end))
+    next_year = development.ahead(np.minimum(triangle.current_ages + 12, end))
     return Steps(ahead, next_year, weights(amounts, development.links.average), effect)
