@@ -9,7 +9,7 @@ from pathlib import Path
 
 from prefect import Flow, State
 from prefect.events.worker import EventsWorker
-from prefect.logging.handlers import APILogHandler
+from prefect.logging.handlers import APILogWorker
 
 from reserveflow.alerts.delivery import Warn
 from reserveflow.book.book import Book
@@ -55,7 +55,7 @@ class Attended:
             ATTENDED.reset(token)
             # Tasks and logs reach the server in the background, and a temporary one is about to stop.
             EventsWorker.drain_all(timeout=10)
-            APILogHandler.flush()
+            APILogWorker.drain_all(timeout=10)
         assert self.outcome
         return self.outcome
 

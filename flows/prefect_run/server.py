@@ -27,6 +27,7 @@ PRIVATE = {
     "GX_ANALYTICS_ENABLED": "false",
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
     "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
+    "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
     "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
 }
 # Prefect's logs still go to the server, for the UI.
@@ -48,7 +49,7 @@ class Api:
     def in_use(self) -> Iterator[None]:
         from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
 
-        password = {PREFECT_API_AUTH_STRING: self.password} if self.password else {}
+        password: dict[Any, str] = {PREFECT_API_AUTH_STRING: self.password} if self.password else {}
         with temporary_settings({PREFECT_API_URL: self.url, **password}):
             yield
 
@@ -151,7 +152,7 @@ class StartedServer:
     def ready(self, remedy: str = "") -> Api:
         """Waits for it. There is no time limit: a first start on a busy machine can take minutes."""
         assert self.process.stdout
-        answer = next((json.loads(line) for line in self.process.stdout if line.startswith('{"')), {})
+        answer: dict[str, Any] = next((json.loads(line) for line in self.process.stdout if line.startswith('{"')), {})
         if "address" in answer:
             raise BookError(f"The server cannot listen there: {answer['address']}. Choose another --port or --host.")
         if "port" not in answer:

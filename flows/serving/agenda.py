@@ -3,7 +3,6 @@
 Prefect forgets a time that passes while its server is down, so this is kept in the `--out` folder.
 """
 
-import glob
 import hashlib
 from collections.abc import Iterator
 from contextlib import suppress
@@ -18,6 +17,7 @@ from reserveflow.alerts.state import changing_state, read_state, state_file
 from reserveflow.book.load import load_book
 from reserveflow.errors import ReserveflowError
 from reserveflow.flows.serving.standing import Standing, book_file
+from reserveflow.ingest.sources import matches
 from reserveflow.periods import last_quarter_end, month_of, month_start
 
 
@@ -41,9 +41,7 @@ def extracts_stamp(book: Path) -> str:
     with suppress(ReserveflowError, OSError):
         loaded = load_book(book)
         for extracts in loaded.settings.inputs.given().values():
-            for extract in extracts:
-                names = glob.glob(extract.path, root_dir=loaded.folder, recursive=True)  # noqa: PTH207
-                files += [loaded.folder / name for name in sorted({extract.path, *names})]
+            files += [file for extract in extracts for file in matches(loaded.folder, extract.path).values()]
     stamps = []
     for file in files:
         with suppress(OSError):

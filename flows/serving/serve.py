@@ -8,8 +8,10 @@ import threading
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
+from typing import cast
 
 from prefect.context import SyncClientContext
+from prefect.deployments.runner import RunnerDeployment
 from prefect.exceptions import ObjectNotFound
 from prefect.runner import Runner
 
@@ -17,7 +19,7 @@ from reserveflow.alerts.state import state_file
 from reserveflow.errors import BookError, ReserveflowError
 from reserveflow.flows.prefect_run import server
 from reserveflow.flows.prefect_run.server import Api, StartedServer
-from reserveflow.flows.serving.served_book import ServedBook
+from reserveflow.flows.serving.served_book import Register, ServedBook
 from reserveflow.flows.serving.standing import Standing
 
 POLL_SECONDS = 2
@@ -48,9 +50,8 @@ def serve_books(books: Books, host: str, port: int, say: Say) -> None:
 
         # One at a time: a quarter needs the one before it, and one run can use all of a machine.
         runner = Runner("reserveflow", POLL_SECONDS, prefetch_seconds=0, limit=1, pause_on_shutdown=False)
-        served = [
-            ServedBook(book, out, standing, say, runner.add_deployment) for book, (out, standing) in books.items()
-        ]  # type: ignore[arg-type]
+        register = cast(Register, runner.add_deployment)
+        served = [ServedBook(book, out, standing, say, register) for book, (out, standing) in books.items()]
         for book in served:
             book.deploy()
             book.recover()
@@ -76,7 +77,7 @@ def deploy_to_pool(books: Books, work_pool: str, say: Say) -> None:
             pools = ", ".join(pool.name for pool in context.client.read_work_pools()) or "none"
             raise BookError(f"{api} has no work pool {work_pool!r}. It has: {pools}.") from None
         for book, (out, standing) in books.items():
-            ServedBook(book, out, standing, say, lambda deployment: deployment.apply()).deploy(work_pool)  # type: ignore[arg-type,return-value]
+            ServedBook(book, out, standing, say, cast(Register, RunnerDeployment.apply)).deploy(work_pool)
     say(f"Deployed to the work pool {work_pool}.")
 
 

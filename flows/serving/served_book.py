@@ -25,6 +25,8 @@ UNDER_WAY = ["PENDING", "RUNNING", "CANCELLING"]
 # Time for the server's own scheduler to have made a run that is due.
 GRACE = timedelta(seconds=5)
 
+Register = Callable[[RunnerDeployment], UUID]
+
 
 @dataclass
 class ServedBook:
@@ -34,7 +36,7 @@ class ServedBook:
     out: Path
     standing: Standing
     say: Callable[[str], None]
-    register: Callable[[RunnerDeployment], UUID]
+    register: Register
     runs: UUID = field(init=False)
     checks: UUID = field(init=False)
     _started: datetime = field(default_factory=lambda: datetime.now(UTC))

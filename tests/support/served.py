@@ -1,0 +1,57 @@
+"""`reserveflow serve` in the background, and its Prefect API."""
+
+import re
+from contextlib import contextmanager
+
+import httpx
+
+from support.operations import COMMAND, PATIENCE, background, wait_for
+
+FINAL = {"COMPLETED", "FAILED", "CRASHED", "CANCELLED"}
+
+
+class Served:
+    def __init__(self, process, env, api):
+        self.process, self.env, self.api = process, env, api
+        self.url = str(api.base_url).rstrip("/")
+
+    def post(self, path, **body):
+        return self.api.post(path, json=body).raise_for_status().json()
+
+    def deployment(self, name, flow="reserveflow-run"):
+        return self.api.get(f"deployments/name/{flow}/{name}").raise_for_status().json()
+
+    def start(self, name, flow="reserveflow-run", **body):
+        """As the UI's run form does."""
+        return self.post(f"deployments/{self.deployment(name, flow)['id']}/create_flow_run", **body)["id"]
+
+    def runs(self, name, *states):
+        found = self.post("flow_runs/filter", deployments={"name": {"any_": [name]}}, sort="START_TIME_ASC")
+        return [run for run in found if run["state_type"] in (states or FINAL)]
+
+    def ended(self, run_id):
+        def final():
+            run = self.api.get(f"flow_runs/{run_id}").raise_for_status().json()
+            return run["state_type"] in FINAL and run
+
+        return wait_for(final, "a run to end")
+
+    def of_run(self, kind, run_id):
+        return self.post(f"{kind}/filter", flow_runs={"id": {"any_": [run_id]}})
+
+    def run_process(self):
+        """The process of the flow run that is under way."""
+        children = self.process.children
+        return wait_for(lambda: [each for each in children() if "prefect.engine" in each.cmdline()], "a run")[0]
+
+
+@contextmanager
+def serving(books, env, log):
+    with background([*COMMAND, "serve", *books, "--port", 0], env, log) as process:
+        wait_for(lambda: "Serving." in process.said() or process.poll() is not None, "serve to start")
+        address = re.search(r"UI is at (\S+)", process.said())
+        assert address, process.said()
+        login = env.get("PREFECT_SERVER_API_AUTH_STRING")
+        auth = login and tuple(login.split(":"))
+        with httpx.Client(base_url=f"{address[1]}/api/", auth=auth, timeout=PATIENCE, trust_env=False) as api:
+            yield Served(process, env, api)
