@@ -30,6 +30,8 @@ from reserveflow.report.formats import NUMERIC, Style
 from reserveflow.report.plots import plot, plotly_js
 
 WIDEST = 13  # columns that fit across a sheet of paper
+HALF_WIDTH = 62  # characters that fit across half of one
+LONG = 24  # rows; a longer table may break across sheets
 PARSED_AT_ONCE = 30  # in a longer document, a grouped page is parsed only when it is opened
 LEVELS = {"error": "Error", "warning": "Warning", "good": "Passed", "note": "Note"}
 
@@ -71,10 +73,23 @@ def _page(page: Page, style: Style) -> str:
 
 def _all(exhibits: Sequence[Exhibit], style: Style) -> str:
     parts = []
-    for charts, run in groupby(exhibits, lambda exhibit: isinstance(exhibit, Chart)):
+    for halves, run in groupby(exhibits, lambda exhibit: _is_half(exhibit, style)):
         body = "\n".join(_exhibit(exhibit, style) for exhibit in run)
-        parts.append(f'<div class="charts">{body}</div>' if charts else body)
+        parts.append(f'<div class="halves">{body}</div>' if halves else body)
     return "\n".join(parts)
+
+
+def _is_half(exhibit: Exhibit, style: Style) -> bool:
+    """Charts and small tables sit two abreast."""
+    if not isinstance(exhibit, Table):
+        return isinstance(exhibit, Chart)
+    if exhibit.folded or len(exhibit.columns) > 6 or len(exhibit.rows) > LONG:
+        return False
+    width = 0
+    for at, column in enumerate(exhibit.columns):
+        cells = map(style.writer(column.kind), (row[at] for row in [*exhibit.rows, *exhibit.closing_rows]))
+        width += 3 + max(map(len, [*cells, *column.title.split()]))
+    return width <= HALF_WIDTH
 
 
 def _exhibit(exhibit: Exhibit, style: Style) -> str:
@@ -137,7 +152,7 @@ def _table(table: Table, style: Style) -> str:
     unit = table_unit(table, style)
     title = escape(table.title) + (f' <span class="unit">{escape(unit)}</span>' if unit else "")
     body = "".join(_panel(table, columns, style) for columns in _panels(len(table.columns))) + _note(table.note)
-    size = " long" if len(table.rows) > 24 or len(table.columns) > WIDEST else ""
+    size = " long" if len(table.rows) > LONG or len(table.columns) > WIDEST else ""
     if table.folded:
         return f'<details class="table{size}"><summary>{title}</summary>{body}</details>'
     return f'<div class="table{size}"><p class="caption">{title}</p>{body}</div>'

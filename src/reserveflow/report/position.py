@@ -1,9 +1,11 @@
 """The selected reserves in their parts, for each segment and for the company."""
 
 from dataclasses import dataclass
+from datetime import date
 from math import isclose
 
 from reserveflow.report.exhibits import Row, sum_of
+from reserveflow.report.formats import Style, listed
 from reserveflow.report.results import SELECTED, Results, difference
 
 SELECTED_DCC = "selected_dcc"
@@ -20,6 +22,7 @@ class Position:
     case: float | None
     dcc: float | None
     ulae: float | None
+    ibnr_only: bool = False  # there is no paid triangle, so `loss` is ultimate less incurred
 
     @property
     def ibnr(self) -> float | None:
@@ -53,8 +56,16 @@ def position(results: Results, segment: str) -> Position:
     def reserve(kind: str, estimate: str) -> float | None:
         return results.one("totals", segment, kind=kind, estimate=estimate).get("reserve")
 
-    case = sum_of(results.rows("loss_reserves", segment, estimate=SELECTED), "case_reserve")
-    return Position(segment, reserve("loss", SELECTED), case, reserve("loss", SELECTED_DCC), reserve("ulae", SELECTED))
+    rows = results.rows("loss_reserves", segment, estimate=SELECTED)
+    ibnr_only = bool(rows) and all(row.get("paid") is None for row in rows)
+    return Position(
+        segment,
+        reserve("loss", SELECTED),
+        sum_of(rows, "case_reserve"),
+        reserve("loss", SELECTED_DCC),
+        reserve("ulae", SELECTED),
+        ibnr_only,
+    )
 
 
 def company_position(segments: list[Position]) -> Position:
@@ -63,7 +74,31 @@ def company_position(segments: list[Position]) -> Position:
         return sum(amounts) if amounts else None
 
     case_known = all(each.case is not None for each in segments if each.loss is not None)
-    return Position("Total", added("loss"), added("case") if case_known else None, added("dcc"), added("ulae"))
+    ibnr_only = all(each.ibnr_only for each in segments if each.loss is not None)
+    return Position(
+        "Total", added("loss"), added("case") if case_known else None, added("dcc"), added("ulae"), ibnr_only
+    )
+
+
+def limits(results: Results, segments: list[Position], style: Style) -> list[str]:
+    """A sentence for each thing that a reader would take the total to include, and that it does not."""
+    said = []
+    for name, label in (("loss", "losses"), ("ulae", "ULAE")):
+        lacking = [each.segment for each in segments if getattr(each, name) is None]
+        if len(lacking) == len(segments):
+            said.append(f"It includes nothing for {label}, for want of data.")
+        elif lacking:
+            said.append(f"It includes nothing for the {label} of {listed(lacking)}.")
+    if unpaid_unknown := [each.segment for each in segments if each.ibnr_only]:
+        said.append(f"It leaves out the case reserves of {listed(unpaid_unknown)}, for want of paid losses.")
+    for key, value in results.about.assumptions:
+        if key.endswith("loss.to_age_months"):
+            said.append("Loss projections stop at the age that the book sets, short of ultimate.")
+        elif key.endswith("ulae.basis") and "reported" in value:
+            said.append("ULAE is for reported claims only, where the book says so.")
+        elif key == "first_origin":
+            said.append(f"It covers accidents from {style.day(date.fromisoformat(value[:10]))} on.")
+    return list(dict.fromkeys(said))
 
 
 def company_totals(results: Results) -> list[tuple[Row, dict[float, float]]]:
@@ -81,6 +116,17 @@ def company_range(results: Results, company: Position) -> Range | None:
         return None
     total, levels = max(ranged, key=lambda each: abs(each[0]["reserve"]))
     return Range(total, levels, isclose(total["reserve"], company.total, rel_tol=1e-9, abs_tol=1e-6))
+
+
+def range_bases(results: Results, segment: str | None = None) -> dict[str, list[str]]:
+    """The distinct sentences on what the range of each part of the reserve holds."""
+    rows = {
+        "Loss": results.rows("range_bases", segment, estimate=SELECTED),
+        "DCC": results.rows("range_bases", segment, estimate=SELECTED_DCC),
+        "ULAE": results.rows("ulae_range_basis", segment),
+    }
+    bases = {part: list(dict.fromkeys(row["basis"] for row in found if row["basis"])) for part, found in rows.items()}
+    return {part: found for part, found in bases.items() if found}
 
 
 def levels_of(percentiles: list[Row]) -> dict[float, float]:

@@ -1,11 +1,12 @@
 """A run's tables as plain rows, by segment. The report and the workbook read nothing else."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from reserveflow.report.about import About
 from reserveflow.report.exhibits import Row
@@ -13,7 +14,6 @@ from reserveflow.report.formats import Style
 from reserveflow.runs.folder import Folder, read_arrow
 
 SELECTED = "selected"
-KINDS = {"loss": "Loss", "ulae": "ULAE"}
 
 
 class Results:
@@ -23,24 +23,23 @@ class Results:
         self.about = about
         self._folder = folder
         self._names = set(folder.names())
-        self._tables: dict[str, tuple[pa.Table, dict[str, list[int]]]] = {}
+        self._tables: dict[str, pa.Table] = {}
+        self._positions: dict[str, dict[str, list[int]]] = {}
         self._segment: str | None = None
-        self._rows: dict[tuple[str, str | None], list[Row]] = {}
+        self._rows: dict[str, list[Row]] = {}
 
     def rows(self, name: str, segment: str | None = None, **wanted: Any) -> list[Row]:
         """A table's rows, or one segment's, whose columns have the `wanted` values."""
         if name not in self._names:
             return []
-        if segment is not None and segment != self._segment:
+        if segment is None:
+            return _records(self._where(name, None, wanted))
+        if segment != self._segment:
             # Only the segment at hand is kept as Python rows, so memory does not grow with the book.
-            self._rows = {key: rows for key, rows in self._rows.items() if key[1] is None}
-            self._segment = segment
-        if (name, segment) not in self._rows:
-            table, positions = self._table(name)
-            if segment is not None:
-                table = table.take(positions[segment]) if segment in positions else table.slice(0, 0)
-            self._rows[name, segment] = table.to_pylist()
-        rows = self._rows[name, segment]
+            self._segment, self._rows = segment, {}
+        if name not in self._rows:
+            self._rows[name] = _records(self._where(name, segment, {}))
+        rows = self._rows[name]
         for column, value in wanted.items():
             rows = [row for row in rows if row.get(column) == value]
         return list(rows)
@@ -49,20 +48,44 @@ class Results:
         """The first such row, or an empty one."""
         return next(iter(self.rows(name, segment, **wanted)), {})
 
-    def _table(self, name: str) -> tuple[pa.Table, dict[str, list[int]]]:
+    def sums(self, name: str, by: str, column: str, segment: str | None = None, **wanted: Any) -> dict[Any, float]:
+        """A column added up by another, for tables too long to be worth turning into rows."""
+        sums: dict[Any, float] = defaultdict(float)
+        if name in self._names:
+            table = self._where(name, segment, wanted)
+            for key, value in zip(_python(table[by]), _python(table[column]), strict=True):
+                sums[key] += value
+        return dict(sums)
+
+    def _table(self, name: str) -> pa.Table:
         if name not in self._tables:
-            table = read_arrow(self._folder.file(name)).combine_chunks()
-            positions = defaultdict(list)
-            if "segment" in table.column_names:
-                for position, segment in enumerate(table["segment"].to_pylist()):
-                    positions[segment].append(position)
-            self._tables[name] = table, dict(positions)
+            self._tables[name] = read_arrow(self._folder.file(name)).combine_chunks()
         return self._tables[name]
+
+    def _by_segment(self, name: str) -> dict[str, list[int]]:
+        if name not in self._positions:
+            self._positions[name] = positions = defaultdict(list)
+            if "segment" in (table := self._table(name)).column_names:
+                for position, segment in enumerate(_python(table["segment"])):
+                    positions[segment].append(position)
+        return self._positions[name]
+
+    def _where(self, name: str, segment: str | None, wanted: Mapping[str, Any]) -> pa.Table:
+        table = self._table(name)
+        if segment is not None:
+            at = self._by_segment(name).get(segment, [])
+            together = not at or at[-1] - at[0] + 1 == len(at)
+            table = table.slice(at[0] if at else 0, len(at)) if together else table.take(at)
+        for column, value in wanted.items():
+            table = table.filter(pc.equal(table[column], value)) if len(table) else table
+        return table
 
     @cached_property
     def segments(self) -> list[str]:
         names = {"totals", "triangles", "standards"} & self._names
-        return sorted({segment for name in names for segment in self._table(name)[1]}, key=lambda s: (s.casefold(), s))
+        return sorted(
+            {segment for name in names for segment in self._by_segment(name)}, key=lambda s: (s.casefold(), s)
+        )
 
     @cached_property
     def page_keys(self) -> dict[str, str]:
@@ -74,6 +97,16 @@ class Results:
 
     def style(self, largest: float) -> Style:
         return Style.of(self.about.settings, largest, self.about.year_end_month, self.about.origin_months)
+
+
+def _python(column: pa.ChunkedArray) -> list[Any]:
+    # Through numpy it is several times quicker, but a null would become NaN.
+    return column.to_pylist() if column.null_count else column.to_numpy().tolist()
+
+
+def _records(table: pa.Table) -> list[Row]:
+    names = table.column_names
+    return [dict(zip(names, row, strict=True)) for row in zip(*map(_python, table.columns), strict=True)]
 
 
 def grouped(rows: Iterable[Row], column: str) -> dict[Any, list[Row]]:

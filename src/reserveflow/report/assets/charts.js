@@ -64,14 +64,21 @@ const drawChart = (() => {
     }
   }
 
-  function axis(given, labels, longest) {
+  function axis(given, labels, longest, size) {
     const made = {
-      type: given.type, title: { text: given.title, standoff: 6 }, automargin: true, fixedrange: true,
+      type: given.type, title: { text: given.title, standoff: 8, font: { size } }, automargin: true, fixedrange: true,
       showgrid: given.type === "linear", gridcolor: "#e8ecf0", zerolinecolor: "#9aa5b1", linecolor: "#cbd2d9",
     };
     if (given.type === "linear") return { ...made, tickformat: given.percent ? ",.3~%" : ",.8~r", hoverformat: given.hover };
     if (given.type === "date") return { ...made, hoverformat: "%e %b %Y" };
     return { ...made, labelalias: Object.fromEntries(labels.map((label) => [label, shorten(label, longest)])) };
+  }
+
+  function roomForLabels(changes) {
+    let level = 0;
+    const levels = [0, ...changes.slice(0, -1).map((change) => (level += change))];
+    const [low, high] = [Math.min(...levels), Math.max(...levels)];
+    return [low - 0.3 * (high - low), high + 0.3 * (high - low)];
   }
 
   return function drawChart(element, forPrint = false) {
@@ -80,12 +87,18 @@ const drawChart = (() => {
     element.dataset.drawn = width;
     const plot = JSON.parse(element.dataset.plot);
     const labels = [...new Set(plot.series.flatMap((series) => series.x))];
-    const along = axis(plot.x, labels, forPrint ? 26 : 32);
-    const across = axis(plot.y, [], 0);
+    const size = forPrint ? 9 : 12;
+    const along = axis(plot.x, labels, forPrint ? 26 : 32, size);
+    const across = axis(plot.y, [], 0, size);
+    const widest = Math.max(...labels.map((label) => String(label).length));
+    if (plot.x.type === "category" && !plot.horizontal && widest <= 8) {
+      // Short labels in order, such as years, are easier to read upright with some left out than all slanted.
+      Object.assign(along, { tickangle: 0, dtick: Math.ceil((labels.length * (widest + 1) * size * 0.58) / (width - 70)) });
+    }
+    if (plot.series[0].kind === "waterfall") across.range = roomForLabels(plot.series[0].y);
     const named = plot.series.filter((series) => series.name).length;
-    const waterfall = plot.series[0].kind === "waterfall";
-    const height = Math.max(forPrint ? 225 : 280, plot.horizontal ? 70 + labels.length * (forPrint ? 15 : 20) : 0);
-    const legend = plot.ordered ? { font: { size: forPrint ? 8 : 10 } } : { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" };
+    const height = (forPrint ? 0.78 : 1) * (plot.horizontal ? Math.max(200, 80 + labels.length * 22) : 270);
+    const legend = plot.ordered ? { font: { size: forPrint ? 8 : 10 } } : { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal", itemwidth: 30 };
     Plotly.newPlot(
       element,
       plot.series.flatMap((series, index) => traces(plot, series, index)),
@@ -94,9 +107,9 @@ const drawChart = (() => {
         xaxis: plot.horizontal ? across : along,
         yaxis: plot.horizontal ? { ...along, autorange: "reversed", dtick: 1, ticksuffix: " " } : across,
         barmode: plot.stacked ? "relative" : "group",
-        hovermode: "closest",
-        font: { family: getComputedStyle(document.body).fontFamily, size: forPrint ? 9 : 12, color: INK },
-        margin: { l: 8, r: waterfall ? 48 : 16, t: 8, b: 8 },
+        hovermode: "closest", bargap: 0.3,
+        font: { family: getComputedStyle(document.body).fontFamily, size, color: INK },
+        margin: { l: 8, r: 16, t: 8, b: 8 },
         paper_bgcolor: "rgba(0,0,0,0)", plot_bgcolor: "rgba(0,0,0,0)",
       },
       { displayModeBar: false },

@@ -44,9 +44,9 @@ def _by_band(title: str, rows: Sequence[Row], column: str) -> Table:
 
 
 def allocation_section(results: Results, segment: str | None) -> list[Section]:
-    paid, unpaid = results.rows("paid_allocation", segment), results.rows("unpaid_allocation", segment)
     dimensions = ["office", "state"] if segment else ["segment", "office", "state"]
-    tables = [_allocated(paid, unpaid, name) for name in dimensions if len(grouped(paid + unpaid, name)) > 1]
+    latest = max(results.sums("paid_allocation", "year", "paid_ulae", segment), default=None)
+    tables = [table for name in dimensions if len((table := _allocated(results, segment, name, latest)).rows) > 1]
     return section(
         "Allocation",
         _schedule_p(results.rows("schedule_p", segment), whole=segment is None),
@@ -63,11 +63,13 @@ def _schedule_p(rows: Sequence[Row], *, whole: bool) -> Table:
             {"origin": "Prior" if line == date.min and first else _year(found[0]["origin"])}
             | {name: sum_of(found, name) for name in SCHEDULE_P}
             for line, found in sorted(lines.items())
+            if line != date.min or any(row[name] for row in found for name in SCHEDULE_P)
         ],
         {"origin": "Accident year"} | {name: (title, "amount") for name, title in SCHEDULE_P.items()},
         total=list(SCHEDULE_P),
-        note="Allocated by the standards, beside the old rule: 45% to the year of payment, 5% to the year before, and "
-        "the rest by paid losses." * any(row["paid_in_year_45_5"] is not None for row in rows),
+        note="Allocated by the standards, beside the old rule: 45% of a year’s payments to that "
+        "accident year, 5% to the one before, and the rest by paid losses."
+        * any(row["paid_in_year_45_5"] is not None for row in rows),
     )
 
 
@@ -75,15 +77,14 @@ def _year(first: date) -> str:
     return str(first.year) if first.month == 1 else f"{first.year}/{(first.year + 1) % 100:02}"
 
 
-def _allocated(paid: Sequence[Row], unpaid: Sequence[Row], dimension: str) -> Table:
-    latest = max((row["year"] for row in paid), default=None)
-    columns = {
-        f"Paid in {_year(latest) if latest else ''}": summed(
-            [r for r in paid if r["year"] == latest], dimension, "paid_ulae"
-        ),
-        "Paid in all years": summed(paid, dimension, "paid_ulae"),
-        "Unpaid": summed(unpaid, dimension, "unpaid_ulae"),
-    }
+def _allocated(results: Results, segment: str | None, dimension: str, latest: date | None) -> Table:
+    columns = {}
+    if latest:
+        columns[f"Paid in {_year(latest)}"] = results.sums(
+            "paid_allocation", dimension, "paid_ulae", segment, year=latest
+        )
+        columns["Paid in all years"] = results.sums("paid_allocation", dimension, "paid_ulae", segment)
+    columns["Unpaid"] = results.sums("unpaid_allocation", dimension, "unpaid_ulae", segment)
     columns = {title: sums for title, sums in columns.items() if sums}
     names = sorted({name for sums in columns.values() for name in sums}, key=lambda name: name or "")
     return Table(
@@ -123,9 +124,5 @@ def budget_exhibits(results: Results, segment: str | None) -> list[Exhibit]:
     ]
     if segment is not None:
         return tables
-    bars = [[Series(name, labels, amounts, "bars") for name, amounts in lines.items()] for lines in (costs, staff)]
-    return [
-        *tables,
-        Chart("Budget", bars[0], "Quarter to", "Cost", stacked=True),
-        Chart("Staff needed", bars[1], "Quarter to", "Full-time equivalents", y_kind="number", stacked=True),
-    ]
+    bars = [Series(name, labels, amounts, "bars") for name, amounts in costs.items()]
+    return [Chart("Budget", bars, "Quarter to", "Cost", stacked=True), *tables]

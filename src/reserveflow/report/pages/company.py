@@ -1,6 +1,6 @@
 """The company as a whole: its range and risk margin, its payments, and Salzmann's yardsticks."""
 
-from reserveflow.report.exhibits import Beside, Chart, Exhibit, Message, Page, Section, Series, Text, section, table_of
+from reserveflow.report.exhibits import Chart, Exhibit, Message, Page, Section, Series, Text, section, table_of
 from reserveflow.report.formats import Style, number, ordinal, words
 from reserveflow.report.pages.movement import linked
 from reserveflow.report.pages.outcomes import distribution, payments, percentile_table
@@ -46,7 +46,7 @@ def _range(results: Results) -> list[Exhibit]:
     ]
     return [
         Text(correlation_in_words(results)),
-        distribution("Distribution of the outcome", {kind_name(whole["kind"]): whole_levels}, whole["reserve"]),
+        distribution("Distribution of the outcome", whole_levels, whole["reserve"]),
         Chart("Where the uncertainty is", bars, y_title="Standard error", horizontal=True),
         percentile_table("Percentiles of the outcome", "Reserve for", rows),
     ]
@@ -56,12 +56,10 @@ def correlation_in_words(results: Results) -> str:
     totals = [total for total, levels in company_totals(results) if levels]
     if not totals:
         return ""
-    text = "The company’s range is never a sum of percentiles."
+    text = "The company’s percentiles are those of the sum, not a sum of percentiles."
     if any(total["segments"] > 1 for total in totals):
         paired = any(key.startswith("company.pairs") for key, _ in results.about.assumptions)
-        text += (
-            f" It joins the segments’ distributions with a correlation of {totals[0]['correlation']:g} between any two"
-        )
+        text += f" The segments are joined with a correlation of {totals[0]['correlation']:g} between any two"
         text += ", but for the pairs that the book names." if paired else "."
     if (link := totals[-1].get("ulae_correlation")) is not None:
         text += f" A segment’s ULAE has a correlation of {link:g} with its own losses."
@@ -185,5 +183,5 @@ def _indexes(results: Results) -> list[Section]:
             for part, lines in grouped(results.rows("yardstick_lines", yardstick=name), "part").items()
         ]
         title = f"Index of {name} position (Salzmann’s Exhibit {name[0].upper()})"
-        sections += section(title, verdict, Beside(tables[:1], tables[1:]))
+        sections += section(title, verdict, *tables)
     return sections

@@ -3,7 +3,7 @@
 from reserveflow.report.exhibits import Chart, Exhibit, Heading, Page, Series, Text, amount_columns, section, table_of
 from reserveflow.report.formats import Style, number, percent, words
 from reserveflow.report.pages.allocation import NOT_GIVEN, allocation_section, budget_exhibits
-from reserveflow.report.results import Results, grouped, values
+from reserveflow.report.results import Results, values
 
 
 def department_pages(results: Results, style: Style) -> list[Page]:
@@ -102,7 +102,7 @@ def _validation(results: Results) -> list[Exhibit]:
         Series("By the standards", periods, values(rows, "indicated")),
     ]
     ratios = [Series("", periods, values(rows, "ratio")), Series("", periods, [1.0] * len(periods), "dashed")]
-    splits = grouped(results.rows("segment_expenses"), "basis")
+    splits = results.sums("segment_expenses", "basis", "paid_ulae")
     bases = ", ".join(words(basis).lower() for basis in splits if basis not in ("supplied", "only_segment"))
     return [
         Text(text),
@@ -117,7 +117,7 @@ def _validation(results: Results) -> list[Exhibit]:
         table_of(
             "By office, in the period tested", results.rows("office_recalibration"), {"office": "Office", **compared}
         ),
-        Text(bases and f"Company-wide expenses are split to segments by: {bases}."),
+        Text(bases and f"Expenses that name no segment are split to segments on the basis of {bases}."),
     ]
 
 

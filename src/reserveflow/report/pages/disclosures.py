@@ -4,7 +4,7 @@ from reserveflow.report.exhibits import Column, Facts, Page, Table, Text, sectio
 from reserveflow.report.formats import MONTHS, Style, counted, listed, method_name
 from reserveflow.report.pages.company import correlation_in_words
 from reserveflow.report.pages.movement import in_words
-from reserveflow.report.position import Position, company_position
+from reserveflow.report.position import Position, company_position, limits, range_bases
 from reserveflow.report.results import Results, grouped
 
 NO_STANDARD = (
@@ -18,7 +18,7 @@ def disclosures_page(results: Results, segments: list[Position], style: Style) -
     facts = [
         ("Purpose", _stated(settings.purpose, "purpose")),
         ("Intended users", _stated(settings.intended_users, "intended_users")),
-        ("What is measured", _measured(results, segments)),
+        ("What is measured", _measured(results, segments, style)),
         ("Basis", _basis(results, style)),
         ("Dates", _dates(results, style)),
         ("Data relied on", _data(results)),
@@ -28,9 +28,13 @@ def disclosures_page(results: Results, segments: list[Position], style: Style) -
         ("Changes since the prior run", _changes(results, style) if segments else ""),
         ("Subsequent events", _stated(settings.subsequent_events, "subsequent_events")),
         ("Responsible actuary", _stated(settings.actuary, "actuary")),
-        ("Standards", NO_STANDARD),
+        ("Professional standards", NO_STANDARD),
     ]
-    assumptions = Table("Every key that the book sets", [Column("Key", "code"), Column("Value")], about.assumptions)
+    assumptions = Table(
+        "What the book sets",
+        [Column("Key", "code"), Column("Value")],
+        [(key, value) for key, value in about.assumptions if not key.startswith("report.")],
+    )
     inputs = Table("Input files", [Column("Table"), Column("File"), Column("SHA-256", "code")], about.inputs)
     software = listed([f"{name} {version}" for name, version in about.versions.items()], 99)
     return Page(
@@ -48,7 +52,7 @@ def _stated(text: str | None, key: str) -> str:
     return text or f"Not stated. The book can give it as [report] {key}."
 
 
-def _measured(results: Results, segments: list[Position]) -> str:
+def _measured(results: Results, segments: list[Position], style: Style) -> str:
     company = company_position(segments)
     parts = [
         (company.loss, "The loss reserve is ultimate losses less those paid, case reserves and IBNR together."),
@@ -61,7 +65,9 @@ def _measured(results: Results, segments: list[Position]) -> str:
         "The selected estimate of what remains to be paid on accidents up to the valuation date, undiscounted and "
         "with no risk margin. Nothing is included for later accidents or unearned premium."
     )
-    return " ".join([opening, *(text for amount, text in parts if amount is not None)])
+    return " ".join(
+        [opening, *limits(results, segments, style), *(text for amount, text in parts if amount is not None)]
+    )
 
 
 def _basis(results: Results, style: Style) -> str:
@@ -100,25 +106,21 @@ def _methods(results: Results) -> str:
         "Losses": [r for r in results.rows("loss_estimates") if (r["segment"], r["estimate"]) in weighted],
         "ULAE": [row for row in results.rows("ulae_estimates") if row.get("weight")],
     }
-    lines = [
-        f"{kind}: {listed([method_name(method) for method in grouped(rows, 'method')], 99)}."
-        for kind, rows in used.items()
-        if rows
-    ]
+    lines = [f"{kind}: {'; '.join(map(method_name, grouped(rows, 'method')))}." for kind, rows in used.items() if rows]
     return " ".join([*lines, "Each segment’s page gives the weights and their reasons."]) if lines else ""
 
 
 def _range(results: Results) -> str:
     if not (joined := correlation_in_words(results)):
         return ""
-    bases = [row["basis"] for row in results.rows("range_bases")]
-    bases += [row["range_basis"] for row in results.rows("ulae_estimates") if row.get("weight") and row["range_basis"]]
-    distinct = list(dict.fromkeys(bases))
     opening = (
         "The 90% range runs from the 5th to the 95th percentile of a modelled distribution of outcomes. "
         "It is not a range of reasonable estimates, and outcomes outside it are possible."
     )
-    own = distinct if len(distinct) <= 4 else ["Each segment’s page gives the basis of its own range."]
+    own = [
+        f"{part}: {bases[0]}" + " (This differs by segment; each one’s page gives its own.)" * (len(bases) > 1)
+        for part, bases in range_bases(results).items()
+    ]
     return "\n".join([opening, *own, joined])
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from reserveflow.report.exhibits import Column, Message, Page, Row, Table, Text, section, table_of
 from reserveflow.report.formats import counted, listed, words
+from reserveflow.report.pages.triangles import MEASURES, measure_name
 from reserveflow.report.results import Results, grouped
 
 
@@ -29,7 +30,7 @@ def by_urgency(findings: Sequence[Row]) -> list[Row]:
 
 
 def finding_message(finding: Row) -> Message:
-    place = ", ".join(filter(None, [finding.get("segment"), finding.get("file") or finding.get("table")]))
+    place = ", ".join(filter(None, [finding.get("segment"), finding.get("file")]))
     body = finding["message"] + (f"\nWaived: {finding['waiver']}" if finding.get("waiver") else "")
     title = words(finding["rule"]) + (f" ({place})." if place else ".")
     return Message(finding["severity"], title, body, finding.get("example_rows") or "")
@@ -47,7 +48,7 @@ def notes_table(notes: Sequence[Row]) -> Table:
         for message, same in grouped(notes, "message").items()
     ]
     columns = {"kind": "Kind", "topic": "Topic", "segments": "Segments", "message": "What and why"}
-    return table_of("What the run skipped or assumed", rows, columns)
+    return table_of("What the run skipped or assumed", rows, columns, folded=len(rows) > 40)
 
 
 def _reconciliation(results: Results) -> list[Table | Text]:
@@ -62,14 +63,16 @@ def _reconciliation(results: Results) -> list[Table | Text]:
         )
         return [table]
     by_segment = grouped(results.rows("ledger_totals"), "segment")
-    measures = list(dict.fromkeys(row["measure"] for row in results.rows("ledger_totals")))
+    found_measures = grouped(results.rows("ledger_totals"), "measure")
+    measures = [name for name in {**MEASURES, **found_measures} if name in found_measures]
     totals = [{"segment": name, **{r["measure"]: r["value"] for r in found}} for name, found in by_segment.items()]
     return [
         Text("The extracts were not reconciled to the ledger: the run had no control totals to compare them with."),
         table_of(
             "Totals of the extracts to agree with the ledger, in the units of the inputs",
             totals,
-            {"segment": "Segment"} | {m: (words(m), "count" if m.endswith("count") else "number") for m in measures},
+            {"segment": "Segment"}
+            | {m: (measure_name(m), "count" if m.endswith("count") else "number") for m in measures},
             total=measures,
         ),
     ]

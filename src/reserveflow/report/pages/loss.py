@@ -13,6 +13,7 @@ from reserveflow.report.exhibits import (
     Section,
     Series,
     Table,
+    Text,
     amount_columns,
     section,
     sum_of,
@@ -22,6 +23,11 @@ from reserveflow.report.formats import method_name, words
 from reserveflow.report.pages.triangles import measure_name
 from reserveflow.report.position import HIGH, LOW, SELECTED_DCC, levels_of
 from reserveflow.report.results import SELECTED, Results, difference, grouped, ratio, values
+
+DEFAULT = (
+    "The book names no estimates for this segment, so the default set was run. The weights below give the selected "
+    "ultimate of each origin; [loss] selected and [loss.origins] in book.toml replace them."
+)
 
 
 def loss_sections(results: Results, segment: str) -> list[Section]:
@@ -42,6 +48,7 @@ def loss_sections(results: Results, segment: str) -> list[Section]:
         *section(
             "Loss selection",
             _by_origin(results, segment, SELECTED, "Selected loss reserve by origin"),
+            Text(DEFAULT if described and not any(row.get("named") for row in described.values()) else ""),
             _weights(results, segment, SELECTED),
             _blends(results, segment),
             _judgments(results, segment),

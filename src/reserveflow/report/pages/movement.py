@@ -18,7 +18,7 @@ from reserveflow.report.exhibits import (
     table_of,
 )
 from reserveflow.report.formats import Kind, Style, listed, percent, words
-from reserveflow.report.position import kind_name
+from reserveflow.report.position import PARTS, kind_name
 from reserveflow.report.results import Results, difference, grouped, ratio, summed
 
 STEPS = {
@@ -50,8 +50,20 @@ MEASURES: dict[str, tuple[str, Kind]] = {
 }
 
 
+def steps_of(results: Results, segment: str | None = None) -> list[Row]:
+    """The roll-forward, with DCC as a kind of its own."""
+    steps = results.rows("roll_forward", segment)
+    steps += [{**row, "kind": "dcc"} for row in results.rows("dcc_roll_forward", segment)]
+    return sorted(steps, key=lambda row: list(PARTS).index(row["kind"]))
+
+
+def revisions(steps: Sequence[Row]) -> dict[str, float]:
+    """Each segment's change in what earlier accidents are expected to cost."""
+    return summed([row for row in steps if row["step"] in CAUSES], "segment", "amount")
+
+
 def movement_pages(results: Results, style: Style) -> list[Page]:
-    steps = results.rows("roll_forward")
+    steps = steps_of(results)
     if not steps and results.about.prior_as_of is None:
         return []
     by_kind = grouped(steps, "kind")
@@ -73,7 +85,7 @@ def movement_pages(results: Results, style: Style) -> list[Page]:
 
 
 def segment_movement(results: Results, segment: str, style: Style) -> list[Section]:
-    steps = results.rows("roll_forward", segment)
+    steps = steps_of(results, segment)
     drivers = [{**row, "driver": words(row["driver"])} for row in results.rows("ulae_drivers", segment)]
     return section(
         "What changed",
@@ -83,15 +95,21 @@ def segment_movement(results: Results, segment: str, style: Style) -> list[Secti
     )
 
 
+def change_in_brief(results: Results, segment: str, style: Style) -> str:
+    steps = steps_of(results, segment)
+    moved = sum(row["amount"] for row in steps if row["step"] != "opening")
+    return f"{'up' if moved > 0 else 'down'} {style.money(abs(moved))} on the prior run" if abs(moved) >= 0.005 else ""
+
+
 def in_words(results: Results, style: Style) -> str:
-    steps = results.rows("roll_forward")
+    steps = steps_of(results)
     if not steps:
         prior = results.about.prior_as_of
         if prior is None:
             return "There is no earlier run to compare this one with."
         return f"The reserve was not rolled forward from {style.day(prior)}; the findings say why."
     text = _story(steps, results, style)
-    revised = summed([row for row in steps if row["step"] in CAUSES], "segment", "amount")
+    revised = revisions(steps)
     if len(revised) > 1:
         segment, amount = max(revised.items(), key=lambda item: abs(item[1]))
         if abs(amount) >= 0.005:
@@ -133,7 +151,7 @@ def _label(step: str) -> str:
 def bridge(steps: Sequence[Row], style: Style, title: str = "Why the reserve moved") -> Chart | None:
     """The steps alone, because beside the whole reserve a quarter's changes would be too small to see."""
     amounts = summed(steps, "step", "amount")
-    changes = [step for step in _ordered(steps) if step != "opening"]
+    changes = [step for step in _ordered(steps) if step != "opening" and abs(amounts.get(step, 0.0)) >= 0.005]
     if not changes:
         return None
     moves = [amounts[step] for step in changes]

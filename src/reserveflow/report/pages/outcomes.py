@@ -4,21 +4,18 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 
 from reserveflow.periods import month_end, month_of
-from reserveflow.report.exhibits import Beside, Chart, Column, Exhibit, Row, Series, Table
+from reserveflow.report.exhibits import Chart, Column, Exhibit, Row, Series, Table
 from reserveflow.report.formats import MONTHS, ordinal, words
 
 SHOWN_LEVELS = (5, 25, 50, 75, 90, 95, 99, 99.5)
-YEARS_SHOWN = 15
+YEARS_SHOWN = 10
 
 
-def distribution(title: str, curves: Mapping[str, Mapping[float, float]], reserve: float | None) -> Chart:
+def distribution(title: str, levels: Mapping[float, float], reserve: float) -> Chart:
     series = [
-        Series(name, list(levels.values()), [level / 100 for level in levels])
-        for name, levels in curves.items()
-        if levels
+        Series("Outcomes", list(levels.values()), [level / 100 for level in levels]),
+        Series("Selected reserve", [reserve, reserve], [0, 1], "dashed"),
     ]
-    if series and reserve is not None:
-        series.append(Series("Selected reserve", [reserve, reserve], [0, 1], "dashed"))
     return Chart(title, series, "Outcome", "Chance of this or less", "amount", "percent")
 
 
@@ -70,4 +67,4 @@ def payments(flows: Mapping[str, Sequence[Row]], as_of: date) -> list[Exhibit]:
         ["Total", *map(sum, columns.values())],
     )
     chart = Chart("Future payments by year", series, year_end, "Payments", stacked=True)
-    return [Beside([chart], [table])] if labels else []
+    return [chart, table]

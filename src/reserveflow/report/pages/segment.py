@@ -1,17 +1,17 @@
 """One segment's page, in the order in which an actuary reviews it."""
 
-from reserveflow.report.exhibits import Exhibit, Message, Page, Section, Text, section, table_of
+from reserveflow.report.exhibits import Exhibit, Facts, Message, Page, Section, Text, section, table_of
 from reserveflow.report.pages.allocation import allocation_section, budget_exhibits, offices_section
 from reserveflow.report.pages.diagnostics import diagnostics_section
-from reserveflow.report.pages.findings import by_urgency, finding_message
+from reserveflow.report.pages.findings import by_urgency, finding_message, notes_table
 from reserveflow.report.pages.loss import loss_sections
-from reserveflow.report.pages.movement import segment_movement
+from reserveflow.report.pages.movement import change_in_brief, segment_movement
 from reserveflow.report.pages.outcomes import distribution, payments, percentile_table, uncertainty_chart
 from reserveflow.report.pages.standards import standards_section
 from reserveflow.report.pages.summary import headline
 from reserveflow.report.pages.triangles import development_section, triangles_section
-from reserveflow.report.pages.ulae import ulae_sections
-from reserveflow.report.position import SELECTED_DCC, levels_of, position
+from reserveflow.report.pages.ulae import main_estimate, ulae_sections
+from reserveflow.report.position import SELECTED_DCC, levels_of, position, range_bases
 from reserveflow.report.results import SELECTED, Results
 
 SELECTIONS = {"Loss": ("loss", SELECTED), "DCC": ("loss", SELECTED_DCC), "ULAE": ("ulae", SELECTED)}
@@ -31,8 +31,10 @@ def segment_page(results: Results, segment: str) -> Page:
         *section(
             "",
             blocked if results.blocked else None,
-            headline(held, "", style) if held.total is not None else Text("This segment has no selected reserve."),
-            *(finding_message({**row, "segment": "", "table": ""}) for row in findings),
+            headline(held, change_in_brief(results, segment, style), style)
+            if held.total is not None
+            else Text("This segment has no selected reserve."),
+            *(finding_message({**row, "segment": ""}) for row in findings),
         ),
         *segment_movement(results, segment, style),
         *loss_sections(results, segment),
@@ -46,6 +48,7 @@ def segment_page(results: Results, segment: str) -> Page:
         *offices_section(results, segment),
         *allocation_section(results, segment),
         *section("Budget", *budget_exhibits(results, segment)),
+        *section("Notes", notes_table([{**row, "segment": ""} for row in results.rows("notes", segment)])),
     ]
     return Page(results.page_keys[segment], segment, sections, "Segments", str(len(findings) or ""), style)
 
@@ -55,18 +58,19 @@ def _distribution(results: Results, segment: str) -> list[Section]:
     for name, (kind, estimate) in SELECTIONS.items():
         if levels := levels_of(results.rows("percentiles", segment, kind=kind, estimate=estimate)):
             rows.append((name, results.one("totals", segment, kind=kind, estimate=estimate)["reserve"], levels))
-    bases = [row["basis"] for row in results.rows("range_bases", segment)]
-    bases += [row.get("range_basis") for row in results.rows("ulae_estimates", segment) if row.get("weight")]
     return section(
         "Distribution",
         *(
-            distribution(f"Distribution of the {name.replace('Loss', 'loss')} outcome", {name: levels}, reserve)
+            distribution(f"Distribution of the {name.replace('Loss', 'loss')} outcome", levels, reserve)
             for name, reserve, levels in rows
             if name != "DCC"
         ),
         uncertainty_chart("loss", results.rows("loss_uncertainty", segment, estimate=SELECTED)),
+        uncertainty_chart("ULAE", results.rows("ulae_uncertainty", segment, estimate=main_estimate(results, segment))),
         percentile_table("Percentiles of the outcome", "Reserve for", rows),
-        *(Text(basis) for basis in dict.fromkeys(bases) if basis and rows),
+        Facts(
+            "What each range holds", [(part, " ".join(bases)) for part, bases in range_bases(results, segment).items()]
+        ),
     )
 
 

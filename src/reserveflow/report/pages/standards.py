@@ -71,7 +71,7 @@ def _seven_steps(results: Results, segment: str, bands: Sequence[Row], style: St
     )
 
     def times(name: str) -> str:
-        return f" (× {factors[name]:.3f})" if factors.get(name) else ""
+        return f" (×{factors[name]:.3f})" if factors.get(name) else ""
 
     steps: list[tuple[str, Kind, Sequence[float | None]]] = [
         ("1. Hourly cost, averaged over the positions", "price", list(map(ratio, recorded, hours))),

@@ -29,10 +29,13 @@ from reserveflow.report.position import (
     company_position,
     company_range,
     kind_name,
+    limits,
 )
 from reserveflow.report.results import Results, difference, grouped, summed
 
-MOST_POINTS = 4
+MOST_POINTS = 3
+MATERIAL = 0.0025  # of the company's reserve
+LARGE_REVISION = 0.05  # of the segment's opening reserve
 MOST_BARS = 10
 
 
@@ -43,7 +46,7 @@ def summary_page(results: Results, segments: list[Position], style: Style) -> Pa
     spread = company_range(results, company)
     story = [Text(text) for text in (_reserves(results, segments, company, style), _range(spread, style))]
     story.append(Text(movement.in_words(results, style)))
-    chart = movement.bridge(results.rows("roll_forward"), style) or _by_segment_chart(segments)
+    chart = movement.bridge(movement.steps_of(results), style) or _by_segment_chart(segments)
     commentary = results.about.settings.commentary
     return Page(
         "summary",
@@ -54,7 +57,7 @@ def summary_page(results: Results, segments: list[Position], style: Style) -> Pa
                 headline(company, _range_detail(spread, style), style),
                 Beside(present(story), [chart]),
                 Subheading("What needs attention"),
-                *_attention(results),
+                *_attention(results, segments, company, style),
             ),
             *section("The actuary’s commentary", Text(commentary or "")),
             *section("Reserves by segment", _by_segment(results, segments, company)),
@@ -65,10 +68,14 @@ def summary_page(results: Results, segments: list[Position], style: Style) -> Pa
 def headline(position: Position, detail: str, style: Style) -> Figures:
     parts = [
         ("Case reserves", position.case, "set by claim handlers"),
-        ("IBNR", position.ibnr, "late reports and development"),
-        ("Loss reserve", position.loss if position.case is None else None, "case and IBNR together"),
-        ("DCC", position.dcc, "defense and cost containment"),
-        ("ULAE", position.ulae, "cost of handling the claims"),
+        ("IBNR", position.ibnr, "beyond case reserves"),
+        (
+            "Loss reserve",
+            position.loss if position.case is None else None,
+            "IBNR only" if position.ibnr_only else "case and IBNR together",
+        ),
+        ("DCC", position.dcc, "defense costs"),
+        ("ULAE", position.ulae, "claim handling"),
     ]
     tiles = [Figure(label, style.money(amount), small) for label, amount, small in parts if amount is not None]
     if len(tiles) == 1:
@@ -88,15 +95,7 @@ def _reserves(results: Results, segments: list[Position], company: Position, sty
     parts = [f"{style.money(amount)} for {labels[name]}" for name, amount in amounts.items()]
     opening = f"At {style.day(results.about.as_of)} the selected reserve is "
     text = opening + (f"{style.money(company.total or 0.0)}: {listed(parts)}." if len(parts) > 1 else f"{parts[0]}.")
-    for name in ("loss", "ulae"):
-        lacking = [each.segment for each in segments if getattr(each, name) is None]
-        if len(lacking) == len(segments):
-            text += f" It includes nothing for {labels[name]}, which the data does not allow to be estimated."
-        elif lacking:
-            text += f" It includes nothing for the {labels[name]} of {listed(lacking)}."
-    if any(key.endswith("loss.to_age_months") for key, _ in results.about.assumptions):
-        text += " Loss projections stop at the age that the book sets, short of ultimate."
-    return text
+    return " ".join([text, *limits(results, segments, style)])
 
 
 def _range(spread: Range | None, style: Style) -> str:
@@ -117,22 +116,47 @@ def _covered(kind: str) -> str:
     return {"loss": "losses", "loss_and_ulae": "losses and ULAE"}.get(kind, kind_name(kind))
 
 
-def _attention(results: Results) -> list[Exhibit]:
+def _attention(results: Results, segments: list[Position], company: Position, style: Style) -> list[Exhibit]:
     """The findings, one line for each rule, the most urgent first."""
     findings = by_urgency(results.rows("findings"))
     by_rule = grouped([row for row in findings if not row.get("waiver")], "rule")
     points: list[Exhibit] = []
     for rule, rows in list(by_rule.items())[:MOST_POINTS]:
-        segments = list(dict.fromkeys(row["segment"] for row in rows if row.get("segment")))
-        title = words(rule) + (f" in {listed(segments, 3)}." if segments else ".")
+        names = list(dict.fromkeys(row["segment"] for row in rows if row.get("segment")))
+        title = words(rule) + (f" in {listed(names, 3)}." if names else ".")
         more = Link(f"{len(rows) - 1} more like it", "findings") if len(rows) > 1 else None
         points.append(Message(rows[0]["severity"], title, _shortened(rows[0]["message"]), link=more))
+    points += _surprises(results, segments, company, style)
     others = sum(map(len, list(by_rule.values())[MOST_POINTS:]))
     waived = sum(bool(row.get("waiver")) for row in findings)
     counts = ((others, "further warning"), (waived, "waived finding"))
     if rest := [counted(count, noun) for count, noun in counts if count]:
         points.append(Message("note", f"{listed(rest)}.", link=Link("See the findings", "findings")))
     return points or [Message("good", "No check of the data or of the estimates raised a finding.")]
+
+
+def _surprises(results: Results, segments: list[Position], company: Position, style: Style) -> list[Exhibit]:
+    """What a reviewer would ask about, though no rule was broken. Only what matters to the company's total."""
+    material = MATERIAL * abs(company.total or 0.0)
+    steps = movement.steps_of(results)
+    opening = summed([row for row in steps if row["step"] == "opening"], "segment", "amount")
+    revised = [
+        f"{segment} by {'+' * (amount > 0)}{style.money(amount)} ({change(amount / abs(opening[segment]))})"
+        for segment, amount in sorted(movement.revisions(steps).items(), key=lambda item: -abs(item[1]))
+        if opening.get(segment) and abs(amount) > max(material, LARGE_REVISION * abs(opening[segment]))
+    ]
+    negative = [
+        f"{each.segment} ({style.money(each.ibnr)})" for each in segments if each.ibnr and each.ibnr < -material
+    ]
+    points: list[Exhibit] = []
+    if revised:
+        body = f"The cost of earlier accidents has moved in {listed(revised, 3)}, against the opening reserve."
+        points.append(Message("note", "Large revision.", body, link=Link("See what changed", "movement")))
+    if negative:
+        points.append(
+            Message("note", "Negative IBNR.", f"The loss reserve is below case reserves in {listed(negative)}.")
+        )
+    return points
 
 
 def _shortened(message: str, most: int = 300) -> str:
@@ -155,7 +179,7 @@ def _by_segment_chart(segments: list[Position]) -> Chart:
 
 
 def _by_segment(results: Results, segments: list[Position], company: Position | None) -> Table:
-    steps = results.rows("roll_forward")
+    steps = movement.steps_of(results)
     opening = summed([row for row in steps if row["step"] == "opening"], "segment", "amount")
     closing = summed(steps, "segment", "amount")
 

@@ -76,12 +76,14 @@ def triangles_section(results: Results, segment: str) -> list[Section]:
     tables: list[Table] = []
     for basis, found in sorted(grouped(results.rows("triangles", segment), "basis").items()):
         by_measure = grouped(found, "measure")
+        if basis == "report" and tables:  # only its counts are used, by ULAE
+            by_measure = {name: rows for name, rows in by_measure.items() if name.endswith("count")}
         for measure in sorted(by_measure, key=lambda name: order.index(name) if name in order else len(order)):
             title = f"{measure_name(measure)} by {basis} period and age in months"
             kind: Kind = "count" if measure.endswith("count") else "amount"
             folded = bool(tables) and (basis, measure) != ("accident", "incurred")
             tables.append(triangle_table(title, grid_of(by_measure[measure]), kind, folded=folded))
-    return section("Triangles", *tables)
+    return section("Triangles", *sorted(tables, key=lambda table: table.folded))
 
 
 def development_section(results: Results, segment: str, style: Style) -> list[Section]:

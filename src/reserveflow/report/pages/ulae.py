@@ -18,7 +18,7 @@ from reserveflow.report.exhibits import (
 )
 from reserveflow.report.formats import method_name, words
 from reserveflow.report.pages.loss import estimates_chart, selected_last, with_selected_in_bold
-from reserveflow.report.pages.outcomes import by_year, uncertainty_chart, year_axis, year_label
+from reserveflow.report.pages.outcomes import by_year, year_axis, year_label
 from reserveflow.report.pages.triangles import ages_of, grid_of, triangle_table
 from reserveflow.report.results import SELECTED, Results, difference, grouped, ratio, summed, values
 
@@ -29,10 +29,17 @@ def component_name(component: str) -> str:
     return COMPONENTS.get(component) or words(component)
 
 
+def main_estimate(results: Results, segment: str) -> str:
+    """The estimate that is the whole selection, if one is."""
+    return results.one("ulae_estimates", segment, weight=1.0).get("estimate", "")
+
+
 def ulae_sections(results: Results, segment: str) -> list[Section]:
     totals = selected_last(results.rows("totals", segment, kind="ulae"))
     described = results.rows("ulae_estimates", segment)
-    reasons = [("Selection", row["selection_reason"]) for row in described[:1] if row.get("selection_reason")]
+    reasons = [
+        ("Reason for the selection", row["selection_reason"]) for row in described[:1] if row.get("selection_reason")
+    ]
     reasons += [(row["estimate"], row["reason"]) for row in described if row.get("reason")]
     failures = [
         Message("warning", f"{row['estimate']} could not be fitted.", "The findings give the cause.")
@@ -49,7 +56,7 @@ def ulae_sections(results: Results, segment: str) -> list[Section]:
         *section(
             "ULAE estimates",
             _estimates(results, segment, totals),
-            Facts("Reasons", reasons),
+            Facts("", reasons),
             *failures,
             estimates_chart(results, segment, "ulae", totals),
             *_by_origin(results.rows("ulae_reserves", segment, estimate=SELECTED)),
@@ -154,7 +161,9 @@ def _run_off(results: Results, segment: str) -> list[Exhibit | None]:
     def rows(table: str) -> list[Row]:
         return results.rows(table, segment, estimate=name)
 
-    costs = {band: by_year(found, as_of) for band, found in grouped(names[name], "age_band").items()}
+    by_band = grouped(names[name], "age_band")
+    bands = dict.fromkeys([*values(results.rows("standards", segment), "age_band"), *by_band])
+    costs = {band: by_year(by_band[band], as_of) for band in bands if band in by_band}
     years = sorted({year for found in costs.values() for year in found})
     labels = [year_label(year, as_of) for year in years]
     bars = [Series(band, labels, [found.get(year) for year in years], "bars") for band, found in costs.items()]
@@ -168,7 +177,6 @@ def _run_off(results: Results, segment: str) -> list[Exhibit | None]:
         _open_claims(rows("ulae_claim_flow")),
         Chart("Future cost by the claims’ age band", bars, year_axis(as_of), "Cost", stacked=True),
         Chart("Share of open claims that close in a month", rates, "Age in months", "Closure rate", "count", "percent"),
-        uncertainty_chart("ULAE", rows("ulae_uncertainty")),
         _open_counts(rows("ulae_open_counts")),
         *_details(results, segment, name),
     ]

@@ -109,13 +109,17 @@ def _chart(data: Sheet, chart: Chart) -> Any:
     data.line(chart.title, "strong")
     labels = list(dict.fromkeys(x for series in chart.series for x in series.x))
     lines = [line for series in chart.series for line in _lines(series)]
+    title = [data.name, data.row - 1, 0]  # a reference, since XlsxWriter takes text that looks like one for a formula
+    shown_x: Sequence[Any] = ()
     for index, series in enumerate(lines):
         # Only a scatter chart lets each series have x values of its own.
         by_x = dict(zip(series.x, series.y, strict=True))
         x, y = (series.x, series.y) if scatter else (labels, [by_x.get(label) for label in labels])
+        if list(x) != list(shown_x[: len(x)]):
+            shown_x, (_, x_row, *_) = x, _data_row(data, chart.x_title, x, chart.x_kind)
         drawn.add_series(
             {
-                "categories": _data_row(data, chart.x_title, x, chart.x_kind),
+                "categories": [data.name, x_row, 1, x_row, len(x)],
                 "name": [data.name, data.row, 0],
                 "values": _data_row(data, series.name, y, chart.y_kind),
                 **_look(series, COLOURS[index % len(COLOURS)], bars),
@@ -127,9 +131,7 @@ def _chart(data: Sheet, chart: Chart) -> Any:
     across["major_gridlines"] = {"visible": True, "line": {"color": "#E8ECF0"}}
     drawn.set_x_axis(across if chart.horizontal else along)
     drawn.set_y_axis(along | {"reverse": True} if chart.horizontal else across)
-    # The title is a reference, because XlsxWriter would take a title that looks like one for a formula.
-    title_row = data.row - 2 * len(lines) - 1
-    drawn.set_title({"name": [data.name, title_row, 0], "name_font": {"size": 10}})
+    drawn.set_title({"name": title, "name_font": {"size": 10}})
     drawn.set_legend({"position": "bottom", "font": {"size": 8}} if len(lines) > 1 else {"none": True})
     drawn.set_size({"width": CHART_WIDTH, "height": 19 * CHART_ROWS - 16})
     data.row += 1
