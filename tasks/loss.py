@@ -7,9 +7,10 @@ from pathlib import Path
 from reserveflow.findings import Note, remarks
 from reserveflow.ingest.extracts import Extracts
 from reserveflow.ledger.large_claims import excess_movements
+from reserveflow.loss.diagnostics import diagnose
 from reserveflow.loss.estimate import Remark, warning
 from reserveflow.loss.experience import Experience
-from reserveflow.loss.frames import AMOUNTS, excess_triangles, experience_from
+from reserveflow.loss.frames import AMOUNTS, claim_mix_from, excess_triangles, experience_from
 from reserveflow.loss.reserving import reserve_segment
 from reserveflow.loss.settings import LossSettings
 from reserveflow.loss.tables import loss_tables
@@ -60,7 +61,8 @@ def segment_losses(
         write_tables(out, remarks([replace(_nothing_to_reserve(segment, history, settings), segment=segment)]))
         return
     reserves = reserve_segment(experience, settings, _excess(experience, history, large) if large else None)
-    write_tables(out, loss_tables(experience, reserves, settings))
+    tests, doubts = diagnose(reserves, settings.answers, claim_mix_from(history.get("claim_mix", segment)))
+    write_tables(out, loss_tables(experience, reserves, settings, tests, doubts))
 
 
 def _excess(experience: Experience, history: Folder, large: Folder) -> Mapping[str, Triangle] | None:

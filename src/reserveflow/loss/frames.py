@@ -49,6 +49,15 @@ def experience_from(
     return Experience(cumulative, premium, exposures, loss_ratios, to_age_months, segment, increments=by_period)
 
 
+def claim_mix_from(rows: pd.DataFrame | None) -> dict[str, dict[tuple[date, str], float]]:
+    """One segment's rows of `claim_mix`, by dimension."""
+    mix: dict[str, dict[tuple[date, str], float]] = {}
+    if rows is not None:
+        for dimension, origin, value, claims in rows[["dimension", "origin", "value", "claims"]].to_numpy(dtype=object):
+            mix.setdefault(dimension, {})[origin, value] = float(claims)
+    return mix
+
+
 def excess_triangles(movements: pd.DataFrame | None, like: Triangle) -> Mapping[str, Triangle]:
     """Monthly changes above the claim cap (origin, month, paid, incurred, large_count) on the cells of `like`."""
     changes = {measure: np.zeros(like.values.shape) for measure in ("paid", "incurred", "large_count")}

@@ -15,10 +15,11 @@ from reserveflow.triangles.triangle import Floats, Triangle
 Mask = NDArray[np.bool_]
 
 
-def _first_months(label: str, origin_months: int = 12, year_start: int = 0) -> range:
-    """The months in which a period with this name can start."""
+def _first_months(label: str, origin_months: int) -> range:
+    """The months in which a period with this name can start. A year names the periods that end in it."""
     if re.fullmatch(r"\d{4}", label):
-        return range(int(label) * 12, int(label) * 12 + 12)
+        first = int(label) * 12 - (origin_months - 1)
+        return range(first, first + 12)
     if quarter := re.fullmatch(r"(\d{4})-?Q([1-4])", label, re.IGNORECASE):
         first = int(quarter[1]) * 12 + 3 * (int(quarter[2]) - 1)
         return range(first, first + 3)
@@ -28,11 +29,14 @@ def _first_months(label: str, origin_months: int = 12, year_start: int = 0) -> r
     raise ValueError(f'{label!r} is not an origin; write 2024, "2024Q3", a first day, or a range like "2020..2024"')
 
 
-def _span(label: str) -> range:
+def _span(label: str, origin_months: int = 12) -> range:
     first, dots, last = (part.strip() for part in label.partition(".."))
     if not dots:
-        return _first_months(first)
-    span = range(_first_months(first).start if first else 0, _first_months(last).stop if last else 10**6)
+        return _first_months(first, origin_months)
+    span = range(
+        _first_months(first, origin_months).start if first else 0,
+        _first_months(last, origin_months).stop if last else 10**6,
+    )
     if not span:
         raise ValueError(f"the origins {label!r} run backwards; put the earlier one first")
     return span
@@ -48,7 +52,7 @@ OriginLabel = Annotated[str, BeforeValidator(_checked)]
 
 def matching(label: str, triangle: Triangle) -> Mask:
     """The origins that a label names."""
-    span = _span(label)
+    span = _span(label, triangle.origin_months)
     return np.array([month_of(origin) in span for origin in triangle.origins])
 
 

@@ -1,4 +1,4 @@
-"""One segment's loss reserves: fit each estimate, select among them, and test what they assume."""
+"""One segment's loss reserves: fit each estimate, then select among them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -19,16 +19,18 @@ from reserveflow.loss.selection import Weighting, require_fitted, weigh, weighte
 from reserveflow.loss.settings import PICKED, SELECTED, SELECTED_DCC, LossSettings
 from reserveflow.triangles.triangle import Triangle
 
-DEFAULT_DCC = "dcc_chain_ladder"
+DEFAULT_DCC = "dcc_blend"
 
 
 @dataclass(eq=False)
 class Reserves:
     """`estimates` holds those that were fitted and the selections; `failures` says why each of the others was not.
 
-    `remarks` are about the segment. Those about one estimate stay with it.
+    `experience` is what they were fitted to, so it is capped if large claims are. `remarks` are about the
+    segment; those about one estimate stay with it.
     """
 
+    experience: Experience
     options: dict[str, EstimateOptions] = field(default_factory=dict)
     estimates: dict[str, Estimate] = field(default_factory=dict)
     failures: dict[str, str] = field(default_factory=dict)
@@ -42,7 +44,7 @@ def reserve_segment(
 ) -> Reserves:
     """Loss and DCC, each with its own estimates and its own selection. `excess` is the part above the claim cap."""
     experience = replace(experience, to_age_months=settings.to_age_months or experience.to_age_months)
-    reserves = Reserves(remarks=gaps(experience))
+    reserves = Reserves(experience, remarks=gaps(experience))
     measures = {*experience.triangles, *experience.increments}
     if measures & {"paid", "incurred"}:
         _reserve_loss(reserves, experience, settings, excess)
@@ -59,7 +61,7 @@ def _reserve_loss(
     reserves: Reserves, experience: Experience, settings: LossSettings, excess: Mapping[str, Triangle] | None
 ) -> None:
     split = _split(reserves, experience, settings, excess)
-    capped = split.capped if split else experience
+    capped = reserves.experience = split.capped if split else experience
     named = settings.named(dcc=False)
     options = named or _defaults(capped)
     fitted = _fit(reserves, capped, options)
@@ -89,7 +91,7 @@ def _reserve_loss(
 
 def _reserve_dcc(reserves: Reserves, experience: Experience, settings: LossSettings) -> None:
     name = DEFAULT_DCC if DEFAULT_DCC not in reserves.options else f"{DEFAULT_DCC}_default"
-    options = settings.named(dcc=True) or {name: estimate_options({"method": "chain_ladder", "measure": "dcc_paid"})}
+    options = settings.named(dcc=True) or {name: estimate_options({"method": "blend", "measure": "dcc_paid"})}
     fitted = _fit(reserves, experience, options)
     reserves.estimates |= fitted
     try:
