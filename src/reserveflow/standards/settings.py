@@ -3,7 +3,15 @@
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
 
 from reserveflow.options import Options, unknown
 from reserveflow.standards.bands import SPALLA_BANDS, AgeBands
@@ -93,6 +101,15 @@ class StudySettings(Options):
     @classmethod
     def _bands_cover_every_age(cls, given: dict[str, int]) -> dict[str, int]:
         return {name: given[name] for name in AgeBands.of(given).names}
+
+    @field_validator("trend", "duration_cap", mode="wrap")
+    @classmethod
+    def _number_or_word(cls, given: Any, validate: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:
+        try:
+            return validate(given)
+        except ValidationError:  # which would complain once for each of the two forms
+            rate, cap = 'a yearly rate like 0.03, or "fitted"', 'a number of standard deviations, or "none"'
+            raise ValueError(f"write {rate if info.field_name == 'trend' else cap}") from None
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
