@@ -81,7 +81,7 @@ def test_van_slyke_exhibit_1():
 def test_a_trend_is_fitted_net_of_volume(tmp_path):
     # One claim is open throughout and a second joins it, while cost rises 10% a year.
     claims = "claim_id,segment,accident_date,report_date,close_date\n"
-        "1,a,2019-01-01,2019-01-01,\n2,a,2022-01-01,2022-01-01,\n"
+    claims += "1,a,2019-01-01,2019-01-01,\n2,a,2022-01-01,2022-01-01,\n"
     rows = [f"{year},{120 * (1 + (year >= 2022)) * 1.1 ** (year - 2019):.2f}" for year in range(2019, 2024)]
     book = small_book(tmp_path, claims=claims, activity=None, expenses="\n".join(["period,paid_ulae", *rows]))
     flat = {"age_bands": {"all": 1}, "selected": {"all": 10}, "trend": "fitted"}

@@ -35,6 +35,11 @@ benefits_load = {BENEFITS_LOAD}  # on salaries
 # recalibrate = true  # scale the standards to the latest quarter's paid expenses
 # split_by = ["market"]  # also measure standards by market
 
+[report]
+currency = "$"
+purpose = "To show a quarterly close on simulated data."
+basis = "Gross of reinsurance, net of salvage and subrogation, and undiscounted."
+
 [ulae]
 inflation = {plan.expense_inflation}  # yearly, from the middle of the study
 
