@@ -7,6 +7,7 @@ from reserveflow.book.book import Book
 from reserveflow.flows.runner import Runner
 from reserveflow.ingest.sources import hash_sources, matches
 from reserveflow.periods import Calendar
+from reserveflow.quality.study_facts import StudyWindow
 from reserveflow.runs.folder import Folder
 from reserveflow.runs.hashing import Source
 from reserveflow.tasks.extracts import ingest_extracts, validate_extracts
@@ -38,4 +39,7 @@ def read_extracts(run: Runner, book: Book, sources: Mapping[str, Sequence[Source
 
 
 def check_extracts(run: Runner, book: Book, ingested: Folder, prior: PriorExtracts | None = None) -> Folder:
-    return run(validate_extracts, ingested, book.calendar)
+    study = book.settings.study
+    window = StudyWindow(study.start, study.end, None if study.duration_cap == "none" else study.duration_cap)
+    before = (prior.ingested, prior.calendar) if prior else None
+    return run(validate_extracts, ingested, book.calendar, book.settings.quality, window, before)

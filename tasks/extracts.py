@@ -6,6 +6,9 @@ from pathlib import Path
 from reserveflow.ingest.ingestion import ingest
 from reserveflow.ingest.reading import Entry
 from reserveflow.periods import Calendar
+from reserveflow.quality.gate import check
+from reserveflow.quality.settings import QualitySettings
+from reserveflow.quality.study_facts import StudyWindow
 from reserveflow.runs.folder import Folder, write_tables
 from reserveflow.tasks.stage import stage
 
@@ -16,5 +19,12 @@ def ingest_extracts(out: Path, inputs: Mapping[str, Sequence[Entry]], year_end_m
 
 
 @stage("Checking the extracts")
-def validate_extracts(out: Path, ingested: Folder, calendar: Calendar) -> None:
-    write_tables(out, {})
+def validate_extracts(
+    out: Path,
+    ingested: Folder,
+    calendar: Calendar,
+    settings: QualitySettings,
+    window: StudyWindow,
+    prior: tuple[Folder, Calendar] | None,
+) -> None:
+    write_tables(out, check(ingested, calendar, settings, window, prior))

@@ -17,7 +17,7 @@ DEFAULT_MEMORY = "2GB"
 _MACROS = """
 create macro month_of(d) as year(d) * 12 + month(d) - 1;
 create macro month_start(m) as make_date((m // 12)::integer, (m % 12 + 1)::integer, 1);
-create macro exact_sum(x) as sum((x::double * 1e6)::bigint)::double / 1e6;
+create macro exact_sum(x) as sum((x::double * 1e6)::hugeint)::double / 1e6;
 """
 
 

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from reserveflow.ingest.database import database, literal_path
-from reserveflow.ingest.tables import SQL_TYPES, TABLES
+from reserveflow.ingest.tables import SQL_TYPES, TABLES, Table
 from reserveflow.periods import Calendar
 from reserveflow.runs.cache import scratch_folder
 from reserveflow.runs.folder import Folder
@@ -31,7 +31,10 @@ _KNOWN = {
 
 
 class Extracts:
-    """Each supplied table as the views `TABLE` (cut at `as_of`) and `uncut_TABLE`, with absent columns as NULL."""
+    """Each supplied table as views, with absent columns as NULL.
+
+    `given_TABLE` has every row as it was read, `uncut_TABLE` the usable rows, and `TABLE` those known at `as_of`.
+    """
 
     def __init__(self, ingested: Folder, calendar: Calendar) -> None:
         self.ingested = ingested
@@ -80,24 +83,51 @@ class Extracts:
 
     def attach(self, ingested: Folder, calendar: Calendar, prefix: str = "") -> None:
         """Make the views of a folder of extracts; with a prefix, those of another valuation beside this one."""
-        as_of = f"date '{calendar.as_of.isoformat()}'"
-        for table, columns in supplied_columns(ingested).items():
-            stored = f"{prefix}stored_{table}"
-            path = literal_path(ingested.file(f"_{table}"))
+        statements = []
+        for name, columns in supplied_columns(ingested).items():
+            table, stored = TABLES[name], f"{prefix}stored_{name}"
+            path = literal_path(ingested.file(f"_{name}"))
             self.connection.read_parquet(path, hive_partitioning=False, file_row_number=True).create_view(stored)
-            absent = [column for column in TABLES[table].columns if column.name not in columns]
-            added = [f'null::{SQL_TYPES[column.kind]} as "{column.name}"' for column in absent]
-            if table == "transactions":
+            added = [
+                f'null::{SQL_TYPES[each.kind]} as "{each.name}"' for each in table.columns if each.name not in columns
+            ]
+            if name == "transactions":
                 added.append("(second_of_day::bigint << 40) + file_row_number as sequence")
-            select = ", ".join(["* rename (file_row_number as source_row)", *added])
-            self.execute(f"create view {prefix}uncut_{table} as select {select} from {stored}")
+            given = ", ".join(["* rename (file_row_number as source_row)", *added])
+            closed = f"replace (case when close_date <= date '{calendar.as_of}' then close_date end as close_date)"
+            statements += [
+                f"create view {prefix}given_{name} as select {given} from {stored}",
+                f"create view {prefix}uncut_{name} as {_usable(table, columns, f'{prefix}given_{name}')}",
+                f"create view {prefix}{name} as select * {closed if name == 'claims' else ''} "
+                f"from {prefix}uncut_{name} where {known_at(name, calendar)}",
+            ]
+        for statement in statements:
+            self.execute(statement)
 
-            closed = f"replace (case when close_date <= {as_of} then close_date end as close_date)"
-            known = _KNOWN.get(table, "true").format(as_of=as_of)
-            self.execute(
-                f"create view {prefix}{table} as select * {closed if table == 'claims' else ''} "
-                f"from {prefix}uncut_{table} where {known}"
-            )
+
+def known_at(table: str, calendar: Calendar) -> str:
+    """SQL that is true of the rows known at the valuation date."""
+    return _KNOWN.get(table, "true").format(as_of=f"date '{calendar.as_of}'")
+
+
+def _usable(table: Table, columns: Sequence[str], given: str) -> str:
+    """What becomes of a faulty row when the book waives its rule: it is left out, or its dates are put in order."""
+    needed = [
+        "claim_key" if each.kind == "id" else each.name
+        for each in table.columns
+        if each.required and not each.may_be_blank
+    ]
+    where = [f'"{name}" is not null' for name in needed if table.name != "transactions"]
+    where += ["repeats is null"] if "repeats" in columns else []
+    select = "*"
+    if table.name == "claims":
+        select = """* replace (
+            greatest(report_date, accident_date) as report_date,
+            case when close_date is not null then greatest(close_date, report_date, accident_date) end as close_date
+        )"""
+    key = ", ".join(f'"{name}"' for name in table.key)
+    first = f"qualify row_number() over (partition by {key} order by source_row) = 1" if key else ""
+    return f"select {select} from {given} where {' and '.join(where) or 'true'} {first}"
 
 
 def supplied_columns(ingested: Folder) -> dict[str, list[str]]:

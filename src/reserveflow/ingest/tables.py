@@ -21,20 +21,22 @@ SQL_TYPES: dict[Kind, str] = {
 
 @dataclass(frozen=True)
 class Column:
-    """`required` says that the column must be in the file. Which of its cells may be blank is a rule of the suite."""
+    """`required` says that the column must be in the file, and unless it `may_be_blank`, that a row needs it."""
 
     name: str
     kind: Kind
     required: bool = True
     default: str | None = None
+    may_be_blank: bool = False
 
 
 @dataclass(frozen=True)
 class Table:
-    """`either` names two optional columns that say the same thing; `needs_either` asks for one of them."""
+    """No two rows share a `key`. `either` names two columns that say the same thing; `needs_either` asks for one."""
 
     name: str
     columns: tuple[Column, ...]
+    key: tuple[str, ...] = ()
     either: tuple[str, ...] = ()
     needs_either: bool = False
 
@@ -58,7 +60,6 @@ _ORIGIN = Column("origin", "period")
 _AGE = Column("age_months", "whole")
 _BAND = Column("age_band", "name")
 _MEASURE = Column("measure", "choice")
-_VALUE = Column("value", "amount")
 
 TABLES: dict[str, Table] = {
     table.name: table
@@ -80,7 +81,7 @@ TABLES: dict[str, Table] = {
             (
                 _CLAIM_ID,
                 Column("date", "date"),
-                Column("paid", "amount"),
+                Column("paid", "amount", may_be_blank=True),
                 *_optional("amount", "case_change", "case_reserve", "dcc_paid"),
                 *_optional("choice", "event"),
             ),
@@ -88,7 +89,15 @@ TABLES: dict[str, Table] = {
         ),
         Table(
             "triangles",
-            (_SEGMENT, _MEASURE, _ORIGIN, _AGE, _VALUE, Column("basis", "choice", required=False, default="accident")),
+            (
+                _SEGMENT,
+                _MEASURE,
+                _ORIGIN,
+                _AGE,
+                Column("value", "amount", may_be_blank=True),
+                Column("basis", "choice", required=False, default="accident"),
+            ),
+            key=("segment", "basis", "measure", "origin", "age_months"),
         ),
         Table(
             "exposure",
@@ -99,11 +108,12 @@ TABLES: dict[str, Table] = {
                 *_optional("amount", "exposures"),
                 *_optional("share", "expected_loss_ratio"),
             ),
+            key=("segment", "origin"),
         ),
         Table(
             "activity",
             (
-                _CLAIM_ID,
+                Column("claim_id", "id", may_be_blank=True),
                 _OFFICE,
                 _POSITION,
                 Column("activity", "name"),
@@ -116,6 +126,7 @@ TABLES: dict[str, Table] = {
         Table(
             "availability",
             (_OFFICE, _POSITION, *_optional("amount", "available_hours"), *_optional("share", "recorded_share")),
+            key=("office", "position"),
             either=("available_hours", "recorded_share"),
             needs_either=True,
         ),
@@ -128,14 +139,23 @@ TABLES: dict[str, Table] = {
                 Column("salary", "amount"),
                 *_optional("amount", "benefits", "auto", "travel", "other"),
             ),
+            key=("position",),
         ),
         Table("overhead", (Column("category", "name"), Column("annual_cost", "amount"))),
         Table(
             "expenses",
             (Column("period", "period"), Column("paid_ulae", "amount"), *_optional("name", "office", "segment")),
         ),
-        Table("ibnr_counts", (_SEGMENT, _ORIGIN, _AGE, Column("claims", "amount"))),
-        Table("control_totals", (_SEGMENT, _MEASURE, _VALUE)),
-        Table("mortality", (Column("age", "whole"), Column("rate", "share"), *_optional("name", "segment"))),
+        Table(
+            "ibnr_counts",
+            (_SEGMENT, _ORIGIN, _AGE, Column("claims", "amount")),
+            key=("segment", "origin", "age_months"),
+        ),
+        Table("control_totals", (_SEGMENT, _MEASURE, Column("value", "amount")), key=("segment", "measure")),
+        Table(
+            "mortality",
+            (Column("age", "whole"), Column("rate", "share"), *_optional("name", "segment")),
+            key=("segment", "age"),
+        ),
     )
 }

@@ -1,0 +1,145 @@
+"""The gate: every rule of every table, in one pass. DuckDB scans first, and then Great Expectations judges."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+
+import pandas as pd
+
+from reserveflow.findings import Finding, Note, Tables, remarks
+from reserveflow.ingest.extracts import Extracts, known_at
+from reserveflow.ingest.faults import EXAMPLES
+from reserveflow.ingest.tables import TABLES
+from reserveflow.periods import Calendar
+from reserveflow.quality.claim_facts import claim_facts, transaction_facts
+from reserveflow.quality.judge import judge
+from reserveflow.quality.prior_facts import prior_facts
+from reserveflow.quality.reconciliation import reconcile
+from reserveflow.quality.row_rules import check_own, count_offenders
+from reserveflow.quality.rules import READING, Rule, suite_rules
+from reserveflow.quality.scan import Fact, Scan, counted
+from reserveflow.quality.settings import QualitySettings
+from reserveflow.quality.study_facts import StudyWindow, study_facts
+from reserveflow.quality.table_facts import table_facts
+from reserveflow.quality.triangle_facts import period_facts, triangle_facts
+from reserveflow.runs.folder import Folder
+
+_CHECKED = ["table", "rule", "description", "severity", "outcome", "waiver"]
+_COUNTED_IN_ROWS = ("rows", "share of rows")
+
+
+def check(
+    ingested: Folder,
+    calendar: Calendar,
+    settings: QualitySettings,
+    window: StudyWindow,
+    prior: tuple[Folder, Calendar] | None = None,
+) -> Tables:
+    with Extracts(ingested, calendar) as extracts:
+        scan = _start(extracts, settings)
+        for find in claim_facts, transaction_facts, triangle_facts, period_facts, table_facts:
+            find(scan)
+        study_facts(scan, window)
+        reconciliation = reconcile(scan)
+        if prior:
+            prior_facts(scan, *prior)
+        offenders = [
+            count_offenders(scan, _row_rules(scan, table), f"(from {scan.in_scope(table)} where not unreadable)")
+            for table in scan.rules
+        ]
+        said: list[Finding | Note] = [*_cut_off(scan)]
+
+        for each in offenders:
+            scan.facts |= {(each.rules[0].table, name): fact for name, fact in each.confirmed().items()}
+        for own in settings.expectations:
+            if scan.can_read(own.table, *own.rule.columns):
+                scan.facts[own.table, own.name] = check_own(scan, scan.rules[own.table][own.name], own.segments)
+            else:
+                message = f"The book's expectation {own.name} was not checked: its table or column is not supplied."
+                said.append(Finding("warning", own.table, own.name, message))
+    findings, checked = _judged(scan)
+    ordered = sorted(findings, key=lambda finding: finding.severity)
+    return remarks([*ordered, *said]) | {"reconciliation": reconciliation, "rules_checked": checked}
+
+
+def _start(extracts: Extracts, settings: QualitySettings) -> Scan:
+    """The scan, with what was observed in reading as its first facts."""
+
+    def rows(name: str) -> list[tuple]:
+        frame = extracts.ingested.get(name)
+        return [] if frame is None else list(frame.itertuples(index=False, name=None))
+
+    unread, files = defaultdict(set), defaultdict(list)
+    for table, column in rows("_unread"):
+        unread[table].add(column)
+    for table, file, *_ in rows("extracts"):
+        files[table].append(file)
+    tables = [table for table in TABLES if extracts.has(table) or table in files or table in unread]
+    scan = Scan(
+        extracts,
+        {table: settings.rules_of(table) for table in tables},
+        unread,
+        {table: files[table] for table in tables},
+    )
+    for table, rule, file, count, examples in rows("_observations"):
+        fact = scan.facts.get((table, rule), Fact(file=file))
+        lines = [*fact.examples, *examples.split("\n")][:EXAMPLES]
+        scan.facts[table, rule] = Fact(fact.count + count, fact.count + count, lines, fact.file)
+    return scan
+
+
+def _row_rules(scan: Scan, table: str) -> list[Rule]:
+    rules = [scan.rules[table][name] for name in suite_rules(table)]
+    return [rule for rule in rules if not rule.is_fact and scan.can_read(table, *rule.columns)]
+
+
+def _cut_off(scan: Scan) -> Iterator[Note]:
+    calendar = scan.extracts.calendar
+    for table in scan.rules:
+        later = scan.can_read(table) and scan.one(
+            f"select count(*) from given_{table} where not ({known_at(table, calendar)})"
+        )
+        if later:
+            rows = f"{later:,} rows of {table} are" if later > 1 else f"1 row of {table} is"
+            yield Note("skipped", "inputs", f"{rows} after {calendar.as_of}, and left out.")
+
+
+def _judged(scan: Scan) -> tuple[list[Finding], pd.DataFrame]:
+    findings, checked = [], []
+    for table, rules in scan.rules.items():
+        facts = {name: scan.facts[table, name] for name in rules if (table, name) in scan.facts}
+        passed = _verdicts(rules, facts)
+        on_reading = suite_rules(table, READING)
+        for name, rule in rules.items():
+            if name not in facts:
+                if name not in on_reading or rule.waiver:
+                    outcome = "passed" if name in on_reading else "skipped"
+                    checked.append((table, name, rule.description, rule.severity, outcome, rule.waiver))
+                continue
+            fact = facts[name]
+            # Rows that an error's tolerance lets through still change the numbers, so they are reported.
+            trace = fact.count and rule.severity == "error" and rule.unit in _COUNTED_IN_ROWS
+            if not passed[name] or trace:
+                findings.append(_finding(rule, fact, passed[name], scan.files[table]))
+            outcome = "passed" if passed[name] else "waived" if rule.waiver else "failed"
+            checked.append((table, name, rule.description, rule.severity, outcome, rule.waiver))
+    return findings, pd.DataFrame(checked, columns=_CHECKED)
+
+
+def _verdicts(rules: Mapping[str, Rule], facts: Mapping[str, Fact]) -> dict[str, bool]:
+    whole_table = [rules[name] for name in facts if rules[name].is_fact]
+    figures = pd.DataFrame({rule.columns[0]: [float(facts[rule.name].value)] for rule in whole_table})
+    verdicts = judge(whole_table, figures)
+    return {
+        name: verdicts[name].success if name in verdicts else fact.value <= rules[name].tolerance
+        for name, fact in facts.items()
+    }
+
+
+def _finding(rule: Rule, fact: Fact, within_tolerance: bool, files: Sequence[str]) -> Finding:
+    file = fact.file or (files[0] if len(files) == 1 else "")
+    extent = fact.extent or counted(fact.count, "row")
+    extent += ", within the tolerance" if within_tolerance else ""
+    message = f"{file or rule.table}: {rule.problem.removesuffix('.')} ({extent}). {rule.remedy}"
+    severity = "warning" if within_tolerance or rule.waiver else rule.severity
+    waiver = "" if within_tolerance else rule.waiver
+    return Finding(severity, rule.table, rule.name, message, file, fact.count, "\n".join(fact.examples), waiver=waiver)

@@ -1,0 +1,110 @@
+"""Rules on each row: DuckDB counts the offenders among all rows, and Great Expectations judges a batch with them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from reserveflow.errors import BookError
+from reserveflow.ingest.faults import EXAMPLES, shown
+from reserveflow.ingest.tables import TABLES
+from reserveflow.quality.judge import CannotJudge, as_frame, judge, judges_rows
+from reserveflow.quality.rules import Rule
+from reserveflow.quality.scan import PLACE, Fact, Scan, example
+from reserveflow.quality.translation import offends
+
+BATCH_ROWS = 250_000
+_FIRST_ROWS = 20
+# These give a verdict on each row, but by comparing it with all the others.
+_ACROSS_ROWS = ("_to_be_unique", "_increasing", "_decreasing", "_z_scores_")
+
+
+@dataclass
+class Counted:
+    """Each rule's offenders among all of a table's rows, and a bounded batch that holds some of each."""
+
+    rules: list[Rule]
+    facts: dict[str, Fact] = field(default_factory=dict)
+    batch: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    def confirmed(self) -> dict[str, Fact]:
+        """The facts, once Great Expectations has reached the same verdict on the batch."""
+        for name, verdict in judge(self.rules if len(self.batch) else [], self.batch).items():
+            if verdict.success != (not self.facts[name].count):
+                raise AssertionError(f"DuckDB and Great Expectations disagree on {self.rules[0].table}.{name}")
+        return self.facts
+
+
+def _shown_columns(rule: Rule) -> str:
+    first = TABLES[rule.table].columns[0].name
+    return ", ".join(f'"{name}"' for name in dict.fromkeys([first, *rule.columns]))
+
+
+def count_offenders(scan: Scan, rules: Sequence[Rule], rows: str, parameters: Sequence[Any] = ()) -> Counted:
+    """`rows` is SQL for the rows to check. Every rule must have a translation."""
+    counted = Counted(list(rules))
+    tests = [test for rule in rules if (test := offends(rule))]
+    if not tests:
+        return counted
+    measures = []
+    for rule, (sql, _) in zip(rules, tests, strict=True):
+        # Only the two rules about blanks judge a blank.
+        filled = (
+            "true" if rule.type.endswith("null") else " and ".join(f'"{name}" is not null' for name in rule.columns)
+        )
+        measures += [f"count_if({sql})", f"count_if({filled})"]
+    bound = [value for _, values in tests for value in values]
+    counts = scan.all(f"select {', '.join(measures)} from {rows}", [*bound, *parameters])[0]
+
+    names = ", ".join(f'"{name}"' for name in dict.fromkeys(name for rule in rules for name in rule.columns))
+    batches = [_arrow(scan, f"select {names} from {rows} limit {_FIRST_ROWS}", parameters)]
+    for rule, (sql, values), count, judged in zip(rules, tests, counts[::2], counts[1::2], strict=True):
+        counted.facts[rule.name] = Fact()
+        if count:
+            source, given = f"from {rows} where {sql}", [*parameters, *values]
+            first = scan.first_rows(f"select {PLACE}, {_shown_columns(rule)} {source}", given)
+            counted.facts[rule.name] = Fact(count / judged, count, [*map(example, first)], first[0]["source_file"])
+            batches.append(_arrow(scan, f"select {names} {source} limit {EXAMPLES}", given))
+    counted.batch = as_frame(pa.concat_tables(batches))
+    return counted
+
+
+def _arrow(scan: Scan, sql: str, parameters: Sequence[Any]) -> pa.Table:
+    return scan.extracts.connection.sql(sql, params=list(parameters) or None).to_arrow_table()
+
+
+def check_own(scan: Scan, rule: Rule, segments: Sequence[str]) -> Fact:
+    """A book's own expectation, on the rows known at the valuation date."""
+    rows = f"(from {rule.table} where list_contains(?, segment))" if segments else rule.table
+    parameters = [list(segments)] if segments else []
+    try:
+        if judges_rows(rule) and offends(rule):
+            return count_offenders(scan, [rule], rows, parameters).confirmed()[rule.name]
+        return check_every_row(scan, rule, rows, parameters)
+    except CannotJudge as error:
+        raise BookError(f"book.toml: quality.expectations: {rule.name} ({rule.type}) cannot be run: {error}") from None
+
+
+def check_every_row(scan: Scan, rule: Rule, rows: str, parameters: Sequence[Any] = ()) -> Fact:
+    """Great Expectations alone: batch by batch, or on the whole of its columns if it must see them at once."""
+    select = f"select {PLACE}, {_shown_columns(rule)} from {rows} order by source_row"
+    if not judges_rows(rule):
+        columns = ", ".join(f'"{name}"' for name in rule.columns) or "source_row"
+        whole = _arrow(scan, f"select {columns} from {rows} order by source_row", parameters)
+        verdict = judge([rule], as_frame(whole))[rule.name]
+        observed = f"the observed value is {shown(verdict.observed)[:200]}"
+        return Fact() if verdict.success else Fact(1.0, 1, extent=observed)
+
+    relation = scan.extracts.connection.sql(select, params=list(parameters) or None)
+    at_once = any(part in rule.type for part in _ACROSS_ROWS)
+    count, judged, first = 0, 0, []
+    for batch in [relation.to_arrow_table()] if at_once else relation.to_arrow_reader(BATCH_ROWS):
+        if len(batch):
+            verdict = judge([rule], as_frame(batch.select(rule.columns)))[rule.name]
+            if verdict.unexpected is None and not verdict.success:
+                return Fact(1.0, 1, extent=f"the observed value is {shown(verdict.observed)[:200]}")
+            count, judged = count + (verdict.unexpected or 0), judged + verdict.judged
+            first += [batch.slice(place, 1).to_pylist()[0] for place in verdict.places[: EXAMPLES - len(first)]]
+    return Fact(count / max(judged, 1), count, [*map(example, first)], first[0]["source_file"] if first else "")

@@ -1,0 +1,95 @@
+"""What the checks share: the extracts, the rules in force, and the facts found so far."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from reserveflow.ingest.extracts import Extracts, known_at
+from reserveflow.ingest.faults import EXAMPLES, shown
+from reserveflow.quality.rules import Rule
+
+PLACE = "source_file, source_line, source_row"
+
+
+@dataclass(frozen=True)
+class Fact:
+    """`value` is what the suite judges. `extent` says how much was found, where a count of rows does not."""
+
+    value: float = 0.0
+    count: int = 0
+    examples: Sequence[str] = ()
+    file: str = ""
+    extent: str = ""
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"
+
+
+def example(row: Mapping[str, Any]) -> str:
+    values = ", ".join(f"{name} = {shown(value)}" for name, value in row.items() if not name.startswith("source_"))
+    return f"{row['source_file']} line {row['source_line']}: {values}"
+
+
+@dataclass
+class Scan:
+    extracts: Extracts
+    rules: Mapping[str, Mapping[str, Rule]]
+    unread: Mapping[str, set[str]]
+    files: Mapping[str, Sequence[str]]
+    facts: dict[tuple[str, str], Fact] = field(default_factory=dict)
+
+    def can_read(self, table: str, *columns: str) -> bool:
+        """Whether the table is there, with values in these columns that can be trusted."""
+        unread = self.unread.get(table, set())
+        return self.extracts.has(table) and all(
+            self.extracts.has(table, name) and name not in unread for name in columns
+        )
+
+    def is_whole(self, table: str, *columns: str) -> bool:
+        """As `can_read`, and no rows were lost in reading, so that what is absent means something."""
+        return self.can_read(table, *columns) and "*" not in self.unread.get(table, ())
+
+    def in_scope(self, table: str) -> str:
+        """SQL for the rows as they were read, less those that are surely after the valuation date."""
+        calendar = self.extracts.calendar
+        closed = f" or close_date <= date '{calendar.as_of}'" if table == "claims" else ""
+        return f"(from given_{table} where coalesce({known_at(table, calendar)}, true){closed})"
+
+    def tolerance(self, table: str, rule: str) -> float:
+        return self.rules[table][rule].tolerance
+
+    def all(self, sql: str, parameters: Sequence[Any] = ()) -> list[Any]:
+        return self.extracts.execute(sql, list(parameters)).fetchall()
+
+    def one(self, sql: str, parameters: Sequence[Any] = ()) -> Any:
+        return self.all(sql, parameters)[0][0]
+
+    def first_rows(self, sql: str, parameters: Sequence[Any] = ()) -> list[dict[str, Any]]:
+        result = self.extracts.execute(f"from ({sql}) order by source_row limit {EXAMPLES}", list(parameters))
+        names = [column[0] for column in result.description]
+        return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
+
+    def rows(
+        self,
+        table: str,
+        rule: str,
+        sql: str,
+        parameters: Sequence[Any] = (),
+        *,
+        count: int | None = None,
+        value: float | None = None,
+        extent: str = "",
+    ) -> None:
+        """A fact about some rows. `sql` selects each one's `PLACE` and what to show; it is not run if `count` is 0."""
+        count = self.one(f"select count(*) from ({sql})", parameters) if count is None else count
+        rows = self.first_rows(sql, parameters) if count else []
+        file = rows[0]["source_file"] if rows else ""
+        self.facts[table, rule] = Fact(count if value is None else value, count, [*map(example, rows)], file, extent)
+
+    def lines(
+        self, table: str, rule: str, lines: Sequence[str], *, value: float | None = None, extent: str = ""
+    ) -> None:
+        """A fact about months, segments or other things that have no one row."""
+        extent = extent or (lines[0] if len(lines) == 1 and " line " not in lines[0] else counted(len(lines), "case"))
+        self.facts[table, rule] = Fact(len(lines) if value is None else value, len(lines), lines[:EXAMPLES], "", extent)

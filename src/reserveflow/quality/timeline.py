@@ -1,0 +1,81 @@
+"""Whether a dated extract reaches the valuation date, and has no month missing on the way."""
+
+from collections import Counter
+from collections.abc import Mapping
+from datetime import date, timedelta
+from itertools import pairwise
+from statistics import median
+
+from reserveflow.periods import month_end, month_of, month_start
+from reserveflow.quality.scan import PLACE, Scan
+
+Days = Mapping[date, int]
+
+YEAR = timedelta(days=366)
+# If this many rows were due, chance leaves none about once in 20,000 times.
+SURELY_SOME = 10
+
+
+def check_timeline(
+    scan: Scan, table: str, column: str, by_segment: Mapping[str, Days], also_alive: Days | None = None
+) -> None:
+    """`also_alive` are other dates, such as closings, which show that the extract is up to date."""
+    as_of = scan.extracts.calendar.as_of
+    days: Counter[date] = sum(map(Counter, by_segment.values()), Counter())
+    known = [day for day in days if day <= as_of]
+    scan.lines(table, "nothing_known", [] if known or not days else [f"its first {column} is {min(days)}"])
+    if not known:
+        return
+    _check_end(scan, table, days + Counter(also_alive))
+    _check_stray_dates(scan, table, column, days)
+
+    last = min(month_of(as_of), month_of(max(days)))
+    gaps = _missing_months(days, last)
+    lines = [f"{_named(month)}: {text}" for month, text in gaps.items()]
+    for segment, own in sorted(by_segment.items()) if len(by_segment) > 1 else ():
+        lines += [f"{segment}, {_named(m)}: {text}" for m, text in _missing_months(own, last).items() if m not in gaps]
+    scan.lines(table, "missing_month", lines)
+
+
+def _named(month: int) -> str:
+    return f"{month_start(month):%Y-%m}"
+
+
+def _check_end(scan: Scan, table: str, days: Days) -> None:
+    """A small or quiet book may have nothing for weeks, so a gap counts only if its own pace makes that unlikely."""
+    as_of = scan.extracts.calendar.as_of
+    last = max(day for day in days if day <= as_of)
+    recent = sorted(day for day in days if last - YEAR < day <= last)
+    if all(day.day == 1 for day in recent):  # dates that give only the month
+        last = month_end(month_of(last))
+    runs_on = sum(count for day, count in days.items() if day > as_of) >= SURELY_SOME
+    gap = 0 if runs_on else (as_of - last).days
+    due = gap * sum(days[day] for day in recent) / max((last - recent[0]).days, 31)
+    longest_lull = max(((later - earlier).days for earlier, later in pairwise(recent)), default=0)
+    unlikely = due >= SURELY_SOME and gap > longest_lull and sum(days.values()) >= 2 * SURELY_SOME
+    for rule, days_short in ("ends_early", gap * unlikely), ("quiet_end", gap * (not unlikely)):
+        failed = days_short > scan.tolerance(table, rule)
+        line = f"its last date is {last}, {gap:,} days before {as_of}"
+        scan.lines(table, rule, [line] * failed, value=days_short)
+
+
+def _check_stray_dates(scan: Scan, table: str, column: str, days: Days) -> None:
+    """A year typed wrong moves a row far from all the others, where the cut at the valuation date would hide it."""
+    as_of, ordered = scan.extracts.calendar.as_of, sorted(days)
+    jumps = [later for earlier, later in pairwise(ordered) if later > as_of and later - earlier > YEAR]
+    count = sum(days[day] for day in ordered if jumps and day >= jumps[0])
+    sql = f'select {PLACE}, claim_id, "{column}" from given_{table} where "{column}" >= ?'
+    scan.rows(table, "far_future_date", sql, jumps[:1], count=count)
+
+
+def _missing_months(days: Days, last: int) -> dict[int, str]:
+    months: Counter[int] = Counter()
+    for day, count in days.items():
+        months[month_of(day)] += count
+    gaps = {}
+    first = min(months)
+    for month in range(first + 1, last + 1):
+        usual = median(months[earlier] for earlier in range(max(month - 12, first), month))
+        if usual >= SURELY_SOME and months[month] < usual / 10 and (not months[month] or usual >= 10 * SURELY_SOME):
+            gaps[month] = f"{months[month]:,} rows, where about {usual:,.0f} are usual"
+    return gaps
