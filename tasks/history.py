@@ -33,7 +33,8 @@ def claim_history(out: Path, ingested: Folder, calendar: Calendar, latest_premiu
             said += build.before_first_origin(movements, calendar)
         if extracts.has("triangles"):
             supplied = extracts.frame(
-                f"select {', '.join(build.COLUMNS)} from triangles where origin >= coalesce(?, origin) order by all",
+                f"select {', '.join(build.COLUMNS)} from triangles "
+                "where value is not null and origin >= coalesce(?, origin) order by all",
                 [calendar.first_origin],
             )
             triangles, replaced = build.with_supplied(triangles, supplied)

@@ -8,23 +8,22 @@ _FACTS = (
     "segment, office, market, state, month_of(accident_date) as accident_month, month_of(report_date) as report_month"
 )
 
-_NO_EVENTS = "select null::ubigint as claim_key, null::date as date, null::varchar as event where false"
-_EVENTS = "select claim_key, date, event from transactions where event in ('close', 'reopen')"
+_NO_EVENTS = "select null::ubigint as claim_key, null::date as date, null::boolean as reopens where false"
+_EVENTS = "select claim_key, date, event = 'reopen' as reopens from transactions where event in ('close', 'reopen')"
 
-# Most claims close at most once, and need none of the windows below.
+# Most claims close at most once, on their close date, and need none of the windows below.
 _SPELLS = f"""
-with events as materialized ({{events}}),
-seen as materialized (
-    select claim_key, min(date) filter (event = 'close') as first_close, bool_or(event = 'reopen') as reopened
-    from events group by claim_key
+with reopened as materialized (select * from claims semi join (from events where reopens) using (claim_key)),
+closed_early as (
+    select claim_key, min(date) as first_close from events join claims using (claim_key)
+    where not reopens and date < coalesce(close_date, 'infinity') group by all
 ),
-reopened as materialized (select * from claims semi join (from seen where reopened) using (claim_key)),
 -- Only the balance of a day's events counts, so the order of the rows does not matter.
 days as (
     select claim_key, date, bool_or(event = 'reopen') as reopened, bool_or(event = 'last close') as last_close,
         sum(case event when 'reopen' then 1 when 'close' then -1 else 0 end) as balance
     from (
-        select claim_key, date, event from events
+        select claim_key, date, if(reopens, 'reopen', 'close') as event from events semi join reopened using (claim_key)
         union all select claim_key, close_date, 'last close' from reopened where close_date is not null
         union all select claim_key, report_date, 'report' from reopened
     )
@@ -53,7 +52,7 @@ select claim_key, claimant_age, {_FACTS}, report_month as opened_month,
     case when coalesce(close_date, first_close) is not null
         then greatest(month_of(least(close_date, first_close)), report_month) end as closed_month,
     1 as spell, null::integer as next_opened_month
-from claims left join seen using (claim_key) where reopened is not true
+from claims anti join reopened using (claim_key) left join closed_early using (claim_key)
 union all
 select claim_key, claimant_age, {_FACTS}, opened_month, closed_month, spell::integer,
     lead(opened_month) over (partition by claim_key order by spell)
@@ -72,4 +71,6 @@ def write_spells(extracts: Extracts, path: Path) -> None:
     the last. A claim that closes and reopens within a month stays in one spell.
     """
     events = _EVENTS if extracts.has("transactions", "event") else _NO_EVENTS
-    extracts.write(_SPELLS.format(events=events), path)
+    extracts.execute(f"create temporary table events as {events}")
+    extracts.write(_SPELLS, path)
+    extracts.execute("drop table events")
