@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from reserveflow.loss.development import latest_ages
+from reserveflow.loss.origins import Mask
 from reserveflow.loss.pattern import Pattern, earned_share
 from reserveflow.loss.recent_factors import Factors, at_ages, finite, ratio
 from reserveflow.triangles.triangle import Floats, Triangle
@@ -99,7 +100,7 @@ def open_share(incurred: Factors, case: Triangle, runoff: Payout) -> float:
     return float(np.clip(ratio(still_open[old].sum(), at_last[old].sum(), 0.0), 0.0, 0.99))
 
 
-def _late(factors: Factors) -> Floats:
+def _late(factors: Factors) -> Mask:
     """The steps of the last years, but no more than the later half."""
     ages = factors.ages
     return np.asarray(ages[1:] > max(ages[-1] - 12 * LATE_YEARS, (ages[0] + ages[-1]) / 2))

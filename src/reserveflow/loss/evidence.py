@@ -12,11 +12,13 @@ from reserveflow.loss.development import latest_ages
 from reserveflow.loss.estimate import Columns
 from reserveflow.loss.experience import Experience
 from reserveflow.loss.pattern import Pattern
-from reserveflow.loss.recent_factors import Factors, at_ages, finite, recent_factors
+from reserveflow.loss.recent_factors import Factors, at_ages, finite, ratio, recent_factors
 from reserveflow.loss.tails import Extension, extended, run_off
+from reserveflow.periods import month_end, month_of
 from reserveflow.triangles.triangle import Floats, Triangle
 
 LEAST_YEARS_FOR_SPEED = 4
+_OLDEST_AGE = 2400
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +33,15 @@ class Evidence:
 
     @cached_property
     def extension(self) -> Extension:
-        return run_off(self.factors.pattern, self.tail, self.tail_decay)
+        return run_off(self.factors.pattern, self.tail, self.tail_decay, _OLDEST_AGE)
 
     @cached_property
     def pattern(self) -> Pattern:
-        return extended(self.factors.ages, self.factors.selected, self.extension, self.factors.triangle.origin_months)
+        return self.pattern_of(self.factors.selected)
+
+    def pattern_of(self, factors: Floats) -> Pattern:
+        """Any factors between these ages, followed by this tail."""
+        return extended(self.factors.ages.astype(float), factors, self.extension, self.factors.triangle.origin_months)
 
     @cached_property
     def developed(self) -> Floats:
@@ -71,7 +77,20 @@ class Evidence:
             "left_out": "",
             "weight": factors.weights[row, step],
         }
-        return {"loss_factors": table, "loss_link_ratios": links}
+        fitted = start * finite(factors.selected)[step]
+        spread = np.sqrt(factors.variances[step] * factors.volumes[row, step])
+        origins = [month_of(origin) for origin in factors.triangle.origins]
+        residuals = {
+            "origin": links["origin"],
+            "age_months": links["to_age_months"],
+            "period_end": [
+                month_end(origins[at] + age - 1) for at, age in zip(row, factors.ages[step + 1], strict=True)
+            ],
+            "actual": end,
+            "fitted": fitted,
+            "residual": ratio(end - fitted, spread, 0.0),
+        }
+        return {"loss_factors": table, "loss_link_ratios": links, "loss_residuals": residuals}
 
 
 def evidence(experience: Experience, measure: str, recency: float = RECENCY, drift: float = CASE_DRIFT) -> Evidence:
@@ -138,7 +157,7 @@ def _alone(triangle: Triangle, recency: float) -> Evidence:
     factors = recent_factors(triangle, recency)
     evidence = Evidence(factors, 1.0, "carries on the decay of the last factors")
     years, lengths = (factors.ages[1:] + factors.ages[:-1]) / 24, np.diff(factors.ages) / 12
-    late = years >= min(years[-1] / 3, years[-min(2, len(years))])
+    late = years >= min(max(years[-1] / 3, 2), years[-1])
     growth = np.log(finite(factors.selected))
     growth[0] -= np.log(min(factors.ages[1], triangle.origin_months) / min(factors.ages[0], triangle.origin_months))
     if growth[late].sum() <= 0:

@@ -19,7 +19,7 @@ from reserveflow.loss.recent_factors import ratio
 from reserveflow.loss.selection import weighted
 from reserveflow.triangles.triangle import Floats
 
-TAIL_ERROR = 4.0  # no cell shows the tail, so its relative error is this many times that of the whole, up to 100%
+TAIL_ERROR = 2.0  # the tail's relative error is this times the root of that of the development, up to 100%
 LARGE_TAIL = 0.25  # of the reserve
 
 _BASIS = (
@@ -28,6 +28,15 @@ _BASIS = (
 )
 _OWN_BASIS = " It is centred on the selection, and widened by its distance from the default blend."
 _METHODS_BASIS = "The range is that of the selected methods alone. It leaves out the error of the models themselves."
+_WHY = {
+    "kind": ["weights"],
+    "subject": "all origins",
+    "choice": "the default blend",
+    "reason": (
+        "Paid evidence counts more the more is unpaid, and incurred has the rest. Within each, development counts "
+        "more the more has emerged, and Cape Cod has the rest. The proportions were tested on Schedule P outcomes."
+    ),
+}
 
 # By source: the standard error of each origin, then that of the total.
 Errors = dict[str, Floats]
@@ -61,8 +70,10 @@ def with_range(
     errors = default_errors(experience, default) if default else {}
     own = _methods_errors(fitted, weights)
     basis = _BASIS if errors else _METHODS_BASIS
-    if default and np.allclose(selected.reserve, default.blend.reserve, rtol=1e-9, atol=0):
-        selected = selected.noting(*_about_default(experience, default))
+    if default and any(name in default.fitted and _same(fitted[name], default.fitted[name]) for name in weights):
+        selected = selected.noting(*_about_default(experience, default, selected))
+    if default and _same(selected, default.blend):
+        selected = selected.noting(loss_judgments=_WHY) if len(weights) > 1 else selected
     elif default and errors:
         gaps = selected.reserve - default.blend.reserve
         errors["selection"], basis = np.abs(np.append(gaps, gaps.sum())), basis + _OWN_BASIS
@@ -97,7 +108,11 @@ def default_errors(experience: Experience, default: Default) -> Errors:
         "disagreement": _and_total(disagreement(reserves, np.array(list(default.weights.values())))),
     }
     relative = ratio(errors["development"][-1], np.abs(blend.reserve).sum(), 1.0)
-    return errors | {"tail": np.minimum(TAIL_ERROR * relative, 1) * _and_total(np.abs(tail))}
+    return errors | {"tail": np.minimum(TAIL_ERROR * np.sqrt(relative), 1) * _and_total(np.abs(tail))}
+
+
+def _same(one: Estimate, other: Estimate) -> bool:
+    return bool(np.allclose(one.reserve, other.reserve, rtol=1e-9, atol=0))
 
 
 def _and_total(by_origin: Floats) -> Floats:
@@ -132,15 +147,15 @@ def _one_year(fitted: Mapping[str, Estimate], weights: Mapping[str, Floats]) -> 
     return sum(known) if len(known) == len(errors) else None
 
 
-def _about_default(experience: Experience, default: Default) -> list[Remark]:
+def _about_default(experience: Experience, default: Default, selected: Estimate) -> list[Remark]:
     said: list[Remark] = []
     if default.plan.lacking:
         said.append(assumed(f"The default blend has less to go on: {'; '.join(default.plan.lacking)}."))
-    blend, patterns = default.blend, default.plan.patterns
-    if patterns and blend.tail is not None and (tail := float(blend.tail.sum())):
+    patterns = default.plan.patterns
+    if patterns and selected.tail is not None and abs(tail := float(selected.tail.sum())) >= 0.5:
         found = patterns.get("incurred") or patterns["paid"]
         message = f"The reserve has a tail of {tail:,.0f} after age {found.factors.ages[-1]}, which {found.tail_basis}."
-        if abs(tail) > LARGE_TAIL * np.abs(blend.reserve).sum():
+        if abs(tail) > LARGE_TAIL * np.abs(selected.reserve).sum():
             remedy = "That much of the reserve lies beyond the data: check it against a benchmark pattern."
             said.append(warning("large_tail", f"{message} {remedy}"))
         else:

@@ -30,6 +30,6 @@ def blend(experience: Experience, options: BlendOptions) -> Estimate:
         "ultimate": [ultimate for name in default.weights for ultimate in default.fitted[name].ultimate],
     }
     said = dict.fromkeys(remark for name in default.weights for remark in default.fitted[name].remarks)
-    workings = {name: table for name, table in estimate.workings.items() if name != "range_bases"}
+    workings = {name: table for name, table in estimate.workings.items() if name == "loss_uncertainty"}
     measure = "dcc_paid" if options.measure == "dcc_paid" else estimate.measure
     return replace(estimate, measure=measure, workings=workings).noting(*said, loss_blend_components=components)

@@ -15,7 +15,6 @@ from reserveflow.loss.pattern import earned_share, parts_between
 from reserveflow.loss.projection import estimate_of, showing
 from reserveflow.loss.recent_factors import POOLED_RATIOS, Factors, ratio, recent_factors
 from reserveflow.loss.registry import EstimateOptions, method
-from reserveflow.loss.tails import extended
 from reserveflow.triangles.triangle import Floats
 
 _GRID = np.linspace(-4, 4, 41)
@@ -43,7 +42,7 @@ def csr(experience: Experience, options: CsrOptions) -> Estimate:
 
     gamma, chance, factors = _posterior(links, years - years.mean(), options.speed_change)
     found = evidence(experience, options.measure)
-    patterns = [extended(links.ages, row, found.extension, triangle.origin_months) for row in _mean(chance, factors)]
+    patterns = [found.pattern_of(row) for row in _mean(chance, factors)]
     ages, last, to_age = latest_ages(triangle), links.ages[-1], experience.to_age_months or np.inf
     marks = np.column_stack([ages, np.maximum(ages, last), np.maximum(np.maximum(ages, last), to_age)])
     now, at_last, at_end = np.array([pattern.at(row) for pattern, row in zip(patterns, marks, strict=True)]).T
@@ -56,7 +55,7 @@ def csr(experience: Experience, options: CsrOptions) -> Estimate:
     swings = ultimate * at_last * (log_growth - chance @ log_growth)
     by_origin, total = np.sqrt(by_origin**2 + chance @ swings**2), np.sqrt(total**2 + chance @ swings.sum(axis=1) ** 2)
     mean = float(chance @ gamma)
-    fitted = parameters({"gamma": mean}, {"gamma": np.sqrt(chance @ (gamma - mean) ** 2)})
+    fitted = parameters({"gamma": mean}, {"gamma": float(chance @ (gamma - mean) ** 2) ** 0.5})
     estimate = showing(with_errors(estimate, by_origin, float(total)), to_ultimate=1 / now)
     return estimate.noting(*links.remarks, loss_parameters=fitted)
 

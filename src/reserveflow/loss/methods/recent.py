@@ -104,7 +104,10 @@ def _estimate(
         tail = share * (ultimate if expected is None else expected)
     to_ultimate = ratio(np.ones(len(ultimate)), found.developed * triangle.exposure_share, np.inf)
     estimate = showing(with_pattern(replace(estimate, tail=tail), found.pattern), to_ultimate=to_ultimate)
-    return estimate.noting(*found.factors.remarks, **found.workings())
+    workings = found.workings()
+    if expected is not None:
+        del workings["loss_residuals"]  # they are those of recent_development
+    return estimate.noting(*found.factors.remarks, **workings)
 
 
 def _least_ultimate(experience: Experience) -> Floats:

@@ -1,0 +1,151 @@
+"""The backtest: value the book at past dates as a run would have, and score each estimate against later payments."""
+
+import json
+import shutil
+import uuid
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from pathlib import Path
+from typing import Any
+
+from reserveflow.backtest.dates import past_dates
+from reserveflow.backtest.hindsight import settings_at
+from reserveflow.book.book import Book
+from reserveflow.book.load import book_from
+from reserveflow.errors import ReserveflowError
+from reserveflow.findings import Finding, Note
+from reserveflow.flows.extracts import check_extracts, find_sources, read_extracts
+from reserveflow.flows.runner import Runner
+from reserveflow.flows.standards import measure_standards
+from reserveflow.flows.valuation import Valuation, value_book
+from reserveflow.ingest.extracts import Extracts
+from reserveflow.runs.folder import Folder, has_errors, stacked
+from reserveflow.runs.store import Store
+from reserveflow.tasks.backtest import backtest_report, known_extracts, later_outcomes, score_losses, score_ulae
+from reserveflow.tasks.history import claim_history
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """A blocked backtest has only `findings`. `summary` holds the rows of `backtest_summary`."""
+
+    as_of: date
+    findings: Sequence[Finding]
+    dates: Sequence[date] = ()
+    folder: Path | None = None
+    summary: Sequence[dict[str, Any]] = ()
+
+    def as_json(self) -> dict[str, Any]:
+        severities = [finding.severity for finding in self.findings]
+        return {
+            "status": "ok" if self.folder else "blocked",
+            "as_of": self.as_of.isoformat(),
+            "dates": [day.isoformat() for day in self.dates],
+            "backtest_dir": self.folder and str(self.folder),
+            "findings": {severity: severities.count(severity) for severity in ("error", "warning")},
+            "summary": [{key: x if x == x else None for key, x in row.items()} for row in self.summary],
+        }
+
+
+def backtest_book(run: Runner, book: Book, out: Path, asked: Sequence[date] = (), years: int = 5) -> Backtest:
+    with Store(out).in_use():
+        sources = find_sources(book)
+        ingested = read_extracts(run, book, sources)
+        check_extracts(run, book, ingested, None)
+        if has_errors(run.results):
+            return Backtest(book.as_of, _findings(run.results))
+        history = run(claim_history, ingested, book.calendar, book.settings.latest_premium)
+        if not history.has("triangles"):
+            raise ReserveflowError("There is nothing to backtest: the book has neither claims nor triangles.")
+        study = measure_standards(run, book, ingested, history)
+        dates = past_dates(book.calendar, history.table("triangles")["origin"].min(), asked, years)
+
+        scored, notes = [], []
+        for day in dates:
+            with run.aside(f"Value and score {day}"):
+                valuation, said = value_as_known(run, book, ingested, day)
+                scored += _score(run, book, ingested, history, study, valuation, day)
+            notes += said
+        results = run(backtest_report, scored, notes, book.settings.name, book.calendar, book.settings.report)
+        if not results.has("backtest_summary"):
+            causes = [m for name in ("findings", "notes") if results.has(name) for m in results.table(name)["message"]]
+            raise ReserveflowError("\n  ".join(["No estimate could be scored at any date.", *causes[:10]]))
+        record = {
+            "name": book.settings.name,
+            "as_of": book.as_of,
+            "dates": dates,
+            "book": book.given,
+            "extracts": ingested.digest,
+        }
+        folder = _keep(results, record, out, book.as_of)
+        summary = results.table("backtest_summary").to_dict("records")
+        return Backtest(book.as_of, _findings([results]), dates, folder, summary)
+
+
+def value_as_known(run: Runner, book: Book, ingested: Folder, day: date) -> tuple[Valuation, list[Note]]:
+    """The valuation at a past date from what was known then, and notes on what was set aside."""
+    with_study = _study_was_over(book, ingested, day)
+    given, removed = settings_at(book.given, with_study=with_study)
+    known = run(known_extracts, ingested, day, with_study)
+    notes = [_KEPT]
+    removed += [f"inputs.{name}" for name in ("ibnr_counts", "control_totals") if ingested.has(f"_{name}")]
+    if removed:
+        message = f"Set aside, because they were not known at a past date or have no outcome: {', '.join(removed)}."
+        notes.append(Note("skipped", "backtest", message))
+    if not with_study and any(ingested.has(name) for name in ("_activity", "_study_hours")):
+        message = f"At {day}: the work study was not over, or has no [study] end, so no estimate uses its standards."
+        notes.append(Note("skipped", "backtest", message))
+    return value_book(run, book_from(given, book.folder, day), known), notes
+
+
+_KEPT = Note(
+    "assumed",
+    "backtest",
+    "Methods, weights, tails, benchmarks, expected loss ratios and rates are today's; any chosen with hindsight "
+    "flatter the result. Premium of a period under way at a past date is projected from the two before it.",
+)
+
+
+def _study_was_over(book: Book, ingested: Folder, day: date) -> bool:
+    studies = [book.study.book, *book.study.segments.values()]
+    ends = [study.end for study in studies if study.end]
+    if not ends and ingested.has("_activity"):
+        with Extracts(ingested, book.calendar) as extracts:
+            ends = extracts.frame("select max(started_at)::date as day from uncut_activity")["day"].dropna().tolist()
+    # Standards given by hand carry no date but that of their cost level.
+    ends = ends or [study.cost_date for study in studies if study.cost_date]
+    return bool(ends) and max(ends) <= day
+
+
+def _score(
+    run: Runner, book: Book, ingested: Folder, history: Folder, study: Folder, valuation: Valuation, day: date
+) -> list[Folder]:
+    reported_only = [segment for segment in valuation.ulae if book.ulae[segment].basis == "reported"]
+    later = run(later_outcomes, ingested, history, study, book.calendar, day, reported_only)
+    shared = {"later": later, "history": history, "then": book.at(day).calendar, "now": book.calendar}
+    losses = {
+        segment: {"valued": folder, "to_age_months": book.loss[segment].to_age_months, **shared}
+        for segment, folder in valuation.losses.items()
+    }
+    ulae = {segment: {"valued": folder, "study": study, **shared} for segment, folder in valuation.ulae.items()}
+    return [*run.by_segment(score_losses, losses).values(), *run.by_segment(score_ulae, ulae).values()]
+
+
+def _findings(folders: Sequence[Folder]) -> list[Finding]:
+    table = stacked(folders, "findings")
+    return [] if table is None else [Finding(**row) for row in table.to_dict("records")]
+
+
+def _keep(results: Folder, record: dict[str, Any], out: Path, as_of: date) -> Path:
+    """A folder under `backtests/` that appears whole or not at all. It has no manifest, so it is no run."""
+    name = f"{as_of}_{datetime.now(UTC):%Y%m%dT%H%M%SZ}_{uuid.uuid4().hex[:6]}"
+    draft, target = Store(out).cache.root / f"draft-{name}", out / "backtests" / name
+    try:
+        shutil.copytree(results.path, draft / "tables")
+        (draft / "tables" / "report.html").rename(draft / "report.html")
+        (draft / "backtest.json").write_text(json.dumps(record, indent=2, default=str), encoding="utf-8")
+        target.parent.mkdir(exist_ok=True)
+        return draft.rename(target)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)

@@ -1,0 +1,212 @@
+"""The stages of a backtest: what was known at a past date, what came later, and the report."""
+
+import os
+import shutil
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from reserveflow.backtest import outcomes
+from reserveflow.backtest.hindsight import expenses_at, exposure_at
+from reserveflow.backtest.report import backtest_document
+from reserveflow.backtest.scores import emerged_by_origin, expected_through, score, summarize
+from reserveflow.company.aggregation import Reserve
+from reserveflow.findings import Finding, Note, remarks
+from reserveflow.ingest.extracts import Extracts
+from reserveflow.ledger.outcomes import claim_work, payments_on_accidents_to
+from reserveflow.periods import Calendar, month_end
+from reserveflow.report.formats import Style
+from reserveflow.report.html import render_html
+from reserveflow.report.settings import ReportSettings
+from reserveflow.runs.folder import Folder, read_arrow, stacked, write_tables
+from reserveflow.tasks.stage import stage
+
+_DATED = ("claims", "transactions", "triangles", "mortality")  # cut at the valuation date whenever they are read
+_STUDY = ("activity", "study_hours", "study_claims", "availability", "positions", "overhead")
+_CASE = ["segment", "kind", "estimate", "valued_at"]
+
+
+@stage("Extracts as they stood")
+def known_extracts(out: Path, ingested: Folder, day: date, with_study: bool) -> None:
+    """The extracts less all that is neither dated nor over by `day`, such as `ibnr_counts` and `control_totals`."""
+    for name in (f"_{table}" for table in (*_DATED, *_STUDY * with_study)):
+        if ingested.has(name):
+            try:
+                os.link(ingested.file(name), out / f"{name}.parquet")
+            except OSError:  # a file system without links
+                shutil.copyfile(ingested.file(name), out / f"{name}.parquet")
+    for name, cut in (("_exposure", exposure_at), ("_expenses", expenses_at)):
+        if ingested.has(name) and len(rows := cut(ingested.table(name), day)):
+            schema = read_arrow(ingested.file(name)).schema
+            pq.write_table(pa.Table.from_pandas(rows, schema, preserve_index=False), out / f"{name}.parquet")
+
+
+@stage("What came later")
+def later_outcomes(
+    out: Path,
+    ingested: Folder,
+    history: Folder,
+    study: Folder,
+    calendar: Calendar,
+    day: date,
+    reported_only: Sequence[str],
+) -> None:
+    tables = {}
+    with Extracts(ingested, calendar) as extracts:
+        if extracts.has("claims") and extracts.has("transactions"):
+            tables["_payments"] = payments_on_accidents_to(extracts, day)
+        if extracts.has("triangles"):
+            tables["_supplied"] = extracts.frame(
+                "select distinct segment, measure from triangles where basis is distinct from 'report' order by all"
+            )
+        if history.has("_spells") and study.has("segment_expenses"):
+            extracts.view("spells", history.file("_spells"))
+            if with_standards := study.has("standards"):
+                extracts.view("standards", study.file("standards"))
+            months = _months_around(replace(calendar, as_of=day), calendar)
+            tables["_work"] = claim_work(extracts, day, months, reported_only, with_standards=with_standards)
+    write_tables(out, tables)
+
+
+@stage("Scoring loss")
+def score_losses(
+    out: Path,
+    segment: str,
+    valued: Folder,
+    later: Folder,
+    history: Folder,
+    then: Calendar,
+    now: Calendar,
+    to_age_months: int | None,
+) -> None:
+    said = _not_fitted(valued, then)
+    if not valued.has("totals"):
+        return write_tables(out, remarks(said))
+    paid = {measure: _paid(segment, measure, later, history, then, now) for measure in ("paid", "dcc_paid")}
+    reserves = valued.table("loss_reserves")
+    flows = valued.table("loss_cash_flows") if valued.has("loss_cash_flows") else None
+    cases, details, unscored = [], [], set()
+    for name, reserve in _reserves(valued).items():
+        own = reserves[reserves["estimate"] == name]
+        timed = own.iloc[:0].assign(period_end=None, payment=0.0) if flows is None else flows[flows["estimate"] == name]
+        measure = "dcc_paid" if name == "selected_dcc" or (own["measure"] == "dcc_paid").any() else "paid"
+        rows = emerged_by_origin(own, timed, paid[measure], then.as_of, then.origin_months, to_age_months)
+        unscored |= set(own.loc[own["reserve"] != 0, "origin"]) - {row["origin"] for row in rows}
+        if rows:
+            key = dict(zip(_CASE, (segment, "loss", name, then.as_of), strict=True))
+            sums = (sum(row[column] for row in rows) for column in ("expected", "actual"))
+            cases.append(key | {"through": max(row["through"] for row in rows)} | score(reserve, *sums))
+            details += [key | row for row in rows]
+    if unscored:
+        message = (
+            f"At {then.as_of}: the origins {', '.join(map(str, sorted(unscored)))} are not scored. The data has no "
+            "later paid amount for them that is a whole period on and covers only accidents up to that date."
+        )
+        said.append(Note("skipped", "backtest", message, segment))
+    write_tables(
+        out, {"backtest_scores": pd.DataFrame(cases), "backtest_origins": pd.DataFrame(details)} | remarks(said)
+    )
+
+
+@stage("Scoring ULAE")
+def score_ulae(
+    out: Path,
+    segment: str,
+    valued: Folder,
+    later: Folder,
+    history: Folder,
+    study: Folder,
+    then: Calendar,
+    now: Calendar,
+) -> None:
+    said = _not_fitted(valued, then)
+    if not valued.has("totals"):
+        return write_tables(out, remarks(said))
+    expenses, work = study.get("segment_expenses", segment), later.get("_work", segment)
+    basis = "claim-months at their standard cost" if study.get("standards", segment) is not None else "weighted claims"
+    if work is None and (triangles := history.get("triangles", segment)) is not None:
+        work, basis = outcomes.workload_in_triangles(triangles, then, _months_around(then, now)) or (None, "")
+    through, actual = then.month, 0.0
+    if expenses is not None and work is not None:
+        through, actual = outcomes.ulae_paid(expenses, work, then.month)
+    if through == then.month:
+        message = (
+            f"At {then.as_of}: ULAE is not scored. That needs `expenses` for the periods since, and to split them "
+            "between earlier and later accidents either claims, or triangles and a date that ends an origin period."
+        )
+        return write_tables(out, remarks([*said, Note("skipped", "backtest", message, segment)]))
+    message = f"Actual ULAE is each later period's paid ULAE, split between earlier and later accidents by {basis}."
+    cases = []
+    for name, reserve in _reserves(valued).items():
+        flows = valued.get("cash_flows")
+        expected = 0.0 if flows is None else expected_through(flows[flows["estimate"] == name], then.as_of, through)
+        key = dict(zip(_CASE, (segment, "ulae", name, then.as_of), strict=True))
+        cases.append(key | {"through": month_end(through)} | score(reserve, expected, actual))
+    said.append(Note("assumed", "backtest", message, segment))
+    write_tables(out, {"backtest_scores": pd.DataFrame(cases)} | remarks(said))
+
+
+@stage("Backtest report")
+def backtest_report(
+    out: Path, scored: Sequence[Folder], notes: Sequence[Note], name: str, calendar: Calendar, settings: ReportSettings
+) -> None:
+    tables = remarks(notes)
+    for table in tables:
+        parts = [tables[table], stacked(scored, table)]
+        filled = [part for part in parts if part is not None and len(part)] or parts[:1]
+        tables[table] = pd.concat(filled).drop_duplicates(ignore_index=True)
+    if (scores := stacked(scored, "backtest_scores")) is not None:
+        tables["backtest_scores"] = scores = scores.sort_values(_CASE, ignore_index=True)
+        tables["backtest_summary"] = summarize(scores, ["kind", "estimate"])
+        tables["backtest_segments"] = summarize(scores, ["segment", "kind", "estimate"])
+        if (origins := stacked(scored, "backtest_origins")) is not None:
+            tables["backtest_origins"] = origins.sort_values([*_CASE, "origin"], ignore_index=True)
+        style = Style.of(settings, scores["reserve"].abs().max(), calendar.year_end_month, calendar.origin_months)
+        subtitle = f"Past valuations against payments up to {style.day(calendar.as_of)}"
+        page = render_html(backtest_document(f"{name}: backtest", subtitle, tables, style))
+        (out / "report.html").write_text(page, encoding="utf-8")
+    write_tables(out, tables)
+
+
+def _months_around(then: Calendar, now: Calendar) -> range:
+    """From a year before the past date, because a period of expenses can straddle it."""
+    return range(then.month - 11, now.month + 1)
+
+
+def _paid(
+    segment: str, measure: str, later: Folder, history: Folder, then: Calendar, now: Calendar
+) -> Mapping[date, outcomes.PaidByMonth]:
+    payments, supplied = later.get("_payments", segment), later.get("_supplied", segment)
+    if payments is not None and (supplied is None or measure not in set(supplied["measure"])):
+        months = range(then.month, now.month + 1)
+        nothing = dict.fromkeys(months, 0.0)
+        origins = set(history.table("triangles", segment)["origin"])
+        return dict.fromkeys(origins, nothing) | outcomes.paid_in_ledger(payments, measure, months)
+    cells = history.table("triangles", segment)
+    return outcomes.paid_in_triangle(cells[(cells["measure"] == measure) & (cells["basis"] == "accident")], then)
+
+
+def _reserves(valued: Folder) -> dict[str, Reserve]:
+    curves: dict[str, Any] = {}
+    if valued.has("percentiles"):
+        for name, rows in valued.table("percentiles").sort_values("level").groupby("estimate"):
+            curves[name] = (rows["level"].to_numpy(float), rows["reserve"].to_numpy(float))
+    return {
+        row.estimate: Reserve(
+            row.segment, row.reserve, row.std_error if pd.notna(row.std_error) else None, *curves.get(row.estimate, ())
+        )
+        for row in valued.table("totals").itertuples()
+    }
+
+
+def _not_fitted(valued: Folder, then: Calendar) -> list[Finding | Note]:
+    """What would have blocked the run at that date. Here it only costs a case."""
+    findings = valued.get("findings")
+    errors = [] if findings is None else findings[findings["severity"] == "error"].to_dict("records")
+    return [Finding(**row | {"severity": "warning", "message": f"At {then.as_of}: {row['message']}"}) for row in errors]
