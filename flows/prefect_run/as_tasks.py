@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
+from datetime import date
 from pathlib import Path
 
 from prefect import State, get_client
@@ -19,11 +20,13 @@ from reserveflow.runs.outcome import Outcome
 from reserveflow.runs.store import Store
 
 
+def name_flow_run(book: str, as_of: date, check_only: bool) -> None:
+    get_client(sync_client=True).set_flow_run_name(flow_run.id, f"{book} at {as_of}{' (check)' * check_only}")
+
+
 def close_as_tasks(
     book: Book, out: Path, check_only: bool, announce: Callable[[str], None], warn: Warn, ahead: Sequence[Done] = ()
 ) -> Outcome:
-    name = f"{book.settings.name} at {book.as_of}" + (" (check)" if check_only else "")
-    get_client(sync_client=True).set_flow_run_name(flow_run.id, name)
     address = None if check_only else book.settings.cluster.address
     with connected(address) if address else nullcontext() as cluster:
         runner = PrefectRunner(Store(out).cache, announce, cluster=cluster, ahead=ahead)

@@ -14,7 +14,7 @@ from prefect.logging.handlers import APILogWorker
 from reserveflow.alerts.delivery import Warn
 from reserveflow.book.book import Book
 from reserveflow.flows.extracts import read_extracts
-from reserveflow.flows.prefect_run.as_tasks import close_as_tasks, final_state
+from reserveflow.flows.prefect_run.as_tasks import close_as_tasks, final_state, name_flow_run
 from reserveflow.flows.prefect_run.server import uncollected
 from reserveflow.flows.runner import Done, Runner
 from reserveflow.runs.outcome import Outcome
@@ -60,6 +60,7 @@ class Attended:
         return self.outcome
 
     def carry_out(self, check_only: bool) -> State:
+        name_flow_run(self.book.settings.name, self.book.as_of, check_only)
         self.outcome = close_as_tasks(self.book, self.out, check_only, self.announce, self.warn, self.ahead)
         return final_state(self.outcome)
 

@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 from prefect import Task
+from threadpoolctl import threadpool_limits
 
 from reserveflow.errors import BookError, ReserveflowError
 from reserveflow.flows.runner import Done, Step, perform
@@ -38,6 +39,13 @@ class Cluster:
         except KilledWorker:
             raise ReserveflowError(
                 f"'{task.name}' ended several workers at {self.address} in turn. Give each worker more memory."
+            ) from None
+        except RuntimeError as error:
+            if "Failed to reach API" not in str(error):
+                raise
+            raise ReserveflowError(
+                f"The workers at {self.address} cannot reach the Prefect server. "
+                "Name one that they can in PREFECT_API_URL."
             ) from None
         if not all(each.folder.path.is_dir() for each in done):
             raise _not_shared(f"What the workers at {self.address} wrote is not visible here")
@@ -86,6 +94,7 @@ def _perform_on_worker(version: str, cache: Cache, step: Step) -> Done:
         )
     if not cache.root.is_dir():
         raise _not_shared(f"{worker} cannot see {cache.root}")
+    threadpool_limits(1)  # as in the command's own process: threads could change a result's last digits
     return perform(cache, step)
 
 

@@ -12,6 +12,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from socket import gethostname
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -112,8 +113,10 @@ def configured() -> Api | None:
 def serving(out: Path) -> list[Api]:
     """The servers of live `serve` processes: the one for this `--out` folder first, then this user's others."""
     notices = [state_file(out, "serving.json"), *sorted(own_folder().glob("serving-*.json"))]
-    urls = [url for notice in notices if (url := read_state(notice).get("api_url")) and _held(notice)]
-    return [Api(url) for url in dict.fromkeys(urls)]
+    posted = {notice: read_state(notice) for notice in notices}
+    urls = [said["api_url"] for notice, said in posted.items() if said.get("host") == gethostname() and _held(notice)]
+    password = os.environ.get("PREFECT_API_AUTH_STRING") or os.environ.get("PREFECT_SERVER_API_AUTH_STRING")
+    return [Api(url, password) for url in dict.fromkeys(urls)]
 
 
 def _held(notice: Path) -> bool:
@@ -121,7 +124,7 @@ def _held(notice: Path) -> bool:
     try:
         with FileLock(notice.with_suffix(".lock"), timeout=0):
             return False
-    except (Timeout, PermissionError):
+    except OSError:  # also a lock that this user may not try
         return True
 
 
@@ -140,7 +143,7 @@ def sole_claim(notice: Path) -> Iterator[None]:
 
 
 def post_notice(notice: Path, api: Api) -> None:
-    write_state(notice, {"api_url": str(api)})
+    write_state(notice, {"api_url": str(api), "host": gethostname()})
 
 
 @dataclass(frozen=True)

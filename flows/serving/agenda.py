@@ -81,6 +81,10 @@ class Agenda:
         waiting = read_state(self._file).get("waiting", {})
         return {date.fromisoformat(as_of): stamp for as_of, stamp in sorted(waiting.items())}
 
+    def untried(self, stamp: str) -> list[date]:
+        """The open quarters that have not been run with the extracts as they are."""
+        return [as_of for as_of, tried in self.waiting().items() if tried != stamp]
+
     def wait(self, as_of: date, stamp: str) -> None:
         with changing_state(self._file) as state:
             state.setdefault("waiting", {})[str(as_of)] = stamp

@@ -3,6 +3,7 @@
 import hashlib
 import re
 from datetime import date, datetime, timedelta
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 from uuid import UUID
@@ -17,7 +18,6 @@ from prefect.states import Scheduled
 from prefect.types.entrypoint import EntrypointType
 
 from reserveflow.flows.prefect_run.server import PRIVATE
-from reserveflow.flows.serving.agenda import Agenda
 from reserveflow.flows.serving.standing import Standing
 
 RUN_FLOW, CHECK_FLOW = "reserveflow-run", "reserveflow-check"
@@ -25,6 +25,8 @@ RUN_FLOW, CHECK_FLOW = "reserveflow-run", "reserveflow-check"
 EXIT_STATUS, RUN_DIR = "reserveflow.exit-status", "reserveflow.run-dir"
 # Tags, which say why a run was started.
 MISSED, RETRIED, TRIGGERED = "missed", "extracts-changed", "triggered"
+# As the command sets them: threads in the linear algebra could change a result's last digits.
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 def is_scheduled(flow_run: FlowRun) -> bool:
@@ -58,8 +60,11 @@ def describe(
         _name(flow.name, book, standing),
         schedules=[] if cron == "off" else [Cron(cron, timezone=schedule.timezone)],
         parameters={"book": str(book), "out": str(out)},
+        version=version("reserveflow"),
+        # Or Prefect sends the server details of whatever git repository this was started in.
+        version_type="prefect:simple",  # type: ignore[arg-type]
         work_pool_name=work_pool,
-        job_variables={"env": PRIVATE} if work_pool else None,
+        job_variables={"env": PRIVATE | ONE_THREAD} if work_pool else None,
         entrypoint_type=EntrypointType.MODULE_PATH,
     )
     deployment.work_pool_name = work_pool  # set even when None, which takes it out of an earlier pool
@@ -75,23 +80,7 @@ def _name(flow_name: str, book: Path, standing: Standing) -> str:
     return f"{name}-{hashlib.sha256(str(book).encode()).hexdigest()[:6]}" if name in books else name
 
 
-def start_run(
-    deployment: UUID, why: str, *, as_of: date | None = None, at: datetime | None = None, once: str | None = None
-) -> FlowRun:
-    """Runs that share a `once` key are one run."""
+def start_run(deployment: UUID, why: str, *, as_of: date | None = None, at: datetime | None = None) -> FlowRun:
     return get_client(sync_client=True).create_flow_run_from_deployment(
-        deployment,
-        parameters={"as_of": str(as_of)} if as_of else {},
-        state=Scheduled(scheduled_time=at),
-        tags=[why],
-        idempotency_key=once,
+        deployment, parameters={"as_of": str(as_of)} if as_of else {}, state=Scheduled(scheduled_time=at), tags=[why]
     )
-
-
-def retry_waiting(deployment: UUID, agenda: Agenda, stamp: str) -> list[date]:
-    """Starts a run for each open quarter that has not been tried with the extracts as they are."""
-    stale = [as_of for as_of, tried in agenda.waiting().items() if tried != stamp]
-    for as_of in stale:
-        start_run(deployment, RETRIED, as_of=as_of, once=f"{deployment} {as_of} {stamp}")
-        agenda.wait(as_of, stamp)
-    return stale

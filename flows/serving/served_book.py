@@ -17,7 +17,7 @@ from reserveflow.book.load import load_book
 from reserveflow.errors import BookError
 from reserveflow.flows.quarter import data_check, quarterly_run
 from reserveflow.flows.serving.agenda import Agenda, extracts_stamp, quarter_before
-from reserveflow.flows.serving.deployments import MISSED, RETRIED, describe, is_scheduled, retry_waiting, start_run
+from reserveflow.flows.serving.deployments import MISSED, RETRIED, describe, is_scheduled, start_run
 from reserveflow.flows.serving.standing import Standing
 from reserveflow.flows.serving.unattended import alert_of_crash
 
@@ -41,6 +41,7 @@ class ServedBook:
     checks: UUID = field(init=False)
     _started: datetime = field(default_factory=lambda: datetime.now(UTC))
     _seen_to: set[date] = field(default_factory=set)
+    _retried: dict[date, str] = field(default_factory=dict)
     _stamp: str = ""
     _complaint: str = ""
 
@@ -64,11 +65,9 @@ class ServedBook:
         """Clears up after the last serving process. Call it before any run is taken up."""
         client = get_client(sync_client=True)
         for deployment in (self.runs, self.checks):
-            for orphan in _flow_runs(deployment, UNDER_WAY):
+            for orphan in (run for run in _flow_runs(deployment, UNDER_WAY) if not run.work_pool_name):
                 client.set_flow_run_state(orphan.id, Crashed(message="The serving process ended."), force=True)
                 alert_of_crash(orphan, check_only=deployment == self.checks)
-                if RETRIED in orphan.tags:
-                    Agenda(self.out).wait(date.fromisoformat(orphan.parameters["as_of"]), "")
             # Of the times that passed meanwhile, only the last check and each quarter's last run are worth making.
             kept: set[date | None] = set()
             for late in _flow_runs(deployment, ["SCHEDULED"]):
@@ -89,8 +88,14 @@ class ServedBook:
             # The same on two looks in a row, so that a file is not read while it is being copied in.
             before, self._stamp = self._stamp, extracts_stamp(self.book)
             if before == self._stamp and not _flow_runs(self.runs, ["SCHEDULED", *UNDER_WAY]):
-                for as_of in retry_waiting(self.runs, agenda, self._stamp):
-                    self.say(f"{self.standing.name}: the book has changed, so {as_of} is tried again.")
+                for as_of in agenda.untried(self._stamp):
+                    self._retry(as_of)
+
+    def _retry(self, as_of: date) -> None:
+        if self._retried.get(as_of) != self._stamp:  # a retry that crashes must not be made again and again
+            start_run(self.runs, RETRIED, as_of=as_of)
+            self._retried[as_of] = self._stamp
+            self.say(f"{self.standing.name}: the book has changed, so {as_of} is tried again.")
 
     def _catch_up(self, tick: datetime) -> None:
         quarter = quarter_before(tick, self.standing)

@@ -11,17 +11,29 @@ from prefect import State, get_client
 from prefect.client.schemas.objects import FlowRun
 from prefect.logging.loggers import flow_run_logger
 from prefect.states import Failed
+from threadpoolctl import threadpool_limits
 
 from reserveflow.alerts.alerter import Alerter
 from reserveflow.alerts.messages import Subject, cause_of, inert
 from reserveflow.book.load import load_book
 from reserveflow.errors import BookError, ReserveflowError
-from reserveflow.flows.prefect_run.as_tasks import close_as_tasks, final_state
+from reserveflow.flows.prefect_run.as_tasks import close_as_tasks, final_state, name_flow_run
 from reserveflow.flows.serving.agenda import Agenda, extracts_stamp, quarter_before
-from reserveflow.flows.serving.deployments import EXIT_STATUS, RUN_DIR, find_deployment, is_scheduled, retry_waiting
+from reserveflow.flows.serving.deployments import (
+    EXIT_STATUS,
+    RETRIED,
+    RUN_DIR,
+    find_deployment,
+    is_scheduled,
+    start_run,
+)
 from reserveflow.flows.serving.standing import Standing, book_address, book_file
 from reserveflow.periods import last_quarter_end
 from reserveflow.runs.outcome import Outcome
+from reserveflow.runs.store import Store
+
+# Each day's extracts are a new cache entry, so an unattended book would fill its disk.
+CACHE_DAYS = 30
 
 
 @dataclass(frozen=True)
@@ -68,34 +80,46 @@ class Unattended:
             outcome = self.alerter.watching(self._close)
         except Exception as error:
             self._say(f"failed. {cause_of(error)}")
-            self._note(stamp, closed=False)
+            self._afterwards(stamp, closed=False)
             if not isinstance(error, ReserveflowError):
                 raise
             self._label({EXIT_STATUS: error.exit_status})
             return Failed(message=str(error))
         self._say(f"{outcome.status}. Report: {outcome.report}")
-        self._note(stamp, closed=outcome.status == "ok")
+        self._afterwards(stamp, closed=outcome.status == "ok")
         self._label({EXIT_STATUS: outcome.exit_status, RUN_DIR: str(outcome.run_dir)})
         return final_state(outcome)
 
     def _close(self) -> Outcome:
+        name_flow_run(self.standing.name, self.as_of, self.check_only)
         book = load_book(self.book, self.as_of)
         try:
             self.out.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise BookError(f"{self.out} cannot hold the runs ({error.strerror}). Name another folder.") from None
-        return close_as_tasks(book, self.out, self.check_only, lambda title: None, self.warn)
+        with threadpool_limits(1):
+            return close_as_tasks(book, self.out, self.check_only, lambda title: None, self.warn)
 
     def _label(self, labels: dict[str, str | int]) -> None:
         get_client(sync_client=True).update_flow_run_labels(self.flow_run.id, {**labels})
 
-    def _note(self, stamp: str, closed: bool) -> None:
-        agenda, as_of = Agenda(self.out), self.as_of
+    def _afterwards(self, stamp: str, closed: bool) -> None:
         if self.check_only:
-            # A work pool has no serving process to watch the extracts, so the daily check does.
-            if self.flow_run.work_pool_name and (deployment := find_deployment(self.book, check_only=False)):
-                retry_waiting(deployment.id, agenda, stamp)
-            return
+            self._daily_chores(stamp)
+        else:
+            self._update_agenda(stamp, closed)
+
+    def _daily_chores(self, stamp: str) -> None:
+        if is_scheduled(self.flow_run):
+            with suppress(ReserveflowError, OSError):  # a run is using the cache; tomorrow will do
+                Store(self.out).prune(CACHE_DAYS)
+        # A work pool has no serving process to watch the extracts, so its check does.
+        if self.flow_run.work_pool_name and (deployment := find_deployment(self.book, check_only=False)):
+            for as_of in Agenda(self.out).untried(stamp):
+                start_run(deployment.id, RETRIED, as_of=as_of)
+
+    def _update_agenda(self, stamp: str, closed: bool) -> None:
+        agenda, as_of = Agenda(self.out), self.as_of
         quarter_end = as_of == last_quarter_end(as_of + timedelta(days=1), self.standing.year_end_month)
         try:
             if closed:

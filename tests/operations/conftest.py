@@ -1,4 +1,5 @@
 import sqlite3
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
@@ -9,8 +10,6 @@ from support.operations import command, environment, triangle_book
 @pytest.fixture(scope="session")
 def first_runs(tmp_path_factory):
     """Two runs of one book, started at once on a machine where Prefect has never run."""
-    from concurrent.futures import ThreadPoolExecutor
-
     folder = tmp_path_factory.mktemp("first")
     book, env = triangle_book(folder / "book", "Twice"), environment(folder / "prefect")
     with ThreadPoolExecutor(2) as pool:

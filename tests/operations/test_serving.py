@@ -78,7 +78,6 @@ def test_a_trigger_runs_at_its_date_with_named_stages_and_artifacts(site):
     done = command("trigger", site.triggered, "--as-of", "2023Q4", "--json", env=site.env)
     assert done.returncode == 0, done.stderr
     assert (done.json["status"], done.json["as_of"]) == ("ok", "2023-12-31")
-    # Three years are known by then, and only the last has not reached 24 months.
     assert done.json["totals"]["loss"] == pytest.approx(len(SEGMENTS) * (300 + 800))
 
     (run,) = site.served.runs("triggered")
@@ -166,7 +165,7 @@ def test_a_work_pool_runs_a_deployed_book(site, tmp_path):
     book = triangle_book(tmp_path / "pooled", "pooled", NEVER)
     worker = [sys.executable, "-m", "prefect", "worker", "start", "--pool", "close", "--type", "process"]
     with background(worker, env | {"PREFECT_WORKER_QUERY_SECONDS": "1"}, tmp_path / "log"):
-        wait_for(lambda: site.served.api.get("work_pools/close").is_success, "the pool")
+        wait_for(lambda: site.served.post("work_pools/filter"), "the pool")
         deployed = command("serve", book, "--work-pool", "close", env=env)
         assert deployed.returncode == 0, deployed.stderr
         run = site.served.ended(site.served.start("pooled"))

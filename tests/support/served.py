@@ -16,10 +16,21 @@ class Served:
         self.url = str(api.base_url).rstrip("/")
 
     def post(self, path, **body):
-        return self.api.post(path, json=body).raise_for_status().json()
+        return self._answer("POST", path, json=body)
+
+    def get(self, path):
+        return self._answer("GET", path)
+
+    def _answer(self, method, path, **options):
+        # 503 is how Prefect asks a client to try again while its database is busy.
+        def accepted():
+            response = self.api.request(method, path, headers={"Connection": "close"}, **options)
+            return response.status_code != 503 and [response]
+
+        return wait_for(accepted, "the server")[0].raise_for_status().json()
 
     def deployment(self, name, flow="reserveflow-run"):
-        return self.api.get(f"deployments/name/{flow}/{name}").raise_for_status().json()
+        return self.get(f"deployments/name/{flow}/{name}")
 
     def start(self, name, flow="reserveflow-run", **body):
         """As the UI's run form does."""
@@ -31,7 +42,7 @@ class Served:
 
     def ended(self, run_id):
         def final():
-            run = self.api.get(f"flow_runs/{run_id}").raise_for_status().json()
+            run = self.get(f"flow_runs/{run_id}")
             return run["state_type"] in FINAL and run
 
         return wait_for(final, "a run to end")
