@@ -27,7 +27,9 @@ def show_outcome(outcome: Outcome) -> None:
         warnings = outcome.count("warning")
         say(f"{outcome.book} at {outcome.as_of} passes, with {warnings or 'no'} warning{'s' * (warnings != 1)}.")
     else:
-        for note in run.tables.table("notes").query("kind == 'skipped' and segment == ''").itertuples():
+        for note in (
+            run.tables.table("notes").query("kind == 'skipped' and segment == '' and topic != 'inputs'").itertuples()
+        ):
             say(f"Skipped: {note.message}")
         say(f"\n{outcome.book} at {outcome.as_of}\n")
         _show_reserves(run, outcome)
