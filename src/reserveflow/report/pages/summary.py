@@ -17,7 +17,7 @@ from reserveflow.report.exhibits import (
     section,
     table_of,
 )
-from reserveflow.report.formats import Style, change, counted, listed, ordinal, words
+from reserveflow.report.formats import Style, counted, listed, ordinal, percent, words
 from reserveflow.report.pages import movement
 from reserveflow.report.pages.findings import by_urgency, finding_message
 from reserveflow.report.position import (
@@ -31,7 +31,7 @@ from reserveflow.report.position import (
     kind_name,
     limits,
 )
-from reserveflow.report.results import Results, difference, grouped, summed
+from reserveflow.report.results import Results, difference, grouped, ratio, summed
 
 MOST_POINTS = 3
 MATERIAL = 0.0025  # of the company's reserve
@@ -141,7 +141,8 @@ def _surprises(results: Results, segments: list[Position], company: Position, st
     steps = movement.steps_of(results)
     opening = summed([row for row in steps if row["step"] == "opening"], "segment", "amount")
     revised = [
-        f"{segment} by {'+' * (amount > 0)}{style.money(amount)} ({change(amount / abs(opening[segment]))})"
+        f"{'up' if amount > 0 else 'down'} {style.money(abs(amount))} in {segment} "
+        f"({percent(abs(amount / opening[segment]), 0)} of its opening reserve)"
         for segment, amount in sorted(movement.revisions(steps).items(), key=lambda item: -abs(item[1]))
         if opening.get(segment) and abs(amount) > max(material, LARGE_REVISION * abs(opening[segment]))
     ]
@@ -150,7 +151,7 @@ def _surprises(results: Results, segments: list[Position], company: Position, st
     ]
     points: list[Exhibit] = []
     if revised:
-        body = f"The cost of earlier accidents has moved in {listed(revised, 3)}, against the opening reserve."
+        body = f"The estimated cost of earlier accidents is {listed(revised, 3)}."
         points.append(Message("note", "Large revision.", body, link=Link("See what changed", "movement")))
     if negative:
         points.append(
@@ -185,7 +186,7 @@ def _by_segment(results: Results, segments: list[Position], company: Position | 
 
     def moved(before: float | None, after: float | None) -> dict[str, object]:
         amount = difference(after, before)
-        return {"prior": before, "change": amount, "share": change(amount / before) if amount and before else None}
+        return {"prior": before, "change": amount, "share": ratio(amount, before and abs(before))}
 
     rows = [
         {**each.row, "segment": Link(each.segment, results.page_keys[each.segment])}

@@ -1,7 +1,8 @@
 """The report's exhibits as cells and Excel's own charts."""
 
+import math
 from collections.abc import Sequence
-from itertools import groupby
+from itertools import accumulate, groupby
 from typing import Any
 
 from reserveflow.report.exhibits import (
@@ -19,16 +20,17 @@ from reserveflow.report.exhibits import (
 )
 from reserveflow.report.formats import NUMERIC, Kind, is_missing
 from reserveflow.report.plots import axis_title
-from reserveflow.report.workbook.sheet import Sheet
+from reserveflow.report.workbook.sheet import WIDTH, Sheet
 
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#6B6B6B", "#B8A800")
+PROSE = ("text", "code")
 CHART_ROWS = 18
 CHART_WIDTH = 520
 
 
 def write_page(sheet: Sheet, page: Page, subtitle: str, chart_data: Sheet | None) -> None:
     """Charts are drawn only if there is a sheet for their data."""
-    sheet.start(page.title, subtitle)
+    sheet.start(page.title, f"{subtitle} These are the run’s figures; they do not follow changes.")
     for section in page.sections:
         if section.title:
             sheet.section(section.title)
@@ -76,26 +78,37 @@ def _write(sheet: Sheet, exhibit: Exhibit, chart_data: Sheet | None) -> None:
 
 def _facts(sheet: Sheet, facts: Sequence[tuple[str, str]]) -> None:
     for term, text in facts:
-        sheet.text(sheet.row, 0, term, "strong wrap")
-        sheet.paragraph(text, column=1, span=8)
+        sheet.heighten(max(sheet.wrapped(0, 1, term, "strong top"), sheet.wrapped(1, 8, text, "top")))
+        sheet.row += 1
 
 
 def _table(sheet: Sheet, table: Table) -> None:
+    """A column of sentences takes several of the sheet's columns, whose widths all tables share."""
+    rows = [*table.rows, *table.closing_rows]
     kinds = [column.kind for column in table.columns]
-    words = [at for at, kind in enumerate(kinds) if kind not in NUMERIC]
-    sheet.line(table.title, "strong")
-    sheet.heads([column.title for column in table.columns], left=words)
-    # Text may run on only from the last column, so in the others it wraps.
-    base = [
-        "" if at not in words else " ".join(filter(None, ["indent" * (at > 0), "wrap" * (at < len(kinds) - 1)]))
-        for at in range(len(kinds))
+    spans = [
+        min(5, math.ceil(max(len(str(row[at] or "")) + 2 for row in rows) / WIDTH)) if at and kind in PROSE else 1
+        for at, kind in enumerate(kinds)
     ]
-    for index, row in enumerate([*table.rows, *table.closing_rows]):
-        closing = "total" if table.total and index == len(table.rows) else ""
+    starts = [0, *accumulate(spans)]
+    titles = dict(zip(starts, (column.title for column in table.columns), strict=False))
+    sheet.line(table.title, "strong")
+    left = [start for start, kind in zip(starts, kinds, strict=False) if kind not in NUMERIC]
+    sheet.heads([titles.get(column, "") for column in range(starts[-1])], left)
+    for index, row in enumerate(rows):
+        base = "total" if table.total and index == len(table.rows) else "top"
+        lines = 1
         for at, value in enumerate(row):
-            if value is not None or closing:
-                roles = f"{base[at]} {closing} {table.marks.get((index, at), '')}".strip()
-                sheet.show(sheet.row, at, value, table.row_kinds.get(index, kinds[at]), roles)
+            if value is None and base == "top":
+                continue
+            roles = f"{base} {table.marks[index, at]}" if (index, at) in table.marks else base
+            if at and kinds[at] not in NUMERIC:
+                roles += " indent"
+            if kinds[at] in PROSE and not is_missing(value):
+                lines = max(lines, sheet.wrapped(starts[at], spans[at], str(value), roles))
+            else:
+                sheet.show(sheet.row, starts[at], value, table.row_kinds.get(index, kinds[at]), roles)
+        sheet.heighten(lines)
         sheet.row += 1
     if table.note:
         sheet.paragraph(table.note, "note")
@@ -130,7 +143,7 @@ def _chart(data: Sheet, chart: Chart) -> Any:
     across = _axis(axis_title(chart.y_title, chart.y_kind, style), chart.y_kind, data)
     across["major_gridlines"] = {"visible": True, "line": {"color": "#E8ECF0"}}
     drawn.set_x_axis(across if chart.horizontal else along)
-    drawn.set_y_axis(along | {"reverse": True} if chart.horizontal else across)
+    drawn.set_y_axis(along | {"reverse": True, "crossing": "max"} if chart.horizontal else across)
     drawn.set_title({"name": title, "name_font": {"size": 10}})
     drawn.set_legend({"position": "bottom", "font": {"size": 8}} if len(lines) > 1 else {"none": True})
     drawn.set_size({"width": CHART_WIDTH, "height": 19 * CHART_ROWS - 16})

@@ -73,7 +73,7 @@ def write_loss_sheet(sheet: Sheet, results: Results, segment: str, subtitle: str
 
 
 def _method(described: Row) -> str:
-    return f"{method_name(described['method'])}, on {measure_name(described.get('measure'))}" if described else ""
+    return f"{method_name(described['method'])} ({measure_name(described.get('measure'))})" if described else ""
 
 
 def _latest(triangle: Cells | None) -> dict[date, Cell]:
@@ -115,7 +115,7 @@ def _write_developments(
         alike.setdefault(key, []).append(name)
     written: dict[str, Factors] = {}
     for (measure, _, _), names in alike.items():
-        sheet.section(f"Development of {measure_name(measure)} for {listed(names, 6)}", WIDTH)
+        sheet.section(f"{measure_name(measure)}: development for {listed(names, 6)}", WIDTH)
         links, triangle = ratios.get(names[0], []), triangles.get(measure)
         projections = results.rows("loss_projections", segment, estimate=names[0])
         if not (triangle and triangle.holds(links) and _ends_on(triangle, projections)):

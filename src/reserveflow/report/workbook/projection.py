@@ -190,5 +190,7 @@ def _cape_cod(
     if rates["decay"].value == 0:  # a spreadsheet has no 0 to the power of 0
         return [value / base for value, base in zip(latest, used_up, strict=True)]
     first = month_of(rows[0]["origin"])
-    years = columns.add("Years from the first", [(month_of(row["origin"]) - first) / 12 for row in rows], "number")
+    half = columns.sheet.book.style.origin_months / 2
+    middles = [(month_of(row["origin"]) - first + half * row["exposure_share"]) / 12 for row in rows]
+    years = columns.add("Average accident date, in years", middles, "number")
     return [cape_cod_ratio(year, years, latest, used_up, rates.get("trend"), rates["decay"]) for year in years]

@@ -57,7 +57,7 @@ def write_workbook(path: Path, results: Results) -> None:
     for page, sheet in pages:
         write_page(sheet, page, subtitle, chart_data)
 
-    summary.start(document.title, subtitle, width=15)
+    summary.start(document.title, subtitle)
     listed = [sheet.name for sheet in [*([shared] if shared else []), *(sheet for _, sheet in pages)]]
     write_summary(summary, lines, listed, sum(sheet.carried for sheet in live))
     book.close([summary, *live, *(sheet for _, sheet in pages), *exhibits, chart_data])

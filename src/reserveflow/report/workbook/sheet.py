@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from datetime import date, datetime
 from pathlib import Path
+from textwrap import wrap
 from typing import Any
 
 import xlsxwriter
@@ -14,6 +15,7 @@ from reserveflow.report.formats import Kind, Style, is_missing
 from reserveflow.report.workbook.formulas import Cell, Formula, agrees, quoted
 
 NAVY = "#17405F"
+FIRST_WIDTH, WIDTH = 36, 14  # in characters
 LONGEST_TEXT = 32_767
 ROLES: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 14, "font_color": NAVY},
@@ -25,6 +27,7 @@ ROLES: dict[str, dict[str, Any]] = {
     "right": {"align": "right"},
     "indent": {"indent": 1, "align": "left"},
     "wrap": {"text_wrap": True, "valign": "top"},
+    "top": {"valign": "top"},
     "total": {"bold": True, "top": 1},
     "link": {"font_color": "#0062A0", "underline": 1},
     "data": {"font_color": "#0000FF"},
@@ -52,7 +55,7 @@ class Workbook:
     def __init__(self, path: Path, style: Style, title: str, as_of: date) -> None:
         # In memory, because temporary files would put claim figures outside the run's folder.
         self.file = xlsxwriter.Workbook(
-            path, {"in_memory": True, "default_format_properties": {"font_name": "Calibri", "font_size": 10}}
+            path, {"in_memory": True, "default_format_properties": {"font_name": "Arial", "font_size": 10}}
         )
         self.file.set_properties({"title": _printable(title)[:255], "created": datetime(*as_of.timetuple()[:3])})
         self.file.set_size(28_000, 16_000)
@@ -89,6 +92,7 @@ class Workbook:
         self.file.worksheets_objs[:] = [sheet.worksheet for sheet in order]
         for index, sheet in enumerate(order):
             sheet.worksheet.index = index
+            sheet.set_widths()
         self.file.close()
 
 
@@ -99,6 +103,7 @@ class Sheet:
         self.book, self.worksheet = book, worksheet
         self.name: str = worksheet.name
         self.row = 0
+        self._widths: dict[int, float] = {}
         self.carried = 0  # figures that formulas should have given and did not
         worksheet.hide_gridlines(2)
         worksheet.set_landscape()
@@ -108,13 +113,25 @@ class Sheet:
         if colour:
             worksheet.set_tab_color(colour)
 
-    def start(self, title: str, subtitle: str, first_width: float = 30, width: float = 13.5) -> None:
-        self.worksheet.set_column(0, 0, first_width)
-        self.worksheet.set_column(1, 250, width)
+    def start(self, title: str, subtitle: str) -> None:
         self.text(0, 0, title, "title")
         self.text(1, 0, subtitle, "note")
         self.worksheet.freeze_panes(2, 1)
         self.row = 3
+
+    def set_widths(self) -> None:
+        """Wide enough for each column's largest number, which would otherwise show as ###."""
+        self.worksheet.set_column(0, 0, FIRST_WIDTH)
+        for column in range(1, 1 + max(12, *self._widths, 0)):
+            self.worksheet.set_column(column, column, self._widths.get(column, WIDTH))
+
+    def _make_room(self, column: int, width: float) -> None:
+        self._widths[column] = max(width, self._widths.get(column, WIDTH))
+
+    def _number_format(self, column: int, value: float, kind: Kind, roles: str) -> Any:
+        if abs(value) >= 1e7 or column not in self._widths:
+            self._make_room(column, len(f"{value:,.2f}"))
+        return self.book.format(kind, roles)
 
     def text(self, row: int, column: int, text: str, roles: str = "") -> None:
         text = _printable(text)[:LONGEST_TEXT]
@@ -130,15 +147,23 @@ class Sheet:
         self.text(self.row, 0, text, roles)
         self.row += 1
 
-    def paragraph(self, text: str, roles: str = "", column: int = 0, span: int = 9) -> None:
-        """Text wrapped across several columns. Excel does not fit a merged row's height, so we estimate it."""
-        room = 15 * span + (0 if column else 15)
-        lines = sum(max(1, math.ceil(len(part) / room)) for part in text.split("\n"))
-        if lines > 1:
-            self.worksheet.merge_range(self.row, column, self.row, column + span - 1, "", self.book.format("text"))
-            self.worksheet.set_row(self.row, min(409, 13.5 * lines + 2))
-        self.text(self.row, column, text, f"{roles} wrap" if lines > 1 else roles)
+    def paragraph(self, text: str, roles: str = "", column: int = 0) -> None:
+        self.heighten(self.wrapped(column, 9 - column, text, roles))
         self.row += 1
+
+    def wrapped(self, column: int, span: int, text: str, roles: str = "") -> int:
+        """Text across `span` columns of the current row. Gives an estimate of its lines."""
+        room = WIDTH * span + (0 if column else FIRST_WIDTH - WIDTH)
+        lines = sum(max(1, math.ceil(len(part) / room)) for part in text.split("\n"))
+        if lines > 1 and span > 1:
+            self.worksheet.merge_range(self.row, column, self.row, column + span - 1, "", self.book.format("text"))
+        self.text(self.row, column, text, f"{roles} wrap" if lines > 1 else roles)
+        return lines
+
+    def heighten(self, lines: int) -> None:
+        # Excel does not fit the height of a row that has merged cells.
+        if lines > 1:
+            self.worksheet.set_row(self.row, min(409, 13 * lines + 3))
 
     def section(self, title: str, width: int = 9) -> None:
         for column in range(1, width):
@@ -148,9 +173,11 @@ class Sheet:
 
     def heads(self, titles: Sequence[str], left: Sequence[int] = (0,)) -> None:
         for column, title in enumerate(titles):
-            self.text(self.row, column, title, "head left" if column in left else "head right")
-        longest = max(map(len, titles[1:]), default=0)
-        self.worksheet.set_row(self.row, 13.5 * min(4, max(1, math.ceil(longest / 12))) + 2)
+            side = "right" if column not in left else "indent" if column else "left"
+            self.text(self.row, column, title, f"head {side}")
+            if column:
+                self._make_room(column, min(30, 1.1 * max(map(len, ["", *title.split()]))))
+        self.heighten(max((len(wrap(title, WIDTH - 1, break_long_words=False)) for title in titles[1:]), default=1))
         self.row += 1
 
     def show(self, row: int, column: int, value: Any, kind: Kind, roles: str = "") -> None:
@@ -159,18 +186,18 @@ class Sheet:
             if roles:
                 self.worksheet.write_blank(row, column, None, self.book.format(kind, roles))
         elif kind == "date" and isinstance(value, date):
-            self.worksheet.write_datetime(row, column, value, self.book.format(kind, f"{roles} left"))
+            self.worksheet.write_datetime(row, column, value, self.book.format(kind, f"left {roles}"))
         elif kind in self.book.number_formats and not isinstance(value, str):
-            self.worksheet.write_number(row, column, value, self.book.format(kind, roles))
+            self.worksheet.write_number(row, column, value, self._number_format(column, value, kind, roles))
         else:
             self.text(row, column, self.book.style.writer(kind)(value), roles)
 
     def put(self, row: int, column: int, value: Formula | float, kind: Kind, roles: str = "") -> Cell:
         """A formula with its stored value, or a number, which is marked as data unless it has another role."""
         if not isinstance(value, Formula):
-            self.worksheet.write_number(row, column, value, self.book.format(kind, roles or "data"))
+            self.worksheet.write_number(row, column, value, self._number_format(column, value, kind, roles or "data"))
             return Cell.at(self.name, row, column, value)
-        text, style = value.on(self.name), self.book.format(kind, roles)
+        text, style = value.on(self.name), self._number_format(column, value.value, kind, roles)
         stored = value.value if math.isfinite(value.value) else "#DIV/0!"
         if "MEDIAN(IF(" in text:
             self.worksheet.write_array_formula(row, column, row, column, text, style, stored)

@@ -24,7 +24,7 @@ class Study:
 
 
 def write_study_sheet(sheet: Sheet, results: Results, subtitle: str) -> Study:
-    sheet.start("The work study: the steps that all segments share", subtitle, first_width=38)
+    sheet.start("The work study: the steps that all segments share", subtitle)
     positions, factors = results.rows("study_positions"), results.one("study_factors")
     sheet.section("Step 1: the hourly cost of each position", WIDTH)
     columns = Columns(sheet, "Position", values(positions, "position"))

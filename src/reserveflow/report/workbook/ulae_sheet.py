@@ -15,33 +15,40 @@ from reserveflow.report.workbook.loss_sheet import LossTotals
 from reserveflow.report.workbook.sheet import Sheet
 from reserveflow.report.workbook.study_sheet import WIDTH, Study, write_standards
 
-YEARS_APART = 30  # later years share one row
+YEARS_APART = 15  # later years share one row
+NEGLIGIBLE = 1e-4  # of a reserve: what its table of periods may leave out
 
 
 def write_ulae_sheet(
     sheet: Sheet, results: Results, segment: str, subtitle: str, study: Study, loss: LossTotals
 ) -> Cell | None:
     """Gives the selected reserve."""
-    sheet.start(f"{segment}: standards and ULAE", subtitle, width=15)
+    sheet.start(f"{segment}: standards and ULAE", subtitle)
     totals = {row["estimate"]: row["reserve"] for row in results.rows("totals", segment, kind="ulae")}
     names = [name for name in totals if name != SELECTED]
     top = sheet.row  # the selection comes first on the sheet, and is written last
     sheet.row += len(names) + 6 if names else 0
 
     standards = write_standards(sheet, results, segment, study)
+    other = summed(results.rows("ulae_reserves", segment, component="other_ao"), "estimate", "reserve")
     handling: dict[str, Formula] = {}
     for name, workload in grouped(results.rows("ulae_workload", segment), "estimate").items():
         sheet.section(f"Estimate {name}: future claim-months × standard × trend", WIDTH)
         if results.rows("ulae_open_ratios", segment, estimate=name):
             sheet.line("On the yearly grid, claim-months are equivalents that carry any given cost per claim.", "note")
         inflation = results.one("ulae_figures", segment, estimate=name, figure="inflation").get("value")
-        handling[name] = _write_workload(sheet, workload, standards, inflation, results.about.as_of)
+        handling[name] = cost = _write_workload(sheet, workload, standards, inflation, results.about.as_of)
+        rest = totals[name] - other.get(name, 0.0) - cost.value
+        if not agrees(rest, 0, cost.value) and abs(rest) < NEGLIGIBLE * abs(cost.value):
+            sheet.text(sheet.row - 1, 0, "After the last period projected")
+            handling[name] = cost + sheet.put(sheet.row - 1, cost.column, rest, "price", "carried")
+            sheet.row += 1
     handling |= _write_ratio_methods(sheet, results.rows("ulae_bases", segment), loss)
     if not names:
         return None
 
     end, sheet.row = sheet.row, top
-    selected = _write_selection(sheet, results, segment, totals, handling)
+    selected = _write_selection(sheet, results, segment, totals, handling, other)
     sheet.row = end
     return selected
 
@@ -104,11 +111,15 @@ def _from_losses(base: float, loss: LossTotals) -> Formula | None:
 
 
 def _write_selection(
-    sheet: Sheet, results: Results, segment: str, totals: Mapping[str, float], handling: Mapping[str, Formula]
+    sheet: Sheet,
+    results: Results,
+    segment: str,
+    totals: Mapping[str, float],
+    handling: Mapping[str, Formula],
+    other: Mapping[str, float],
 ) -> Cell | None:
     names = [name for name in totals if name != SELECTED]
     described = [results.one("ulae_estimates", segment, estimate=name) for name in names]
-    other = summed(results.rows("ulae_reserves", segment, component="other_ao"), "estimate", "reserve")
     sheet.section("Selected ULAE reserve. The weights are divided by their sum.", WIDTH)
     columns = Columns(sheet, "Estimate", names)
     formulas: Sequence[Formula | None] = [handling.get(name) for name in names]
