@@ -16,7 +16,10 @@ NAMES = """
 CannotFit Experience ReserveflowError Triangle benktander bootstrap bornhuetter_ferguson cape_cod case_adequacy
 chain_ladder clark csr expected_loss_ratio frequency_severity glm mack munich settlement_rate
 """
-RESULT = "origins latest ultimate reserve std_error total total_std_error one_year_std_error percentiles payments period_ends remarks"
+RESULT = """
+origins latest ultimate reserve std_error total total_std_error one_year_std_error percentiles payments period_ends
+remarks
+"""
 FLAGS = {
     "demo": "--claims --seed --json --direct",
     "init": "--example",

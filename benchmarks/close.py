@@ -1,0 +1,220 @@
+"""The whole close against the peer's script, in turn, as whole processes on one simulated book.
+
+    python benchmarks/close.py WORK_FOLDER [--only direct rerun ...]
+
+It needs the `benchmarks` extra, and about 15 GB in the work folder for the part `rows`. Books are kept there.
+"""
+
+import argparse
+import json
+import os
+import platform
+import shutil
+import socket
+import statistics
+import subprocess
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from urllib.request import urlopen
+
+import psutil
+
+AS_OF = "2025-09-30"
+MEMORY_CAP = 4e9
+SELECTION = "\n[segments.property.loss.origins.2024]\nultimate = {}\n"
+
+# Both time the fit alone, after one to warm up, on Taylor and Ashe's triangle.
+BOOTSTRAPS = {
+    "peer": """
+import chainladder as cl
+triangle = cl.load_sample("genins")
+def fit(): cl.Chainladder().fit(cl.BootstrapODPSample(n_sims=10_000, random_state=1).fit_transform(triangle)).ibnr_
+""",
+    "ours": """
+import chainladder as cl, reserveflow
+triangle = reserveflow.Triangle.from_rows(cl.load_sample("genins").values[0, 0], 2001)
+def fit(): reserveflow.bootstrap(triangle, simulations=10_000)
+""",
+}
+TIME_FIT = "\nimport timeit; fit(); print(min(timeit.repeat(fit, number=1, repeat=3)))"
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    memory: float
+    output: str
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.1f} s, {self.memory / 1e9:.2f} GB"
+
+
+def measure(command: list[str | Path], environment: dict[str, str] | None = None) -> Cost:
+    """Wall time, and the peak resident memory of the process and its children together."""
+    start, peak = time.perf_counter(), 0
+    process = psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, env=environment)
+    while True:
+        with suppress(psutil.Error):
+            peak = max(peak, sum(each.memory_info().rss for each in [process, *process.children(recursive=True)]))
+        with suppress(subprocess.TimeoutExpired):
+            output, errors = process.communicate(timeout=0.1)
+            break
+    if process.returncode:
+        sys.exit(f"{command} failed:\n{errors}")
+    return Cost(time.perf_counter() - start, peak, output)
+
+
+def median(costs: list[Cost]) -> Cost:
+    return Cost(statistics.median(c.seconds for c in costs), max(c.memory for c in costs), costs[-1].output)
+
+
+@dataclass
+class Bench:
+    work: Path
+    claims: int
+    repeats: int
+
+    def book(self, claims: int, segments: int = 3) -> Path:
+        folder = self.work / f"book-{claims}-{segments}"
+        if not (folder / "book.toml").exists():
+            script = f"Simulation(claims={claims}, segments={segments}).write_book(Path({str(folder)!r}))"
+            imports = "from pathlib import Path; from reserveflow.simulate import Simulation"
+            subprocess.run([sys.executable, "-c", f"{imports}; {script}"], check=True)
+        return folder
+
+    def ours(self, book: Path, *flags: str, cold: bool = True, environment: dict[str, str] | None = None) -> Cost:
+        out = self.work / "out"
+        if cold:
+            shutil.rmtree(out, ignore_errors=True)
+        return measure([sys.executable, "-m", "reserveflow", "run", book, "--json", "--out", out, *flags], environment)
+
+    def repeated(self, once: Callable[[], Cost]) -> Cost:
+        return median([once() for _ in range(self.repeats)])
+
+    @cached_property
+    def in_turn(self) -> tuple[Cost, Cost]:
+        book = self.book(self.claims)
+        peer = [sys.executable, Path(__file__).with_name("peer_close.py"), book, AS_OF]
+        pairs = [(measure(peer), self.ours(book, "--direct")) for _ in range(self.repeats + 1)][1:]  # one to warm up
+        return median([pair[0] for pair in pairs]), median([pair[1] for pair in pairs])
+
+    def direct(self) -> None:
+        peer, ours = self.in_turn
+        print(f"peer: {peer}")
+        row("run --direct, time", ours, ours.seconds / peer.seconds, "at most 1.0")
+        row("peak memory", ours, ours.memory / peer.memory, "at most 0.5")
+        stages: Counter[str] = Counter()
+        for timing in json.loads((Path(json.loads(ours.output)["run_dir"]) / "manifest.json").read_text())["timings"]:
+            stages[timing["stage"]] += timing["seconds"]
+        print("  " + ", ".join(f"{stage} {seconds:.1f}" for stage, seconds in stages.most_common() if seconds >= 0.05))
+
+    def server(self) -> None:
+        peer, book = self.in_turn[0], self.book(self.claims)
+        with prefect_server(self.work / "prefect") as environment:
+            self.ours(book, environment=environment)
+            ours = self.repeated(lambda: self.ours(book, environment=environment))
+        row("run on a running server, time", ours, ours.seconds / peer.seconds, "at most 1.5")
+
+    def rerun(self) -> None:
+        peer, book = self.in_turn[0], self.book(self.claims)
+        edited = book / "edited.toml"
+        self.ours(book, "--direct")
+        costs = []
+        for attempt in range(self.repeats):
+            edited.write_text((book / "book.toml").read_text() + SELECTION.format(250 * self.claims + attempt))
+            costs.append(self.ours(edited, "--direct", cold=False))
+        row("again after one selection", median(costs), median(costs).seconds / peer.seconds, "at most 0.25")
+
+    def bootstrap(self) -> None:
+        peer, ours = (float(measure([sys.executable, "-c", code + TIME_FIT]).output) for code in BOOTSTRAPS.values())
+        row("10,000 bootstrap runs, speed", f"{ours:.3f} s against {peer:.2f} s", peer / ours, "at least 5")
+
+    def rows(self) -> None:
+        base, large = self.in_turn[1], self.ours(self.book(10 * self.claims), "--direct")
+        under = "under" if large.memory < MEMORY_CAP else "OVER"
+        row("ten times the rows", large, large.seconds / base.seconds, f"at most 12, {under} 4 GB")
+
+    def segments(self) -> None:
+        few, many = (self.ours(self.book(self.claims, segments), "--direct") for segments in (30, 300))
+        row("300 segments against 30", f"{many}; {few}", many.seconds / few.seconds, "at most 12")
+
+    def forms(self) -> None:
+        base, book = self.in_turn[1], self.book(self.claims)
+        for name, encoding, change in (("semicolons", "utf-8", {44: ";", 46: ","}), ("UTF-16", "utf-16", {})):
+            saved = self.work / f"{book.name}-{name}"
+            if not saved.exists():
+                shutil.copytree(book, saved)
+                for file in book.glob("*.csv"):
+                    with (
+                        file.open(encoding="utf-8") as source,
+                        (saved / file.name).open("w", encoding=encoding) as copy,
+                    ):
+                        copy.writelines(text.translate(change) for text in iter(lambda: source.read(1 << 24), ""))
+            ours = self.repeated(lambda saved=saved: self.ours(saved, "--direct"))
+            assert json.loads(ours.output)["totals"] == json.loads(base.output)["totals"]
+            row(f"{name}, against a clean file", ours, ours.seconds / base.seconds, "")
+
+
+def row(name: str, cost: Cost | str, ratio: float, target: str) -> None:
+    print(f"{name:<36}{ratio:6.2f}  {target:<26}{cost}", flush=True)
+
+
+@contextmanager
+def prefect_server(home: Path) -> Iterator[dict[str, str]]:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    url = f"http://127.0.0.1:{port}/api"
+    environment = os.environ | {
+        "PREFECT_HOME": str(home),
+        "PREFECT_API_URL": url,
+        "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+        "DO_NOT_TRACK": "1",
+    }
+    command = [
+        sys.executable,
+        "-m",
+        "prefect",
+        "server",
+        "start",
+        "--no-ui",
+        "--host",
+        "127.0.0.1",
+        "--port",
+        str(port),
+    ]
+    server = psutil.Popen(command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    try:
+        for _ in range(240):
+            with suppress(OSError), urlopen(f"{url}/health", timeout=2):
+                break
+            time.sleep(0.5)
+        yield environment
+    finally:
+        for process in [*server.children(recursive=True), server]:
+            process.kill()
+
+
+def main() -> None:
+    parts = ["direct", "server", "rerun", "bootstrap", "forms", "segments", "rows"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("work", type=Path)
+    parser.add_argument("--claims", type=int, default=1_000_000)
+    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
+    arguments = parser.parse_args()
+    memory = psutil.virtual_memory().total / 2**30
+    print(f"{os.cpu_count()} cores, {memory:.0f} GiB, {platform.machine()}, Python {platform.python_version()}")
+    bench = Bench(arguments.work.resolve(), arguments.claims, arguments.repeats)
+    for part in arguments.only:
+        getattr(bench, part)()
+
+
+if __name__ == "__main__":
+    main()
