@@ -3,7 +3,7 @@
 from reserveflow.book.book import Book
 from reserveflow.flows.runner import Runner
 from reserveflow.runs.folder import Folder
-from reserveflow.tasks.loss import incomplete_increments, large_claim_excess, segment_losses
+from reserveflow.tasks.loss import accident_seasons, incomplete_increments, large_claim_excess, segment_losses
 
 
 def reserve_losses(run: Runner, book: Book, ingested: Folder, history: Folder) -> dict[str, Folder]:
@@ -16,6 +16,8 @@ def reserve_losses(run: Runner, book: Book, ingested: Folder, history: Folder) -
     caps = {segment: large.cap for segment in segments if (large := settings[segment].large_claims)}
     by_claim = ingested.has("_claims") and ingested.has("_transactions")
     excess = run(large_claim_excess, ingested, calendar, caps) if caps and by_claim else None
-    shared = {"history": history, "calendar": calendar, "increments": increments}
+    mid_period = calendar.exposure_share(calendar.origin_of(calendar.as_of)) < 1
+    seasons = run(accident_seasons, ingested, calendar) if by_claim and mid_period else None
+    shared = {"history": history, "calendar": calendar, "increments": increments, "seasons": seasons}
     calls = {s: {**shared, "settings": settings[s], "large": excess if s in caps else None} for s in segments}
     return run.by_segment(segment_losses, calls)

@@ -7,11 +7,13 @@ from pathlib import Path
 from reserveflow.findings import Note, remarks
 from reserveflow.ingest.extracts import Extracts
 from reserveflow.ledger.large_claims import excess_movements
+from reserveflow.ledger.seasons import early_accidents
 from reserveflow.loss.diagnostics import diagnose
 from reserveflow.loss.estimate import Remark, warning
 from reserveflow.loss.experience import Experience
 from reserveflow.loss.frames import AMOUNTS, claim_mix_from, excess_triangles, experience_from
 from reserveflow.loss.reserving import reserve_segment
+from reserveflow.loss.seasons import measured_share, with_share
 from reserveflow.loss.settings import LossSettings
 from reserveflow.loss.tables import loss_tables
 from reserveflow.periods import Calendar
@@ -24,6 +26,12 @@ from reserveflow.triangles.triangle import Triangle
 def large_claim_excess(out: Path, ingested: Folder, calendar: Calendar, caps: Mapping[str, float]) -> None:
     with Extracts(ingested, calendar) as extracts:
         write_tables(out, {"_excess": excess_movements(extracts, caps)})
+
+
+@stage("Seasons")
+def accident_seasons(out: Path, ingested: Folder, calendar: Calendar) -> None:
+    with Extracts(ingested, calendar) as extracts:
+        write_tables(out, {"_seasons": early_accidents(extracts)})
 
 
 @stage("Triangles")
@@ -48,6 +56,7 @@ def segment_losses(
     settings: LossSettings,
     increments: Folder | None = None,
     large: Folder | None = None,
+    seasons: Folder | None = None,
 ) -> None:
     experience = experience_from(
         history.get("triangles", segment),
@@ -60,6 +69,9 @@ def segment_losses(
     if experience is None:
         write_tables(out, remarks([replace(_nothing_to_reserve(segment, history, settings), segment=segment)]))
         return
+    if seasons and (counts := seasons.get("_seasons", segment)) is not None:
+        share = measured_share(experience.shape, counts["early"].to_numpy(float), counts["claims"].to_numpy(float))
+        experience = with_share(experience, share) if share else experience
     reserves = reserve_segment(experience, settings, _excess(experience, history, large) if large else None)
     tests, doubts = diagnose(reserves, settings.answers, claim_mix_from(history.get("claim_mix", segment)))
     write_tables(out, loss_tables(experience, reserves, settings, tests, doubts))

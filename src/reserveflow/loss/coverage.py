@@ -35,9 +35,11 @@ def gaps(experience: Experience) -> list[Remark]:
                 f"{measure.capitalize()} at age {triangle.ages[-1]}, the last given, stands for the amount to date"
             )
             said.append(assumed(f"{message} of {experience.name(old)}."))
-    if (share := shape.exposure_share[-1]) < 1:
-        message = f"Only accidents up to {shape.as_of} are reserved: {share:.0%} of the latest origin period"
-        said.append(assumed(f"{message}, over which accidents are taken to fall evenly."))
+    if (even := shape.current_ages[-1] / shape.origin_months) < 1:
+        share = shape.exposure_share[-1]
+        basis = "if accidents fall evenly" if np.isclose(share, even) else f"by its seasons, against {even:.1%} by time"
+        message = f"Only accidents up to {shape.as_of} are reserved: {share:.1%} of the latest origin period, {basis}."
+        said.append(assumed(message))
     if experience.to_age_months:
         said.append(assumed(f"Every reserve holds only the payments up to age {experience.to_age_months} months."))
     return said

@@ -147,11 +147,19 @@ def _averaged(links: LinkRatios, options: DevelopmentOptions, benchmark: Pattern
     factors = np.where(links.averages > 0, links.averages, np.nan)
     if options.benchmark and benchmark:
         outside, weight = benchmark.factor(links.ages[:-1], links.ages[1:]), options.benchmark.weight
+        # A benchmark is read as if accidents fell evenly, so it is corrected for the latest period's seasons.
+        outside = outside * _seasonal(links)[:-1] / _seasonal(links)[1:]
         own = np.where(np.isfinite(factors), factors, outside)
         return weight * outside + (1 - weight) * own, ["benchmark"] * len(factors)
-    earned = earned_share(links.ages, links.triangle.origin_months)
+    earned = earned_share(links.ages, links.triangle.origin_months) / _seasonal(links)
     factors = np.where(links.all_zero, earned[1:] / earned[:-1], factors)  # no development, only new accidents
     return factors, ["assumed" if zero else "computed" for zero in links.all_zero]
+
+
+def _seasonal(links: LinkRatios) -> Floats:
+    """At the age of an unfinished origin, the even share of its period over its actual one. Elsewhere 1."""
+    triangle, age = links.triangle, links.triangle.current_ages[-1]
+    return np.where(links.ages == age, earned_share(age, triangle.origin_months) / triangle.exposure_share[-1], 1.0)
 
 
 def _with_picks(

@@ -49,6 +49,8 @@ def _of_selection(settings: LossSettings) -> Iterator[Entry]:
             yield "weights", f"origin {label}", _shares(own.selected), own.reason
         else:
             yield "ultimate", f"origin {label}", f"{own.ultimate:,.2f}".removesuffix(".00"), own.reason
+    if settings.seasonality:
+        yield "seasonality", "the latest origin", ", ".join(f"{weight:g}" for weight in settings.seasonality), ""
     if large := settings.large_claims:
         load = "" if large.load is None else f", excess load {large.load:.1%}"
         yield "large_claims", "each claim", f"capped at {large.cap:,.0f}{load}", large.reason

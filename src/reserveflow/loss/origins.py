@@ -58,7 +58,7 @@ def matching(label: str, triangle: Triangle) -> Mask:
 
 def years_apart(triangle: Triangle) -> Floats:
     """Years from the average accident of each origin (columns) to that of each other (rows)."""
-    middle = triangle.exposure_share * triangle.origin_months / 2 - triangle.current_ages
+    middle = np.minimum(triangle.current_ages, triangle.origin_months) / 2 - triangle.current_ages
     return (middle[:, None] - middle) / 12
 
 

@@ -14,6 +14,7 @@ from reserveflow.loss.experience import Experience
 from reserveflow.loss.large_claims import Split, split_large_claims, with_excess
 from reserveflow.loss.projection import estimate_of
 from reserveflow.loss.registry import METHODS, EstimateOptions, estimate_options
+from reserveflow.loss.seasons import given_share, with_share
 from reserveflow.loss.selected_range import with_range
 from reserveflow.loss.selection import Weighting, require_fitted, weigh, weighted
 from reserveflow.loss.settings import PICKED, SELECTED, SELECTED_DCC, LossSettings
@@ -44,6 +45,8 @@ def reserve_segment(
 ) -> Reserves:
     """Loss and DCC, each with its own estimates and its own selection. `excess` is the part above the claim cap."""
     experience = replace(experience, to_age_months=settings.to_age_months or experience.to_age_months)
+    if settings.seasonality:
+        experience = with_share(experience, given_share(experience.shape, settings.seasonality))
     reserves = Reserves(experience, remarks=gaps(experience))
     measures = {*experience.triangles, *experience.increments}
     if measures & {"paid", "incurred"}:

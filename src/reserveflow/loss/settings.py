@@ -20,6 +20,12 @@ def _some_weight(weights: dict[str, float]) -> dict[str, float]:
     return weights
 
 
+def _a_year(weights: tuple[float, ...]) -> tuple[float, ...]:
+    if len(weights) not in (4, 12):
+        raise ValueError("give the weights of the 4 calendar quarters or the 12 months, starting with January")
+    return weights
+
+
 Weights = Annotated[dict[str, Annotated[float, Field(ge=0)]], AfterValidator(_some_weight)]
 
 
@@ -67,6 +73,7 @@ class LossSettings(Options):
     reason: str = ""
     origins: dict[OriginLabel, OriginChoice] = Field(default_factory=dict)
     to_age_months: int | None = Field(default=None, gt=0)
+    seasonality: Annotated[tuple[Annotated[float, Field(gt=0)], ...], AfterValidator(_a_year)] | None = None
     large_claims: LargeClaims | None = None
     answers: Answers = Field(default_factory=Answers)
 

@@ -19,6 +19,7 @@ from reserveflow.triangles.triangle import Floats
 
 CHUNK = 2500  # simulations at a time; part of what a seed means, so changing it changes every result
 MOST_DISCARDED = 0.25
+COLLAPSED = 0.2  # of a column's expected sum; a factor divided by less has no finite variance to speak of
 
 
 class BootstrapOptions(DevelopmentOptions):
@@ -62,7 +63,7 @@ def bootstrap(experience: Experience, options: BootstrapOptions) -> Estimate:
         sums += [((reserves - estimate.reserve[:, None]) ** power).sum(axis=1) for power in (1, 2)]
     total = np.concatenate(totals)
     discarded = 1 - len(total) / options.simulations
-    cause = "pseudo-triangles have a column that sums to nothing or less, as the data is too thin or erratic"
+    cause = "pseudo-triangles have a column that sums to next to nothing, as the data is too thin or erratic"
     if discarded > MOST_DISCARDED:
         raise CannotFit(f"{discarded:.0%} of the {cause}; use mack, or a method based on premium")
     if discarded:
@@ -156,9 +157,9 @@ def _simulate(model: Model, size: int, random: np.random.Generator) -> Floats:
             behind = model.averaged[:, step]
             before = cumulative[behind].sum(axis=0)
             resample(step + 1)
-            if rows.any() and model.fitted[behind, : step + 1].sum() > 0:
+            if rows.any() and (usual := model.fitted[behind, : step + 1].sum()) > 0:
                 growth = cumulative[behind].sum(axis=0) / before - 1
-                sound &= before > 0
+                sound &= before > COLLAPSED * usual
         elif model.tail_std_error and model.factors[step] > 1:
             shape = (growth[0] / model.tail_std_error) ** 2
             growth *= random.standard_gamma(shape, size) / shape

@@ -50,8 +50,11 @@ def clark(experience: Experience, options: ClarkOptions) -> Estimate:
     if freedom < 1 or len(set(to_age)) < 3:
         raise CannotFit("a growth curve needs three ages and more cells than parameters; use a benchmark pattern")
 
+    def earned(ages: Floats) -> Floats:
+        return np.where(ages == triangle.current_ages[-1], share[-1], earned_share(ages, months))
+
     def growth(ages: Floats, curve: Floats) -> Floats:
-        return earned_share(ages, months) * (1 - undeveloped(ages, curve))
+        return earned(ages) * (1 - undeveloped(ages, curve))
 
     def undeveloped(ages: Floats, curve: Floats) -> Floats:
         power = (average_age(ages, months) / np.exp(curve[1])) ** np.exp(curve[0])
@@ -59,7 +62,7 @@ def clark(experience: Experience, options: ClarkOptions) -> Estimate:
 
     def emerging(curve: Floats) -> Floats:
         # Written so that a late, tiny increment is not lost in the difference of two shares near 1.
-        before, after = earned_share(from_age, months), earned_share(to_age, months)
+        before, after = earned(from_age), earned(to_age)
         shares = after - before + before * undeveloped(from_age, curve) - after * undeveloped(to_age, curve)
         return np.maximum(shares, 1e-300)
 

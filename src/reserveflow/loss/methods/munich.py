@@ -97,7 +97,7 @@ def _side(own: Development, other: Development, last_sigma: LastSigma) -> Side:
     miss[np.abs(others / amounts - usual) < 1e-12] = 0
     rho = np.sqrt((miss**2).sum(axis=0) / np.maximum(count - 1, 1))
 
-    paired = known & measured.measured & (rho > 0)
+    paired = known & measured.measured & (rho > 0) & (measured.sigma > 0)
     if paired.sum() < 3:
         raise CannotFit("the ratio of paid to incurred varies in too few cells to measure its effect; use chain_ladder")
     ratio_residuals = (miss / rho)[paired]
