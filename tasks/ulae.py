@@ -1,5 +1,6 @@
 """Standards, claim counts, expenses and loss reserves to ULAE reserves, one segment at a time."""
 
+from functools import lru_cache
 from pathlib import Path
 
 import pandas as pd
@@ -25,6 +26,8 @@ CLOSING_TABLES = ("ulae_closure_rates", "ulae_open_ratios")
 
 @stage("Claim counts")
 def ulae_counts(out: Path, ingested: Folder, history: Folder, calendar: Calendar) -> None:
+    if not (history.has("_spells") or ingested.has("_ibnr_counts") or ingested.has("_mortality")):
+        return
     with Extracts(ingested, calendar) as extracts:
         if history.has("_spells"):
             write_waits(extracts, history.file("_spells"), calendar, out)
@@ -77,8 +80,12 @@ def _claims(counts: Folder, segment: str) -> ClaimCounts | None:
     waits = counts.get("_waits", segment)
     if waits is None:
         return None
-    company = ClaimCounts.from_tables(counts.table("_company_waits"), counts.table("_company_reports"))
-    return ClaimCounts.from_tables(waits, counts.table("_reports", segment), company)
+    return ClaimCounts.from_tables(waits, counts.table("_reports", segment), _company(counts))
+
+
+@lru_cache(maxsize=1)
+def _company(counts: Folder) -> ClaimCounts:
+    return ClaimCounts.from_tables(counts.table("_company_waits"), counts.table("_company_reports"))
 
 
 def _mortality(counts: Folder, segment: str) -> Mortality | None:

@@ -1,8 +1,7 @@
 """The monthly closure rate at every age of a claim: as measured, and then through the tail."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import Self
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from reserveflow.triangles.triangle import Floats
 from reserveflow.ulae.claims import ClaimCounts, Ints
 from reserveflow.ulae.count_options import CountOptions, Tail
 from reserveflow.ulae.data import MissingData, UlaeData
-from reserveflow.ulae.estimate import Remark, assumed
+from reserveflow.ulae.estimate import Remark, assumed, sums
 from reserveflow.ulae.rates import ClaimRates
 from reserveflow.ulae.tail import LAST_AGE, Mortality, mixed
 
@@ -39,9 +38,6 @@ class Closing:
         listed = np.isin(claimant_age, self.claimant_ages)
         return np.where(listed, np.searchsorted(self.claimant_ages, claimant_age) + 1, 0)
 
-    def through(self, age: int) -> Self:
-        return replace(self, rates=self.rates[:, np.minimum(np.arange(age), self.rates.shape[1] - 1)])
-
     def months_to_run(self, rates: ClaimRates, last_report: int) -> int:
         """Enough months for the slowest claim to be reported, close, reopen and close again."""
         tail = self.rates[:, self.observed_age :].min(axis=0)
@@ -67,7 +63,7 @@ def claimant_mix(
         if len(known.claims):
             ages, position = np.unique(known.claimant_age, return_inverse=True)
             note = assumed("Late reports and claims with no claimant_age are given the mix of ages of the open claims.")
-            return ages.astype(float), np.bincount(position, known.claims), [note]
+            return ages.astype(float), sums(position, known.claims), [note]
     raise MissingData("a mortality tail needs `claimant_age`, as a column of claims or as an option of the estimate")
 
 

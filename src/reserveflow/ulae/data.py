@@ -1,10 +1,10 @@
 """Everything that a ULAE method may draw on, for one segment."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,8 @@ from reserveflow.ulae.estimate import Remark, warning
 from reserveflow.ulae.movements import Movements
 from reserveflow.ulae.rates import truncated_before
 from reserveflow.ulae.tail import Mortality
+
+T = TypeVar("T")
 
 
 class MissingData(CannotFit):
@@ -75,21 +77,27 @@ class UlaeData:
     ibnr_counts: pd.DataFrame | None = None
     mortality: Mortality | None = None
     closing: Tables | None = None
+    _worked_out: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
+
+    def once(self, work: Callable[..., T], *args: Hashable) -> T:
+        """`work(self, *args)`, kept for the next method that asks."""
+        if (work, args) not in self._worked_out:
+            self._worked_out[work, args] = work(self, *args)
+        return self._worked_out[work, args]
 
     @cached_property
     def first_month(self) -> int:
         """The first month of accidents that the reserve covers."""
         return month_of(self.calendar.first_origin) if self.calendar.first_origin else 0
 
-    def trend(self, since: date, months_ahead: Floats) -> Floats:
+    def trend(self, since: date, months_ahead: np.ndarray) -> Floats:
         """Inflation from a date to the points so many months after the valuation."""
         return (1 + self.inflation) ** ((self.calendar.month + 1 + months_ahead - months_at(since)) / 12)
 
     def movements(self, measure: str, basis: str = "accident") -> Movements | None:
         if basis == "accident" and measure in self.monthly:
             return self.monthly[measure]
-        triangle = self.triangles.get((basis, measure))
-        return Movements.from_triangle(triangle) if triangle else None
+        return self.once(_interpolated, basis, measure) if (basis, measure) in self.triangles else None
 
     def claims_in_scope(self, earlier_origins: bool) -> tuple[ClaimCounts, int, list[Remark]]:
         """The claims to reserve for, and the first month from which the extract holds every claim that closed."""
@@ -115,3 +123,7 @@ class UlaeData:
         ages = [self.calendar.month - each.report_month + 1 for each in waits]
         none = np.zeros(0, dtype=int)
         return np.concatenate([none, *ages]), np.concatenate([none, *(each.claims for each in waits)])
+
+
+def _interpolated(data: UlaeData, basis: str, measure: str) -> Movements:
+    return Movements.from_triangle(data.triangles[basis, measure])

@@ -69,6 +69,11 @@ def assumed(message: str) -> Note:
     return Note("assumed", "ulae", message)
 
 
+def sums(index: ArrayLike, values: ArrayLike, length: int = 0) -> Floats:
+    """The sum of the values at each index, from 0 on."""
+    return np.bincount(np.asarray(index), np.asarray(values), length).astype(float)
+
+
 def padded(values: Floats, length: int) -> Floats:
     """Cut, or filled with zeros, to `length` along the last axis."""
     out = np.zeros((*values.shape[:-1], length))

@@ -75,7 +75,7 @@ def select_ratio(
     drawn_from: Movements,
 ) -> Ratio:
     """The average of paid ULAE / base over the latest years that have a base."""
-    years = expense_years(data)
+    years = data.once(expense_years)
     base = base_of(years)
     # Before first_origin the history may be missing, and a part year would count as much as a whole one.
     usable = (base > 0) & (years.after + 1 >= data.first_month)

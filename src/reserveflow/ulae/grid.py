@@ -14,7 +14,7 @@ from reserveflow.triangles.triangle import Floats
 from reserveflow.ulae.closing import claimant_mix, mortality_of
 from reserveflow.ulae.count_options import CountOptions, Tail
 from reserveflow.ulae.data import UlaeData
-from reserveflow.ulae.estimate import Remark, warning
+from reserveflow.ulae.estimate import Remark, sums, warning
 from reserveflow.ulae.grid_ages import mean_age
 from reserveflow.ulae.grid_counts import GridCounts, grid_counts
 from reserveflow.ulae.grid_pattern import NONE_LEFT, Pattern, fit_pattern
@@ -68,7 +68,7 @@ class Grid:
         link = np.clip(np.rint((self.ages[:, :-1] - pattern.ages[0]) / self.step), 0, len(pattern.spread) - 1)
         link = link.astype(int)
         process = (self.open[:, :-1] * pattern.spread[link] * value**2).sum()
-        moves = np.bincount(link.ravel(), (self.open[:, :-1] * value).ravel(), len(pattern.spread))
+        moves = sums(link.ravel(), (self.open[:, :-1] * value).ravel(), len(pattern.spread))
         return float(process + (moves**2 * pattern.spread / pattern.behind).sum())
 
     def open_counts(self) -> pd.DataFrame:

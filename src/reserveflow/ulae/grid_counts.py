@@ -111,7 +111,7 @@ def _from_claims(claims: ClaimCounts, data: UlaeData) -> GridCounts:
     known = np.add.outer(np.arange(years), np.arange(years)) < years
     is_open = np.where(known, changes.cumsum(axis=1)[:, :years], np.nan)
     counted = np.where(known, reported.sum(axis=1)[:, None], np.nan)
-    mix = np.where(open_now.any(axis=1)[:, None], open_now, reported)
+    mix = np.where(open_now.any(axis=1, keepdims=True), open_now, reported)
     triangle = Triangle(
         tuple(month_start(start + 12 * row) for row in range(years)),
         tuple(range(12, 12 * years + 1, 12)),

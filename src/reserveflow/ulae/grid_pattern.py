@@ -91,7 +91,8 @@ def fit_pattern(counts: GridCounts, options: CountOptions, earlier: pd.DataFrame
     before, after = is_open[:, :-1], is_open[:, 1:]
     gained = np.diff(reported, axis=1)
     if by_accident:
-        after = np.clip(after - first[0] * gained, 0, None)
+        # First-period reports come late in it and later ones early, so they have had about twice as long to close.
+        after = np.clip(after - first[0] ** 2 * gained, 0, None)
     else:
         growth = np.divide(reported[:, 1:], reported[:, :-1], out=np.ones(after.shape), where=reported[:, :-1] > 0)
         before = before * np.where(finished[:-1], 1.0, growth)

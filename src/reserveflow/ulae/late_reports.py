@@ -17,10 +17,10 @@ from reserveflow.periods import Calendar, month_of, month_start
 from reserveflow.triangles.triangle import Floats, Triangle
 from reserveflow.ulae.claims import ClaimCounts, Reports
 from reserveflow.ulae.data import MissingData, UlaeData
-from reserveflow.ulae.estimate import Remark, assumed, padded, warning
-from reserveflow.ulae.grid_ages import mean_age, pattern_columns, recent
+from reserveflow.ulae.estimate import Remark, assumed, padded, sums, warning
+from reserveflow.ulae.grid_ages import claim_ages, early_curve, mean_age, pattern_columns, recent
+from reserveflow.ulae.rates import DEFAULT_YEARS
 
-DEFAULT_YEARS = 5
 TREND_MONTHS = 36
 ENOUGH_CLAIMS = 100
 
@@ -69,7 +69,7 @@ def late_reports_to_reserve(data: UlaeData, years: int | None, earlier_origins: 
     if data.basis == "reported":
         return none
     try:
-        return late_reports(data, years, earlier_origins)
+        return data.once(late_reports, years, earlier_origins)
     except MissingData as lack:
         message = f"Nothing is reserved for claims not yet reported: {lack}. If none are to be handled, set"
         return replace(none, remarks=(warning("ulae_no_late_reports", f'{message} [ulae] basis = "reported".'),))
@@ -132,7 +132,7 @@ class LagPattern:
 
     def variance(self, ultimate: Floats, column: np.ndarray) -> float:
         """The variance that the pattern's sampling error gives the total of rows that have reached `column`."""
-        exposed = np.bincount(column, ultimate, len(self.after) + 1).cumsum()[:-1]
+        exposed = sums(column, ultimate, len(self.after) + 1).cumsum()[:-1]
         of_log = np.abs(1 - self.kept) / np.maximum(self.before, 1)
         return float(self.dispersion * (exposed**2 * of_log).sum())
 
@@ -175,7 +175,7 @@ def _from_claims(claims: ClaimCounts, calendar: Calendar, years: int, complete_f
 
     first = int(reports.accident_month.min())
     months = np.arange(first, now + 1)
-    so_far = np.bincount(reports.accident_month - first, reports.claims, len(months))
+    so_far = sums(reports.accident_month - first, reports.claims, len(months))
     share_at = pattern.reported
     lag = np.minimum(now - months, len(share_at) - 1)
     ultimate, level_variance = _ultimate_counts(so_far, share_at[lag])
@@ -185,7 +185,7 @@ def _from_claims(claims: ClaimCounts, calendar: Calendar, years: int, complete_f
     starts, row = np.unique([calendar.period_start(int(month)) for month in months], return_inverse=True)
     by_origin = np.zeros((len(starts), future.shape[1]))
     np.add.at(by_origin, row, future)
-    reported = np.bincount(row, so_far)
+    reported = sums(row, so_far)
     listed = (reported > 0) | (by_origin.sum(axis=1) > 0)
     history = now - max(complete_from, int(reports.report_month.min())) + 1
     if 1 - share_at[min(history * 3 // 4, len(share_at) - 1)] > 0.02:
@@ -213,6 +213,12 @@ def _ultimate_counts(reported: Floats, share: Floats) -> tuple[Floats, float]:
     ultimate = Z * reported / share + (1 - Z) * trend, where Z = expected reports / (expected reports + K) and 1 / K is
     the relative variance between months beyond chance. A catastrophe raises that variance, and so is believed.
     """
+    # Months with no claim at all, where plenty should have been reported by now, mean that the book has stopped.
+    end = int(np.flatnonzero(reported).max()) + 1
+    if reported[:end][-12:].sum() * share[end:].sum() > 10 * share[:end][-12:].sum() > 0:
+        ultimate, variance = _ultimate_counts(reported[:end], share[:end])
+        return padded(ultimate, len(share)), variance
+
     ultimate = np.divide(reported, share, out=np.zeros(len(share)), where=share > 0)
     variances = np.divide(ultimate, share, out=np.zeros(len(share)), where=share > 0) * (1 - share) ** 2
     count, seen = reported[-TREND_MONTHS:], share[-TREND_MONTHS:]
@@ -251,21 +257,29 @@ def _from_triangle(triangle: Triangle, years: int | None) -> LateReports:
     if len(columns) < 2 or not usable.any(axis=0).all():
         raise MissingData("the accident-period triangle of reported_count does not show how every age develops")
     pattern = LagPattern.of(counts, recent(usable, years and years * 12 // length))
-    at, share = np.r_[0, mean_age(ages, length)], np.r_[0, pattern.reported]
-
-    known = triangle.latest_index >= 0
     latest_age = np.array(triangle.ages)[triangle.latest_index]
-    if (stale := ~known | (latest_age < np.minimum(triangle.current_ages, ages[-1]))).any():
+    if (stale := (triangle.latest_index < 0) | (latest_age < np.minimum(triangle.current_ages, ages[-1]))).any():
         raise CannotFit(f"origin {triangle.origins[stale.argmax()]} has no reported_count at {triangle.as_of}")
-    now = mean_age(triangle.current_ages, length)
-    so_far = np.interp(now, at, share)
-    if (so_far <= 0).any():
+    if pattern.reported[0] <= 0:
         raise CannotFit("no claims are reported at the first age of reported_count, so supply `ibnr_counts`")
-    ultimate = triangle.latest / so_far
-    path = np.interp(now[:, None] + np.arange(ages[-1] + 1), at, share)
+
     # Counts that fall (claims voided) leave nothing to handle.
-    claims = ultimate[:, None] * np.diff(np.minimum(np.maximum.accumulate(path, axis=1), np.maximum(path[:, :1], 1)))
-    column = np.clip(np.searchsorted(at[1:], now, side="right") - 1, 0, None)
+    unreported = dict(zip(ages.tolist(), 1 - np.minimum(np.maximum.accumulate(pattern.reported), 1), strict=True))
+    remarks = [_still_arriving(int(ages[-1]))] if pattern.kept[-1] < 0.98 else []
+    if between := [age for age in triangle.current_ages.tolist() if age < ages[1] and age not in unreported]:
+        curve = early_curve(list(unreported), list(unreported.values()), length, int(ages[1]))
+        unreported |= {age: curve[claim_ages(age, length)].mean() for age in between}
+        message = (
+            f"The history of reported_count has no ages like the latest ones ({', '.join(map(str, between))} months), "
+            "so late reports are read off a fitted curve. Supply counts at those ages, or `ibnr_counts`."
+        )
+        remarks.append(warning("ulae_interpolated_reports", message))
+    at = np.r_[0, mean_age(sorted(unreported), length)]
+    logs = np.log(np.maximum(np.minimum.accumulate([1.0, *(unreported[age] for age in sorted(unreported))]), 1e-7))
+    now = mean_age(triangle.current_ages, length)
+    to_come = np.exp(np.interp(now[:, None] + np.arange(ages[-1] + 1), at, logs))
+    ultimate = triangle.latest / (1 - to_come[:, 0])
+    claims = ultimate[:, None] * (to_come[:, :-1] - to_come[:, 1:])
+    column = np.clip(np.searchsorted(ages, triangle.current_ages, side="right") - 1, 0, None)
     variance = pattern.dispersion * claims.sum() + pattern.variance(ultimate, column)
-    remarks = (_still_arriving(int(ages[-1])),) if pattern.kept[-1] < 0.98 else ()
-    return LateReports(triangle.origins, claims, float(variance), reported=triangle.latest, remarks=remarks)
+    return LateReports(triangle.origins, claims, float(variance), reported=triangle.latest, remarks=tuple(remarks))

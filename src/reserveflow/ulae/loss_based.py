@@ -13,7 +13,7 @@ from reserveflow.ulae.data import Losses, MissingData, UlaeData
 from reserveflow.ulae.estimate import Part, Remark, UlaeEstimate, assumed, in_periods, parts_of, warning
 from reserveflow.ulae.expenses import Average, Ratio, select_ratio
 from reserveflow.ulae.late_reports import late_reports
-from reserveflow.ulae.method import MethodOptions
+from reserveflow.ulae.method import METHOD_ERROR, MethodError, MethodOptions
 from reserveflow.ulae.movements import Movements
 
 
@@ -23,6 +23,7 @@ class RatioOptions(MethodOptions):
     average: Average | None = None
     pure_ibnr: Annotated[float, Field(ge=0)] | Literal["counts"] | None = None
     pure_ibnr_share: float | None = Field(default=None, ge=0, le=5)
+    method_error: MethodError = METHOD_ERROR
 
     @model_validator(mode="after")
     def _one_pure_ibnr(self) -> Self:
@@ -71,7 +72,7 @@ def ultimate_counts(data: UlaeData) -> tuple[Floats, Floats]:
     reported = movements_of(data, "reported_count").of_origins(origins)[:, -1]
     if np.isnan(reported).any():
         raise MissingData("it needs every origin's reported_count at the valuation date")
-    projected = late_reports(data)
+    projected = data.once(late_reports, None, False)
     late = dict(zip(projected.origins, projected.claims.sum(axis=1), strict=True))
     return reported, np.array([late.get(origin, 0.0) for origin in origins])
 
@@ -105,7 +106,7 @@ def fifty_fifty(data: UlaeData, options: FiftyFiftyOptions, ratio: Ratio, title:
     losses = losses_of(data)
     unopened = pure_ibnr(data, options)
     applied = "pure IBNR, and {} of case reserves and other IBNR"
-    remarks = []
+    remarks: list[Remark] = []
     if unopened is None:
         if losses.case is None:
             raise MissingData("it needs case reserves (incurred losses), or `pure_ibnr`")
@@ -115,11 +116,17 @@ def fifty_fifty(data: UlaeData, options: FiftyFiftyOptions, ratio: Ratio, title:
     to_come = 1 - options.opening_share
     bases = {"reported": to_come * (losses.unpaid - unopened), "ibnr": unopened}
     description = f"{title}, {ratio.value:.2%} ({ratio.words}), times {applied.format(f'{to_come:.0%}')}."
-    return ratio_estimate(data, ratio, ratio.value, bases, description, remarks)
+    return ratio_estimate(data, options, ratio, ratio.value, bases, description, remarks)
 
 
 def ratio_estimate(
-    data: UlaeData, ratio: Ratio, applied: float, bases: Mapping[str, Floats], description: str, remarks: list[Remark]
+    data: UlaeData,
+    options: RatioOptions,
+    ratio: Ratio,
+    applied: float,
+    bases: Mapping[str, Floats],
+    description: str,
+    remarks: list[Remark],
 ) -> UlaeEstimate:
     """`applied` times the base of each component, paid out as the losses are."""
     losses = losses_of(data)
@@ -141,13 +148,16 @@ def ratio_estimate(
             remarks.append(assumed("No loss payments are projected, so the reserve is paid evenly over one year."))
 
     variances, causes = {}, []
+    if options.method_error:
+        variances["method"] = (options.method_error * reserve) ** 2
+        causes.append(f"a judged {options.method_error:.0%} for the method's own assumptions")
     if ratio.variance is not None:
         variances["ratio"] = reserve**2 * ratio.variance / ratio.value**2
         causes.append("the spread of the yearly ratios")
     if losses.std_error is not None and losses.unpaid.sum() > 0:
         variances["loss_reserve"] = float((reserve * losses.std_error / losses.unpaid.sum()) ** 2)
         causes.append("the standard error of the loss reserve")
-    range_basis = f"From {' and '.join(causes)}; lognormal. It leaves out the error of the method's own assumptions."
+    range_basis = f"From {', and '.join(causes)}; lognormal."
     totals = np.array([base.sum() for base in bases.values()])
     tables = {
         "ulae_bases": pd.DataFrame(

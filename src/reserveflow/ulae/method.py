@@ -3,7 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import update_wrapper
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Generic, TypeVar
+
+from pydantic import Field
 
 from reserveflow.options import Options, Registry
 
@@ -18,6 +20,11 @@ class MethodOptions(Options):
     method: str
     reason: str = ""
 
+
+# A method that does not measure the work can be far off however steady its ratios. This is the relative error allowed
+# for that: a judgment, of about the size that such methods show on simulated books.
+METHOD_ERROR = 0.25
+MethodError = Annotated[float, Field(ge=0, le=2)]
 
 O = TypeVar("O", bound=MethodOptions)  # noqa: E741
 

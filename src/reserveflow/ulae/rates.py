@@ -16,14 +16,17 @@ import pandas as pd
 from reserveflow.errors import CannotFit
 from reserveflow.triangles.triangle import Floats
 from reserveflow.ulae.claims import KINDS, NOT_YET, ClaimCounts, Ints, Waits
-from reserveflow.ulae.estimate import Remark, assumed, padded, warning
+from reserveflow.ulae.estimate import Remark, assumed, padded, sums, warning
 
 # A month stands alone with this many events, or with so many claims at risk that a low rate is surely low.
 POOL_EVENTS, POOL_EXPOSURE = 30, 3000
-# The oldest ages are pooled until they hold this many events, because their rate also runs the tail.
+# The oldest ages are pooled until they hold this many events (or the square root of all), as their rate runs the tail.
 LAST_POOL_EVENTS = 50
-# With fewer events than this, experience from elsewhere makes up the difference.
-ENOUGH_EVENTS = 100
+# With fewer closures than this in the latest years, all of a segment's history is used.
+ENOUGH_CLOSURES = 200
+# With fewer events than this, experience from elsewhere makes up the difference. It is low because lines differ widely.
+FEWEST_EVENTS = {"closure": 20, "reopening": 10, "reclosure": 5, "reopening_again": 10}
+DEFAULT_YEARS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,10 +45,8 @@ class Experience:
         seen = leaves >= enters
         enters, leaves, claims, happened = enters[seen], leaves[seen], waits.claims[seen], happened[seen]
         months = int(leaves.max(initial=-1)) + 1
-        at_risk = np.bincount(enters, claims, months + 1) - np.bincount(leaves + 1, claims, months + 1)
-        return cls(
-            at_risk.cumsum()[:months].astype(float), np.bincount(leaves, claims * happened, months).astype(float)
-        )
+        at_risk = sums(enters, claims, months + 1) - sums(leaves + 1, claims, months + 1)
+        return cls(at_risk.cumsum()[:months], sums(leaves, claims * happened, months))
 
     def expected(self, rates: Floats) -> float:
         return float((self.exposure * padded(rates, len(self.exposure))).sum())
@@ -53,9 +54,9 @@ class Experience:
     def raw_rates(self) -> Floats:
         return np.divide(self.events, self.exposure, out=np.zeros(len(self.events)), where=self.exposure > 0)
 
-    def leaning_on(self, other: Self) -> Self:
-        """With enough of `other` mixed in to reach `ENOUGH_EVENTS`. Many claims and no event is not thin."""
-        lacking = ENOUGH_EVENTS - max(self.events.sum(), self.expected(other.raw_rates()))
+    def leaning_on(self, other: Self, enough: int) -> Self:
+        """With as much of `other` mixed in as gives `enough` events. Many claims and no event is not thin."""
+        lacking = enough - max(self.events.sum(), self.expected(other.raw_rates()))
         if lacking <= 0 or other.events.sum() <= self.events.sum():
             return self
         share = min(1.0, lacking / other.events.sum())
@@ -65,18 +66,25 @@ class Experience:
             padded(self.events, months) + share * padded(other.events, months),
         )
 
-    def pools(self) -> Ints:
-        """A number for each month. Thin neighbours share one, and so share a rate."""
-        last_pool = max(0, int((self.events[::-1].cumsum() >= LAST_POOL_EVENTS).sum()) - 1)
+    def pools(self, *, goes_on: bool) -> Ints:
+        """A number for each month. Thin neighbours share one, and so share a rate.
+
+        A rate that `goes_on` past the last month needs a last pool with events in it. One that fades away must not have
+        that, or the events of early months would be spread over years in which nothing happens.
+        """
+        months, enough = len(self.events), float(self.exposure.max(initial=0))
+        if goes_on:
+            needed = max(LAST_POOL_EVENTS, np.sqrt(self.events.sum()))
+            months, enough = max(0, int((self.events[::-1].cumsum() >= needed).sum()) - 1), POOL_EXPOSURE
         numbers = np.zeros(len(self.events), dtype=np.int64)
         number, events, exposure = 0, 0.0, 0.0
-        for month in range(last_pool):
+        for month in range(months):
             numbers[month] = number
             events, exposure = events + self.events[month], exposure + self.exposure[month]
-            if events >= POOL_EVENTS or exposure >= POOL_EXPOSURE:
+            if events >= POOL_EVENTS or exposure >= enough:
                 number, events, exposure = number + 1, 0.0, 0.0
-        numbers[last_pool:] = number
-        return numbers
+        numbers[months:] = number
+        return numbers if goes_on else np.minimum(numbers, max(number - 1, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,9 +96,9 @@ class Rates:
     pools: Ints
 
     @classmethod
-    def fit(cls, experience: Experience) -> Self:
-        pools = experience.pools()
-        pooled = Experience(np.bincount(pools, experience.exposure), np.bincount(pools, experience.events))
+    def fit(cls, experience: Experience, *, goes_on: bool) -> Self:
+        pools = experience.pools(goes_on=goes_on)
+        pooled = Experience(sums(pools, experience.exposure), sums(pools, experience.events))
         return cls(experience, pooled.raw_rates()[pools], pools)
 
     def continued(self, months: int) -> Floats:
@@ -100,9 +108,9 @@ class Rates:
     def variance(self, sensitivity: Floats) -> float:
         """The sampling variance of an amount that moves by `sensitivity` for a unit change in each month's rate."""
         observed = len(self.rates)
-        moves = np.bincount(self.pools[np.minimum(np.arange(len(sensitivity)), observed - 1)], sensitivity)
+        moves = sums(self.pools[np.minimum(np.arange(len(sensitivity)), observed - 1)], sensitivity)
         rate = self.rates[np.searchsorted(self.pools, np.arange(len(moves)))]
-        at_risk = np.bincount(self.pools, self.experience.exposure)[: len(moves)]
+        at_risk = sums(self.pools, self.experience.exposure)[: len(moves)]
         return float((moves**2 * rate * (1 - rate) / np.maximum(at_risk, 1)).sum())
 
 
@@ -116,6 +124,7 @@ class ClaimRates:
 
     kinds: Mapping[str, Rates]
     drift: float
+    span: str
     remarks: tuple[Remark, ...] = ()
 
     def __getitem__(self, kind: str) -> Rates:
@@ -165,36 +174,38 @@ def _experience(claims: ClaimCounts, kind: str, start: int, now: int, complete_f
     return Experience.of(waits, max(start, complete_from), now)
 
 
-def fit_rates(claims: ClaimCounts, now: int, years: int, complete_from: int) -> ClaimRates:
-    """Rates from the latest `years`, and from no month before `complete_from`."""
-    start = now - 12 * years + 1
+def fit_rates(claims: ClaimCounts, now: int, years: int | None, complete_from: int) -> ClaimRates:
+    """Rates from the latest `years` (by default five, or all if those are thin) and no month before `complete_from`."""
+    start, span = now - 12 * (years or DEFAULT_YEARS) + 1, f"the latest {years or DEFAULT_YEARS} years"
+    if years is None and _experience(claims, "closure", start, now, complete_from).events.sum() < ENOUGH_CLOSURES:
+        start, span = 0, "all years"
     own = {kind: _experience(claims, kind, start, now, complete_from) for kind in KINDS}
     used = dict(own)
-    for kind in KINDS:
-        if claims.company and own[kind].events.sum() < ENOUGH_EVENTS:
-            used[kind] = own[kind].leaning_on(_experience(claims.company, kind, start, now, complete_from))
+    for kind in ("closure", "reopening"):
+        if claims.company and own[kind].events.sum() < FEWEST_EVENTS[kind]:
+            company = _experience(claims.company, kind, start, now, complete_from)
+            used[kind] = own[kind].leaning_on(company, FEWEST_EVENTS[kind])
     if not used["closure"].events.sum():
         raise CannotFit(
-            f"no claim closed in the latest {years} years, so there are no closure rates. "
+            f"no claim closed in {span}, so there are no closure rates. "
             "Check `close_date` in claims and `event` in transactions"
         )
-    used["reopening_again"] = used["reopening_again"].leaning_on(used["reopening"])
-    if used["reclosure"].events.sum() < 5:
-        used["reclosure"] = used["reclosure"].leaning_on(used["closure"])
+    for kind, like in (("reclosure", "closure"), ("reopening_again", "reopening")):
+        used[kind] = own[kind].leaning_on(used[like], FEWEST_EVENTS[kind])
 
     remarks: list[Remark] = []
     closures = int(own["closure"].events.sum())
     if used["closure"] is not own["closure"]:
-        message = f"Only {closures} claims closed in the latest {years} years, so the closure rates lean on those of"
-        remarks.append(warning("ulae_thin_closures", f"{message} all segments. Consider joining it to a like segment."))
-    elif closures < ENOUGH_EVENTS:
+        message = f"Only {closures} claims closed in {span}, so the closure rates lean on those of all segments."
+        remarks.append(warning("ulae_thin_closures", f"{message} Consider joining this segment to a like one."))
+    elif closures < 2 * LAST_POOL_EVENTS:
         message = f"The closure rates rest on only {closures} closed claims, so claims of different ages share a rate."
         remarks.append(warning("ulae_thin_closures", f"{message} Read the reserve with its standard error."))
     elif used["reopening"] is not own["reopening"]:
         remarks.append(assumed("Few claims have reopened, so the reopening rates lean on those of all segments."))
-    kinds = {kind: Rates.fit(used[kind]) for kind in KINDS}
+    kinds = {kind: Rates.fit(used[kind], goes_on=kind.endswith("closure")) for kind in KINDS}
     drift = _drift(claims.waits["closure"], kinds["closure"].rates, max(start, complete_from), now)
-    return ClaimRates(kinds, drift, tuple(remarks))
+    return ClaimRates(kinds, drift, span, tuple(remarks))
 
 
 def _drift(closures: Waits, rates: Floats, start: int, now: int) -> float:

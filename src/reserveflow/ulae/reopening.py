@@ -73,11 +73,6 @@ class Reopening:
             total[month] = cycle[1 : month + 1] @ total[month - 1 :: -1]
         return total
 
-    def first_reopenings(self, kind: str, waited: Ints) -> Floats:
-        """The next reopening of a claim that has waited so long for an event of this kind."""
-        events = self.event(kind, waited)
-        return delayed(events, self.from_next_month("reopening_again")) if kind == "reclosure" else events
-
     def spread_of_length(self) -> float:
         """The squared coefficient of variation of the months for which a reopened claim stays open."""
         open_in = self.stays_open

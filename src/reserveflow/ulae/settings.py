@@ -13,9 +13,9 @@ SELECTED = "selected"
 # These run wherever the data allows. With no estimate named, the first that fits is selected.
 DEFAULT_ESTIMATES: dict[str, dict[str, Any]] = {
     "standard_cost": {"method": "standard_cost"},
+    "classical_refined": {"method": "classical", "pure_ibnr": "counts"},
     "johnson": {"method": "johnson"},
     "conger_nolibos": {"method": "conger_nolibos"},
-    "classical_refined": {"method": "classical", "pure_ibnr": "counts"},
     "kittel": {"method": "kittel"},
     "classical": {"method": "classical"},
     "mango_allen": {"method": "mango_allen"},

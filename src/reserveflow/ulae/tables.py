@@ -60,7 +60,7 @@ def _columns(estimate: UlaeEstimate, calendar: Calendar) -> dict[str, Mapping[st
         tables["percentiles"] = {"level": LEVELS, "reserve": reserves}
     for name, frame in estimate.tables.items():
         if not name.startswith("_"):
-            tables[name] = {column: frame[column].to_numpy() for column in frame}
+            tables[name] = {column: values.to_numpy() for column, values in frame.items()}
     return tables
 
 

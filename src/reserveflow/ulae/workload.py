@@ -20,6 +20,7 @@ from reserveflow.ulae.estimate import (
     padded,
     period_ends,
     periods_that_matter,
+    warning,
 )
 
 BUDGET_MONTHS = 120
@@ -51,6 +52,16 @@ class Workload:
     figures: Mapping[str, float]
     tables: Tables = field(default_factory=dict)
     remarks: tuple[Remark, ...] = ()
+
+
+def earlier_left_out(claims: int, cost: float | None = None) -> Remark:
+    worth = "" if cost is None else f" Their handling would cost about {cost:,.0f}."
+    return warning(
+        "ulae_before_first_origin",
+        f"{claims:,} open claims from accidents before first_origin are not in the reserve.{worth} "
+        "Reserve for them elsewhere, or set earlier_origins = true on the estimate.",
+        claims,
+    )
 
 
 def flow_table(

@@ -16,14 +16,18 @@ from reserveflow.standards.bands import AgeBands, Standards
 from reserveflow.triangles.triangle import Floats
 from reserveflow.ulae.count_options import CountOptions
 from reserveflow.ulae.data import UlaeData
-from reserveflow.ulae.estimate import Remark, assumed, in_periods, padded, parts_of, warning
+from reserveflow.ulae.estimate import Remark, assumed, in_periods, padded, parts_of, sums, warning
 from reserveflow.ulae.grid import Grid, project_grid
-from reserveflow.ulae.late_reports import DEFAULT_YEARS, LateReports, late_reports_to_reserve
-from reserveflow.ulae.monthly import earlier_left_out
+from reserveflow.ulae.grid_ages import early_curve
+from reserveflow.ulae.late_reports import LateReports, late_reports_to_reserve
 from reserveflow.ulae.rates import fit_rates
 from reserveflow.ulae.reopening import delayed, waiting
 from reserveflow.ulae.tail import heavy_tail
-from reserveflow.ulae.workload import Flow, Workload
+from reserveflow.ulae.workload import Flow, Workload, earlier_left_out
+
+# A year has the paper's plain average. A quarter's is that of its three monthly starts, as a claim costs the whole of
+# the month in which it closes; over a year, the curve of the run-off more than makes up for that half month.
+WEIGHT_AT_START = {12: 1 / 2, 3: 2 / 3}
 
 
 def months_by_band(bands: AgeBands, age: np.ndarray, step: int, gathered: np.ndarray | int) -> Floats:
@@ -43,30 +47,7 @@ def first_period_months(bands: AgeBands, open_in_month: Floats) -> Floats:
     """Exhibit 18: claim-months by band in the period of report, averaged over the months of report."""
     step = len(open_in_month)
     reaching = (step - np.arange(step)) / step
-    return np.bincount(bands.index(np.arange(1, step + 1)), open_in_month * reaching, len(bands.names))
-
-
-def early_closing(grid: Grid, months: int) -> Floats:
-    """The share open in each early month: the Weibull curve that gives the grid's first two open ratios."""
-    from scipy.optimize import brentq
-
-    step, (first, second) = grid.step, np.clip(grid.new_open[:2], 1e-9, 1 - 1e-9)
-    if grid.pattern.ages[0] < step:
-        gathered, first = int(grid.pattern.ages[0]), float(np.clip(np.exp(grid.pattern.log_open[0]), 1e-9, 1 - 1e-9))
-    else:
-        gathered = step
-    early, later = np.arange(1, gathered + 1), np.arange(step + 1, 2 * step + 1)
-
-    def scale(shape: float) -> float:
-        return float(brentq(lambda rate: np.exp(-rate * early**shape).mean() - first, 0, 50))
-
-    def excess(shape: float) -> float:
-        return float(np.exp(-scale(shape) * later**shape).mean() - second)
-
-    low, high = 0.3, 3.0
-    shape = 1.0 if len(grid.pattern.ages) < 2 else low if excess(low) <= 0 else high if excess(high) >= 0 else None
-    shape = shape or brentq(excess, low, high)
-    return np.exp(-scale(shape) * np.arange(months) ** shape)
+    return sums(bands.index(np.arange(1, step + 1)), open_in_month * reaching, len(bands.names))
 
 
 def grid_flows(grid: Grid, late: LateReports) -> dict[str, Flow]:
@@ -104,11 +85,14 @@ def run_off_yearly(
     ages = grid.ages[:, :-1]
     months = months_by_band(bands, ages, step, np.minimum(ages[:, :1], step)) * grid.handled[..., None]
     annual_cost = months @ standard * trend[:-1]
-    average_open = (grid.open[:, :-1] + grid.open[:, 1:]) / 2
+    at_start = WEIGHT_AT_START[step]
+    average_open = at_start * grid.open[:, :-1] + (1 - at_start) * grid.open[:, 1:]
     cost = average_open * annual_cost
     claim_months = {"reported": np.einsum("os,osb->bs", average_open, months)}
     parts = grid.counts.parts(cost.sum(axis=1))
-    at_each_end = (np.pad(annual_cost, ((0, 0), (0, 1))) + np.pad(annual_cost, ((0, 0), (1, 0)))) / 2
+    at_each_end = at_start * np.pad(annual_cost, ((0, 0), (0, 1))) + (1 - at_start) * np.pad(
+        annual_cost, ((0, 0), (1, 0))
+    )
     variances = {"closure": grid.closure_variance(at_each_end)}
 
     # Exhibits 17 and 18.
@@ -123,7 +107,7 @@ def run_off_yearly(
 
     def claim_life(open_at_ends: Floats) -> Floats:
         """One claim's months by step (rows) and band, from its period of report on."""
-        return np.vstack([first, later * (open_at_ends[:-1] + open_at_ends[1:])[:, None] / 2])
+        return np.vstack([first, later * (at_start * open_at_ends[:-1] + (1 - at_start) * open_at_ends[1:])[:, None]])
 
     # Exhibits 12 to 16.
     tables: Tables = {"ulae_open_counts": grid.open_counts(), "ulae_late_reports": late.to_frame()}
@@ -199,10 +183,10 @@ def _open_share(data: UlaeData, grid: Grid, options: CountOptions) -> Floats:
     share = np.exp(np.interp(np.arange(months), ends, np.log(np.maximum(grid.new_open, 1e-300))))
     early = min(months, int(1.5 * step))
     if data.claims is None:
-        share[:early] = early_closing(grid, early)
+        share[:early] = early_curve(grid.pattern.ages.tolist(), np.exp(grid.pattern.log_open).tolist(), step, early)
     else:
         claims, complete_from, _ = data.claims_in_scope(options.earlier_origins)
-        rates = fit_rates(claims, data.calendar.month, options.latest or DEFAULT_YEARS, complete_from)
+        rates = fit_rates(claims, data.calendar.month, options.latest, complete_from)
         share[:early] = waiting(rates["closure"].continued(early))
     return share
 

@@ -95,7 +95,7 @@ def _arriving(data: UlaeData, to_date: Floats, measure: str) -> Movements:
 
 def _paid_ulae(data: UlaeData, ratio: float, to_date: float, basis: Movements, remarks: list[Remark]) -> float:
     """M: what has been paid on the origins of the loss reserve. Time that `expenses` does not cover counts at W."""
-    years = expense_years(data)
+    years = data.once(expense_years)
     covered = years.change_in(basis.only(losses_of(data).origins))
     whole = years.change_in(basis)
     used = (whole > 0) & (years.after + 1 >= data.first_month)
@@ -143,5 +143,5 @@ def conger_nolibos(data: UlaeData, options: CongerNolibosOptions) -> UlaeEstimat
         f"Conger-Nolibos, {formula}, with weights of {u1:.0%} for opening, {u2:.0%} for maintaining and {u3:.0%} for "
         f"closing. W is {w:.2%} ({ratio.words})."
     )
-    estimate = ratio_estimate(data, ratio, applied, to_come, description, remarks)
+    estimate = ratio_estimate(data, options, ratio, applied, to_come, description, remarks)
     return replace(estimate, figures={**estimate.figures, **figures})

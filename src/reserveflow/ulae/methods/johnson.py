@@ -3,7 +3,7 @@
     weighted claims = 2 * claims newly reported in a year + claims open
     reserve         = sum over future years of weighted claims * paid ULAE per weighted claim * trend
 
-Open claims are the mean of those at the start and the end of a year (see `open_at`), in past and future alike.
+Open claims are counted at the start of each year unless `open_at` says otherwise, in past and future alike.
 It assumes that every open claim costs the same whatever its age, and that `expenses` is split fairly to segments.
 """
 
@@ -19,7 +19,7 @@ from reserveflow.ulae.estimate import UlaeEstimate, folded, in_periods, padded, 
 from reserveflow.ulae.expenses import ExpenseYears, Ratio, expense_years, select_ratio
 from reserveflow.ulae.grid import project_grid
 from reserveflow.ulae.late_reports import late_reports_to_reserve
-from reserveflow.ulae.method import method
+from reserveflow.ulae.method import METHOD_ERROR, MethodError, method
 from reserveflow.ulae.movements import Movements, weighted
 from reserveflow.ulae.workload import flow_table
 from reserveflow.ulae.yearly import grid_flows
@@ -30,10 +30,11 @@ AT_START = {"start": 1.0, "end": 0.0, "average": 0.5}
 class JohnsonOptions(CountOptions):
     reported_weight: float = Field(default=2.0, ge=0)
     open_weight: float = Field(default=1.0, ge=0)
-    open_at: Literal["start", "end", "average"] = "average"
+    open_at: Literal["start", "end", "average"] = "start"
     cost: float | None = Field(default=None, gt=0)
     cost_latest: int | None = Field(default=None, ge=1)
     trend: float | None = Field(default=None, gt=-0.5, lt=1)
+    method_error: MethodError = METHOD_ERROR
 
     @model_validator(mode="after")
     def _some_weight(self) -> Self:
@@ -76,7 +77,7 @@ def _cost_per_weighted_claim(data: UlaeData, options: JohnsonOptions, trend: flo
 def johnson(data: UlaeData, options: JohnsonOptions) -> UlaeEstimate:
     """Paid ULAE per weighted claim, trended, times the weighted claims of each future year."""
     if options.cost is None:
-        expense_years(data)
+        data.once(expense_years)  # without them, there is no call to project the counts
     trend = data.inflation if options.trend is None else options.trend
     grid = project_grid(data, options, "closure")
     late = late_reports_to_reserve(data, options.latest, options.earlier_origins)
@@ -109,6 +110,7 @@ def johnson(data: UlaeData, options: JohnsonOptions) -> UlaeEstimate:
         payments = payments + ibnr.sum(axis=0)
         if late.total:
             variances["late_reports"] = late.variance * (ibnr.sum() / late.total) ** 2
+    variances["method"] = float(options.method_error * payments.sum()) ** 2
     if cost.variance is not None:
         variances["ratio"] = float(payments.sum() ** 2 * cost.variance / cost.value**2)
 
@@ -124,8 +126,8 @@ def johnson(data: UlaeData, options: JohnsonOptions) -> UlaeEstimate:
         f"Paid ULAE per weighted claim, {cost.value:,.2f} ({cost.words}), times {options.reported_weight:g} × the "
         f"claims reported and {options.open_weight:g} × those open {counted}. {grid.description}",
         variances,
-        "Chance and sampling error in closures and late reports, and any spread of the yearly costs; lognormal. It "
-        "leaves out the error of the method's own assumptions.",
+        f"From a judged {options.method_error:.0%} for the method's own assumptions, and chance and sampling error in "
+        "closures, late reports and the cost per weighted claim; lognormal.",
         {"inflation": trend, "cost_per_weighted_claim": cost.value, "late_reports": late.total, **grid.figures},
         tables,
         (*cost.remarks, *grid.remarks, *late.remarks),
