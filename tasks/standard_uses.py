@@ -8,7 +8,7 @@ import pandas as pd
 
 from reserveflow.findings import Note, Tables, remarks
 from reserveflow.ingest.extracts import Extracts
-from reserveflow.ledger.workload import closings_by_office, open_claims, priced_work
+from reserveflow.ledger.workload import closings_by_office, open_claims, priced_work, view_workload
 from reserveflow.options import BySegment
 from reserveflow.periods import Calendar
 from reserveflow.runs.folder import Folder, stacked, write_tables
@@ -22,7 +22,6 @@ from reserveflow.standards.price import PRICE_COLUMNS, claim_prices
 from reserveflow.standards.settings import BudgetSettings, PriceSettings
 from reserveflow.standards.spending import OFFICE_MONTHS
 from reserveflow.standards.wording import Said, listed
-from reserveflow.standards.workload import WORKLOAD
 from reserveflow.tasks.stage import stage
 from reserveflow.tasks.standards import volumes_of
 
@@ -61,14 +60,10 @@ def allocate_paid(out: Path, ingested: Folder, history: Folder, study: Folder, c
 
 def _paid(extracts: Extracts, study: Folder, said: Said) -> pd.DataFrame | None:
     cells = study.get("_expense_cells")
-    sources = []
-    for name, where in (("_workload", ""), ("_estimated_workload", "where basis = 'accident'")):
-        if study.has(name):
-            extracts.view(name, study.file(name))
-            sources.append(f"select {', '.join(WORKLOAD)} from {name} {where}")
-    if cells is None or not sources:
+    files = [study.file(name) if study.has(name) else None for name in ("_workload", "_estimated_workload")]
+    if cells is None or not any(files):
         return None
-    extracts.execute(f"create temp view workload as {' union all '.join(sources)}")
+    view_workload(extracts, *files)
     prices = _columns(study.get("standards"), ["segment", "age_band"], "selected")
     splits = _columns(study.get("split_standards"), ["segment", "age_band", "dimension", "value"], "relativity")
     weights = priced_work(extracts, prices, splits, cells[PERIOD].drop_duplicates())
@@ -123,6 +118,10 @@ def _unpaid(paid: Folder, ulae: Mapping[str, Folder], calendar: Calendar, said: 
     return allocation.allocate_unpaid(reserves[selected], weights, calendar, said)
 
 
+def _by_segment(table: pd.DataFrame | None) -> dict[str, pd.DataFrame]:
+    return {} if table is None else dict(iter(table.groupby("segment")))
+
+
 def _plans(
     history: Folder,
     study: Folder,
@@ -138,18 +137,19 @@ def _plans(
     trend = study.get("cost_trend")
     rates = {} if trend is None else dict(zip(trend["segment"], trend["rate"], strict=True))
     price_rows, work_rows, skipped, paceless = [], [], [], []
-    for segment in study.table("standards")["segment"].unique():
-        if segment not in ulae or (survival := ulae[segment].get("_survival")) is None:
+    survival, open_months = (_by_segment(stacked(ulae.values(), name)) for name in ("_survival", "_open_months"))
+    for segment, rows in _by_segment(study.table("standards")).items():
+        if segment not in survival:
             skipped.append(segment)
             continue
-        standards, rate = Standards.from_table(study.table("standards", segment)), rates.get(segment, 0.0)
-        open_share = survival.sort_values("age")["open_share"].to_numpy()
+        standards, rate = Standards.from_table(rows), rates.get(segment, 0.0)
+        open_share = survival[segment]["open_share"].to_numpy()[survival[segment]["age"].to_numpy().argsort()]
         price_rows += [
             (segment, *row) for row in claim_prices(open_share, standards, rate, calendar.month, prices[segment])
         ]
         if segment not in pace:
             paceless.append(segment)
-        existing, monthly = ulae[segment].get("_open_months"), max(0.0, pace.get(segment, 0.0))
+        existing, monthly = open_months.get(segment), max(0.0, pace.get(segment, 0.0))
         work = budget_work(existing, open_share, monthly, standards, rate, calendar.month, budgets[segment])
         work_rows += [(segment, *row) for row in work]
     if skipped:

@@ -8,7 +8,7 @@ from reserveflow.errors import CannotFit
 from reserveflow.findings import Finding, Note, Tables, remarks
 from reserveflow.ingest.extracts import Extracts
 from reserveflow.ledger.work_study import claim_moments, logged_work, study_period
-from reserveflow.ledger.workload import write_workload
+from reserveflow.ledger.workload import view_workload, write_workload
 from reserveflow.options import BySegment
 from reserveflow.periods import Calendar
 from reserveflow.runs.folder import Folder, write_tables
@@ -56,7 +56,7 @@ def study_work(
         work = []
         if with_spells and counted:
             write_workload(extracts, in_bands, splits, out / "_workload.parquet")
-            extracts.view("workload", out / "_workload.parquet")
+            view_workload(extracts, out / "_workload.parquet")
             sums = "segment, office, age_band, month, sum(claim_months) as claim_months, true as counted"
             work.append(extracts.frame(f"select {sums} from workload group by all order by all"))
     if triangles is not None and (others := with_counts - (counted if with_spells else set())):
@@ -119,7 +119,11 @@ def _study(
             said.append(Note("skipped", "study", "study_hours and study_claims are not used, since there is activity."))
         log = logged_work(extracts, period, design, bands, splits, said)
         study = costed(log.work)
-        moments, coverage, public = claim_moments(extracts, study), log.coverage, {"study_durations": log.durations}
+        moments, coverage, public = (
+            claim_moments(extracts, log, study),
+            log.coverage,
+            {"study_durations": log.durations},
+        )
     elif summed:
         hours, claim_months = _given(extracts, "study_hours"), _given(extracts, "study_claims")
         study = costed(summed_work(hours, claim_months, bands, design, said))

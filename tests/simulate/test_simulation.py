@@ -58,6 +58,13 @@ def test_it_has_what_real_books_have(book):
     assert (pd.to_datetime(claims["report_date"]) - pd.to_datetime(claims["accident_date"])).dt.days.max() > 365
 
 
+def test_a_small_book_records_no_more_hours_than_it_has(tmp_path):
+    folder = Simulation(claims=600).write_book(tmp_path)
+    log = pd.read_csv(folder / "activity.csv").dropna(subset="claim_id")
+    available = pd.read_csv(folder / "availability.csv").set_index(["office", "position"])["available_hours"]
+    assert (log.groupby(["office", "position"])["minutes"].sum() / 60 / available).max() < 1
+
+
 def test_growth():
     counts = Simulation(claims=5_000, segments=1, growth=0.2).truth(by_origin=True)["reported_count"]
     assert counts[4:8].sum() / counts[:4].sum() == approx(1.2**4, rel=0.12)

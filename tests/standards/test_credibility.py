@@ -66,10 +66,11 @@ def selected(cells, bands=("intake", "later"), **settings):
 
 
 def test_a_thin_segment_leans_on_the_pool():
-    table, _ = selected([("big", "intake", 50_000, 100), ("thin", "intake", 30, 300)], bands=["intake"])
+    table, said = selected([("big", "intake", 50_000, 100), ("thin", "intake", 30, 300)], bands=["intake"])
     assert table.loc[("big", "intake"), "selected"] == 100
     assert table.loc[("thin", "intake"), "credibility"] == approx((30 / 1_082.2) ** 0.5, rel=1e-4)
     assert 100 < table.loc[("thin", "intake"), "selected"] < 200
+    assert "thin (-" in said[0].message
 
 
 def test_a_cheap_segments_thin_band_stays_cheap():

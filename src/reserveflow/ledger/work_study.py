@@ -4,21 +4,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pandas as pd
-import pyarrow as pa
 
 from reserveflow.errors import CannotFit
 from reserveflow.findings import Finding, Note
 from reserveflow.ingest.extracts import Extracts
+from reserveflow.ledger.workload import age_step, register
 from reserveflow.periods import month_of
 from reserveflow.standards.measure import SPLITS, Study, Work, into_counted_bands
 from reserveflow.standards.scope import StudyDesign, StudyPeriod, logged_period
 from reserveflow.standards.wording import Said, listed
 
-IN_BAND = "bands.segment = {0}.segment and {1} between from_month and coalesce(to_month, {1})"
-
-
-def register(extracts: Extracts, name: str, table: pd.DataFrame) -> None:
-    extracts.connection.register(name, pa.Table.from_pandas(table, preserve_index=False, nthreads=1))
+CELL_KEYS = ["segment", "age_band", *SPLITS]
 
 
 def study_period(extracts: Extracts, design: StudyDesign, said: Said) -> StudyPeriod | None:
@@ -37,77 +33,115 @@ def study_period(extracts: Extracts, design: StudyDesign, said: Said) -> StudyPe
 
 @dataclass(frozen=True)
 class LoggedWork:
-    """`coverage` is the studied offices' share of all the claims that were open during the study."""
+    """`coverage` is the studied offices' share of all the claims that were open during the study.
+
+    The last two tables say what the numbers in `claim_work` and `open_months` stand for.
+    """
 
     work: Work
     durations: pd.DataFrame
     coverage: float
+    ages: pd.DataFrame
+    counted: pd.DataFrame
 
 
 def logged_work(
     extracts: Extracts, period: StudyPeriod, design: StudyDesign, bands: pd.DataFrame, splits: Sequence[str], said: Said
 ) -> LoggedWork:
     """Needs the view `spells`. Leaves behind the two tables that `claim_moments` reads."""
-    register(extracts, "bands", bands)
-    working = _keep_entries(extracts, period, design, said)
+    workers = _keep_entries(extracts, period, design, said)
+    working = sorted(set(workers["office"]))
     handling, central, coverage = _claim_offices(extracts, period, design, working, said)
     durations = _cap_durations(extracts, design)
-    split = ", ".join(f"coalesce({name}, '') as {name}" if name in splits else f"'' as {name}" for name in SPLITS)
+    ages = _number_rows(extracts, period, handling, workers, bands, splits)
 
-    register(extracts, "study_months", period.month_weights(handling))
-    extracts.execute(
-        f"""
-        create temp table open_months as
-        select claim_key, bands.segment, age_band, {split}, study_months.office, weight
-        from (from spells where opened_month <= $last and coalesce(closed_month, $first) >= $first) as spells
-        join study_months on study_months.office = coalesce(spells.office, '')
-            and month between opened_month and coalesce(closed_month, month)
-        join bands on {IN_BAND.format("spells", "month - report_month + 1")}
-        """,
-        {"first": month_of(period.start), "last": month_of(period.through)},
-    )
+    hours = extracts.frame("""
+        select place, step, worker, count(*) as entries, exact_sum(minutes) / 60 as hours
+        from claim_work group by all order by all
+    """)
+    hours = hours.merge(ages).merge(workers)
     # An office's help with an unstudied office's claims stands for the help that it gets in return.
     # A central unit gets none, so only its work on the studied claims counts.
-    extracts.execute(
-        f"""
-        create temp table claim_work as
-        select claim_key, bands.segment, age_band, {split}, entries.office, position,
-            least(minutes, cap_minutes) as minutes,
-            list_contains($handling, coalesce(claims.office, ''))
-                or (claims.office is not null and not list_contains($central::varchar[], entries.office)) as counted
-        from entries join caps using (activity) join claims using (claim_key)
-        join bands on {IN_BAND.format("claims", "greatest(month_of(started_at) - month_of(report_date) + 1, 1)")}
-        """,
-        {"handling": handling, "central": central},
-    )
-    keys = "segment, age_band, market, state, office"
-    hours = extracts.frame(
-        f"select {keys}, position, counted, count(*) as entries, exact_sum(minutes) / 60 as hours "
-        "from claim_work group by all order by all"
-    )
-    claim_months = extracts.frame(
-        f"select {keys}, exact_sum(weight) as claim_months from open_months group by all order by all"
-    )
+    in_return = (hours["claim_office"] != "") & ~hours["office"].isin(central)
+    counted = hours[hours["claim_office"].isin(handling) | in_return]
+    months = extracts.frame("select place, step, exact_sum(weight) as claim_months from open_months group by all")
+    months = ages.merge(months).rename(columns={"claim_office": "office"})
+    claim_months = months.groupby([*CELL_KEYS, "office"], as_index=False)["claim_months"].sum()
     if strays := int(durations["on_claims"].sum() - hours["entries"].sum()):
         message = f"{strays:,} activities are on claims that are not in claims, and count as unrecorded time."
         said.append(Note("assumed", "study", message))
-    if claim_months.empty or not hours["counted"].any():
+    if claim_months.empty or counted.empty:
         raise CannotFit(
             f"From {period.start} to {period.through} the study has no open claims, or no work on them. "
             "Check [study] start and end, and that activity and claims use the same claim_id."
         )
     recorded = hours.groupby(["office", "position"], as_index=False).agg(recorded_hours=("hours", "sum"))
-    hours = into_counted_bands(hours[hours["counted"]].drop(columns=["counted", "entries"]), claim_months, bands, said)
+    hours = counted.groupby([*CELL_KEYS, "office", "position"], as_index=False)["hours"].sum()
+    hours = into_counted_bands(hours, claim_months, bands, said)
     shares = {office: period.share_of_hours(office) for office in working}
     work = Work("activity", hours, claim_months, recorded, period.start, period.end, shares)
-    return LoggedWork(work, durations.drop(columns="on_claims"), coverage)
+    return LoggedWork(work, durations.drop(columns="on_claims"), coverage, ages, counted)
 
 
-def _keep_entries(extracts: Extracts, period: StudyPeriod, design: StudyDesign, said: Said) -> list[str]:
-    """Make the view `entries` of the log's rows that count, and give their offices."""
+def _number_rows(
+    extracts: Extracts,
+    period: StudyPeriod,
+    handling: list[str],
+    workers: pd.DataFrame,
+    bands: pd.DataFrame,
+    splits: Sequence[str],
+) -> pd.DataFrame:
+    """Make `claim_work` and `open_months`, with numbers in place of names, which makes them several times quicker.
+
+    Gives the band and names of each place (a segment, office, market and state) and step of age.
+    """
+    names = ["segment", "coalesce(office, '') as claim_office"]
+    names += [f"coalesce({name}, '') as {name}" if name in splits else f"'' as {name}" for name in SPLITS]
+    facts, using = ", ".join(names), ", ".join(["segment", "claim_office", *splits])
+    places = extracts.frame(f"select distinct {facts} from claims order by all").reset_index(names="place")
+    register(extracts, "places", places.astype({"place": "int32"}))
+    register(extracts, "workers", workers.astype({"worker": "int32"}))
+    weights = period.month_weights(handling).rename(columns={"office": "claim_office"})
+    register(extracts, "study_months", weights.merge(places)[["place", "month", "weight"]])
+    extracts.execute(f"""
+        create temp table open_months as
+        select claim_key, place, {age_step("month - report_month + 1", bands)} as step, weight
+        from (
+            select claim_key, report_month, opened_month, closed_month, {facts} from spells
+            where opened_month <= {month_of(period.through)}
+                and (closed_month is null or closed_month >= {month_of(period.start)})
+        )
+        join places using ({using}) join study_months using (place)
+        where month between opened_month and coalesce(closed_month, month)
+    """)
+    extracts.execute(f"""
+        create temp table worked_claims as
+        select claim_key, place, month_of(report_date)::integer as report_month
+        from (select claim_key, report_date, {facts} from claims)
+        join (select distinct claim_key from activity) using (claim_key)
+        join places using ({using})
+    """)
+    extracts.execute(f"""
+        create temp table claim_work as
+        select claim_key, place, {age_step("age", bands)} as step, worker, minutes
+        from (
+            select claim_key, place, month_of(started_at) - report_month + 1 as age, worker,
+                least(minutes, cap_minutes) as minutes
+            from entries join (from workers cross join caps) using (office, position, activity)
+            join worked_claims using (claim_key)
+        )
+    """)
+    steps = pd.DataFrame({"step": bands["from_month"].unique()}).merge(bands, how="cross")
+    steps = steps[(steps["from_month"] <= steps["step"]) & (steps["to_month"] >= steps["step"]).fillna(True)]
+    ages = places.merge(steps[["segment", "step", "age_band"]])
+    return ages.assign(cell=ages.groupby(CELL_KEYS).ngroup())
+
+
+def _keep_entries(extracts: Extracts, period: StudyPeriod, design: StudyDesign, said: Said) -> pd.DataFrame:
+    """Make the view `entries` of the log's rows that count, and number each office and position in it."""
     during = f"started_at >= date '{period.start}' and started_at < date '{period.through}' + interval 1 day"
     days = extracts.frame(f"""
-        select office, started_at::date as day, count(*) as entries, count(claim_key) as on_claims
+        select office, position, started_at::date as day, count(*) as entries, count(claim_key) as on_claims
         from activity where {during} group by all order by all
     """)
     kept = days["office"].isin(design.sample(days["office"]))
@@ -124,10 +158,10 @@ def _keep_entries(extracts: Extracts, period: StudyPeriod, design: StudyDesign, 
         message = f"{left_out:,} of {total:,} activities are outside the study's dates and offices, or in an outage."
         said.append(Note("skipped", "study", message))
     _say_silent_months(used, period, said)
-    register(extracts, "used_days", used[["office", "day"]])
+    register(extracts, "used_days", used[["office", "day"]].drop_duplicates())
     only_used = "semi join used_days on used_days.office = activity.office and day = started_at::date"
     extracts.execute(f"create temp view entries as from activity {only_used if left_out else ''}")
-    return sorted(set(used["office"]))
+    return used[["office", "position"]].drop_duplicates(ignore_index=True).reset_index(names="worker")
 
 
 def _say_silent_months(used: pd.DataFrame, period: StudyPeriod, said: Said) -> None:
@@ -197,24 +231,25 @@ def _cap_durations(extracts: Extracts, design: StudyDesign) -> pd.DataFrame:
     return table.fillna({"capped_entries": 0, "minutes_removed": 0.0}).astype({"capped_entries": "int64"})
 
 
-def claim_moments(extracts: Extracts, study: Study) -> pd.DataFrame:
+def claim_moments(extracts: Extracts, log: LoggedWork, study: Study) -> pd.DataFrame:
     """The sums over claims from which `standards.precision` gets its standard errors."""
     rates = study.shares.merge(study.positions[["position", "hourly_cost"]]).dropna(subset="gross_up")
-    register(
-        extracts, "rates", rates[["office", "position"]].assign(rate=rates["gross_up"] * rates["hourly_cost"] / 60)
-    )
-    keys = "segment, age_band, market, state"
-    return extracts.frame(f"""
-        select {keys}, count(*) as units, exact_sum(c) as cost, exact_sum(m) as claim_months,
+    rates = rates[["office", "position"]].assign(rate=rates["gross_up"] * rates["hourly_cost"] / 60)
+    numbers = dict.fromkeys(["place", "step", "cell"], "int32")
+    register(extracts, "rates", log.counted.merge(rates)[[*numbers, "worker", "rate"]].astype(numbers))
+    register(extracts, "ages", log.ages[list(numbers)].astype(numbers))
+    moments = extracts.frame("""
+        select cell, count(*) as units, exact_sum(c) as cost, exact_sum(m) as claim_months,
             exact_sum(c * c) as cost_squared, exact_sum(c * m) as cost_by_months, exact_sum(m * m) as months_squared
         from (
-            select claim_key, {keys}, exact_sum(cost) as c, exact_sum(weight) as m
+            select claim_key, cell, exact_sum(cost) as c, exact_sum(weight) as m
             from (
-                select claim_key, {keys}, minutes * rate as cost, 0.0::double as weight
-                from claim_work join rates using (office, position) where counted
-                union all select claim_key, {keys}, 0, weight from open_months
+                select claim_key, cell, minutes * rate as cost, 0.0::double as weight
+                from claim_work join rates using (place, step, worker)
+                union all select claim_key, cell, 0, weight from open_months join ages using (place, step)
             )
             group by all
         )
         group by all order by all
     """)
+    return moments.merge(log.ages[["cell", *CELL_KEYS]].drop_duplicates())

@@ -4,10 +4,20 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
 
 from reserveflow.ingest.extracts import Extracts
-from reserveflow.ledger.work_study import register
 from reserveflow.standards.measure import SPLITS
+
+
+def register(extracts: Extracts, name: str, table: pd.DataFrame) -> None:
+    extracts.connection.register(name, pa.Table.from_pandas(table, preserve_index=False, nthreads=1))
+
+
+def age_step(age: str, bands: pd.DataFrame) -> str:
+    """SQL for the latest first month, of any segment's bands, that an age has reached. It decides the band."""
+    steps = sorted({int(month) for month in bands["from_month"]}, reverse=True)
+    return f"case {' '.join(f'when {age} >= {step} then {step}' for step in steps)} else 1 end"
 
 
 def _accident_year(extracts: Extracts) -> str:
@@ -15,7 +25,7 @@ def _accident_year(extracts: Extracts) -> str:
 
 
 def write_workload(extracts: Extracts, bands: pd.DataFrame, splits: Sequence[str], path: Path) -> None:
-    """Claim-months by segment, office, state, market, accident year, band and month.
+    """Open claims by segment, office, state, market, accident year and band, from each `month` `until` they change.
 
     Each spell adds one where it enters a band and takes one away where it leaves, so no claim is expanded to months.
     """
@@ -24,21 +34,28 @@ def write_workload(extracts: Extracts, bands: pd.DataFrame, splits: Sequence[str
     market = "coalesce(market, '')" if "market" in splits else "''"
     extracts.write(
         f"""
-        with stays as (
-            select spells.segment, coalesce(office, '') as office, coalesce(state, '') as state, {market} as market,
-                {_accident_year(extracts)}, age_band,
-                greatest(opened_month, report_month + from_month - 1) as enters,
-                least(closed_month, report_month + to_month - 1, $now) + 1 as leaves
-            from spells join bands on bands.segment = spells.segment
-                and from_month <= coalesce(closed_month, $now) - report_month + 1
-            where enters < leaves
+        with stays as not materialized (
+            select segment, coalesce(office, '') as office, coalesce(state, '') as state, {market} as market,
+                {_accident_year(extracts)}, report_month, opened_month, coalesce(closed_month, $now) as last_month,
+                {age_step("last_month - report_month + 1", bands)} as last_step
+            from spells
         ),
-        counted as materialized (select {keys}, enters, leaves, count(*) as claims from stays group by all),
+        starts as materialized (
+            select * from (select * exclude (last_month), count(*) as claims from stays group by all)
+            join bands using (segment)
+            where from_month <= last_step and (to_month is null or to_month > opened_month - report_month)
+        ),
+        ends as (
+            select * from (select * exclude (report_month, opened_month), count(*) as claims from stays group by all)
+            join bands using (segment)
+            where last_step between from_month and coalesce(to_month, last_step)
+        ),
         changes as (
-            select {keys}, month, sum(change) as change
+            select {keys}, month, sum(claims) as change
             from (
-                select {keys}, enters as month, claims as change from counted
-                union all select {keys}, leaves, -claims from counted
+                select {keys}, greatest(opened_month, report_month + from_month - 1) as month, claims from starts
+                union all select {keys}, report_month + to_month, -claims from starts where to_month < last_step
+                union all select {keys}, last_month + 1, -claims from ends
             )
             group by all
         ),
@@ -46,12 +63,23 @@ def write_workload(extracts: Extracts, bands: pd.DataFrame, splits: Sequence[str
             select {keys}, month, lead(month) over cell as until, (sum(change) over cell)::double as claim_months
             from changes window cell as (partition by {keys} order by month)
         )
-        select {keys}, unnest(range(month, until)) as month, claim_months from levels where claim_months > 0
-        order by all
+        from levels where claim_months > 0 order by all
         """,
         path,
         {"now": extracts.calendar.month},
     )
+
+
+def view_workload(extracts: Extracts, counted: Path | None, estimated: Path | None = None) -> None:
+    """Make the view `workload`, by month, from the file of `write_workload` and from `estimated_workload`."""
+    parts = []
+    if counted:
+        extracts.view("counted_work", counted)
+        parts.append("select * exclude (month, until), unnest(range(month, until)) as month from counted_work")
+    if estimated:
+        extracts.view("estimated_work", estimated)
+        parts.append("select * exclude (basis) from estimated_work where basis = 'accident'")
+    extracts.execute(f"create temp view workload as {' union all by name '.join(parts)}")
 
 
 def priced_work(extracts: Extracts, prices: pd.DataFrame, splits: pd.DataFrame, periods: pd.DataFrame) -> pd.DataFrame:

@@ -26,7 +26,7 @@ def _quarter(plan: Plan, number: int) -> str:
 
 def availability(hours: Floats) -> pd.DataFrame:
     rows = [
-        (office.name, position.name, round(float(hours[i, j]), 2))
+        (office.name, position.name, np.ceil(100 * hours[i, j]) / 100)
         for i, office in enumerate(OFFICES)
         for j, position in enumerate(POSITIONS)
         if hours[i, j] > 0

@@ -20,7 +20,7 @@ from reserveflow.simulate.company import BANDS, OFFICES, POSITIONS, column
 from reserveflow.simulate.payments import Transactions, draw_transactions
 from reserveflow.simulate.plan import Plan, month_of_day
 from reserveflow.simulate.truth import outcomes, study_totals
-from reserveflow.simulate.work import available_hours, draw_activity
+from reserveflow.simulate.work import available_hours, draw_activity, recorded_hours
 
 BATCH = 100_000  # claims in memory at once
 
@@ -39,7 +39,7 @@ class Simulation(Plan):
         """Write `book.toml` and its extracts as CSV, over any files with their names."""
         folder = Path(folder)
         folder.mkdir(parents=True, exist_ok=True)
-        hours = np.zeros((len(OFFICES), len(POSITIONS)))
+        hours, recorded = np.zeros((2, len(OFFICES), len(POSITIONS)))
         cost = np.zeros((len(OFFICES), len(self.months)))
         for number, (claims, transactions, months) in enumerate(self._batches()):
             activity = draw_activity(self, claims, months, self.rng(6, number))
@@ -47,9 +47,11 @@ class Simulation(Plan):
             _append(folder / "transactions.csv", extracts.transactions_table(self, claims, transactions), number)
             _append(folder / "activity.csv", extracts.activity_table(claims, activity), number)
             hours += available_hours(self, claims, months)
+            recorded += recorded_hours(activity)
             past = months.month < self.months.stop
             cell = claims.office[months.claim[past]] * len(self.months) + months.month[past] - self.months.start
             cost += np.bincount(cell, months.cost[past], cost.size).reshape(cost.shape)
+        hours = np.maximum(hours, 1.1 * recorded)  # in a small book, chance can log more than the expected hours
         staff = accounts.positions(hours)
         small = {
             "availability": accounts.availability(hours),

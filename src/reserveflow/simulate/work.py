@@ -42,6 +42,13 @@ def available_hours(plan: Plan, claims: Claims, months: ClaimMonths) -> Floats:
     return hours
 
 
+def recorded_hours(activity: Activity) -> Floats:
+    """On claims, by office and position."""
+    hours = np.zeros((len(OFFICES), len(POSITIONS)))
+    np.add.at(hours, (activity.office, activity.position), activity.minutes / 60 * (activity.claim != NO_CLAIM))
+    return hours
+
+
 def draw_activity(plan: Plan, claims: Claims, months: ClaimMonths, rng: np.random.Generator) -> Activity:
     study = plan.study_months
     rows = np.flatnonzero((months.month >= study.start - 1) & (months.month < study.stop))

@@ -25,6 +25,8 @@ COLUMNS = [
     *("indicated", "trend_factor", "recalibration", "selected", "std_error", "cost_date"),
 ]
 
+LARGE_MOVE = 0.10
+
 Row = dict[str, Any]
 
 
@@ -43,6 +45,8 @@ def select_standards(
     seen = _weigh(cells[cells["fully_loaded"] > 0], settings, said)
     cells = cells.join(seen[["full_credibility", "credibility", "complement"]])
     cells = cells.assign(indicated=weighted(cells), source="measured", borrowed_from="").fillna({"credibility": 0.0})
+
+    _say_large_moves(cells, said)
 
     by_segment: dict[str, list[Row]] = {}
     for row in cells.to_dict("records"):
@@ -90,6 +94,18 @@ def _weigh(seen: pd.DataFrame, settings: BySegment[StudySettings], said: Said) -
             said.append(Note("assumed", "standards", message))
         parts.append(weighed)
     return pd.concat(parts)
+
+
+def _say_large_moves(cells: pd.DataFrame, said: Said) -> None:
+    costs = cells[["indicated", "fully_loaded"]].mul(cells["claim_months"], axis=0).groupby(cells["segment"]).sum()
+    moves = (costs["indicated"] / costs["fully_loaded"] - 1).loc[lambda move: move.abs() > LARGE_MOVE]
+    if len(moves):
+        names = listed(f"{segment} ({move:+.0%})" for segment, move in moves.items())
+        message = (
+            f"Thin study data leans on the other segments, which moves the measured cost of {names}. "
+            'To keep what was measured, set [segments.NAME.study] credibility = { method = "none" }.'
+        )
+        said.append(Note("assumed", "standards", message))
 
 
 def _take_pooled(rows: list[Row], seen: pd.DataFrame) -> None:

@@ -106,7 +106,7 @@ def validate(
         said.append(Finding("warning", "expenses", "not_recalibrated", message))
         wanted = set()
     hint = books.overhead_factor if book.expenses_cover != "field" else None
-    validation.judge(tested, book.validation_tolerance, bool(wanted), hint, said)
+    validation.judge(tested, book.validation_tolerance, wanted == set(standards["segment"]), hint, said)
     latest = cells.merge(tested[PERIOD])
     validation.say_offices_without_expenses(costs, latest, said)
     offices = validation.office_ratios(latest)
@@ -158,7 +158,8 @@ class Volumes:
             parts.append(rows.assign(origin=rows["origin"].map(months), month=rows["month_end"].map(months)))
         if self.triangles is not None:
             others = self.triangles[~self.triangles["segment"].isin(parts[-1]["segment"].unique())]
-            parts.append(monthly_levels(others, measure, calendar))
+            if len(others):
+                parts.append(monthly_levels(others, measure, calendar))
         return pd.concat([part[parts[0].columns] for part in parts], ignore_index=True)
 
 
