@@ -22,6 +22,8 @@ DISPOSAL_DRIFT, DISPOSAL_JUMP = 0.02, 0.10
 TREND_GAP = 0.02  # between the yearly trends at maturities a year apart
 MIX_SHIFT = 0.10  # the share of claims that would have to move to restore the earlier mix
 
+_over_no_claims = np.errstate(all="ignore")  # such an average is not finite, and is left out of its test
+
 
 @dataclass(frozen=True)
 class Effect:
@@ -30,10 +32,11 @@ class Effect:
     change: float
     p_value: float
 
-    def exceeds(self, size: float, tests: int = 1) -> bool:
-        return abs(np.log1p(self.change)) > np.log1p(size) and self.p_value < SIGNIFICANCE / tests
+    def exceeds(self, size: float) -> bool:
+        return abs(np.log1p(self.change)) > np.log1p(size) and self.p_value < SIGNIFICANCE
 
 
+@_over_no_claims
 def case_adequacy_test(experience: Experience, severity_trend: float | None = None) -> Verdict:
     """Test 1: whether the average case reserve at each age rises faster than claim costs.
 
@@ -60,6 +63,7 @@ def case_adequacy_test(experience: Experience, severity_trend: float | None = No
     return replace(verdict, workings=_workings("case_adequacy", paid, shown))
 
 
+@_over_no_claims
 def disposal_rate_test(experience: Experience) -> Verdict:
     """Test 2: whether claims settled / (open at the start + reported in the period) has changed at each age."""
     reported, closed = _aligned(experience, "reported_count", "closed_count")
@@ -70,6 +74,7 @@ def disposal_rate_test(experience: Experience) -> Verdict:
     return replace(verdict, workings=_workings("disposal_rate", closed, rate))
 
 
+@_over_no_claims
 def severity_trend_test(experience: Experience) -> Verdict:
     """Test 3A: whether the amount paid per claim closed has the same trend at every maturity."""
     paid, closed = _aligned(experience, "paid", "closed_count")
@@ -77,6 +82,7 @@ def severity_trend_test(experience: Experience) -> Verdict:
     return _by_maturity("severity_trend", "paid", "Paid per closed claim", paid, average, closed.increments)
 
 
+@_over_no_claims
 def frequency_trend_test(experience: Experience) -> Verdict:
     """Test 3B: whether claims reported per unit of exposure have the same trend at every maturity."""
     (reported,) = _aligned(experience, "reported_count")
@@ -87,6 +93,7 @@ def frequency_trend_test(experience: Experience) -> Verdict:
     return _by_maturity("frequency_trend", "reported_count", subject, reported, frequency, reported.increments)
 
 
+@_over_no_claims
 def business_mix_test(experience: Experience, dimension: str, claims: Mapping[tuple[date, str], float]) -> Verdict:
     """Test 4: whether the claims of the last two years are spread over a dimension as those of the five before were."""
     from scipy.special import chdtrc
@@ -160,7 +167,7 @@ def _changed(
     test: str, measure: str, subject: str, drift: Effect, jump: Effect, most_drift: float, most_jump: float
 ) -> Verdict:
     message = f"{subject} move by {drift.change:+.1%} a year, and in the last year by {jump.change:+.1%} beyond trend."
-    failed = [effect for effect, most in ((drift, most_drift), (jump, most_jump)) if effect.exceeds(most, tests=2)]
+    failed = [effect for effect, most in ((drift, most_drift), (jump, most_jump)) if effect.exceeds(most)]
     shown = failed[0] if failed else drift
     return Verdict(test, measure, "failed" if failed else "passed", message, shown.change, shown.p_value)
 

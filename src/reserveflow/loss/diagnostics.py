@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from datetime import date
 from functools import partial
 
-import numpy as np
-
 from reserveflow.errors import CannotFit
 from reserveflow.loss import claim_tests, mack_tests
 from reserveflow.loss.estimate import Columns, Remark, warning
@@ -73,8 +71,7 @@ def _verdicts(reserves: Reserves, mix: ClaimMix) -> Iterator[Verdict]:
         tests.append(("business_mix", dimension, test))
     for name, measure, run in tests:
         try:
-            with np.errstate(all="ignore"):  # an average over no claims is left out of the test
-                verdict = run(experience)
+            verdict = run(experience)
         except CannotFit as cause:
             verdict = Verdict(name, measure, "skipped", f"Not tested: {str(cause).split(';')[0]}.")
         yield verdict

@@ -43,7 +43,7 @@ def run_off(pattern: Pattern, factor: float, decay: float | None = None, to_age:
         last_year = last_year_factor(pattern)
         same_way = np.isfinite(last_year) and (last_year - 1) * (factor - 1) > 0
         decay = float(np.clip(np.log(factor) / np.log(factor * last_year), 0.3, 0.85)) if same_way else 0.5
-    most = min(LONGEST_RUN_OFF, (to_age - pattern.ages[-1]) // 12)
+    most = min(LONGEST_RUN_OFF, np.floor((to_age - pattern.ages[-1]) / 12))
     years = np.arange(max(1, min(most, np.ceil(np.log(0.01) / np.log(decay)))))
     shares = decay**years
     return Extension(pattern.ages[-1] + 12 * (years + 1), factor ** (shares / shares.sum()))

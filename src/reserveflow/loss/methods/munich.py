@@ -76,11 +76,13 @@ def munich(experience: Experience, options: MunichOptions) -> Estimate:
     fit = {f"{measure}_correlation": side.correlation for measure, side in zip(measures, sides, strict=True)}
     fit |= {f"{measure}_at_last_age": total.sum() for measure, total in zip(measures, at_last_age, strict=True)}
     said = [*own.remarks, *other.remarks, *([] if own.has_tail else no_tail(experience, options.measure, own.pattern))]
-    if min(side.correlation for side in sides) < 0:
+    separately = np.array([each.triangle.latest * each.pattern.factor(start, ages[-1]) for each in (own, other)])
+    if min(side.correlation for side in sides) < 0 or _gap(paths[:, :, -1]) > 1.05 * _gap(separately):
         message = (
-            "A correlation is negative, so the correction drives paid and incurred apart. Prefer the chain ladder."
+            "The correction does not draw paid and incurred together: a correlation is negative, or a late ratio "
+            "varies so little that it overshoots. Give a smaller last_sigma, or prefer the chain ladder."
         )
-        said.append(warning("munich_correlation", message))
+        said.append(warning("munich_correction", message))
     if (empty := ~paths[:, :, 0].any(axis=0) & (first < len(ages) - 1)).any():
         message = f"Nothing has emerged for {experience.name(empty)}, so nothing more is expected there. Use cape_cod."
         said.append(warning("nothing_to_develop", message))
@@ -103,3 +105,7 @@ def _side(own: Development, other: Development, last_sigma: LastSigma) -> Side:
     ratio_residuals = (miss / rho)[paired]
     correlation = float(ratio_residuals @ measured.residuals[paired] / (ratio_residuals @ ratio_residuals))
     return Side(own.factors, usual, np.where(rho > 0, correlation * measured.sigma / rho, 0.0), correlation)
+
+
+def _gap(projections: Floats) -> float:
+    return float(np.abs(projections[0] - projections[1]).sum())

@@ -1,0 +1,141 @@
+"""From a book's extracts to the loss tables, through the stages."""
+
+from datetime import date
+
+import numpy as np
+import pytest
+
+from reserveflow.book.load import load_book
+from reserveflow.flows.extracts import read_extracts
+from reserveflow.flows.loss import reserve_losses
+from reserveflow.simulate import Simulation
+from reserveflow.tasks.history import claim_history
+from support.books import runner, write_book
+from support.triangles import RAA, TAYLOR_ASHE
+
+CLAIM_INPUTS = '[inputs]\nclaims = "claims.csv"\ntransactions = "transactions.csv"\n'
+LADDER = '[loss.estimates.paid]\nmethod = "chain_ladder"\n'
+
+
+def losses(folder, as_of=None):
+    book, run = load_book(folder, as_of), runner(folder / "runs")
+    ingested = read_extracts(run, book)
+    history = run(claim_history, ingested, book.calendar, book.settings.latest_premium)
+    return reserve_losses(run, book, ingested, history)
+
+
+def csv(header, rows):
+    return "\n".join([header, *(",".join(map(str, row)) for row in rows)]) + "\n"
+
+
+def triangle_book(folder, toml, triangles, measure="paid", cumulative="true"):
+    rows = [(name, measure, *cell) for name, each in triangles.items() for cell in each.to_frame().to_numpy()]
+    inputs = f'as_of = 2010-12-31\n[inputs]\ntriangles = {{ path = "cells.csv", cumulative = {cumulative} }}\n'
+    return write_book(folder, inputs + toml, cells=csv("segment,measure,origin,age_months,value", rows))
+
+
+def column(folder, table, estimate, name):
+    return folder.table(table).query("estimate == @estimate")[name].to_numpy()
+
+
+def test_simulations_do_not_depend_on_the_other_segments(tmp_path):
+    toml = '[loss.estimates.b]\nmethod = "bootstrap"\nsimulations = 500\n'
+    alone = losses(triangle_book(tmp_path / "one", toml, {"m": TAYLOR_ASHE}))
+    among = losses(triangle_book(tmp_path / "three", toml, {"z": RAA, "m": TAYLOR_ASHE, "a": TAYLOR_ASHE}))
+    assert alone["m"].digest == among["m"].digest
+    assert column(among["a"], "totals", "b", "std_error") != column(among["m"], "totals", "b", "std_error")
+
+
+def test_one_segments_failure_leaves_the_others(tmp_path):
+    toml = LADDER + '[segments.b.loss]\nselected = { x = 1 }\nestimates.x = { method = "cape_cod" }\n'
+    found = losses(triangle_book(tmp_path, toml, {"a": TAYLOR_ASHE, "b": TAYLOR_ASHE}))
+    assert column(found["a"], "totals", "selected", "reserve") == pytest.approx(18_680_856, abs=1)
+    assert found["b"].table("totals")["estimate"].tolist() == ["paid"]
+    assert found["b"].table("findings").query("severity == 'error'")["segment"].tolist() == ["b"]
+
+
+def test_a_segment_with_only_counts_has_a_note_and_no_rows(tmp_path):
+    (folder,) = losses(triangle_book(tmp_path, "", {"a": TAYLOR_ASHE}, measure="reported_count")).values()
+    assert folder.names() == ["notes"]
+
+
+def test_increments_with_a_missing_corner_reach_the_glm(tmp_path):
+    row, age = np.indices((10, 10))
+    payments = 1000 * 1.1**row * 0.5**age
+    cells = TAYLOR_ASHE.with_values(np.where((row + age < 10) & (row + age > 2), payments, np.nan))
+    (folder,) = losses(triangle_book(tmp_path, "", {"a": cells}, cumulative="false")).values()
+    assert column(folder, "totals", "selected", "reserve") == pytest.approx(payments[row + age >= 10].sum())
+
+
+def large_claim_book(folder, toml):
+    """Each year has a claim of 100, half paid in its first year, and one that grows from 300 to 1,000 and is paid."""
+    claims, entries = [], []
+    for year in (2022, 2023, 2024):
+        claims += [(f"{size}{year}", "a", f"{year}-03-01", f"{year}-03-02") for size in "SL"]
+        entries += [(f"S{year}", f"{year}-06-01", 50, 50), (f"S{year}", f"{year + 1}-06-01", 50, -50)]
+        entries += [(f"L{year}", f"{year}-06-01", 100, 200), (f"L{year}", f"{year + 1}-06-01", 900, -200)]
+    return write_book(
+        folder,
+        f"as_of = 2024-12-31\n{CLAIM_INPUTS}{toml}{LADDER}",
+        claims=csv("claim_id,segment,accident_date,report_date", claims),
+        transactions=csv("claim_id,date,paid,case_change", entries),
+    )
+
+
+def test_large_claims_are_capped_and_shown_apart(tmp_path):
+    (folder,) = losses(large_claim_book(tmp_path, "[loss]\nlarge_claims = { cap = 250 }\n")).values()
+    large = folder.table("large_claims")
+    assert large["claims"].tolist() == [1, 1, 1]
+    assert large["excess_paid"].tolist() == [750, 750, 0]
+    assert large["excess_incurred"].tolist() == [750, 750, 50]
+    assert large["excess_reserve"].tolist() == pytest.approx([0, 0, 750])
+    assert column(folder, "loss_factors", "paid", "selected")[0] == pytest.approx(350 / 150)
+    for estimate in ("paid", "selected"):
+        assert column(folder, "loss_reserves", estimate, "latest").tolist() == [1100, 1100, 150]
+        assert column(folder, "loss_reserves", estimate, "reserve") == pytest.approx([0, 0, 950])
+        assert column(folder, "cash_flows", estimate, "payment").sum() == pytest.approx(950)
+
+
+def test_a_given_load_and_a_picked_ultimate_are_for_whole_claims(tmp_path):
+    toml = "[loss]\nlarge_claims = { cap = 250, load = 3.0 }\norigins.2023.ultimate = 1234\n"
+    (folder,) = losses(large_claim_book(tmp_path, toml)).values()
+    assert column(folder, "loss_reserves", "selected", "ultimate") == pytest.approx(
+        [1100, 1234, 400 + 3 * 350 * 700 / 750]
+    )
+
+
+def test_a_cap_that_cannot_be_applied_is_a_finding(tmp_path):
+    (folder,) = losses(triangle_book(tmp_path, "[loss]\nlarge_claims = { cap = 5 }\n" + LADDER, {"a": RAA})).values()
+    assert "large_claims" in folder.table("findings")["rule"].tolist()
+
+
+@pytest.mark.parametrize(("toml", "reserve"), [("", 50), ("[loss]\nseasonality = [1, 1, 1, 1]\n", 100)])
+def test_a_busy_fourth_quarter_is_not_reserved_for_at_30_september(tmp_path, toml, reserve):
+    """A year has 50 claims in September and 50 in October, each paid 1 then and 1 two months later."""
+    claims, entries = [], []
+    for year, month, number in np.ndindex(6, 2, 50):
+        name, (first, second) = (
+            f"{year}-{month}-{number}",
+            [f"{2019 + year}-{m}" for m in (("09-15", "11-15"), ("10-15", "12-15"))[month]],
+        )
+        claims.append((name, "a", first, first))
+        entries += [(name, first, 1), (name, second, 1)]
+    tables = {
+        "claims": csv("claim_id,segment,accident_date,report_date", claims),
+        "transactions": csv("claim_id,date,paid", entries),
+    }
+    (folder,) = losses(write_book(tmp_path, f"as_of = 2024-09-30\n{CLAIM_INPUTS}{toml}{LADDER}", **tables)).values()
+    assert column(folder, "totals", "paid", "reserve") == pytest.approx(reserve)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1, 2])
+def test_the_default_is_close_to_the_truth_and_steady_between_quarters(tmp_path, seed):
+    simulation = Simulation(claims=60_000, seed=seed, as_of=date(2025, 9, 30))
+    simulation.write_book(tmp_path)
+    errors = []
+    for as_of in (date(2024, 12, 31), date(2025, 3, 31), date(2025, 6, 30), date(2025, 9, 30)):
+        reserve = sum(column(folder, "totals", "selected", "reserve")[0] for folder in losses(tmp_path, as_of).values())
+        errors.append(reserve / simulation.truth(as_of)["unpaid_loss"].sum() - 1)
+    assert abs(errors[-1]) < 0.06
+    assert np.abs(np.diff(errors)).max() < 0.04
