@@ -12,6 +12,7 @@ from reserveflow.alerts.sentinel import crash_alert
 from reserveflow.book.book import Book
 from reserveflow.errors import ReserveflowError
 from reserveflow.flows.prefect_run import server
+from reserveflow.flows.prefect_run.signals import signals_honoured
 from reserveflow.flows.serving.agenda import Agenda
 from reserveflow.runs.outcome import Outcome
 
@@ -38,7 +39,8 @@ def _directly(book: Book, out: Path, check_only: bool, announce: Announce) -> Ou
     from reserveflow.flows.runner import Runner
     from reserveflow.runs.store import Store
 
-    return close_quarter(Runner(Store(out).cache, announce), book, out, check_only=check_only)
+    with signals_honoured():
+        return close_quarter(Runner(Store(out).cache, announce), book, out, check_only=check_only)
 
 
 def _through_prefect(book: Book, out: Path, check_only: bool, announce: Announce) -> Outcome:

@@ -15,6 +15,7 @@ from reserveflow.flows.close import close_quarter
 from reserveflow.flows.prefect_run.artifacts import show_in_ui
 from reserveflow.flows.prefect_run.cluster import connected
 from reserveflow.flows.prefect_run.runner import PrefectRunner
+from reserveflow.flows.prefect_run.signals import signals_honoured
 from reserveflow.flows.runner import Done
 from reserveflow.runs.outcome import Outcome
 from reserveflow.runs.store import Store
@@ -28,7 +29,7 @@ def close_as_tasks(
     book: Book, out: Path, check_only: bool, announce: Callable[[str], None], warn: Warn, ahead: Sequence[Done] = ()
 ) -> Outcome:
     address = None if check_only else book.settings.cluster.address
-    with connected(address) if address else nullcontext() as cluster:
+    with connected(address) if address else nullcontext() as cluster, signals_honoured():
         runner = PrefectRunner(Store(out).cache, announce, cluster=cluster, ahead=ahead)
         outcome = close_quarter(runner, book, out, check_only=check_only)
     try:

@@ -16,6 +16,7 @@ from reserveflow.book.book import Book
 from reserveflow.flows.extracts import read_extracts
 from reserveflow.flows.prefect_run.as_tasks import close_as_tasks, final_state, name_flow_run
 from reserveflow.flows.prefect_run.server import uncollected
+from reserveflow.flows.prefect_run.signals import signals_honoured
 from reserveflow.flows.runner import Done, Runner
 from reserveflow.runs.outcome import Outcome
 from reserveflow.runs.store import Store
@@ -35,7 +36,7 @@ class Attended:
     def get_ahead(self) -> None:
         """Ingests while a temporary server starts. The flow then finds the result in the cache."""
         store = Store(self.out)
-        with suppress(Exception), store.in_use():  # the flow meets the same failure, and records it
+        with suppress(Exception), store.in_use(), signals_honoured():  # the flow meets the same failure, and records it
             read_extracts(Runner(store.cache, self.announce, self.ahead), self.book)
         if any(not done.cached for done in self.ahead):
             with uncollected():
