@@ -21,7 +21,7 @@ from reserveflow.report.exhibits import (
 from reserveflow.report.formats import Style, change, counted, percent
 
 KINDS = {"loss": "Loss", "ulae": "ULAE"}
-MOST_CURVES = 6
+MOST_CURVES = 4
 _SUMMARY: dict[str, Heading] = {
     "estimate": "Estimate",
     "cases": ("Cases", "count"),
@@ -82,6 +82,9 @@ def backtest_document(title: str, subtitle: str, tables: Tables, style: Style) -
 
 def _summary(kind: str, tables: Tables) -> list[Section]:
     rows, scores = (_of_kind(tables[name], kind) for name in ("backtest_summary", "backtest_scores"))
+    best = rows.sort_values("weighted_error").sort_values("estimate", key=lambda n: n != "selected", kind="stable")
+    order = {name: place for place, name in enumerate(best["estimate"])}
+    scores = scores.sort_values("estimate", key=lambda names: names.map(order), kind="stable")
     tiles = None
     for row in rows[rows["estimate"] == "selected"].itertuples():
         figures = [
@@ -118,7 +121,8 @@ def _bias_by_date(scores: pd.DataFrame) -> Chart:
         sums = cases.groupby("valued_at")[["expected", "actual"]].sum().query("actual != 0")
         bias = (sums["expected"] - sums["actual"]) / sums["actual"].abs()
         series.append(Series(name, bias.index.tolist(), bias.tolist(), "line" if len(bias) > 1 else "points"))
-    return Chart("Bias by valuation date", series, "Valued at", "Bias", "date", "change")
+    note = "The selected estimate, and those with the least weighted error."
+    return Chart("Bias by valuation date", series, "Valued at", "Bias", "date", "change", note)
 
 
 def _segment(kind: str, cases: pd.DataFrame, totals: pd.DataFrame) -> list[Section]:

@@ -46,6 +46,7 @@ class Payout:
         ages = np.minimum(ages, np.maximum(to_age or np.inf, ages[:, :1]))
 
         emerged = reported.at(ages) / earned_share(ages, months)
+        emerged[:, 0] = reported.at(ages[:, 0]) / paid.exposure_share
         to_come = 1 - emerged[:, :1]
         at_once = np.broadcast_to(np.arange(len(ahead)) == 0, (len(now), len(ahead))).astype(float)
         arriving = ibnr[:, None] * np.divide(np.diff(emerged), to_come, out=at_once, where=np.abs(to_come) > 1e-12)

@@ -11,7 +11,7 @@ from reserveflow.loss.case_runoff import SLOWEST_PAYOUT, Payout, incurred_tail, 
 from reserveflow.loss.development import latest_ages
 from reserveflow.loss.estimate import Columns
 from reserveflow.loss.experience import Experience
-from reserveflow.loss.pattern import Pattern
+from reserveflow.loss.pattern import Pattern, earned_share
 from reserveflow.loss.recent_factors import Factors, at_ages, finite, ratio, recent_factors
 from reserveflow.loss.tails import Extension, extended, run_off
 from reserveflow.periods import month_end, month_of
@@ -153,13 +153,12 @@ def _paid(paid: Triangle, incurred: Triangle, recency: float, drift: float) -> E
 
 @lru_cache(maxsize=8)
 def _alone(triangle: Triangle, recency: float) -> Evidence:
-    """With no case reserves to go by, the late factors carry on, falling as the pattern does."""
+    """With no case reserves to go by, the late increments carry on, falling by the same share each year."""
     factors = recent_factors(triangle, recency)
-    evidence = Evidence(factors, 1.0, "carries on the decay of the last factors")
+    evidence = Evidence(factors, 1.0, "carries on the decay of the last increments")
     years, lengths = (factors.ages[1:] + factors.ages[:-1]) / 24, np.diff(factors.ages) / 12
     late = years >= min(max(years[-1] / 3, 2), years[-1])
-    growth = np.log(finite(factors.selected))
-    growth[0] -= np.log(min(factors.ages[1], triangle.origin_months) / min(factors.ages[0], triangle.origin_months))
+    growth = np.diff(factors.pattern.developed / earned_share(factors.ages, triangle.origin_months))
     if growth[late].sum() <= 0:
         return evidence
     # The decay at which the growth has the same mean age as it has in the data, which suits zeros and falls too.
@@ -168,7 +167,7 @@ def _alone(triangle: Triangle, recency: float) -> Evidence:
     mean_age = growth[late] @ years[late] / growth[late].sum()
     best = int(np.argmin(np.abs(curves @ years[late] / curves.sum(axis=1) - mean_age)))
     rest = growth[late].sum() / curves[best].sum() / -np.log(decays[best])
-    return replace(evidence, tail=float(np.exp(min(rest, growth[late].sum()))), tail_decay=float(decays[best]))
+    return replace(evidence, tail=float(1 + min(rest, 2 * growth[late].sum())), tail_decay=float(decays[best]))
 
 
 def _decay(runoff: Payout) -> float:

@@ -158,7 +158,8 @@ def _ages_a_period_apart(triangle: Triangle) -> Ints:
     """Of finer ages, those of the latest diagonal: then a book gets the same answer however often it is valued."""
     ages = np.array(triangle.ages)[steady_columns(triangle)]
     spaced = ages[(ages - latest_ages(triangle)[-1]) % triangle.origin_months == 0]
-    return spaced if len(spaced) > 2 and ages[-1] - spaced[-1] < triangle.origin_months else ages
+    linked = np.isfinite(np.diff(at_ages(triangle, spaced))).any(axis=0).all()
+    return spaced if len(spaced) > 2 and linked and ages[-1] - spaced[-1] < triangle.origin_months else ages
 
 
 def _bridged(triangle: Triangle, ages: Ints) -> tuple[Floats, list[Remark]]:

@@ -81,7 +81,7 @@ def with_range(
         errors["methods"] = np.sqrt(lacking.clip(0))  # never narrower than the selected methods say themselves
     if not errors:
         reason = "no age has two link ratios to show how much development varies, and no selected method has one"
-        return selected.noting(assumed(f"The reserve has no range: {reason}."))
+        return selected.noting(assumed(f"The reserve has no range: {reason}. claim_simulation can give one."))
 
     *by_origin, total = np.sqrt(_variance(errors))
     percentiles = outcomes_at(np.array(selected.total), total, np.abs(selected.reserve).sum())
@@ -101,6 +101,7 @@ def default_errors(experience: Experience, default: Default) -> Errors:
         return {}
     macks = np.array([np.append(*each.errors(blend.ultimate - tail, experience.to_age_months)) for each in found])
     noise = np.where(macks.all(axis=0), macks.prod(axis=0) ** (1 / len(macks)), macks.max(axis=0))
+    noise = np.minimum(noise, np.abs(blend.ultimate).sum())  # a factor near zero makes Mack's formula run away
     scale = MODEL_ERROR * (ONE_MEASURE if len(found) == 1 else 1)
     reserves = np.array([default.fitted[name].reserve for name in default.weights])
     errors = {

@@ -91,7 +91,8 @@ def _estimate(
         payments = found.runoff.payments(*parts, to_age)
         payments = payments[:, : np.flatnonzero(payments.any(axis=0)).max(initial=0) + 1] + 0.0
         reserve = payments.sum(axis=1)
-        tail = reserve - found.runoff.payments(*parts, min(to_age or last_age, last_age)).sum(axis=1)
+        within = to_age and to_age <= last_age
+        tail = reserve - (reserve if within else found.runoff.payments(*parts, last_age).sum(axis=1))
         ends = period_ends(paid, payments.shape[1])
         estimate = replace(
             estimate, ultimate=paid.latest + reserve, reserve=reserve, payments=payments, period_ends=ends
