@@ -125,6 +125,11 @@ def test_the_reported_basis_drops_the_unreported_claims():
     assert classical(replace(BOOK, basis="reported"), ratio=0.1, pure_ibnr=150).reserve == approx(0.1 * 1000 / 2)
 
 
+def test_a_dormant_segment_needs_no_ratio():
+    settled = Losses(ORIGINS, [1000, 1000, 600], [1000, 1000, 600], [0, 0, 0])
+    assert classical(replace(BOOK, losses=settled, expenses=expenses([0, 0, 0], 2022))).reserve == 0
+
+
 def test_what_is_missing_or_unsound_is_named():
     with pytest.raises(MissingData, match="`expenses` table, or a `ratio`"):
         classical(replace(BOOK, expenses=None))

@@ -49,6 +49,14 @@ def test_slow_reports_follow_growth(growth):
     assert late.variance**0.5 < 0.08 * late.total
 
 
+def test_claims_taken_over_by_a_new_system_do_not_lengthen_the_lags():
+    claims = steady((50, 30, 20))
+    converted = claims.assign(report=claims["report"].clip(lower=NOW - 20), close=NOW - 20 + claims.index % 50)
+    converted.loc[converted.index[-1], "report"] = NOW - 37
+    converted["close"] = converted[["report", "close"]].max(axis=1)
+    assert late_reports(claim_data(converted)).total == approx(70)
+
+
 def test_a_young_book_warns_that_longer_lags_are_unseen():
     assert rules(late_reports(claim_data(lives(3000, 1, months=12, lag=0.1)))) == {"ulae_short_report_history"}
     assert not rules(late_reports(claim_data(lives(3000, 1))))

@@ -7,24 +7,25 @@ from reserveflow.periods import Calendar, month_of
 
 # An open spell waits for its closure, and a closed one for its reopening.
 _WAITS = """
-with known as (
-    select *, accident_month - (accident_month - $year_end) % $origin_months as origin_month,
-        coalesce(floor(claimant_age + (report_month - accident_month) / 12), -1)::integer as age_at_report
-    from spells
+with counted as materialized (
+    select segment, spell = 1 as is_first, report_month::integer as report_month, opened_month, closed_month,
+        next_opened_month, (accident_month - (accident_month - $year_end) % $origin_months)::integer as origin_month,
+        case when closed_month is null then floor(claimant_age + (report_month - accident_month) / 12) end as age,
+        count(*) as claims
+    from spells group by all
 ),
 waits as (
-    select segment, case spell when 1 then 'closure' else 'reclosure' end as kind, origin_month, report_month,
-        opened_month as first_month, closed_month as event_month,
-        case spell when 1 then age_at_report end as claimant_age
-    from known
+    select segment, if(is_first, 'closure', 'reclosure') as kind, origin_month, report_month,
+        opened_month as first_month, closed_month as event_month, age, claims
+    from counted
     union all
-    select segment, case spell when 1 then 'reopening' else 'reopening_again' end, origin_month, report_month,
-        closed_month + 1, next_opened_month, null
-    from known where closed_month is not null
+    select segment, if(is_first, 'reopening', 'reopening_again'), origin_month, report_month,
+        closed_month + 1, next_opened_month, null, claims
+    from counted where closed_month is not null
 )
-select segment, kind, origin_month::integer as origin_month, report_month::integer as report_month,
-    first_month::integer as first_month, coalesce(event_month, -1)::integer as event_month,
-    case when event_month is null then coalesce(claimant_age, -1) else -1 end as claimant_age, count(*) as claims
+select segment, kind, origin_month, report_month, first_month::integer as first_month,
+    coalesce(event_month, -1)::integer as event_month, coalesce(age, -1)::integer as claimant_age,
+    sum(claims)::bigint as claims
 from waits group by all order by all
 """
 _REPORTS = """

@@ -38,17 +38,17 @@ class Closing:
         listed = np.isin(claimant_age, self.claimant_ages)
         return np.where(listed, np.searchsorted(self.claimant_ages, claimant_age) + 1, 0)
 
-    def months_to_run(self, rates: ClaimRates, last_report: int) -> int:
-        """Enough months for the slowest claim to be reported, close, reopen and close again."""
-        tail = self.rates[:, self.observed_age :].min(axis=0)
-        slowest = self.observed_age + _months_to_clear(tail)
+    def months_to_run(self, rates: ClaimRates) -> int:
+        """Enough months for all but one claim in a hundred million to close for good."""
+        slowest = _months_to_clear(self.rates[:, self.observed_age :].min(axis=0))
         if rates["reopening"].rates.any() or rates["reclosure"].experience.exposure.any():
-            slowest += len(rates["reopening"].rates) + _months_to_clear(rates["reclosure"].continued(LAST_AGE))
-        return last_report + min(slowest, self.last_age + 1)
+            slowest = max(slowest, 2 * _months_to_clear(rates["reclosure"].continued(LAST_AGE)))
+            slowest += int(np.flatnonzero(rates["reopening"].rates).max(initial=0)) + 1
+        return min(self.observed_age + slowest, self.last_age + 1)
 
 
 def _months_to_clear(rates: Floats) -> int:
-    return int((np.cumprod(1 - rates) > 1e-9).sum()) + 1
+    return int((np.cumprod(1 - rates) > 1e-8).sum()) + 1
 
 
 def claimant_mix(

@@ -91,8 +91,8 @@ def select_ratio(
     remarks: list[Remark] = []
     if not drawn_from.is_exact(np.r_[years.after[used], years.through[used]]):
         remarks.append(assumed("The triangles are interpolated to the ends of the expense periods."))
-    if (behind := data.calendar.month - years.through[used[-1]]) >= 12:
-        message = f"The latest usable year of paid ULAE ended {behind} months before the valuation."
+    if (behind := data.calendar.month - years.through[-1]) >= 12:
+        message = f"The latest period of paid ULAE ended {behind} months before the valuation."
         remarks.append(warning("ulae_old_expenses", f"{message} Bring `expenses` up to date."))
     history = {
         "period_end": [month_end(month) for month in years.through],

@@ -18,6 +18,7 @@ from reserveflow.errors import CannotFit
 from reserveflow.triangles.triangle import Floats
 from reserveflow.ulae.claims import Ints
 from reserveflow.ulae.count_options import CountOptions
+from reserveflow.ulae.data import MissingData
 from reserveflow.ulae.estimate import Remark, assumed
 from reserveflow.ulae.grid_ages import mean_age, pattern_columns, recent
 from reserveflow.ulae.grid_counts import GridCounts
@@ -75,7 +76,7 @@ def fit_pattern(counts: GridCounts, options: CountOptions, earlier: pd.DataFrame
     triangle, length = counts.open, counts.open.origin_months
     columns = pattern_columns(triangle)
     if not len(columns) or not np.nansum(counts.reported):
-        raise CannotFit("the count triangles hold no claims")
+        raise MissingData("the count triangles hold no claims")
     ages = np.array(triangle.ages)[columns]
     is_open, reported, closed = (each[:, columns] for each in (triangle.values, counts.reported, counts.closed))
     periods = options.latest and options.latest * 12 // length

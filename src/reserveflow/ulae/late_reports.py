@@ -146,9 +146,16 @@ def _by_lag(reports: Reports, first: int, now: int) -> Floats:
     return counts.cumsum(axis=1)
 
 
+def _reporting_began(reports: Reports) -> int:
+    """The month in which the file's reports begin in earnest, a few strays aside."""
+    first = int(reports.report_month.min())
+    so_far = sums(reports.report_month - first, reports.claims).cumsum()
+    return first + int(np.searchsorted(so_far, 0.005 * so_far[-1]))
+
+
 def _monthly_pattern(reports: Reports, now: int, years: int, complete_from: int) -> LagPattern:
-    # Accidents before the first report in the file show only their slowest claims.
-    first = min(now, max(complete_from, int(reports.report_month.min())))
+    # Earlier accidents show only their slowest claims, or the date on which a new claim system took them over.
+    first = min(now, max(complete_from, _reporting_began(reports)))
     counts = _by_lag(reports, first, now)
     report_month = first + np.arange(len(counts))[:, None] + np.arange(1, counts.shape[1])
     return LagPattern.of(counts, (report_month <= now) & (report_month > now - 12 * years))
@@ -187,7 +194,7 @@ def _from_claims(claims: ClaimCounts, calendar: Calendar, years: int, complete_f
     np.add.at(by_origin, row, future)
     reported = sums(row, so_far)
     listed = (reported > 0) | (by_origin.sum(axis=1) > 0)
-    history = now - max(complete_from, int(reports.report_month.min())) + 1
+    history = now - max(complete_from, _reporting_began(reports)) + 1
     if 1 - share_at[min(history * 3 // 4, len(share_at) - 1)] > 0.02:
         remarks.append(_still_arriving(history))
     return LateReports(

@@ -58,6 +58,8 @@ def ratio_to(data: UlaeData, options: RatioOptions, base: Callable[[], Movements
     if options.ratio is None:
         if data.expenses is None:
             raise MissingData("it needs paid ULAE from the `expenses` table, or a `ratio`")
+        if data.losses is not None and not data.losses.unpaid.round(2).any():
+            return Ratio(0.0, "none is needed, as no loss is unpaid")  # a dormant segment may have no year to measure
         return measured()
     try:
         history = measured().history

@@ -30,7 +30,7 @@ def run_off_monthly(data: UlaeData, standards: Standards, options: CountOptions)
     late = late_reports_to_reserve(data, options.latest, options.earlier_origins)
     earlier_ages, earlier_claims = data.earlier_open_ages()
     oldest = max(now - int(claims.reports.report_month.min()) + 1, int(earlier_ages.max(initial=0)))
-    months = closing.months_to_run(rates, late.claims.shape[1])
+    months = closing.months_to_run(rates)
     future = Future.of(data, standards, oldest, months, closing.last_age)
     run_off = RunOff(future, closing, Reopening.of(rates, oldest, months))
 
@@ -43,9 +43,10 @@ def run_off_monthly(data: UlaeData, standards: Standards, options: CountOptions)
     new, new_cost = run_off.to_the_end(run_off.first_spells(first, np.ones(1))), float(first.cost_to_go[0])
     late_at_cost = late.claims @ (1 + data.inflation) ** (np.arange(late.claims.shape[1]) / 12)
     if late.origins:
-        reports = padded(late.claims.sum(axis=0), months)
-        claim_months["ibnr"] = delayed(future.by_band(new.open_claims), reports)
-        flows["ibnr"] = Flow(reports, *(delayed(each, reports) for each in new.flow(future)[1:]))
+        span = months + late.claims.shape[1]
+        reports = padded(late.claims.sum(axis=0), span)
+        claim_months["ibnr"] = delayed(padded(future.by_band(new.open_claims), span), reports)
+        flows["ibnr"] = Flow(reports, *delayed(padded(np.array(new.flow(future)[1:]), span), reports))
         parts |= parts_of("ibnr", late.origins, late_at_cost * new_cost)
 
     reserve = sum(parts.values())

@@ -112,11 +112,11 @@ class RunOff:
         counts = np.zeros((len(self.future.age), len(waits)))
         np.add.at(counts, (age, column), claims)
         ends = self.reopening.event(kind, waits)
-        if kind == "reclosure":
-            stays = waiting(self.reopening.after[kind][waits])
-            one = Paths(stays, delayed(ends, self.reopening.from_next_month("reopening_again")), ends)
-        else:
-            one = Paths(np.zeros(ends.shape), ends, np.zeros(ends.shape))
+        if kind != "reclosure":
+            none = np.zeros((len(counts), self.reopening.months))
+            return Paths(none, counts @ ends, none), (self._after_reopening @ ends.T)[age, column]
+        stays = waiting(self.reopening.after[kind][waits])
+        one = Paths(stays, delayed(ends, self.reopening.from_next_month("reopening_again")), ends)
         cost = self.future.cost @ one.open_claims.T + self._after_reopening @ one.reopenings.T
         return Paths(*(counts @ each for each in one)), cost[age, column]
 

@@ -29,12 +29,15 @@ def expected_paid(data: UlaeData) -> Movements:
     for row, start in enumerate(starts):
         by_age[row, : rows.shape[1] - start] = rows[row, start:]
 
-    # A chain ladder by month of age, worked back from the share that the oldest origin has paid.
+    # A chain ladder by month of age, worked back from the share paid by the oldest origin that has payments.
     both = ~np.isnan(by_age[:, :-1] + by_age[:, 1:])
     before, after = (np.where(both, each, 0).sum(axis=0) for each in (by_age[:, :-1], by_age[:, 1:]))
     kept = np.divide(before, after, out=np.ones(len(after)), where=after > 0)
-    oldest = int(np.argmax(losses.ultimate > 0))
-    pattern = np.r_[kept[::-1].cumprod()[::-1], 1.0] * losses.paid[oldest] / (losses.ultimate[oldest] or 1.0)
+    pattern = np.r_[kept[::-1].cumprod()[::-1], 1.0]
+    for paid_to_date, ultimate, start in zip(losses.paid, losses.ultimate, starts, strict=True):
+        if min(paid_to_date, ultimate, pattern[-1 - start]) > 0:
+            pattern *= paid_to_date / ultimate / pattern[-1 - start]
+            break
 
     expected = (
         losses.ultimate
