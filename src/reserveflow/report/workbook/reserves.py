@@ -4,7 +4,7 @@ from pathlib import Path
 
 from reserveflow.report.document import reserve_report
 from reserveflow.report.exhibits import Page
-from reserveflow.report.position import position
+from reserveflow.report.position import limits, position
 from reserveflow.report.results import Results
 from reserveflow.report.workbook.exhibit_sheets import write_page
 from reserveflow.report.workbook.loss_sheet import LossTotals, write_loss_sheet
@@ -59,5 +59,6 @@ def write_workbook(path: Path, results: Results) -> None:
 
     summary.start(document.title, subtitle)
     listed = [sheet.name for sheet in [*([shared] if shared else []), *(sheet for _, sheet in pages)]]
-    write_summary(summary, lines, listed, sum(sheet.carried for sheet in live))
+    left_out = limits(results, [line.run for line in lines if line.run.total is not None], style)
+    write_summary(summary, lines, listed, left_out, sum(sheet.carried for sheet in live))
     book.close([summary, *live, *(sheet for _, sheet in pages), *exhibits, chart_data])

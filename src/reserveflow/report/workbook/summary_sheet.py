@@ -28,9 +28,13 @@ class Line:
     sheets: dict[str, str]
 
 
-def write_summary(sheet: Sheet, lines: Sequence[Line], exhibits: Sequence[str], mismatches: int) -> None:
+def write_summary(
+    sheet: Sheet, lines: Sequence[Line], exhibits: Sequence[str], limits: Sequence[str], mismatches: int
+) -> None:
     if reserved := [line for line in lines if line.run.total is not None]:
         _write_totals(sheet, reserved)
+        sheet.paragraph(" ".join(["The total is undiscounted and has no risk margin.", *limits]), "note")
+        sheet.row += 1
     else:
         sheet.line("This run gives no reserve. The findings say why.", "strong")
         sheet.row += 1
@@ -65,23 +69,23 @@ def write_summary(sheet: Sheet, lines: Sequence[Line], exhibits: Sequence[str], 
 def _write_totals(sheet: Sheet, lines: Sequence[Line]) -> None:
     columns = Columns(sheet, "Segment", [line.run.segment for line in lines])
 
-    def column(title: str, cells: Sequence[Formula | None]) -> list[Cell | None]:
-        return columns.some(title, cells, "amount") if any(cells) else [None] * len(lines)
+    def column(title: str, cells: Sequence[Formula | None], name: str) -> list[Cell | None]:
+        """A figure that has no cell of its own is carried, so that the total lacks nothing."""
+        amounts = [cell or getattr(line.run, name) for cell, line in zip(cells, lines, strict=True)]
+        known = any(amount is not None for amount in amounts)
+        return columns.some(title, amounts, "amount", "carried") if known else [None] * len(lines)
 
     losses = [line.loss for line in lines]
-    case = column("Case", [loss.case for loss in losses])
-    ibnr = column(
-        "IBNR",
-        [loss.reserve - held if loss.reserve and held else None for loss, held in zip(losses, case, strict=True)],
-    )
+    case = column("Case", [loss.case for loss in losses], "case")
+    ibnr = column("IBNR", [loss.reserve - loss.case if loss.reserve and loss.case else None for loss in losses], "ibnr")
     parts = [
-        column("Loss reserve", [loss.reserve for loss in losses]),
-        column("DCC", [loss.dcc for loss in losses]),
-        column("ULAE", [line.ulae for line in lines]),
+        column("Loss reserve", [loss.reserve for loss in losses], "loss"),
+        column("DCC", [loss.dcc for loss in losses], "dcc"),
+        column("ULAE", [line.ulae for line in lines], "ulae"),
     ]
     live = columns.add("Total", [total([cell for cell in row if cell]) for row in zip(*parts, strict=True)])
     run = columns.add("Total of the run", [line.run.total or 0.0 for line in lines], role="carried")
     changes = columns.add("Your changes", [rounded(now - was, 2) for now, was in zip(live, run, strict=True)])
     # A total of case reserves that lacks a segment would mislead.
-    split = [case, ibnr] if all(loss.case for loss in losses if loss.reserve) else []
+    split = [case, ibnr] if all(line.run.case is not None for line in lines if line.run.loss is not None) else []
     columns.finish(*(cells for cells in [*split, *parts] if any(cells)), live, run, changes)
