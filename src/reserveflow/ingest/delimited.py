@@ -22,6 +22,7 @@ from reserveflow.ingest.text_blocks import Block, NotUtf8, TextFile
 
 DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 
+_CACHE_BYTES = 256 << 10  # Arrow is a third faster on parts that fit the processor's cache
 _LONG_ROW = (
     "Some rows have more fields than the header, so their values may be in the wrong columns. "
     'Put quotes around values that hold the separator, like "1,234.50", or export the file again.'
@@ -125,7 +126,8 @@ class Delimited(Grid):
 
     def _split_by_arrow(self, block: Block) -> Cells | None:
         mark = self.delimiter.encode()
-        if b'"' in block.data and (mark + b' "' in block.data or b'\n "' in block.data):
+        quoted = b'"' in block.data
+        if quoted and (mark + b' "' in block.data or b'\n "' in block.data):
             return None
         spare = range(len(self.layout.header), self.width)
         names = {place: str(place) for place in [*self.layout.used, *spare]}
@@ -133,9 +135,11 @@ class Delimited(Grid):
             table = pyarrow.csv.read_csv(
                 pa.BufferReader(block.data),
                 pyarrow.csv.ReadOptions(
-                    use_threads=False, block_size=len(block.data) + 1, column_names=list(map(str, range(self.width)))
+                    use_threads=False, block_size=_CACHE_BYTES, column_names=list(map(str, range(self.width)))
                 ),
-                pyarrow.csv.ParseOptions(delimiter=self.delimiter),
+                pyarrow.csv.ParseOptions(
+                    delimiter=self.delimiter, quote_char=quoted and '"', newlines_in_values=quoted
+                ),
                 pyarrow.csv.ConvertOptions(
                     check_utf8=False,
                     column_types=dict.fromkeys(names.values(), pa.string()),
@@ -148,7 +152,7 @@ class Delimited(Grid):
             return None
         if len(table) != block.lines or any(table[names[place]].null_count < len(table) for place in spare):
             return None
-        columns = {place: _whole(table[names[place]]) for place in self.layout.used}
+        columns = {place: table[names[place]].combine_chunks() for place in self.layout.used}
         # An empty row, a ruled line or a second header shows in every column, so the fullest one is enough to look at.
         place = min(columns, key=lambda place: (columns[place].null_count, -place))
         odd = pa.array([self.layout.header[place], f" {self.layout.header[place]}", " ", None], pa.string())
@@ -183,10 +187,6 @@ class Delimited(Grid):
         counts[0] += place
         counts[-1] += len(cells) - place - 1
         return len(counts) > 1 and self.width > 1 and all(count == self.width - 1 for count in counts)
-
-
-def _whole(column: pa.ChunkedArray) -> pa.Array:
-    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
 
 
 def _rows(text: str, delimiter: str, first_line: int) -> Iterator[tuple[int, int, list[str]]]:

@@ -11,8 +11,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"]
-_WIDE_CODE_PAGES = ["cp932", "gbk", "cp949", "cp950"]
+_LATIN = ["cp1252", "cp1250", "cp1254", "cp1257"]
+_ALPHABETS = ["cp1251", "cp1253", "cp1255"]
+_EAST_ASIAN = ["cp932", "gbk", "cp949", "cp950"]
+
+MIXED = "utf-8 mixed with cp1252"
 
 
 class Undecodable(ValueError):
@@ -33,10 +36,14 @@ def marked_encoding(head: bytes) -> str | None:
 
 
 def code_page(text: bytes) -> str:
-    """The Windows code page of text that is not UTF-8.
+    """The encoding of text that is not all UTF-8: a Windows code page, or `MIXED`.
 
     Western European is taken whenever it reads as words, because detectors often miss it in a few short names.
     """
+    as_utf8 = text.decode(errors="replace")
+    strays = as_utf8.count("\ufffd")
+    if len(re.findall(r"[^\x00-\x7f]", as_utf8)) - strays >= strays and not re.search("\ufffd[^\x00-\x7f]{2}", as_utf8):
+        return MIXED
     try:
         if _reads_as_words(text.decode("cp1252")):
             return "cp1252"
@@ -44,9 +51,27 @@ def code_page(text: bytes) -> str:
         pass  # one of the five bytes that it leaves undefined, so it is another page
     from charset_normalizer import from_bytes
 
-    if best := from_bytes(text, cp_isolation=["cp1252", *_CODE_PAGES, *_WIDE_CODE_PAGES], threshold=0.5).best():
-        return codecs.lookup(best.encoding).name
+    # Latin script has an accent here and there; other alphabets keep their small letters at the top of the page.
+    high = re.findall(rb"[\x80-\xff]", text)
+    alphabetic = sum(byte >= b"\xdc" for byte in high) > 0.6 * len(high)
+    pages = _LATIN if not re.search(rb"[\x80-\xff]{4}", text) else _ALPHABETS if alphabetic else _EAST_ASIAN
+    for candidates in pages, [*_LATIN, *_ALPHABETS, *_EAST_ASIAN]:
+        if best := from_bytes(text, cp_isolation=candidates, threshold=0.5).best():
+            return codecs.lookup(best.encoding).name
     raise Undecodable("it is not text in UTF-8, UTF-16 or a Windows code page.")
+
+
+def codec(encoding: str) -> tuple[str, str]:
+    """The arguments that decode an encoding."""
+    return ("utf-8", "reserveflow.cp1252") if encoding == MIXED else (encoding, "strict")
+
+
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("reserveflow.cp1252", _as_cp1252)
 
 
 def _reads_as_words(text: str) -> bool:
@@ -63,4 +88,4 @@ def decode(data: bytes) -> str:
     except UnicodeDecodeError as error:
         if marked_encoding(data):
             raise Undecodable(f"it starts as {error.encoding}, but byte {error.start:,} is not.") from None
-        return data.decode(code_page(data))
+        return data.decode(*codec(code_page(data)))

@@ -16,6 +16,7 @@ _FLAGS = dict.fromkeys(("yes", "y", "true", "t", "1", "1.0", "-1", "x", "✓", "
 _FLAGS |= dict.fromkeys(("no", "n", "false", "f", "0", "0.0", "", "-", "falsch", "nein", "faux", "non"), False)
 _SAME_CHOICE = {"closed": "close", "reopened": "reopen", "re_open": "reopen", "re_opened": "reopen"}
 _INVISIBLE = "\ufeff\u200b\u200e\u200f"
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e]")
 _WORD_MASKS = np.array([(1 << 8 * length) - 1 for length in range(9)], np.uint64)
 
 
@@ -91,7 +92,7 @@ def read_names(cells: pa.Array, choice: bool = False, default: str | None = None
     spellings, places = distinct(_as_text(cells))
     names = [clean_name(spelling[: 2 * limits.NAME_CHARACTERS]) for spelling in spellings.to_pylist()]
     placeholder = np.array([name in DATABASE_NULLS for name in names])
-    unreadable = np.array([len(name) > limits.NAME_CHARACTERS or not name.isprintable() for name in names])
+    unreadable = np.array([len(name) > limits.NAME_CHARACTERS or bool(_CONTROL.search(name)) for name in names])
     if choice:
         names = [re.sub(r"[-\s]+", "_", name.lower()) for name in names]
         names = [_SAME_CHOICE.get(name, name) for name in names]

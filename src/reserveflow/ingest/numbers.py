@@ -19,7 +19,8 @@ _CODES = "USD|EUR|GBP|CAD|AUD|NZD|CHF|JPY|CNY|HKD|SGD|INR|ZAR|SEK|NOK|DKK|PLN|CZ
 _CURRENCY = re.compile(rf"(?:US|AU?|CA?|NZ|HK|S|R)?\$|[€£¥₹₩₪₺₽]|{_CODES}|kr|zł|Kč|^R(?= ?[-(\d])")
 _NUMBER = re.compile(
     r"(?P<before>[-+(]?) ?(?P<digits>[\d.,](?:[\d.,' ]*[\d.,])?)(?P<exponent>[eE][-+]?\d{1,3})?"
-    r" ?(?P<percent>%?) ?(?P<after>[-+)]?)"
+    r" ?(?P<percent>%?) ?(?P<after>[-+)]?)",
+    re.ASCII,
 )
 _SIGNS = {("", ""): 1, ("+", ""): 1, ("", "+"): 1, ("-", ""): -1, ("", "-"): -1, ("(", ")"): -1}
 _LOOKALIKES = str.maketrans("\u2212\u2013\u2014\u2019\u00a0\u202f\u2009\t", "---'    ")

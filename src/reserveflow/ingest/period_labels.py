@@ -27,6 +27,7 @@ def _match(text: str, *patterns: str) -> re.Match[str] | None:
 def parse_label(text: str, year_end_month: int) -> tuple[date, int] | None:
     """A named period's first day and months. A year is the one that ends in it; a quarter is the calendar's."""
     text = text.lower().strip("'=\"")
+    text = re.sub(r"^([12])[,. \u00a0\u202f](\d{3})$", r"\1\2", text)  # a year in a column formatted as numbers
     fiscal = text.startswith("fy")
     text, prefixed = re.subn(r"^(?:[acfr]y)[-_ ]?", "", text)
     if parts := _match(text, rf"{_SHORT_YEAR if prefixed else _YEAR}(?:[.,]0+)?"):

@@ -59,6 +59,13 @@ class _File:
     def supplied(self) -> set[str]:
         return {*self.grid.layout.columns, *self.wanted.extract.constants}
 
+    def reads_like(self, other: "_File") -> bool:
+        """Whether the same bytes would give both the same rows."""
+        ours, theirs = (
+            (each.wanted.extract.constants, each.grid.layout.places, each.grid.form) for each in (self, other)
+        )
+        return ours == theirs
+
     def way_of(self, name: str, seen: Seen, others: Sequence["_File"] = ()) -> Way:
         elsewhere = [other.seen.evidence for other in others if other is not self and other.entry == self.entry]
         return settle(self.wanted, name, seen.evidence, elsewhere, self.grid.usual_decimal)
@@ -127,7 +134,7 @@ def _write(files: list[_File], schema: pa.Schema, target: Path, year_end_month: 
     with pq.ParquetWriter(
         target,
         schema,
-        compression={name: "none" if name == "claim_key" else "lz4" for name in schema.names},
+        compression="snappy",
         use_dictionary=few_values,
         column_encoding=dict.fromkeys(counters, "DELTA_BINARY_PACKED"),
         write_statistics=[each.name for each in schema if pa.types.is_temporal(each.type)],
@@ -167,7 +174,7 @@ def _conclude(file: _File, files: list[_File], converter: Converter, outcome: Ou
         return _fail(outcome, faults, file.failure)
     _header_faults(file, converter, outcome)
     _faults_among_files(file, files)
-    if not file.seen.rows and not faults.found.keys() - {("footnote", ""), ("total_row", ""), ("unused_column", "")}:
+    if not file.seen.rows and not any(message for _, message in faults.found):
         if not any(other.seen.rows for other in files):
             return _fail(outcome, faults, empty_extract())
         faults.add("empty_file", [(None, "no rows")])
@@ -186,8 +193,10 @@ def _conclude(file: _File, files: list[_File], converter: Converter, outcome: Ou
             how = described(file.wanted, column, way)
             outcome.notes.append(Note("assumed", "inputs", f"{name}: {column} is read {how}, as {because}."))
     if isinstance(file.grid, Delimited) and file.grid.text.guessed:
-        remedy = 'If names look wrong, give its encoding, like encoding = "cp1250".'
-        outcome.notes.append(Note("assumed", "inputs", f"{name} is read as {file.grid.text.encoding}. {remedy}"))
+        if (encoding := file.grid.text.encoding) == "cp1252":
+            outcome.notes.append(Note("assumed", "inputs", f"{name} is read in the Western Windows code page."))
+        else:
+            faults.add("guessed_encoding", [(None, f"read as {encoding}")])
 
     spellings: dict[str, list[str]] = {}
     for spelling in sorted(file.seen.segments):
@@ -210,7 +219,7 @@ def _header_faults(file: _File, converter: Converter, outcome: Outcome) -> None:
         if name not in layout.missing:
             faults.add("unused_column", [(None, f"{shown(header)} looks like {name}")])
     for place, header in enumerate(layout.header if layout.ages else ()):
-        if place not in layout.used and place > min(layout.ages) and header:
+        if place not in layout.used and (header or min(layout.ages) < place < max(layout.ages)):
             faults.add("unused_column", [(None, f"{shown(header)} is not an age in months")])
     for name, value in wanted.extract.constants.items():
         unreadable = converter.constant(wanted.table[name]).unreadable
@@ -225,9 +234,9 @@ def _header_faults(file: _File, converter: Converter, outcome: Outcome) -> None:
 def _faults_among_files(file: _File, files: list[_File]) -> None:
     faults = file.seen.faults
     fellows = [other for other in files if other.entry == file.entry]
-    if twin := next(other for other in fellows if other.source.sha256 == file.source.sha256):
-        if twin is not file and file.seen.rows:
-            faults.add("duplicate_file", [(None, f"the same as {twin.source.name}")])
+    twin = next(other for other in files if other.source.sha256 == file.source.sha256 and other.reads_like(file))
+    if twin is not file and file.seen.rows:
+        faults.add("duplicate_file", [(None, f"the same as {twin.source.name}")])
     if "case_reserve" in file.supplied and any("case_change" in other.supplied for other in files):
         message = "It gives case_reserve, and the table also has case_change. Give all of it in one of the two."
         faults.add("mixed_case_columns", [], message=message)

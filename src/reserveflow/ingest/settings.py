@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from reserveflow.ingest.date_formats import day_pattern
 from reserveflow.ingest.tables import TABLES
 from reserveflow.options import Options, unknown
 
@@ -37,6 +38,13 @@ class Extract(Options):
         except LookupError:
             raise ValueError(f"unknown encoding {name!r}; write one like 'utf-8', 'cp1252' or 'cp1250'") from None
         return name and codecs.lookup(name).name
+
+    @field_validator("date_format")
+    @classmethod
+    def _known_formats(cls, given: str | dict[str, str] | None) -> str | dict[str, str] | None:
+        for date_format in given.values() if isinstance(given, dict) else filter(None, [given]):
+            day_pattern(date_format)
+        return given
 
     def date_format_of(self, column: str) -> str | None:
         return self.date_format.get(column) if isinstance(self.date_format, dict) else self.date_format

@@ -60,7 +60,7 @@ def _mark_repeated_claims(database: duckdb.DuckDBPyConnection, path: Path, outco
     ).to_parquet(str(marked))
     marked.replace(path)
     # With a million claims, this happens to one book in 37 million.
-    if clash := database.execute("select claim_id, first_id from repeated where claim_id <> first_id").fetchone():
+    for clash in database.execute("select claim_id, first_id from repeated where claim_id != first_id").fetchall():
         faults = Faults(outcome.files[0][0])
         message = f"Claims {shown(clash[0])} and {shown(clash[1])} have the same hash. Renumber one in every extract."
         faults.add("claim_key_clash", [], message=message)
@@ -180,6 +180,6 @@ def _cumulate(database: duckdb.DuckDBPyConnection, extracts: Sequence[Extract], 
         return
     database.execute(_CUMULATED, [entries])
     open_counts = "from shaped where measure = 'open_count' and list_contains(?::int[], source_entry)"
-    if database.execute(open_counts, [entries]).fetchone():
+    if database.execute(f"{open_counts} limit 1", [entries]).fetchall():
         message = "open_count is the number of claims open at each age, so cumulative = false does not add it up."
         outcome.notes.append(Note("assumed", "inputs", message))

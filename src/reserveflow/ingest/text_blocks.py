@@ -11,12 +11,11 @@ from pathlib import Path
 import numpy as np
 
 from reserveflow.ingest import limits
-from reserveflow.ingest.encodings import Undecodable, code_page, marked_encoding
+from reserveflow.ingest.encodings import Undecodable, code_page, codec, marked_encoding
 from reserveflow.ingest.faults import Unreadable
 
 BLOCK_BYTES = 4 << 20
 _QUOTE, _LINE_FEED, _RETURN = b'"\n\r'
-_MIXED = "utf-8 mixed with cp1252"
 
 
 class NotUtf8(Exception):
@@ -48,16 +47,14 @@ class TextFile:
         words: dict[bytes, None] = {}
         rest = b""
         for chunk in self._raw(BLOCK_BYTES):
-            text, _, rest = (rest[-limits.LINE_BYTES :] + chunk).rpartition(b"\n")
+            text, _, rest = (rest[-limits.LINE_BYTES :] + chunk).replace(b"\r", b"\n").rpartition(b"\n")
             if not text.isascii() and len(words) < 20_000:
                 words |= dict.fromkeys(word for word in re.split(rb'[\n\r,;\t"]', text) if not word.isascii())
         words |= dict.fromkeys(word for word in re.split(rb'[\n\r,;\t"]', rest) if not word.isascii())
-        other = [word for word in words if word.decode(errors="ignore").encode() != word]
         try:
-            page = code_page(b"\n".join(other)[:200_000])
+            self.encoding = code_page(b"\n".join(list(words)[:20_000]))
         except Undecodable:
             raise self._undecodable() from None
-        self.encoding = _MIXED if page == "cp1252" and len(other) < len(words) else page
         self.declared = self.guessed = True
 
     def head(self) -> str:
@@ -106,11 +103,12 @@ class TextFile:
             raise Unreadable("unreadable_file", "It is a damaged or unfinished gzip file. Copy it again.") from None
 
     def _utf8(self, size: int) -> Iterator[bytes]:
-        encoding, errors = ("utf-8", "reserveflow.cp1252") if self.encoding == _MIXED else (self.encoding, "strict")
+        encoding, errors = codec(self.encoding)
         decoder = codecs.getincrementaldecoder(encoding)(errors)
         keeps_ascii = encoding in ("utf-8", "utf-8-sig") or encoding.startswith(("cp125", "iso8859"))
         try:
             for number, chunk in enumerate(self._raw(size)):
+                chunk = chunk if number else chunk.removeprefix(codecs.BOM_UTF8)
                 if number and keeps_ascii and chunk.isascii() and not decoder.getstate()[0]:
                     yield chunk
                 else:
@@ -118,7 +116,7 @@ class TextFile:
                     yield (text if number else text.lstrip("\ufeff")).encode()
             yield decoder.decode(b"", final=True).encode()
         except UnicodeError:
-            if self.encoding == "utf-8-sig" or not self.declared:
+            if self.encoding == "utf-8-sig" or not self.declared:  # rows may have been added by another program
                 raise NotUtf8 from None
             raise self._undecodable() from None
 
@@ -127,14 +125,6 @@ class TextFile:
             "unreadable_file",
             f'It is not valid {self.encoding} text. Save it as UTF-8, or name its encoding: encoding = "cp1250".',
         )
-
-
-def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252"), error.end
-
-
-codecs.register_error("reserveflow.cp1252", _as_cp1252)
 
 
 def _with_line_feeds(data: bytes) -> bytes:

@@ -75,9 +75,12 @@ def judge(rules: Sequence[Rule], batch: pd.DataFrame) -> dict[str, Verdict]:
 
 def _suite(gx: Any, rules: Sequence[Rule]) -> Any:
     try:
-        return gx.ExpectationSuite(name=rules[0].table, expectations=[_asked(rule) for rule in rules])
+        suite = gx.ExpectationSuite(name=rules[0].table, expectations=[_asked(rule) for rule in rules])
     except (gx.exceptions.GreatExpectationsError, ValueError, TypeError) as error:
         raise CannotJudge(" ".join(str(error.__cause__ or error).split())) from None
+    if len(suite.expectations) != len(rules):  # a suite drops a type that it does not know, without a word
+        raise CannotJudge("Great Expectations has no expectation of this type.")
+    return suite
 
 
 def _asked(rule: Rule) -> dict[str, Any]:
