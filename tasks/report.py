@@ -11,12 +11,12 @@ from reserveflow.runs.folder import Folder
 from reserveflow.tasks.stage import stage
 
 
-@stage("Writing the report")
+@stage("Report")
 def report_page(out: Path, results: Folder, about: About) -> None:
     page = render_html(reserve_report(Results(results, about)))
     (out / "report.html").write_bytes(page.encode())
 
 
-@stage("Writing the workbook")
+@stage("Workbook")
 def workbook(out: Path, results: Folder, about: About) -> None:
     write_workbook(out / "reserves.xlsx", Results(results, about))

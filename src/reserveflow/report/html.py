@@ -43,7 +43,7 @@ def render_html(document: Document) -> str:
         document=document,
         groups=[(group, list(pages)) for group, pages in groupby(document.pages, lambda page: page.group)],
         bodies=[(page, _page(page, page.style or document.style), many and page.group) for page in document.pages],
-        css=_asset("screen.css") + _asset("print.css"),
+        css=_asset("screen.css") + _asset("print.css") + _running_feet(document),
         scripts=scripts,
         script_hashes=" ".join(map(_csp_hash, scripts)),
     )
@@ -61,6 +61,22 @@ def _template() -> jinja2.Template:
 
 def _csp_hash(script: str) -> str:
     return f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"
+
+
+def _running_feet(document: Document) -> str:
+    """Every printed sheet says whose it is, and which page of the report it belongs to."""
+
+    def foot(*parts: str) -> str:
+        text = " · ".join(part if len(part) <= 45 else f"{part[:44]}…" for part in parts)
+        escaped = "".join(c if c.isascii() and c.isalnum() else f"\\{ord(c):06x}" for c in text)
+        return f'{{ @bottom-left {{ content: "{escaped}"; }} }}'
+
+    rules = [f"@page {foot(document.title, document.subtitle)}"]
+    for number, page in enumerate(document.pages[1:], 2):
+        selector = f"article:nth-of-type({number})" + (", footer" if number == len(document.pages) else "")
+        rules.append(f"body:not(.print-one) :is({selector}) {{ page: p{number}; }}")
+        rules.append(f"@page p{number} {foot(document.title, document.subtitle, page.title)}")
+    return "\n".join(rules)
 
 
 def _page(page: Page, style: Style) -> str:
@@ -161,7 +177,7 @@ def _table(table: Table, style: Style) -> str:
 def table_unit(table: Table, style: Style) -> str:
     kinds = {column.kind for column in table.columns}
     if "amount" not in kinds:
-        return style.unit("price") if "price" in kinds else ""
+        return style.unit("price") if kinds & {"price", "whole"} else ""
     mixed = "price" in kinds and style.shown > 1
     return style.unit() + ("; unit costs in full" if mixed else "")
 

@@ -5,6 +5,7 @@ const drawChart = (() => {
   const COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#6b6b6b", "#b8a800"];
   const VIRIDIS = [[160, 218, 57], [53, 183, 121], [38, 130, 142], [62, 73, 137], [68, 1, 84]];
   const DASHES = ["solid", "dash", "dot"];
+  const SYMBOLS = ["circle", "diamond", "square", "triangle-up"];
   const INK = "#1c2733";
   const PRINT_WIDTH = 336;
 
@@ -46,7 +47,8 @@ const drawChart = (() => {
           array: series.high.map((high, i) => (high === null ? null : high - series.y[i])),
           arrayminus: series.low.map((low, i) => (low === null ? null : series.y[i] - low)),
         };
-        const marker = { color: colour, size: series.y.length > 40 ? 5 : 8, opacity: series.y.length > 40 ? 0.65 : 1 };
+        const crowded = !plot.horizontal && plot.series.some((each) => each.y.length > 20);
+        const marker = { color: colour, size: crowded ? 5 : 8, opacity: crowded ? 0.7 : 1, symbol: SYMBOLS[index % SYMBOLS.length] };
         return [{ ...base, mode: "markers", marker, ...(whiskers && { ["error_" + across]: whiskers }) }];
       }
       case "band":
@@ -97,15 +99,18 @@ const drawChart = (() => {
     }
     if (plot.series[0].kind === "waterfall") across.range = roomForLabels(plot.series[0].y);
     const named = plot.series.filter((series) => series.name).length;
-    const height = (forPrint ? 0.78 : 1) * (plot.horizontal ? Math.max(200, 80 + labels.length * 22) : 270);
-    const legend = plot.ordered ? { font: { size: forPrint ? 8 : 10 } } : { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal", itemwidth: 30 };
+    const usual = (forPrint ? 0.78 : 1) * (plot.horizontal ? Math.max(200, 80 + labels.length * 22) : 270);
+    const height = Math.max(usual, plot.ordered ? 30 + 19 * named : 0); // a legend that scrolls cannot be printed
+    const legend = plot.ordered
+      ? { font: { size: size - 1 } }
+      : { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal", maxheight: 0.9 };
     Plotly.newPlot(
       element,
       plot.series.flatMap((series, index) => traces(plot, series, index)),
       {
         width, height, legend, showlegend: named > 1,
         xaxis: plot.horizontal ? across : along,
-        yaxis: plot.horizontal ? { ...along, autorange: "reversed", dtick: 1, ticksuffix: " " } : across,
+        yaxis: plot.horizontal ? { ...along, autorange: "reversed", dtick: 1, ticklabelstandoff: 4 } : across,
         barmode: plot.stacked ? "relative" : "group",
         hovermode: "closest", bargap: 0.3,
         font: { family: getComputedStyle(document.body).fontFamily, size, color: INK },

@@ -1,16 +1,17 @@
 """Whether the methods' assumptions hold: tests, residuals, and the claim department's answers."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from reserveflow.report.exhibits import Chart, Exhibit, Facts, Row, Section, Series, Table, section, table_of
 from reserveflow.report.formats import Kind, Style, listed, words
-from reserveflow.report.pages.triangles import grid_of, triangle_table
+from reserveflow.report.pages.triangles import ages_of, grid_of, triangle_table
 from reserveflow.report.results import Results, grouped, values
 
 HEAT_MAPS: dict[str, tuple[str, Kind]] = {
-    "case_adequacy": ("Average case reserve per open claim", "price"),
+    "case_adequacy": ("Average case reserve per open claim", "whole"),
     "disposal_rate": ("Disposal rate: claims closed to ultimate claims", "percent"),
-    "severity_trend": ("Average paid per closed claim", "price"),
+    "severity_trend": ("Average paid per closed claim", "whole"),
     "frequency_trend": ("Claim frequency", "figure"),
 }
 MOST_MODELS = 4
@@ -20,7 +21,12 @@ def diagnostics_section(results: Results, segment: str, style: Style) -> list[Se
     heat_maps = []
     for test, rows in grouped(results.rows("loss_diagnostic_values", segment), "test").items():
         title, kind = HEAT_MAPS.get(test, (words(test), "figure"))
-        heat_maps.append(triangle_table(f"{title}, by age in months", grid_of(rows), kind, heat=True, folded=True))
+        grid = grid_of(rows)
+        table = triangle_table(f"{title}, by age in months", grid, kind, heat=True, folded=True)
+        if trends := {r["age_months"]: r["trend"] for r in results.rows("loss_diagnostic_trends", segment, test=test)}:
+            footer = [["Trend a year", *map(trends.get, ages_of(grid))]]
+            table = replace(table, footer=footer, row_kinds={len(table.rows): "change"})
+        heat_maps.append(table)
     parameters = table_of(
         "Fitted parameters",
         [{**row, "parameter": words(row["parameter"])} for row in results.rows("loss_parameters", segment)],
@@ -45,7 +51,7 @@ def diagnostics_section(results: Results, segment: str, style: Style) -> list[Se
 def _tests(tests: Sequence[Row]) -> Table:
     rows = [
         {**row, "test": words(row["test"]) + (f", {words(row['measure']).lower()}" if row.get("measure") else "")}
-        | {"result": words(row["result"]), "undermines": row["undermines"] if row["result"] == "failed" else None}
+        | {"result": words(row["result"]), "message": row["message"] + _undermined(row)}
         for row in tests
     ]
     table = table_of(
@@ -56,11 +62,15 @@ def _tests(tests: Sequence[Row]) -> Table:
             "result": "Result",
             "p_value": ("p", "factor"),
             "message": "Finding",
-            "undermines": "Undermines",
         },
     )
     marks = {(index, 1): "high2 strong" for index, row in enumerate(tests) if row["result"] == "failed"}
-    return Table(table.title, table.columns, table.rows, marks=marks)
+    return replace(table, marks=marks)
+
+
+def _undermined(test: Row) -> str:
+    said = test["result"] != "failed" or not test["undermines"] or test["undermines"] in test["message"]
+    return "" if said else f" This undermines {test['undermines']}."
 
 
 def _residuals(residuals: Sequence[Row]) -> list[Exhibit]:
@@ -97,6 +107,7 @@ def _answers(answers: Sequence[Row], style: Style) -> Facts:
         source = ", ".join(
             filter(None, [row.get("answered_by"), row.get("answered_on") and style.day(row["answered_on"])])
         )
-        parts = [row.get("question"), f"“{row['answer']}”" + (f" ({source})" if source else "")]
+        answer = f"“{row['answer']}”" + (f" ({source})" if source else "") if row["answer"] else "Not answered."
+        parts = [row.get("question"), answer]
         facts.append((words(row["topic"]), "\n".join(filter(None, parts))))
     return Facts("What the claim department says", facts)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import date
 
 from reserveflow.report.exhibits import (
     Chart,
@@ -34,6 +35,7 @@ def loss_sections(results: Results, segment: str) -> list[Section]:
     described = {row["estimate"]: row for row in results.rows("loss_estimates", segment)}
     dcc = {name for name, row in described.items() if row.get("measure") == "dcc_paid"} | {SELECTED_DCC}
     totals = results.rows("totals", segment, kind="loss")
+    of_losses, of_dcc = ([row for row in totals if (row["estimate"] in dcc) == wanted] for wanted in (False, True))
     failures = [
         Message("warning", f"{name} could not be fitted.", row.get("message") or "")
         for name, row in described.items()
@@ -42,7 +44,7 @@ def loss_sections(results: Results, segment: str) -> list[Section]:
     return [
         *section(
             "Loss estimates",
-            *_side_by_side(results, segment, [row for row in totals if row["estimate"] not in dcc], SELECTED),
+            *_side_by_side(results, segment, of_losses, SELECTED),
             *failures,
         ),
         *section(
@@ -50,13 +52,14 @@ def loss_sections(results: Results, segment: str) -> list[Section]:
             _by_origin(results, segment, SELECTED, "Selected loss reserve by origin"),
             Text(DEFAULT if described and not any(row.get("named") for row in described.values()) else ""),
             _weights(results, segment, SELECTED),
-            _blends(results, segment),
             _judgments(results, segment),
+            *_blends(results, segment, of_losses),
             _large_claims(results, segment),
         ),
         *section(
             "DCC",
-            _estimates(results, segment, [row for row in totals if row["estimate"] in dcc], SELECTED_DCC),
+            _estimates(results, segment, of_dcc, SELECTED_DCC),
+            *_blends(results, segment, of_dcc),
             replace(_by_origin(results, segment, SELECTED_DCC, "Selected DCC reserve by origin"), folded=True),
             replace(_weights(results, segment, SELECTED_DCC), folded=True),
         ),
@@ -204,16 +207,21 @@ def _weights(results: Results, segment: str, selection: str) -> Table:
     )
 
 
-def _blends(results: Results, segment: str) -> Table:
-    columns: dict[str, Heading] = {
-        "estimate": "Estimate",
-        "component": "Component",
-        "origin": ("Origin", "origin"),
-        "weight": ("Weight", "percent"),
-        "ultimate": ("Ultimate", "amount"),
-    }
-    rows = [row for row in results.rows("loss_blend_components", segment) if row["weight"]]
-    return table_of("Components of the blended estimates", rows, columns, folded=True)
+def _blends(results: Results, segment: str, totals: Sequence[Row]) -> list[Table]:
+    """The components of those of the estimates that are blends themselves."""
+    tables = []
+    for name in values(totals, "estimate"):
+        rows = [row for row in results.rows("loss_blend_components", segment, estimate=name) if row["weight"]]
+        columns: dict[str, Heading] = {"origin": ("Origin", "origin")}
+        lines: dict[date, dict[str, object]] = {}
+        for row in rows:
+            part = row["component"]
+            columns |= {part: (part, "amount"), f"{part} weight": ("Weight", "percent")}
+            line = lines.setdefault(row["origin"], {"origin": row["origin"]})
+            line |= {part: row["ultimate"], f"{part} weight": row["weight"]}
+        title = f"Ultimates and weights of the components of {name}"
+        tables.append(table_of(title, [lines[origin] for origin in sorted(lines)], columns, folded=True))
+    return tables
 
 
 def _judgments(results: Results, segment: str) -> Table:

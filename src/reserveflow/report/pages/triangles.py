@@ -8,7 +8,7 @@ from typing import Any
 
 from reserveflow.report.exhibits import Chart, Column, Exhibit, Row, Section, Series, Table, section
 from reserveflow.report.formats import Kind, Style, listed, words
-from reserveflow.report.results import Results, grouped, values
+from reserveflow.report.results import SELECTED, Results, grouped, summed, values
 
 Grid = Mapping[date, Mapping[Any, float | None]]
 MEASURES = {
@@ -115,7 +115,7 @@ def _patterns(results: Results, segment: str) -> Chart:
 
 
 def _link_ratios(results: Results, segment: str) -> list[Exhibit]:
-    """One heat map for each distinct set of link ratios and factors."""
+    """One heat map for each distinct set of link ratios and factors, those with most weight first."""
     factors = grouped(results.rows("loss_factors", segment), "estimate")
     ratios = grouped(results.rows("loss_link_ratios", segment), "estimate")
     alike: dict[tuple[Any, ...], list[str]] = {}
@@ -126,7 +126,8 @@ def _link_ratios(results: Results, segment: str) -> list[Exhibit]:
         )
         alike.setdefault(key, []).append(estimate)
     tables: list[Exhibit] = []
-    for names in alike.values():
+    weights = summed(results.rows("loss_weights", segment, selection=SELECTED), "estimate", "weight")
+    for names in sorted(alike.values(), key=lambda names: -sum(weights.get(name, 0.0) for name in names)):
         measure = results.one("loss_estimates", segment, estimate=names[0]).get("measure")
         title = f"{measure_name(measure)}, link ratios and factors: {listed(names)}"
         table = _heat_map(title, ratios.get(names[0], []), factors[names[0]])
