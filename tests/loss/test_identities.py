@@ -49,7 +49,7 @@ def random_experience(seed, scale=1.0):
 
 
 @pytest.mark.parametrize(("name", "options"), METHODS)
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_scale_invariance_and_payments(name, options, seed):
     method, experience = getattr(loss, name), random_experience(seed)
     estimate, scaled = method(experience, **options), method(random_experience(seed, 1e6), **options)

@@ -1,6 +1,8 @@
 """From a book's extracts to the loss tables, through the stages."""
 
+import re
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -104,6 +106,19 @@ def test_a_given_load_and_a_picked_ultimate_are_for_whole_claims(tmp_path):
     )
 
 
+def test_a_claim_that_settles_below_the_cap_gives_its_excess_back(tmp_path):
+    claims = [(year, "a", f"{year}-03-01", f"{year}-03-02") for year in (2023, 2024)]
+    entries = [(2023, "2023-06-01", 10, 390), (2023, "2024-06-01", 190, 0), (2024, "2024-06-01", 10, 390)]
+    tables = {
+        "claims": csv("claim_id,segment,accident_date,report_date", claims),
+        "transactions": csv("claim_id,date,paid,case_reserve", entries),
+    }
+    toml = f"as_of = 2024-12-31\n{CLAIM_INPUTS}[loss]\nlarge_claims = {{ cap = 250 }}\n{LADDER}"
+    large = losses(write_book(tmp_path, toml, **tables))["a"].table("large_claims")
+    assert large[["claims", "excess_incurred"]].to_numpy().tolist() == [[0, 0], [1, 150]]
+    assert large["excess_ultimate"].tolist() == pytest.approx([0, 0])
+
+
 def test_a_cap_that_cannot_be_applied_is_a_finding(tmp_path):
     (folder,) = losses(triangle_book(tmp_path, "[loss]\nlarge_claims = { cap = 5 }\n" + LADDER, {"a": RAA})).values()
     assert "large_claims" in folder.table("findings")["rule"].tolist()
@@ -126,6 +141,18 @@ def test_a_busy_fourth_quarter_is_not_reserved_for_at_30_september(tmp_path, tom
     }
     (folder,) = losses(write_book(tmp_path, f"as_of = 2024-09-30\n{CLAIM_INPUTS}{toml}{LADDER}", **tables)).values()
     assert column(folder, "totals", "paid", "reserve") == pytest.approx(reserve)
+
+
+@pytest.mark.slow
+def test_the_example_in_the_manual_runs_with_every_choice_applied(tmp_path):
+    manual = (Path(__file__).parents[2] / "docs" / "loss.md").read_text(encoding="utf-8")
+    Simulation(claims=5000, segments=1).write_book(tmp_path)
+    with (tmp_path / "book.toml").open("a", encoding="utf-8") as book:
+        book.write("\n".join(re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)))
+    (folder,) = losses(tmp_path).values()
+    findings = folder.get("findings")
+    assert findings is None or not {"cannot_fit", "unmatched_selection", "no_selection"} & set(findings["rule"])
+    assert {"exclusion", "factor", "tail", "benchmark", "ultimate"} <= set(folder.table("loss_judgments")["kind"])
 
 
 @pytest.mark.slow

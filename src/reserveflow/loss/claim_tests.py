@@ -42,22 +42,20 @@ def case_adequacy_test(experience: Experience, severity_trend: float | None = No
 
     Costs are the given trend, or else the amounts paid: per closed claim where claims are counted.
     """
-    paid, incurred = _aligned(experience, "paid", "incurred")
-    case, per_claim, basis = incurred.values - paid.values, 1.0, "paid losses"
-    costs, shown = paid.values, (incurred.values - paid.values) / paid.values
-    counted = experience.has("open_count") or (experience.has("reported_count") and experience.has("closed_count"))
-    if counted:
-        closed = ("closed_count",) if experience.has("closed_count") else ()
-        paid, incurred, open_claims, *closings = _aligned(experience, "paid", "incurred", "open_count", *closed)
-        case, costs = incurred.values - paid.values, paid.values
-        shown = case / open_claims.values
-        if severity_trend is not None:
-            per_claim, basis = open_claims.values, f"a cost trend of {severity_trend:.1%}"
-            costs = (1 + severity_trend) ** _years(paid)
-        elif closings:
-            per_claim, costs, basis = open_claims.values, costs / closings[0].values, "paid per closed claim"
+    has_closed = experience.has("closed_count")
+    counted = experience.has("open_count") or (has_closed and experience.has("reported_count"))
+    names = ["paid", "incurred", *["open_count"] * counted, *["closed_count"] * (counted and has_closed)]
+    paid, incurred, *counts = _aligned(experience, *names)
+    case = incurred.values - paid.values
+    shown = case / (counts[0].values if counted else paid.values)
+    if counted and severity_trend is not None:
+        strength, basis = shown / (1 + severity_trend) ** _years(paid), f"a cost trend of {severity_trend:.1%}"
+    elif counted and has_closed:
+        strength, basis = shown / (paid.values / counts[1].values), "paid per closed claim"
+    else:
+        strength, basis = case / paid.values, "paid losses"
     size = np.nansum(np.abs(case), axis=0) / np.maximum((~np.isnan(case)).sum(axis=0), 1)
-    drift, jump = _drift_and_jump(paid, case / per_claim / costs, np.broadcast_to(size, case.shape))
+    drift, jump = _drift_and_jump(paid, strength, np.broadcast_to(size, case.shape))
     subject = f"Against {basis}, case reserves"
     verdict = _changed("case_adequacy", "incurred", subject, drift, jump, CASE_DRIFT, CASE_JUMP)
     return replace(verdict, workings=_workings("case_adequacy", paid, shown))
@@ -179,8 +177,8 @@ def _by_maturity(test: str, measure: str, subject: str, triangle: Triangle, valu
         f"{subject}: the trend is {overall.change:+.1%} a year over all maturities, "
         f"and changes by {100 * gap.change:+.1f} points with each year of maturity."
     )
-    result = "failed" if gap.exceeds(TREND_GAP) else "passed"
-    return Verdict(test, measure, result, message, gap.change, gap.p_value, _workings(test, triangle, values))
+    verdict = Verdict(test, measure, "passed", message, gap.change, gap.p_value, _workings(test, triangle, values))
+    return replace(verdict, result="failed") if gap.exceeds(TREND_GAP) else verdict
 
 
 def _workings(test: str, triangle: Triangle, values: Floats) -> dict[str, Columns]:

@@ -106,7 +106,7 @@ def develop(triangle: Triangle, options: DevelopmentOptions) -> Development:
     """The selected pattern, or `CannotFit` where some origin has to pass an age that nothing describes."""
     links = link_ratios(triangle, options)
     ages, months, youngest = links.ages.astype(float), triangle.origin_months, latest_ages(triangle).min()
-    benchmark = options.benchmark and benchmark_pattern(options.benchmark, months)
+    benchmark = benchmark_pattern(options.benchmark, months) if options.benchmark else None
     factors, sources = _averaged(links, options, benchmark)
     knots, steps = _with_picks(ages, factors, options, benchmark, months)
 

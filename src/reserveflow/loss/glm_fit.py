@@ -22,7 +22,7 @@ class Fit:
 
 def least_squares(matrix: Floats, response: Floats, weight: Floats, smooths: list[Smooth]) -> Fit:
     information = matrix.T @ (weight[:, None] * matrix)
-    covariance = np.linalg.inv(information + _penalty(information, smooths))
+    covariance = np.linalg.inv(information + _penalty(information, smooths)).astype(float)
     return Fit(covariance @ (matrix.T @ (weight * response)), covariance, float((covariance * information).sum()))
 
 

@@ -12,7 +12,7 @@ from reserveflow.loss.defaults import default_estimates, default_weights
 from reserveflow.loss.estimate import Columns, Estimate, Remark, assumed, warning
 from reserveflow.loss.experience import Experience
 from reserveflow.loss.large_claims import Split, split_large_claims, with_excess
-from reserveflow.loss.projection import estimate_of
+from reserveflow.loss.projection import estimate_of, paid_to_date
 from reserveflow.loss.registry import METHODS, EstimateOptions, estimate_options
 from reserveflow.loss.seasons import given_share, with_share
 from reserveflow.loss.selected_range import with_range
@@ -89,7 +89,8 @@ def _reserve_loss(
         fitted[SELECTED] = selected if settings.selected else selected.noting(*_reweighted(options, fitted))
     reserves.estimates |= {name: with_excess(each, split) if split else each for name, each in fitted.items()}
     if whole := reserves.estimates.get(SELECTED):
-        reserves.estimates[SELECTED] = whole.noting(*surprises(experience, whole))
+        is_ibnr = paid_to_date(experience, measure)[1] if measure == "incurred" else []
+        reserves.estimates[SELECTED] = whole.noting(*surprises(experience, whole), *is_ibnr)
 
 
 def _reserve_dcc(reserves: Reserves, experience: Experience, settings: LossSettings) -> None:
@@ -102,8 +103,8 @@ def _reserve_dcc(reserves: Reserves, experience: Experience, settings: LossSetti
         require_fitted(experience, weighting, fitted, options)
     except CannotFit as cause:
         message = _sentence(f"Segment {experience.segment} has no DCC reserve, so its totals leave DCC out: {cause}")
-        severity = "error" if settings.selected_dcc and "dcc_paid" in experience.triangles else "warning"
-        reserves.remarks.append(replace(warning("no_selection", message), severity=severity))
+        chosen = settings.selected_dcc and "dcc_paid" in experience.triangles
+        reserves.remarks.append(Finding("error" if chosen else "warning", "loss_reserves", "no_selection", message))
         return
     selected = _selected(experience, "dcc_paid", fitted, weighting)
     if experience.has("dcc_paid"):
@@ -137,7 +138,8 @@ def _split(
         return None
     message = (
         f"Claims are developed up to {settings.large_claims.cap:,.0f} each. Every loss estimate then adds "
-        f"{split.provision.total:,.0f} for the amounts above that, which run at {split.load:.1%} of capped losses."
+        f"{split.provision.total:,.0f} for the amounts above that, which run at {split.load:.1%} of capped losses "
+        "and are taken as fully reported by the last age."
     )
     reserves.remarks.append(assumed(message))
     reserves.large_claims = split.table

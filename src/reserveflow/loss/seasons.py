@@ -32,7 +32,9 @@ class SeasonalTriangle(Triangle):
 
 def with_share(experience: Experience, share: float) -> Experience:
     def seasonal(triangle: Triangle) -> Triangle:
-        return SeasonalTriangle(*(getattr(triangle, each.name) for each in fields(Triangle)), latest_share=share)
+        return SeasonalTriangle(
+            **{each.name: getattr(triangle, each.name) for each in fields(Triangle)}, latest_share=share
+        )
 
     return replace(
         experience,

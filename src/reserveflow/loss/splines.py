@@ -10,7 +10,7 @@ def _differences(knots: Floats) -> tuple[Floats, Floats]:
     width = np.diff(knots)
     slope_changes = np.diff(np.diff(np.eye(len(knots)), axis=0) / width[:, None], axis=0)
     band = np.diag((width[:-1] + width[1:]) / 3) + np.diag(width[1:-1] / 6, 1) + np.diag(width[1:-1] / 6, -1)
-    return slope_changes, np.linalg.solve(band, slope_changes)
+    return slope_changes, np.linalg.solve(band, slope_changes).astype(float)
 
 
 def roughness(knots: Floats) -> Floats:

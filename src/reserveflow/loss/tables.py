@@ -1,7 +1,7 @@
 """A segment's loss reserves as the tables that a run publishes."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -34,7 +34,7 @@ def loss_tables(
     parts = defaultdict(list)
     for table, columns in (*_segment_parts(experience, reserves, settings), *more):
         parts[table].append({"segment": experience.segment, **columns})
-    tables = {table: _stacked(each, ALWAYS.get(table, ())) for table, each in parts.items()}
+    tables = {table: _stacked(each, ALWAYS.get(table, ())) for table, each in parts.items() if any(map(_length, each))}
     everything = [*_named_remarks(reserves), *reserves.remarks, *said]
     return tables | remarks(replace(each, segment=experience.segment) for each in everything)
 
@@ -106,15 +106,11 @@ def _named_remarks(reserves: Reserves) -> Iterator[Remark]:
         yield replace(remark, message=f"Estimate{'s' if len(names) > 1 else ''} {', '.join(names)}: {remark.message}")
 
 
-def _stacked(parts: list[Mapping[str, Any]], always: Iterable[str]) -> pd.DataFrame:
+def _stacked(parts: Iterable[Columns], always: Iterable[str]) -> pd.DataFrame:
     """One frame from many small tables. A column that some lack is null there, and so is an infinite factor."""
-
-    def length(part: Mapping[str, Any]) -> int:
-        return next((len(each) for each in part.values() if isinstance(each, np.ndarray | list | tuple)), 1)
-
-    sized = [(part, size) for part in parts if (size := length(part))]
+    sized = [(part, size) for part in parts if (size := _length(part))]
     columns = {}
-    for name in dict.fromkeys([*(name for part, _ in sized for name in part), *always] if sized else ()):
+    for name in dict.fromkeys([*(name for part, _ in sized for name in part), *always]):
         pieces = [(part.get(name, np.nan), size) for part, size in sized]
         values = np.concatenate([np.broadcast_to(_array(piece), size) for piece, size in pieces])
         if name == "to_age_months":
@@ -123,6 +119,10 @@ def _stacked(parts: list[Mapping[str, Any]], always: Iterable[str]) -> pd.DataFr
             values = np.where(np.isinf(values), np.nan, values)
         columns[name] = values
     return pd.DataFrame(columns, copy=False)
+
+
+def _length(part: Columns) -> int:
+    return next((len(each) for each in part.values() if isinstance(each, np.ndarray | list | tuple)), 1)
 
 
 def _array(values: Any) -> np.ndarray:

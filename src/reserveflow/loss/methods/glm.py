@@ -221,7 +221,7 @@ def _with_cumulative(
     filled = np.where(triangle.known, triangle.values, expected[:, : cells.seen]).cumsum(axis=1)
     triangles = {**experience.triangles, measure: triangle.with_values(np.where(past, filled, np.nan))}
     message = (
-        f"Early {measure} increments are missing for {experience.name((past & ~triangle.known).any(axis=1))}. "
+        f"Early {measure} increments are missing for {experience.name((past & ~triangle.known).sum(axis=1) > 0)}. "
         "The reserve does not depend on them, but the latest and ultimate amounts include the model's estimate of them."
     )
     return replace(experience, triangles=triangles), [warning("missing_increments", message)]
