@@ -63,3 +63,10 @@ def test_a_query_is_written_and_viewed(extracts, tmp_path, place, parameters):
     extracts.write(f"select 1 as one from claims where segment = {place}", path, parameters)
     extracts.view("written", path)
     assert extracts.frame("select sum(one) as total from written")["total"].tolist() == [3]
+
+
+def test_a_column_left_blank_is_not_supplied(tmp_path):
+    folder = ingested(tmp_path, transactions="claim_id,date,paid,case_change,case_reserve,event\nA,45382,1,,5,\n")
+    with Extracts(folder, YEAR_END) as opened:
+        supplied = [opened.has("transactions", name) for name in ("case_change", "case_reserve", "event")]
+    assert supplied == [False, True, False]

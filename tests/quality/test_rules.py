@@ -169,3 +169,14 @@ def test_increments_with_gaps(tmp_path):
     assert "'corner'" in found["triangles.early_increments_missing"].example_rows
     assert (found["triangles.missing_increment"].count, found["triangles.missing_increment"].severity) == (1, "error")
     assert "rising" in found["triangles.looks_cumulative"].example_rows
+
+
+@pytest.mark.slow
+def test_columns_that_are_wholly_blank(tmp_path):
+    claims = daily_claims(range(366)).replace("\n", ",\n").replace(",\n", ",close_date\n", 1)
+    found = by_rule(checked(ingested(tmp_path, claims=claims, transactions="claim_id,date,paid\n2024-01-01,45292,\n")))
+    assert {
+        "claims.no_claim_closed",
+        "transactions.paid_all_blank",
+        "transactions.segment_without_transactions",
+    } <= set(found)

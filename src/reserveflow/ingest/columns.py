@@ -89,11 +89,13 @@ class Seen:
     ambiguous: dict[str, list[tuple[int, str]]] = field(default_factory=dict)
     sums: dict[str, float] = field(default_factory=dict)
     segments: set[str] = field(default_factory=set)
+    filled: set[str] = field(default_factory=set)
 
     def merge(self, other: "Seen") -> None:
         self.faults.merge(other.faults)
         self.rows += other.rows
         self.segments |= other.segments
+        self.filled |= other.filled
         for name, evidence in other.evidence.items():
             self.evidence.setdefault(name, Evidence()).merge(evidence)
         for name, examples in other.ambiguous.items():
@@ -104,7 +106,7 @@ class Seen:
 
 @dataclass
 class Converter:
-    """`ways` says how each column of dates or numbers is being read. `entry` is the extract's place in the book's list."""
+    """`ways` says how each column of dates or numbers is read. `entry` is the extract's place in the book's list."""
 
     wanted: Wanted
     layout: Layout
@@ -134,6 +136,8 @@ class Converter:
                 first = np.zeros(count, np.int32)
                 values, companion = (each and each.take(first) for each in (reading.values, reading.companion))
             arrays[column.name] = values
+            if values.null_count < count:
+                seen.filled.add(column.name)
             if beside := companion_of(table, column):
                 arrays[beside.name] = pa.repeat(pa.scalar(0, beside.type), count) if companion is None else companion
         arrays["source_file"] = pa.DictionaryArray.from_arrays(np.zeros(count, np.int32), [seen.faults.file])

@@ -87,9 +87,13 @@ class Extracts:
         for name, columns in supplied_columns(ingested).items():
             table, stored = TABLES[name], f"{prefix}stored_{name}"
             path = literal_path(ingested.file(f"_{name}"))
-            self.connection.read_parquet(path, hive_partitioning=False, file_row_number=True).create_view(stored)
+            rows = self.connection.read_parquet(path, hive_partitioning=False, file_row_number=True)
+            rows.create_view(stored)
+            stored_columns = rows.columns
             added = [
-                f'null::{SQL_TYPES[each.kind]} as "{each.name}"' for each in table.columns if each.name not in columns
+                f'null::{SQL_TYPES[each.kind]} as "{each.name}"'
+                for each in table.columns
+                if each.name not in stored_columns
             ]
             if name == "transactions":
                 added.append("(second_of_day::bigint << 40) + file_row_number as sequence")
@@ -131,6 +135,20 @@ def _usable(table: Table, columns: Sequence[str], given: str) -> str:
 
 
 def supplied_columns(ingested: Folder) -> dict[str, list[str]]:
-    """The tables in a folder of extracts, with the columns that each was given."""
-    names = ingested.names()
-    return {table: pq.read_schema(ingested.file(f"_{table}")).names for table in TABLES if f"_{table}" in names}
+    """The tables in a folder of extracts, with the columns that each was given.
+
+    An optional column that was left wholly blank was not given. A blank `close_date` says that a claim is open.
+    """
+    names, supplied = ingested.names(), {}
+    for table in (table for table in TABLES.values() if f"_{table.name}" in names):
+        file = pq.read_metadata(ingested.file(f"_{table.name}"))
+        optional = {column.name for column in table.columns if not column.required} - {"close_date"}
+        supplied[table.name] = [
+            name for place, name in enumerate(file.schema.names) if name not in optional or not _is_blank(file, place)
+        ]
+    return supplied
+
+
+def _is_blank(file: pq.FileMetaData, place: int) -> bool:
+    groups = (file.row_group(number) for number in range(file.num_row_groups))
+    return all((counts := group.column(place).statistics) and counts.null_count == group.num_rows for group in groups)

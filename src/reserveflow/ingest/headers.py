@@ -116,12 +116,10 @@ class Wanted:
             layout.places["origin"] = corner[0]
 
     def _choose_case_column(self, layout: Layout) -> None:
-        """Given both, take the one that the book names, or else the change, which needs no order of rows."""
-        if {"case_change", "case_reserve"} <= set(layout.places):
-            named = set(self.extract.columns)
-            del layout.places[
-                "case_change" if "case_reserve" in named and "case_change" not in named else "case_reserve"
-            ]
+        """Given both, take only the one that the book names."""
+        both = {"case_change", "case_reserve"}
+        if both <= set(layout.places) and len(unnamed := both - set(self.extract.columns)) == 1:
+            del layout.places[unnamed.pop()]
 
     def how_to_supply(self, name: str, layout: Layout) -> str:
         """The message for a missing column."""

@@ -98,7 +98,7 @@ def read_numbers(cells: pa.Array, way: int, whole: bool = False, blanks: tuple[s
 def _plain(texts: pa.Array, way: int) -> Reading | None:
     """Nothing but digits, a minus and the expected mark; and either no mark, or one that must be a decimal mark."""
     data, starts = as_bytes(texts)
-    if len(data) and (data.max() > ord("9") or (data == _MARKS[1 - way]).any()):
+    if len(data) and (data.max() > ord("9") or data.min() < ord("+") or (data == _MARKS[1 - way]).any()):
         return None
     marks = data == _MARKS[way]
     evidence = Evidence()

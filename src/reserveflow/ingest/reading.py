@@ -130,6 +130,7 @@ def _fail(outcome: Outcome, faults: Faults, error: Unreadable) -> None:
 
 def _write(files: list[_File], schema: pa.Schema, target: Path, year_end_month: int) -> None:
     few_values = [each.name for each in schema if pa.types.is_dictionary(each.type)]
+    optional = [column.name for column in files[0].wanted.table.columns if not column.required]
     counters = [name for name in ("source_line", "source_entry", "second_of_day") if name in schema.names]
     with pq.ParquetWriter(
         target,
@@ -137,7 +138,7 @@ def _write(files: list[_File], schema: pa.Schema, target: Path, year_end_month: 
         compression="snappy",
         use_dictionary=few_values,
         column_encoding=dict.fromkeys(counters, "DELTA_BINARY_PACKED"),
-        write_statistics=[each.name for each in schema if pa.types.is_temporal(each.type)],
+        write_statistics=[each.name for each in schema if pa.types.is_temporal(each.type) or each.name in optional],
         store_schema=False,
     ) as writer:
         waiting: list[pa.Table] = []
@@ -215,6 +216,8 @@ def _header_faults(file: _File, converter: Converter, outcome: Outcome) -> None:
         message = f"It has more than one column {shown(wanted.headers[name])}. Rename all but the one to use."
         faults.add("repeated_column", [], message=message)
     outcome.unread |= {*layout.missing, *layout.repeated}
+    if {"case_change", "case_reserve"} <= file.seen.filled:
+        faults.add("unused_column", [(None, "case_reserve, because case_change is given too")])
     for name, header in layout.near_misses.items():
         if name not in layout.missing:
             faults.add("unused_column", [(None, f"{shown(header)} looks like {name}")])
@@ -237,7 +240,11 @@ def _faults_among_files(file: _File, files: list[_File]) -> None:
     twin = next(other for other in files if other.source.sha256 == file.source.sha256 and other.reads_like(file))
     if twin is not file and file.seen.rows:
         faults.add("duplicate_file", [(None, f"the same as {twin.source.name}")])
-    if "case_reserve" in file.supplied and any("case_change" in other.supplied for other in files):
+    if (
+        "case_reserve" in file.seen.filled
+        and "case_change" not in file.seen.filled
+        and any("case_change" in other.seen.filled for other in files)
+    ):
         message = "It gives case_reserve, and the table also has case_change. Give all of it in one of the two."
         faults.add("mixed_case_columns", [], message=message)
     elif lacking := set().union(*(other.supplied for other in fellows)) - file.supplied - {*file.grid.layout.missing}:

@@ -68,7 +68,8 @@ def no_header(wanted: Wanted) -> Unreadable:
     ages = " and ages like 12, 24, 36" if wanted.wide else ""
     return Unreadable(
         "missing_column",
-        f"None of its first rows is a header with the columns {', '.join(names)}{ages}. Add a header, or name yours with "
+        f"None of its first rows is a header with the columns {', '.join(names)}{ages}. "
+        "Add a header, or name yours with "
         f'columns = {{ OURS = "THEIRS" }} in [inputs.{wanted.table.name}]. '
         "Columns may be separated by commas, semicolons, tabs or bars.",
     )
@@ -102,7 +103,7 @@ def total_likeness(cells: list[str], wanted: Wanted, layout: Layout) -> str | No
     if others and not (loose and all(text in ("all", "-") for text in others)):
         return None
     if not loose:
-        return None if any(labels.values()) else "if it adds up"
+        return "if it adds up" if labels and not any(labels.values()) else None
     if any(labels[name].isdecimal() for name in labels if kinds[name] in ("date", "timestamp")):
         return None
     incomplete = any(not text and wanted.table[name].required for name, text in labels.items())

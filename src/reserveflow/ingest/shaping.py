@@ -153,7 +153,8 @@ create or replace temp table shaped as
 with marked as (
     select *, case when list_contains(?::int[], source_entry) and measure <> 'open_count' then value end as increment,
         row_number() over (partition by segment, basis, measure, origin, age_months order by file_row_number) as copy,
-        min(age_months) over triangle as first_age, min(age_months) over (partition by segment, basis, measure, origin) as own_first_age,
+        min(age_months) over triangle as first_age,
+        min(age_months) over (partition by segment, basis, measure, origin) as own_first_age,
         min(month_of(origin) + age_months) over triangle as first_diagonal
     from shaped window triangle as (partition by segment, basis, measure)
 )

@@ -54,7 +54,8 @@ class Workbook(Grid):
             raise Unreadable(
                 "missing_sheet",
                 f"Its sheets {', '.join(map(shown, complete))} could each be this table. "
-                f'Say which, with sheet = "{complete[0]}" in [inputs.{wanted.table.name}], or list one extract for each.',
+                f'Say which, with sheet = "{complete[0]}" in [inputs.{wanted.table.name}], '
+                "or list one extract for each.",
             )
         self.sheet = complete[0] if complete else max(layouts, key=lambda name: found[name][0])
         _, (self.header_line, _), self.errors = found[self.sheet]
@@ -160,8 +161,8 @@ def _survey(path: Path, part: str, name: str) -> dict[int, dict[int, str]]:
                 if last_column >= limits.COLUMNS or last_row * (last_column + 1) > limits.WORKBOOK_CELLS:
                     raise Unreadable(
                         "limit",
-                        f"Sheet {shown(name)} reaches row {last_row:,} and column {last_column + 1:,}, past the limit of "
-                        f"{limits.COLUMNS:,} columns or {limits.WORKBOOK_CELLS:,} cells. "
+                        f"Sheet {shown(name)} reaches row {last_row:,} and column {last_column + 1:,}, "
+                        f"past the limit of {limits.COLUMNS:,} columns or {limits.WORKBOOK_CELLS:,} cells. "
                         "Delete stray cells far from the table, or export it as CSV.",
                     )
     except (zipfile.BadZipFile, KeyError, zlib.error, EOFError):

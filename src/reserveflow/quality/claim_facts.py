@@ -23,7 +23,8 @@ def claim_facts(scan: Scan) -> None:
     if scan.is_whole("claims", "report_date"):
         reports: dict[str, dict[date, int]] = defaultdict(dict)
         for segment, day, count in scan.all(
-            "select coalesce(segment, ''), report_date, count(*) from given_claims where report_date is not null group by all"
+            "select coalesce(segment, ''), report_date, count(*) from given_claims "
+            "where report_date is not null group by all"
         ):
             reports[segment][day] = count
         closings = scan.all(
@@ -31,6 +32,10 @@ def claim_facts(scan: Scan) -> None:
             [scan.extracts.calendar.as_of],
         )
         check_timeline(scan, "claims", "report_date", reports, dict(closings))
+    if scan.can_read("claims", "close_date") and not scan.extracts.has("transactions", "event"):
+        claims, closed = scan.all("select count(*), count(close_date) from given_claims")[0]
+        lines = [f"all {claims:,} claims are open"] if claims >= 100 and not closed else []
+        scan.lines("claims", "no_claim_closed", lines)
 
 
 def transaction_facts(scan: Scan) -> None:
@@ -43,7 +48,10 @@ def transaction_facts(scan: Scan) -> None:
     if not scan.can_read("transactions", "claim_id", "date"):
         return
     _duplicates(scan)
-    if scan.can_read("transactions", "case_reserve"):
+    if scan.can_read("transactions", "paid"):
+        blank = not scan.all("select 1 from given_transactions where paid is not null or unreadable limit 1")
+        scan.lines("transactions", "paid_all_blank", ["no row has a value"] * blank)
+    if scan.can_read("transactions", "case_reserve") and not scan.extracts.has("transactions", "case_change"):
         _same_day_balances(scan)
     if scan.can_read("claims", "claim_id"):
         _sum_by_claim(scan)
@@ -100,14 +108,15 @@ def _same_day_balances(scan: Scan) -> None:
             select claim_key from their_rows
             qualify date < lag(date) over (partition by claim_key order by source_row)
         )
-        select {PLACE}, claim_id, date, case_reserve from their_rows join unclear_days using (claim_key, date, second_of_day)
+        select {PLACE}, claim_id, date, case_reserve
+        from their_rows join unclear_days using (claim_key, date, second_of_day)
         where in_two_files or claim_key in (from shuffled)"""
     _materialized(scan, "same_day_balances", sql, possible=bool(scan.one("select count(*) from unclear_days")))
 
 
 def _sum_by_claim(scan: Scan) -> None:
     case = "exact_sum(case_change)"
-    if scan.extracts.has("transactions", "case_reserve"):
+    if scan.extracts.has("transactions", "case_reserve") and not scan.extracts.has("transactions", "case_change"):
         case = "arg_max(case_reserve, ((date - date '1970-01-01')::hugeint << 64) + sequence)"
     claims = "given_claims where repeats is null" if scan.extracts.has("claims", "repeats") else "given_claims"
     scan.extracts.execute(f"""
@@ -116,7 +125,8 @@ def _sum_by_claim(scan: Scan) -> None:
             claims.source_row as claim_row
         from (
             select claim_key, count(*) as entries, coalesce(exact_sum(paid), 0) as paid, {case} as case_reserve,
-                exact_sum(dcc_paid) as dcc_paid, min(date) as first_date, max(case when paid > 0 then date end) as last_payment
+                exact_sum(dcc_paid) as dcc_paid, min(date) as first_date,
+                max(case when paid > 0 then date end) as last_payment
             from transactions where claim_key is not null group by claim_key
         ) as sums left join (from {claims}) as claims using (claim_key)""")
 
@@ -125,7 +135,8 @@ def _transactions_of(scan: Scan, rule: str, claims: str, rows: str = "true", als
     """The transactions that meet `rows`, of the claims that meet `claims`."""
     sql = f"""
         select {PLACE}, claim_id, date, paid {also}
-        from transactions join (select claim_key, report_date, close_date from by_claim where {claims}) using (claim_key)
+        from transactions
+        join (select claim_key, report_date, close_date from by_claim where {claims}) using (claim_key)
         where {rows}"""
     _materialized(scan, rule, sql, possible=bool(scan.one(f"select count(*) from by_claim where {claims}")))
 
@@ -169,13 +180,15 @@ def _unknown_claims(scan: Scan) -> None:
         f"select coalesce(sum(entries) filter (not is_known), 0), sum(entries), "
         f"coalesce(exact_sum(case when not is_known then {size} end), 0), exact_sum({size}) from by_claim"
     )[0]
-    sql = f"select {PLACE}, claim_id, date, paid from transactions semi join (from by_claim where not is_known) using (claim_key)"
+    sql = f"""select {PLACE}, claim_id, date, paid
+        from transactions semi join (from by_claim where not is_known) using (claim_key)"""
     extent = ""
     if strays:
         extent = f"{strays:,} of {rows:,} rows, for {amount:,.2f}"
         near = "ltrim(upper(claim_id), '0')"
         if scan.one(
-            f"select count(*) from (from ({sql}) order by source_row limit 1000) where {near} in (select {near} from given_claims)"
+            f"select count(*) from (from ({sql}) order by source_row limit 1000) "
+            f"where {near} in (select {near} from given_claims)"
         ):
             extent += "; some would match but for leading zeros or capitals"
     share = max(strays / rows, amount / total if total else 0) if strays else 0
@@ -199,7 +212,8 @@ def _sizes(scan: Scan) -> None:
     limit = scan.tolerance("transactions", "outsized_claim")
     sql = f"""
         select {PLACE}, claim_id, segment, {incurred} as incurred, largest[10] as tenth_largest
-        from by_claim join by_segment using (segment) join (select {PLACE}, claim_id from given_claims) on source_row = claim_row
+        from by_claim join by_segment using (segment)
+        join (select {PLACE}, claim_id from given_claims) on source_row = claim_row
         where {enough} and ({incurred}) / largest[10] > ?"""
     scan.rows("transactions", "outsized_claim", sql, [limit], count=None if ratio > limit else 0, value=ratio)
 

@@ -11,7 +11,7 @@ from reserveflow.ingest.faults import EXAMPLES
 from reserveflow.ingest.tables import TABLES
 from reserveflow.periods import Calendar
 from reserveflow.quality.claim_facts import claim_facts, transaction_facts
-from reserveflow.quality.judge import judge
+from reserveflow.quality.judge import Judge
 from reserveflow.quality.prior_facts import prior_facts
 from reserveflow.quality.reconciliation import reconcile
 from reserveflow.quality.row_rules import check_own, count_offenders
@@ -49,7 +49,7 @@ def check(
         said: list[Finding | Note] = [*_cut_off(scan)]
 
         for each in offenders:
-            scan.facts |= {(each.rules[0].table, name): fact for name, fact in each.confirmed().items()}
+            scan.facts |= {(each.rules[0].table, name): fact for name, fact in each.confirmed(scan.judge).items()}
         for own in settings.expectations:
             if scan.can_read(own.table, *own.rule.columns):
                 scan.facts[own.table, own.name] = check_own(scan, scan.rules[own.table][own.name], own.segments)
@@ -107,7 +107,7 @@ def _judged(scan: Scan) -> tuple[list[Finding], pd.DataFrame]:
     findings, checked = [], []
     for table, rules in scan.rules.items():
         facts = {name: scan.facts[table, name] for name in rules if (table, name) in scan.facts}
-        passed = _verdicts(rules, facts)
+        passed = _verdicts(scan.judge, rules, facts)
         on_reading = suite_rules(table, READING)
         for name, rule in rules.items():
             if name not in facts:
@@ -125,7 +125,7 @@ def _judged(scan: Scan) -> tuple[list[Finding], pd.DataFrame]:
     return findings, pd.DataFrame(checked, columns=_CHECKED)
 
 
-def _verdicts(rules: Mapping[str, Rule], facts: Mapping[str, Fact]) -> dict[str, bool]:
+def _verdicts(judge: Judge, rules: Mapping[str, Rule], facts: Mapping[str, Fact]) -> dict[str, bool]:
     whole_table = [rules[name] for name in facts if rules[name].is_fact]
     figures = pd.DataFrame({rule.columns[0]: [float(facts[rule.name].value)] for rule in whole_table})
     verdicts = judge(whole_table, figures)

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime, time
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -54,23 +55,30 @@ def judges_rows(rule: Rule) -> bool:
         return "mostly" in type(_suite(gx, [rule]).expectations[0]).__fields__
 
 
-def judge(rules: Sequence[Rule], batch: pd.DataFrame) -> dict[str, Verdict]:
-    if not rules:
-        return {}
-    with _library() as gx:
+class Judge:
+    """One context, for one thread: a context that threads share gives wrong results."""
+
+    def __call__(self, rules: Sequence[Rule], batch: pd.DataFrame) -> dict[str, Verdict]:
+        if not rules:
+            return {}
+        with _library() as gx:
+            detail = {"result_format": "SUMMARY", "partial_unexpected_count": EXAMPLES}
+            rows = self._batches.get_batch({"dataframe": batch})
+            results = rows.validate(_suite(gx, rules), result_format=detail).results
+        return {result.expectation_config.meta["rule"]: _verdict(result) for result in results}
+
+    @cached_property
+    def _batches(self) -> Any:
+        from great_expectations import get_context
         from great_expectations.data_context.types import base
 
-        # A context that threads share gives wrong results, so each call has its own.
         config = base.DataContextConfig(
             store_backend_defaults=base.InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
             progress_bars=base.ProgressBarsConfig(globally=False),
             analytics_enabled=False,
         )
-        source = gx.get_context(project_config=config, mode="ephemeral").data_sources.add_pandas("extracts")
-        whole = source.add_dataframe_asset(rules[0].table).add_batch_definition_whole_dataframe("rows")
-        detail = {"result_format": "SUMMARY", "partial_unexpected_count": EXAMPLES}
-        results = whole.get_batch({"dataframe": batch}).validate(_suite(gx, rules), result_format=detail).results
-    return {result.expectation_config.meta["rule"]: _verdict(result) for result in results}
+        source = get_context(project_config=config, mode="ephemeral").data_sources.add_pandas("extracts")
+        return source.add_dataframe_asset("table").add_batch_definition_whole_dataframe("rows")
 
 
 def _suite(gx: Any, rules: Sequence[Rule]) -> Any:

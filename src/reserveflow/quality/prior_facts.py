@@ -5,7 +5,7 @@ import math
 from reserveflow.ingest.extracts import supplied_columns
 from reserveflow.ingest.faults import shown
 from reserveflow.periods import Calendar
-from reserveflow.quality.scan import PLACE, Scan, counted
+from reserveflow.quality.scan import FIRST_PLACE, PLACE, Scan, counted
 from reserveflow.runs.folder import Folder
 
 
@@ -27,7 +27,8 @@ def prior_facts(scan: Scan, prior: Folder, then: Calendar) -> None:
     if "triangles" in sound:
         _restated(scan, "triangles", "segment, basis, measure, origin, age_months", "value", "true")
         gone = scan.all(
-            "select distinct segment, basis, measure from prior_triangles anti join given_triangles using (segment, basis, measure) order by all"
+            "select distinct segment, basis, measure from prior_triangles "
+            "anti join given_triangles using (segment, basis, measure) order by all"
         )
         scan.lines(
             "triangles", "vanished_triangle", [f"{segment}, {basis} {measure}" for segment, basis, measure in gone]
@@ -44,7 +45,8 @@ def _claims(scan: Scan, then: Calendar) -> None:
     scan.extracts.execute(f"""
         create temp table changed_claims as
         select now.source_row as row_now, was.source_row as row_then, now.segment, was.segment as segment_then,
-            now.accident_date, was.accident_date as accident_date_then, now.report_date, was.report_date as report_date_then
+            now.accident_date, was.accident_date as accident_date_then,
+            now.report_date, was.report_date as report_date_then
         from uncut_claims as now full join prior_claims as was using (claim_key)
         where (row_then is not null or now.report_date <= date '{then.as_of}') and (
             now.segment is distinct from was.segment or now.accident_date is distinct from was.accident_date
@@ -68,7 +70,8 @@ def _claims(scan: Scan, then: Calendar) -> None:
         ),
     ):
         rows = f"(from changed_claims where row_now is not null and ({changed}))"
-        sql = f"select {PLACE}, claim_id, {columns} from {rows} join (select {PLACE}, claim_id from given_claims) on source_row = row_now"
+        sql = f"""select {PLACE}, claim_id, {columns} from {rows}
+            join (select {PLACE}, claim_id from given_claims) on source_row = row_now"""
         scan.rows("claims", rule, sql, count=scan.one(f"select count(*) from {rows}"))
 
 
@@ -88,15 +91,18 @@ def _transactions(scan: Scan, then: Calendar, amounts: list[str]) -> None:
             union all select claim_key, date, {", ".join(amounts)}, -1 from {history["was"]}
         )
         group by claim_key
-        having abs(change_in_paid) > 0.005 or abs(exact_sum(sign * ({size}) * ({then.month} + 1 - month_of(date)))) > 0.05""")
+        having abs(change_in_paid) > 0.005
+            or abs(exact_sum(sign * ({size}) * ({then.month} + 1 - month_of(date)))) > 0.05""")
     count, change = scan.all("select count(*), coalesce(exact_sum(change_in_paid), 0) from restated_claims")[0]
     sql = f"""
-        select arg_min(source_file, source_row) as source_file, arg_min(source_line, source_row) as source_line,
-            min(source_row) as source_row, any_value(claim_id) as claim_id, any_value(change_in_paid) as change_in_paid
+        select {FIRST_PLACE}, any_value(claim_id) as claim_id, any_value(change_in_paid) as change_in_paid
         from (
             select {PLACE}, claim_id, claim_key from {history["now"]}
-            union all select 'the previous ' || source_file, source_line, source_row + (1::bigint << 40), claim_id, claim_key from {history["was"]}
-        ) join (from restated_claims order by abs(change_in_paid) desc, claim_key limit 5) using (claim_key) group by claim_key"""
+            union all
+            select 'the previous ' || source_file, source_line, source_row + (1::bigint << 40), claim_id, claim_key
+            from {history["was"]}
+        ) join (from restated_claims order by abs(change_in_paid) desc, claim_key limit 5) using (claim_key)
+        group by claim_key"""
     extent = f"{counted(count, 'claim')}; paid up to {then.as_of} differs by {change:,.2f}"
     scan.rows("transactions", "restated_history", sql, count=count, extent=extent)
 
@@ -105,11 +111,11 @@ def _restated(scan: Scan, table: str, key: str, amount: str, over: str) -> None:
     sql = f"""
         select {PLACE}, {key}, {amount}, {amount}_then
         from (
-            select {key}, exact_sum({amount}) as {amount}, arg_min(source_file, source_row) as source_file,
-                arg_min(source_line, source_row) as source_line, min(source_row) as source_row
+            select {key}, exact_sum({amount}) as {amount}, {FIRST_PLACE}
             from {table} group by all
         )
-        join (select {key}, exact_sum({amount}) as {amount}_then from prior_{table} where {over} group by all) using ({key})
+        join (select {key}, exact_sum({amount}) as {amount}_then from prior_{table} where {over} group by all)
+            using ({key})
         where abs({amount} - {amount}_then) > 0.005"""
     scan.rows(table, "restated_history", sql)
 
@@ -123,7 +129,8 @@ def _volume(scan: Scan, then: Calendar, table: str, group: str, day: str) -> Non
     earlier = {
         name: count / min(12, then.month + 1 - first)
         for name, count, first in scan.all(
-            f"select {group}, count_if(month_of({day}) > {then.month - 12}), month_of(min({day})) from prior_{table} group by all"
+            f"select {group}, count_if(month_of({day}) > {then.month - 12}), month_of(min({day})) "
+            f"from prior_{table} group by all"
         )
     }
     tolerance, largest, lines = scan.tolerance(table, "volume_jump"), 0.0, []

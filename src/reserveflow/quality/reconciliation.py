@@ -16,7 +16,8 @@ select segment, accident_date,
     else coalesce(close_date >= last_reopen, false) or coalesce(last_close > last_reopen, false)
         or coalesce(last_close = last_reopen and balance > 0, false) end as is_closed
 from claims left join (
-    select claim_key, max(date) filter (event = 'close') as last_close, max(date) filter (event = 'reopen') as last_reopen,
+    select claim_key, max(date) filter (event = 'close') as last_close,
+        max(date) filter (event = 'reopen') as last_reopen,
         sum(case event when 'close' then 1 else -1 end) as balance
     from transactions where event in ('close', 'reopen') group by claim_key
 ) using (claim_key)
@@ -86,7 +87,8 @@ def _from_claims(scan: Scan, wanted: set[str]) -> Totals:
         if has("transactions", "dcc_paid"):
             amounts["dcc_paid"] = "dcc_paid"
         totals |= {(segment, measure): (0.0, 0.0) for segment, _ in totals for measure in amounts}
-        known = f"(from by_claim where greatest(report_date, accident_date) <= date '{scan.extracts.calendar.as_of}' and segment is not null)"
+        known = f"""(from by_claim where segment is not null
+            and greatest(report_date, accident_date) <= date '{scan.extracts.calendar.as_of}')"""
         totals |= _sums(scan, known, "accident_date", amounts)
     return totals
 
@@ -96,7 +98,8 @@ def _from_triangles(scan: Scan) -> Totals:
     if not scan.extracts.has("triangles"):
         return {}
     rows = scan.all(
-        """select segment, measure, basis, exact_sum(latest), coalesce(exact_sum(case when origin >= coalesce(?, origin) then latest end), 0)
+        """select segment, measure, basis, exact_sum(latest),
+            coalesce(exact_sum(case when origin >= coalesce(?, origin) then latest end), 0)
         from (select segment, measure, basis, origin, arg_max(value, age_months) as latest from triangles group by all)
         group by all having count(latest) = count(*) order by basis desc""",
         [scan.extracts.calendar.first_origin],

@@ -10,7 +10,7 @@ import pyarrow as pa
 from reserveflow.errors import BookError
 from reserveflow.ingest.faults import EXAMPLES, shown
 from reserveflow.ingest.tables import TABLES
-from reserveflow.quality.judge import CannotJudge, as_frame, judge, judges_rows
+from reserveflow.quality.judge import CannotJudge, Judge, as_frame, judges_rows
 from reserveflow.quality.rules import Rule
 from reserveflow.quality.scan import PLACE, Fact, Scan, example
 from reserveflow.quality.translation import offends
@@ -29,7 +29,7 @@ class Counted:
     facts: dict[str, Fact] = field(default_factory=dict)
     batch: pd.DataFrame = field(default_factory=pd.DataFrame)
 
-    def confirmed(self) -> dict[str, Fact]:
+    def confirmed(self, judge: Judge) -> dict[str, Fact]:
         """The facts, once Great Expectations has reached the same verdict on the batch."""
         for name, verdict in judge(self.rules if len(self.batch) else [], self.batch).items():
             if verdict.success != (not self.facts[name].count):
@@ -81,7 +81,7 @@ def check_own(scan: Scan, rule: Rule, segments: Sequence[str]) -> Fact:
     parameters = [list(segments)] if segments else []
     try:
         if judges_rows(rule) and offends(rule):
-            return count_offenders(scan, [rule], rows, parameters).confirmed()[rule.name]
+            return count_offenders(scan, [rule], rows, parameters).confirmed(scan.judge)[rule.name]
         return check_every_row(scan, rule, rows, parameters)
     except CannotJudge as error:
         raise BookError(f"book.toml: quality.expectations: {rule.name} ({rule.type}) cannot be run: {error}") from None
@@ -93,7 +93,7 @@ def check_every_row(scan: Scan, rule: Rule, rows: str, parameters: Sequence[Any]
     if not judges_rows(rule):
         columns = ", ".join(f'"{name}"' for name in rule.columns) or "source_row"
         whole = _arrow(scan, f"select {columns} from {rows} order by source_row", parameters)
-        verdict = judge([rule], as_frame(whole))[rule.name]
+        verdict = scan.judge([rule], as_frame(whole))[rule.name]
         observed = f"the observed value is {shown(verdict.observed)[:200]}"
         return Fact() if verdict.success else Fact(1.0, 1, extent=observed)
 
@@ -102,7 +102,7 @@ def check_every_row(scan: Scan, rule: Rule, rows: str, parameters: Sequence[Any]
     count, judged, first = 0, 0, []
     for batch in [relation.to_arrow_table()] if at_once else relation.to_arrow_reader(BATCH_ROWS):
         if len(batch):
-            verdict = judge([rule], as_frame(batch.select(rule.columns)))[rule.name]
+            verdict = scan.judge([rule], as_frame(batch.select(rule.columns)))[rule.name]
             if verdict.unexpected is None and not verdict.success:
                 return Fact(1.0, 1, extent=f"the observed value is {shown(verdict.observed)[:200]}")
             count, judged = count + (verdict.unexpected or 0), judged + verdict.judged

@@ -6,9 +6,12 @@ from typing import Any
 
 from reserveflow.ingest.extracts import Extracts, known_at
 from reserveflow.ingest.faults import EXAMPLES, shown
+from reserveflow.quality.judge import Judge
 from reserveflow.quality.rules import Rule
 
 PLACE = "source_file, source_line, source_row"
+FIRST_PLACE = """arg_min(source_file, source_row) as source_file, arg_min(source_line, source_row) as source_line,
+    min(source_row) as source_row"""
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,7 @@ class Scan:
     unread: Mapping[str, set[str]]
     files: Mapping[str, Sequence[str]]
     facts: dict[tuple[str, str], Fact] = field(default_factory=dict)
+    judge: Judge = field(default_factory=Judge)
 
     def can_read(self, table: str, *columns: str) -> bool:
         """Whether the table is there, with values in these columns that can be trusted."""

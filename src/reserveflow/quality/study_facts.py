@@ -24,7 +24,8 @@ def study_facts(scan: Scan, window: StudyWindow) -> None:
     if scan.can_read("activity", "claim_id", "started_at") and scan.is_whole("claims", "claim_id", "report_date"):
         _activity_against_claims(scan, window)
     if scan.can_read("availability", "office", "position"):
-        blank = f"select {PLACE}, office, position from given_availability where coalesce(available_hours, recorded_share) is null and not unreadable"
+        blank = f"""select {PLACE}, office, position from given_availability
+            where coalesce(available_hours, recorded_share) is null and not unreadable"""
         if not scan.unread.get("availability"):
             scan.rows("availability", "blank_availability", blank)
         if scan.can_read("availability", "available_hours"):
@@ -42,7 +43,8 @@ def study_facts(scan: Scan, window: StudyWindow) -> None:
 
 
 def _activity_against_claims(scan: Scan, window: StudyWindow) -> None:
-    sql = f"select {PLACE}, claim_id, started_at from activity anti join given_claims using (claim_key) where claim_key is not null"
+    sql = f"""select {PLACE}, claim_id, started_at from activity anti join given_claims using (claim_key)
+        where claim_key is not null"""
     strays = scan.one(f"select count(*) from ({sql})")
     share = strays and strays / scan.one("select count(claim_key) from activity")
     scan.rows("activity", "unknown_claim", sql, count=strays, value=share)
@@ -50,7 +52,8 @@ def _activity_against_claims(scan: Scan, window: StudyWindow) -> None:
     as_of = scan.extracts.calendar.as_of
     first, last = scan.all("select min(started_at)::date, max(started_at)::date from given_activity")[0]
     earliest, latest = scan.all(
-        "select min(report_date), max(greatest(report_date, case when close_date <= ? then close_date end)) from given_claims",
+        "select min(report_date), max(greatest(report_date, case when close_date <= ? then close_date end)) "
+        "from given_claims",
         [as_of],
     )[0]
     start, end = window.start or first, window.end or last
@@ -71,10 +74,15 @@ def _hours_against_available(scan: Scan, window: StudyWindow) -> None:
         # As in the study, a clock that was left running is capped first.
         recorded = """
             with entries as not materialized (
-                from activity where started_at::date between coalesce($1::date, started_at::date) and coalesce($2::date, started_at::date)
+                from activity
+                where started_at::date between coalesce($1::date, date '0001-01-01') and coalesce($2::date, 'infinity')
             ),
-            caps as (select activity, round(avg(minutes) + $3::double * stddev_samp(minutes), 6) as cap from entries group by all)
-            select office, position, exact_sum(case when claim_key is not null then least(minutes, cap) end) / 60 as recorded_hours
+            caps as (
+                select activity, round(avg(minutes) + $3::double * stddev_samp(minutes), 6) as cap
+                from entries group by all
+            )
+            select office, position,
+                exact_sum(case when claim_key is not null then least(minutes, cap) end) / 60 as recorded_hours
             from entries join caps using (activity) group by all"""
         parameters = [window.start, window.end, window.duration_cap]
     elif scan.can_read("study_hours", "office", "position", "hours"):

@@ -2,7 +2,7 @@
 
 from reserveflow.ingest import limits
 from reserveflow.periods import month_end, month_start
-from reserveflow.quality.scan import PLACE, Scan
+from reserveflow.quality.scan import FIRST_PLACE, PLACE, Scan
 
 _CELL = "segment, basis, measure, origin, age_months"
 _TRIANGLE = "segment, basis, measure"
@@ -20,7 +20,8 @@ def triangle_facts(scan: Scan) -> None:
             [calendar.first_origin],
         )
         too_old = month_start(max(calendar.month - min(limits.ORIGINS * calendar.origin_months, limits.AGE_MONTHS), 12))
-        sql = f"select {PLACE}, claim_id, accident_date from claims where accident_date < ? and accident_date >= coalesce(?, accident_date)"
+        sql = f"""select {PLACE}, claim_id, accident_date from claims
+            where accident_date < ? and accident_date >= coalesce(?, accident_date)"""
         count = None if first is not None and month_start(first) < too_old else 0
         scan.rows("claims", "too_many_origins", sql, [too_old, calendar.first_origin], count=count)
     if scan.is_whole("triangles", "segment", "measure", "origin", "age_months", "value"):
@@ -33,7 +34,8 @@ def triangle_facts(scan: Scan) -> None:
 def _origins_fit_the_book(scan: Scan, table: str) -> None:
     calendar = scan.extracts.calendar
     sql = f"""select {PLACE}, origin, origin_months as months from given_{table} where origin is not null
-        and (origin_months != {calendar.origin_months} or (month_of(origin) - {calendar.year_end_month}) % origin_months != 0)"""
+        and (origin_months != {calendar.origin_months}
+            or (month_of(origin) - {calendar.year_end_month}) % origin_months != 0)"""
     scan.rows(table, "origin_off_grain", sql)
 
 
@@ -111,7 +113,8 @@ def _shapes(scan: Scan) -> None:
     scan.rows("triangles", "falls_to_zero", f"select {PLACE}, {_CELL}, value_before, value from steps where {fallen}")
     if not scan.extracts.has("triangles", "increment"):
         return
-    unknown_sum = f"select {PLACE}, {_CELL}, increment from steps where increment is not null and value is null and age_before is null"
+    unknown_sum = f"""select {PLACE}, {_CELL}, increment from steps
+        where increment is not null and value is null and age_before is null"""
     scan.rows("triangles", "early_increments_missing", unknown_sum)
     # A gap is a step longer than the usual one, over an age that other origins have.
     scan.rows(
@@ -181,8 +184,7 @@ def _overlaps(scan: Scan, table: str, period: str, groups: str) -> None:
     scan.rows(
         table,
         "overlapping_periods",
-        f"""select any_value(source_file order by source_row) as source_file, any_value(source_line order by source_row) as source_line,
-            min(source_row) as source_row, {groups}, {period}, {months} as months
+        f"""select {FIRST_PLACE}, {groups}, {period}, {months} as months
         from {table} group by {groups}, {period}, {months}
         qualify month_of({period}) < max(month_of({period}) + {months}) over (
             partition by {groups} order by {period}, {months} rows between unbounded preceding and 1 preceding
