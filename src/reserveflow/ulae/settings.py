@@ -13,8 +13,8 @@ SELECTED = "selected"
 # These run wherever the data allows. With no estimate named, the first that fits is selected.
 DEFAULT_ESTIMATES: dict[str, dict[str, Any]] = {
     "standard_cost": {"method": "standard_cost"},
-    "classical_refined": {"method": "classical", "pure_ibnr": "counts"},
     "johnson": {"method": "johnson"},
+    "classical_refined": {"method": "classical", "pure_ibnr": "counts"},
     "conger_nolibos": {"method": "conger_nolibos"},
     "kittel": {"method": "kittel"},
     "classical": {"method": "classical"},
