@@ -1,6 +1,6 @@
 """How near the standards and their uses come to a simulated company's truth.
 
-python benchmarks/standards_accuracy.py [--claims 60000] [--seeds 8]
+python benchmarks/standards_accuracy.py [--claims 60000] [--segments 3] [--seeds 8]
 """
 
 import argparse
@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from reserveflow.book.load import load_book
+from reserveflow.book.load import book_from, load_book
 from reserveflow.flows.extracts import read_extracts
 from reserveflow.flows.runner import Runner
 from reserveflow.flows.standards import apply_standards, measure_standards
@@ -22,8 +22,8 @@ from reserveflow.tasks.history import claim_history
 NORMAL_90 = 1.645
 
 
-def errors(claims: int, seed: int, folder: Path) -> dict[str, float]:
-    simulation = Simulation(claims=claims, seed=seed, as_of=date(2025, 9, 30), months_past=12)
+def errors(claims: int, segments: int, seed: int, folder: Path) -> dict[str, float]:
+    simulation = Simulation(claims=claims, segments=segments, seed=seed, as_of=date(2025, 9, 30), months_past=12)
     book, run = load_book(simulation.write_book(folder / "book")), Runner(Cache(folder / "cache"))
     ingested = read_extracts(run, book)
     history = run(claim_history, ingested, book.calendar, book.settings.latest_premium)
@@ -32,7 +32,11 @@ def errors(claims: int, seed: int, folder: Path) -> dict[str, float]:
 
     true = simulation.true_standards().rename(columns={"fully_loaded": "true"}).drop(columns="claim_months")
     cells = study.table("standards").query("source == 'measured'").merge(true)
-    miss = cells[["fully_loaded", "selected"]].sub(cells["true"], axis=0).abs()
+    classical = book.given | {"study": book.given["study"] | {"credibility": {"method": "limited_fluctuation"}}}
+    other = measure_standards(run, book_from(classical, book.folder), ingested, history).table("standards")
+    cells = cells.merge(other[["segment", "age_band"]].assign(classical=other["selected"]))
+    miss = cells[["fully_loaded", "selected", "classical"]].sub(cells["true"], axis=0).abs()
+    error = cells["claim_months"] @ miss / (cells["claim_months"] @ cells["true"])
 
     paid, year_end = (
         simulation.truth(day, by_origin=True).set_index(["segment", "origin"])["ulae_paid"]
@@ -43,8 +47,9 @@ def errors(claims: int, seed: int, folder: Path) -> dict[str, float]:
     misplaced = schedule[["paid_in_year", "paid_in_year_45_5"]].sub(in_year, axis=0).abs().sum() / 2 / in_year.sum()
     next_year = simulation.truth(date(2026, 9, 30))["ulae_paid"].sum() - paid.sum()
     return {
-        "error of a measured standard": (miss["fully_loaded"] / cells["true"]).mean(),
-        "error of a standard after credibility": (miss["selected"] / cells["true"]).mean(),
+        "error of the standards as measured": error["fully_loaded"],
+        "  after greatest accuracy": error["selected"],
+        "  after limited fluctuation": error["classical"],
         "true standards within 1.645 standard errors": (miss["selected"] < NORMAL_90 * cells["std_error"]).mean(),
         "year's expense misplaced by the standards": misplaced["paid_in_year"],
         "year's expense misplaced by the 45/5 rule": misplaced["paid_in_year_45_5"],
@@ -55,12 +60,13 @@ def errors(claims: int, seed: int, folder: Path) -> dict[str, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--claims", type=int, default=60_000)
+    parser.add_argument("--segments", type=int, default=3)
     parser.add_argument("--seeds", type=int, default=8)
     options = parser.parse_args()
     rows = []
     for seed in range(1, options.seeds + 1):
         with tempfile.TemporaryDirectory() as folder:
-            rows.append(errors(options.claims, seed, Path(folder)))
+            rows.append(errors(options.claims, options.segments, seed, Path(folder)))
     for name, mean in pd.DataFrame(rows).mean().items():
         print(f"{name:<46}{mean:>7.1%}")
 

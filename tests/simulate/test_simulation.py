@@ -92,7 +92,7 @@ def test_the_truth_is_known_only_for_its_own_years():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("shape", [{}, {"year_end_month": 5, "as_of": date(2025, 7, 31), "segments": 4}])
+@pytest.mark.parametrize("shape", [{}, {"year_end_month": 5, "as_of": date(2025, 8, 31), "segments": 4}])
 def test_its_book_passes_the_gate(tmp_path, shape):
     run = run_book(Simulation(claims=8_000, **shape).write_book(tmp_path / "book"), tmp_path / "out", check_only=True)
     assert run.status == "ok" and run.tables.get("findings") is None

@@ -47,11 +47,16 @@ def test_the_variance_of_means_recovers_aratas():
     assert credibility.variance_of_means(claims / exposures, exposures, 0.25) == approx(0.005, rel=0.03)
 
 
-def selected(cells, bands=("intake", "later"), **settings):
+def selected(cells, bands=("intake", "later"), by_claim=False, **settings):
     """From (segment, band, claim-months, standard), with a process standard deviation of 100."""
     table = pd.DataFrame(cells, columns=["segment", "age_band", "claim_months", "fully_loaded"])
     error = 100 / np.sqrt(table["claim_months"]) / table["fully_loaded"]
-    table = table.assign(study_cost=1.0, with_field_overhead=1.0, cv=0.0, relative_error=error)
+    table = table.assign(
+        study_cost=1.0,
+        with_field_overhead=1.0,
+        cv=100 / table["fully_loaded"] if by_claim else np.nan,
+        relative_error=error,
+    )
     ages = {band: month for month, band in enumerate(bands, 1)}
     segments, said = set(table["segment"]), []
     result = select_standards(
@@ -79,9 +84,9 @@ def test_a_cheap_segments_thin_band_stays_cheap():
     assert table.loc[("cheap", "later"), "complement"] == approx(10, rel=0.01)
 
 
-def test_buhlmann_straub_by_hand():
-    cells = [("a", "intake", 100, 80), ("b", "intake", 100, 120)]
-    table, _ = selected(cells, bands=["intake"], credibility={"method": "greatest_accuracy"})
+@pytest.mark.parametrize("how", [{"by_claim": True}, {"credibility": {"method": "greatest_accuracy"}}])
+def test_buhlmann_straub_by_hand(how):
+    table, _ = selected([("a", "intake", 100, 80), ("b", "intake", 100, 120)], bands=["intake"], **how)
     z = 100 / (100 + 100**2 / 700)  # variance of means: (100 × 400 × 2 − 100²) / (200 − 100)
     assert table["selected"].tolist() == approx([100 - 20 * z, 100 + 20 * z])
 
@@ -90,6 +95,11 @@ def test_buhlmann_straub_by_hand():
 def test_a_lone_segment_keeps_its_own_figures(how):
     table, _ = selected([("a", "intake", 10, 200), ("a", "later", 20, 50)], credibility=how)
     assert table["selected"].tolist() == approx([200, 50])
+
+
+def test_limited_fluctuation_allows_for_the_spread_of_costs():
+    table, _ = selected([("a", "intake", 100, 50)], bands=["intake"], by_claim=True, credibility={"tolerance": 0.1})
+    assert table["full_credibility"].item() == approx(1_082.2 / 4 * (1 + 2**2), rel=1e-4)
 
 
 def test_a_band_with_claims_and_no_work_borrows_and_never_costs_nothing():

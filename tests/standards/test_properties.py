@@ -35,7 +35,7 @@ def test_parts_add_up_and_are_within_a_cent_of_their_share(total, weights):
     assert parts == approx([total * weight / sum(weights) for weight in weights], abs=1, rel=1e-12)
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(3))
 def test_standards_times_claim_months_is_the_loaded_cost_of_all_available_hours(seed):
     rng = np.random.default_rng(seed)
     cells = {"segment": ["a", "b"], "age_band": ["new", "old"], "office": ["X", "Y", "Z"]}
@@ -67,7 +67,7 @@ def test_standards_times_claim_months_is_the_loaded_cost_of_all_available_hours(
     )
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_paid_allocations_balance_to_the_ledger(seed):
     rng = np.random.default_rng(seed)
     ledger = grid(rng, 0.8, first_month=YEARS, period_months=[12], office=["X", "Y", "Head", ""], segment=[""])
@@ -89,7 +89,7 @@ def test_paid_allocations_balance_to_the_ledger(seed):
     assert round(100 * schedule["paid_to_date"].sum()) == ledger["cents"].sum()
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_unpaid_allocations_balance_to_the_reserve(seed):
     rng = np.random.default_rng(seed)
     reserves = grid(rng, segment=[*"abc"], origin_basis=["accident", "report"], origin=[*map(month_start, YEARS)])

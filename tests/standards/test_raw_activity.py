@@ -31,12 +31,14 @@ def test_the_seven_steps(small):
     assert not study.findings
 
 
+@pytest.mark.slow
 def test_a_segments_own_bands(small):
     study = Studied(small, book={"segments": {"auto": {"study": {"age_bands": {"new": 1, "old": 9}}}}})
     assert study.standards() == approx({"new": (120 + 60 + 40 + 360) / 4, "old": (20 + 120) / 2})
     assert study.standards("to_month") == {"new": 8}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("choice", [{"exclude_offices": ["South"]}, {"offices": ["North"]}])
 def test_an_office_left_out_takes_its_claims_and_hours(small, choice):
     assert Studied(small, **choice).standards() == approx({"intake": 120, "os1": 60, "os2": 60})
@@ -58,6 +60,7 @@ def test_a_valuation_inside_the_study_uses_the_work_so_far(small):
     assert study.findings["study_unfinished"].severity == "warning"
 
 
+@pytest.mark.slow
 def test_a_valuation_before_the_study_has_only_selected_standards(small):
     assert not Studied(small, as_of=date(2023, 12, 31)).has("standards")
     study = Studied(small, as_of=date(2023, 12, 31), selected={"intake": 300, "os2": 50})
@@ -66,18 +69,21 @@ def test_a_valuation_before_the_study_has_only_selected_standards(small):
     assert study.findings["band_borrowed"].severity == "warning"
 
 
+@pytest.mark.slow
 def test_dates_come_from_the_log_when_not_given(small):
     study = Studied(small, start=None, end=None)
     assert "2024-01-01 to 2024-02-29" in study.notes
     assert study.standards()["intake"] == approx(240)
 
 
+@pytest.mark.slow
 def test_standards_by_market(small):
     splits = Studied(small, split_by=["market"], credibility={"method": "none"})["split_standards"]
     intake = splits.query("age_band == 'intake'").set_index("value")
     assert intake["selected"].to_dict() == approx({"large": 120 * 1.8, "small": 360 * 1.8})
 
 
+@pytest.mark.slow
 def test_an_interrupted_entry_is_capped_before_the_share_is_taken(tmp_path):
     notes = [f"D,South,Adjuster,note,2024-01-17 09:{minute:02}:00,2" for minute in range(20)]
     study = Studied(
@@ -89,6 +95,7 @@ def test_an_interrupted_entry_is_capped_before_the_share_is_taken(tmp_path):
     assert study["study_durations"].set_index("activity").loc["note", "minutes_removed"] == approx(200 - cap)
 
 
+@pytest.mark.slow
 def test_a_sample_of_offices_with_a_central_unit(tmp_path):
     book = small_book(
         tmp_path,
@@ -101,6 +108,7 @@ def test_a_sample_of_offices_with_a_central_unit(tmp_path):
     assert "stand for West" in study.notes
 
 
+@pytest.mark.slow
 def test_no_cost_is_lost_to_idle_staff_or_to_a_band_of_closed_claims(tmp_path):
     book = small_book(
         tmp_path,
@@ -115,6 +123,7 @@ def test_no_cost_is_lost_to_idle_staff_or_to_a_band_of_closed_claims(tmp_path):
     assert all(words in study.notes for words in ("count in os2", "Clerk in North", "not in claims"))
 
 
+@pytest.mark.slow
 def test_claims_without_offices_all_count(tmp_path):
     claims = "\n".join(line.rsplit(",", 3)[0] for line in SMALL["claims"].splitlines())
     book = small_book(tmp_path, claims=claims)
@@ -122,18 +131,21 @@ def test_claims_without_offices_all_count(tmp_path):
     assert Studied(book, exclude_offices=["South"]).findings["study_not_usable"].severity == "error"
 
 
+@pytest.mark.slow
 def test_missing_availability_is_a_warning(tmp_path):
     study = Studied(small_book(tmp_path, availability="office,position,recorded_share\nNorth,Adjuster,0.5\n"))
     assert study.standards()["intake"] == approx((120 + 180) / 2)
     assert "Adjuster in South" in study.findings["availability_missing"].message
 
 
+@pytest.mark.slow
 def test_a_study_without_positions_is_skipped_aloud(tmp_path):
     study = Studied(small_book(tmp_path, positions=None))
     assert not study.has("standards")
     assert "positions" in study.findings["study_incomplete"].message
 
 
+@pytest.mark.slow
 def test_dates_that_miss_the_log_block_the_run(small):
     finding = Studied(small, start=date(2023, 1, 1), end=date(2023, 2, 28)).findings["study_not_usable"]
     assert finding.severity == "error" and "[study] start" in finding.message

@@ -77,13 +77,16 @@ def test_the_standard_error_counts_claims_not_months(study, direct):
     squares = sum((costs[claim] - standard * months[claim]) ** 2 for claim in claims)
     row = study["standards"].set_index(["segment", "age_band"]).loc["workers_comp", "os2"]
     error = (squares * len(claims) / (len(claims) - 1)) ** 0.5 / months.total()
-    assert row["std_error"] / row["selected"] == approx(error / standard, rel=1e-6)
+    assert row["std_error"] == approx(
+        np.hypot(error / standard * row["selected"], row["selected"] - standard), rel=1e-6
+    )
 
 
 def test_cost_is_conserved(study, book):
     hours = pd.read_csv(book / "availability.csv").merge(study["study_positions"])
     standards = study["standards"]
     paid = hours["available_hours"] @ hours["hourly_cost"]
+    assert standards["selected"] @ standards["claim_months"] == approx(paid * 1.45 * 1.32)  # after credibility too
     assert (standards["with_field_overhead"] * standards["claim_months"]).sum() == approx(paid * 1.45)
 
 

@@ -81,6 +81,7 @@ def test_the_price_of_a_1998_claim_is_near_exhibit_13(spalla):
     assert life["price"].item() == approx(1_015, rel=0.06)
 
 
+@pytest.mark.slow
 def test_leaving_out_office_3(tmp_path):
     study = Studied(example("spalla"), out=tmp_path, exclude_offices=["Office 3"])
     assert study.standards()["intake"] == approx((273_505 - 34_194) / (2_645 - 654), abs=0.01)

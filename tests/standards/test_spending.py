@@ -24,6 +24,7 @@ def spent(tmp_path_factory):
     return small_book(tmp_path_factory.mktemp("spent"), expenses=expenses)
 
 
+@pytest.mark.slow
 def test_a_gap_beyond_two_percent_warns_and_changes_nothing(spent):
     study = Studied(spent)
     assert study["expense_validation"][["indicated", "actual"]].values.tolist() == [[approx(972), 1100]]
@@ -32,6 +33,7 @@ def test_a_gap_beyond_two_percent_warns_and_changes_nothing(spent):
     assert not Studied(spent, validation_tolerance=0.14).findings
 
 
+@pytest.mark.slow
 def test_central_expense_is_a_load_on_the_offices(spent):
     study = Studied(spent)
     assert study["office_recalibration"].set_index("office")["ratio"].to_dict() == approx(
@@ -50,6 +52,7 @@ def test_recalibrated_standards_give_back_the_quarter_and_count_no_inflation_twi
     assert "recalibrated" in study.notes and not study.findings
 
 
+@pytest.mark.slow
 def test_field_expenses_are_compared_without_home_office_overhead(tmp_path):
     book = small_book(tmp_path, expenses="period,paid_ulae\n2024Q2,810\n")
     assert 'expenses_cover = "field"' in Studied(book).findings["standards_miss_expenses"].message
@@ -57,12 +60,14 @@ def test_field_expenses_are_compared_without_home_office_overhead(tmp_path):
     assert study.standards("selected")["os2"] == approx(108)
 
 
+@pytest.mark.slow
 def test_only_the_offices_that_have_expenses_are_compared(tmp_path):
     study = Studied(small_book(tmp_path, expenses="period,office,paid_ulae\n2024Q2,North,324\n"))
     assert study["expense_validation"]["ratio"].item() == approx(1)
     assert set(study.findings) == {"office_without_expenses"}
 
 
+@pytest.mark.slow
 def test_what_cannot_be_done_is_said(tmp_path):
     study = Studied(small_book(tmp_path), recalibrate=True, trend="fitted")
     assert set(study.findings) == {"not_recalibrated", "trend_not_fitted"}
@@ -78,6 +83,7 @@ def test_van_slyke_exhibit_1():
     assert line.credibility(2) == approx(0.9)
 
 
+@pytest.mark.slow
 def test_a_trend_is_fitted_net_of_volume(tmp_path):
     # One claim is open throughout and a second joins it, while cost rises 10% a year.
     claims = "claim_id,segment,accident_date,report_date,close_date\n"
@@ -96,6 +102,7 @@ def by_segment(study):
     return study["segment_expenses"].groupby(["segment", "basis"])["paid_ulae"].sum().to_dict()
 
 
+@pytest.mark.slow
 def test_an_offices_expense_is_split_by_its_own_work(tmp_path):
     claims = SMALL["claims"].rstrip(" ") + "        F,home,2024-03-02,2024-04-08,2024-04-20,North,small,NY\n"
     book = small_book(tmp_path, claims=claims, expenses="period,office,paid_ulae\n2024Q2,North,756\n2024Q2,South,50\n")
@@ -121,6 +128,7 @@ TRIANGLES = """
     """
 
 
+@pytest.mark.slow
 def test_triangles_split_by_standards_or_else_by_paid_losses(tmp_path):
     expenses = "period,segment,paid_ulae\n2022,,40\n2023,,80\n2023,b,1\n"
     book = small_book(tmp_path, claims=None, activity=None, triangles=TRIANGLES, expenses=expenses)

@@ -83,6 +83,7 @@ def small(tmp_path_factory):
     return Studied(small_book(tmp_path_factory.mktemp("uses"), expenses=expenses), uses=True)
 
 
+@pytest.mark.slow
 def test_paid_expense_follows_each_offices_open_claims(small):
     paid = {(row.office, row.state, row.origin.year): row.paid_ulae for row in small["paid_allocation"].itertuples()}
     assert paid == {
@@ -94,12 +95,14 @@ def test_paid_expense_follows_each_offices_open_claims(small):
     assert "no known open claims" in small.notes
 
 
+@pytest.mark.slow
 def test_the_reserve_is_allocated_to_the_cent(small):
     reserve = small["totals"].query("estimate == 'selected'")["reserve"].item()
     assert round(small["unpaid_allocation"]["unpaid_ulae"].sum(), 2) == round(reserve, 2)
     assert round(small["schedule_p"]["unpaid"].sum(), 2) == round(reserve, 2)
 
 
+@pytest.mark.slow
 def test_staff_cost_what_the_budget_holds(small):
     staff = small["budget_staff"].groupby("position")["staff"].sum()
     assert staff["Manager"] == approx(staff["Adjuster"] / 2)

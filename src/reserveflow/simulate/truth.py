@@ -5,7 +5,8 @@ import numpy as np
 from reserveflow.simulate.claims import ClaimMonths, Claims
 from reserveflow.simulate.company import BANDS
 from reserveflow.simulate.payments import Transactions
-from reserveflow.simulate.plan import Floats, Plan, first_day
+from reserveflow.simulate.plan import Floats, Plan, first_day, month_of_day
+from reserveflow.simulate.work import AFTER_CLOSING_RATE
 
 
 def outcomes(claims: Claims, transactions: Transactions, months: ClaimMonths, month: int) -> dict[str, Floats]:
@@ -36,9 +37,17 @@ def outcomes(claims: Claims, transactions: Transactions, months: ClaimMonths, mo
 
 def study_totals(plan: Plan, claims: Claims, months: ClaimMonths) -> Floats:
     """The study's claim-months, and their true cost at the level of its midpoint, by segment and band."""
-    during = (months.month >= plan.study_months.start) & (months.month < plan.study_months.stop)
-    shape = (plan.segments, len(BANDS.names))
-    cell = np.ravel_multi_index((claims.segment[months.claim[during]], months.band[during]), shape)
-    cost = months.cost[during] / plan.expense_index(months.month[during])
-    sums = [np.bincount(cell, weights, shape[0] * shape[1]) for weights in (None, cost)]
-    return np.array(sums, dtype=float).reshape(2, *shape)
+    study, shape = plan.study_months, (plan.segments, len(BANDS.names))
+    near = (months.month >= study.start - 1) & (months.month < study.stop)
+    claim, month = months.claim[near], months.month[near]
+    cost = months.cost[near] / plan.expense_index(month)
+    age = month - month_of_day(claims.reported[claim]) + 1
+    later = AFTER_CLOSING_RATE * (month == month_of_day(claims.closed[claim]))
+
+    def total(values: Floats, months_on: int = 0) -> Floats:
+        during = (month + months_on >= study.start) & (month + months_on < study.stop)
+        cell = np.ravel_multi_index((claims.segment[claim], BANDS.index(age + months_on)), shape)
+        return np.bincount(cell, values * during, shape[0] * shape[1]).astype(float).reshape(shape)
+
+    # Work that is done after a claim closes belongs to the age at which it is done.
+    return np.array([total(np.ones(len(claim))), total(cost * (1 - later)) + total(cost * later, 1)])

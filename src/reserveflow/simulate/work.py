@@ -65,7 +65,7 @@ def draw_activity(plan: Plan, claims: Claims, months: ClaimMonths, rng: np.rando
     during = (month >= study.start) & (month < study.stop)
     claim, month, position = claim[during], month[during], position[during]
 
-    days = np.arange(first_day(study.start), first_day(study.stop))
+    days = np.arange(int(first_day(study.start)), int(first_day(study.stop)))
     weekdays = days[np.is_busday(days.astype("datetime64[D]"))]
     stop = np.searchsorted(weekdays, first_day(month + 1))
     start = np.minimum(np.searchsorted(weekdays, np.maximum(first_day(month), claims.reported[claim])), stop - 1)

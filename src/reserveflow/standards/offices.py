@@ -30,7 +30,7 @@ def compare_offices(
     study_offices: pd.DataFrame | None, expenses: pd.DataFrame | None, closings: pd.DataFrame | None
 ) -> pd.DataFrame:
     """From the study's cost by office, from `validation.office_ratios`, and from closings by class of age."""
-    columns = {}
+    columns: dict[str, pd.Series] = {}
     if study_offices is not None:
         sums = _against_company(study_offices, CELL, "cost")
         columns |= {"study_cost": sums["cost"], "expected_study_cost": sums["expected"]}

@@ -10,6 +10,7 @@ from reserveflow.standards import credibility
 from reserveflow.standards.settings import CredibilitySettings
 
 PASSES = 25
+WEIGHTS = ["full_credibility", "credibility", "complement"]
 
 
 @lru_cache(maxsize=256)
@@ -29,9 +30,20 @@ def pool(cells: pd.DataFrame, groups: pd.Series, pools: pd.Series, settings: Cre
     if settings.method == "none" or cells.empty:
         return cells
     weighed = _limited_fluctuation(cells, pd.factorize(groups)[0], pd.factorize(pools)[0], settings)
-    if settings.method == "greatest_accuracy":
-        for rows in cells.groupby(pools).indices.values():
-            _greatest_accuracy(weighed, weighed.index[rows])
+    by_claim = cells["cv"].notna().any()
+    if settings.method == "limited_fluctuation" or not (settings.method or by_claim):
+        return weighed
+    means, months = cells["fully_loaded"].to_numpy(), cells["claim_months"].to_numpy()
+    # Summed tables have only the spread between offices to stand for that between claims.
+    cv = cells["cv"].to_numpy() if by_claim else cells["relative_error"].to_numpy() * np.sqrt(months)
+    figures = weighed[WEIGHTS].to_numpy(copy=True)
+    for rows in cells.groupby(pools).indices.values():
+        if len(rows) == 1:
+            figures[rows] = np.nan, 1.0, means[rows[0]]  # nothing to lean on
+        elif np.isfinite(cv[rows]).any():
+            figures[rows, 0] = np.nan
+            figures[rows, 1], figures[rows, 2] = _greatest_accuracy(means[rows], months[rows], cv[rows])
+    weighed[WEIGHTS] = figures
     return weighed
 
 
@@ -57,18 +69,12 @@ def _limited_fluctuation(
     )
 
 
-def _greatest_accuracy(cells: pd.DataFrame, rows: pd.Index) -> None:
-    """Replace one pool's figures. They stay as they are where K cannot be estimated."""
-    means, months = cells.loc[rows, "fully_loaded"].to_numpy(), cells.loc[rows, "claim_months"].to_numpy()
-    variance = (cells.loc[rows, "relative_error"].to_numpy() * means) ** 2 * months
-    known = np.isfinite(variance)
-    if len(rows) < 2 or not known.any():
-        return
-    process = float(np.average(variance[known], weights=months[known]))
+def _greatest_accuracy(means: np.ndarray, months: np.ndarray, cv: np.ndarray) -> tuple[np.ndarray, float]:
+    """One pool's credibilities, and the complement with which they keep its total cost."""
+    known = np.isfinite(cv)
+    process = float(np.average((cv * means)[known] ** 2, weights=months[known]))
     z = credibility.greatest_accuracy(months, process, credibility.variance_of_means(means, months, process))
-    cells.loc[rows, "credibility"] = z
-    cells.loc[rows, "complement"] = np.average(means, weights=z if z.any() else months)
-    cells.loc[rows, "full_credibility"] = np.nan
+    return z, float(np.average(means, weights=z if z.any() else months))
 
 
 def weighted(cells: pd.DataFrame) -> pd.Series:

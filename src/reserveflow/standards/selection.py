@@ -14,7 +14,7 @@ import pandas as pd
 from reserveflow.findings import Finding, Note
 from reserveflow.options import BySegment
 from reserveflow.standards.measure import CELL
-from reserveflow.standards.pooling import pool, weighted
+from reserveflow.standards.pooling import WEIGHTS, pool, weighted
 from reserveflow.standards.settings import StudySettings
 from reserveflow.standards.wording import Said, listed
 
@@ -43,7 +43,7 @@ def select_standards(
         measured = bands[CELL].iloc[:0].assign(**dict.fromkeys([*MEASURED, "cv", "relative_error"], np.nan))
     cells = bands.merge(measured, on=CELL, how="left").fillna({"claim_months": 0.0})
     seen = _weigh(cells[cells["fully_loaded"] > 0], settings, said)
-    cells = cells.join(seen[["full_credibility", "credibility", "complement"]])
+    cells = cells.join(seen[WEIGHTS])
     cells = cells.assign(indicated=weighted(cells), source="measured", borrowed_from="").fillna({"credibility": 0.0})
 
     _say_large_moves(cells, said)
@@ -75,9 +75,14 @@ def select_standards(
 
     table = pd.DataFrame(rows, columns=cells.columns).astype(cells.dtypes)
     table = table.assign(trend_factor=1.0, recalibration=1.0, selected=table["indicated"])
-    table["std_error"] = table["relative_error"] * table["selected"]
+    table["std_error"] = _std_error(table["selected"], table["fully_loaded"], table["relative_error"])
     table["cost_date"] = [cost_dates[segment] for segment in table["segment"]]
     return table[COLUMNS]
+
+
+def _std_error(selected: pd.Series, measured: pd.Series, relative_error: pd.Series) -> pd.Series:
+    """The complement may be wrong for this cell, so a move towards it counts as error too."""
+    return np.hypot(relative_error * selected, selected - measured)
 
 
 def _weigh(seen: pd.DataFrame, settings: BySegment[StudySettings], said: Said) -> pd.DataFrame:
@@ -89,7 +94,7 @@ def _weigh(seen: pd.DataFrame, settings: BySegment[StudySettings], said: Said) -
         if how.method == "greatest_accuracy" and (fallen := weighed["full_credibility"].notna()).any():
             message = (
                 f"Limited fluctuation is used for {listed(weighed['age_band'][fallen])}: greatest accuracy needs "
-                "two segments with the same band, and claims or offices to measure the process variance from."
+                "several claims or offices to measure the process variance from."
             )
             said.append(Note("assumed", "standards", message))
         parts.append(weighed)
@@ -154,7 +159,8 @@ def split_standards(splits: pd.DataFrame, standards: pd.DataFrame, settings: ByS
     if not parts:
         return pd.DataFrame()
     table = pd.concat(parts, ignore_index=True)
+    measured = table["selected"] * table["fully_loaded"] / table["of_segment"]
     table["selected"] *= table["relativity"]
-    table["std_error"] = table["relative_error"] * table["selected"]
+    table["std_error"] = _std_error(table["selected"], measured, table["relative_error"])
     keys = ["segment", "dimension", "value", "age_band"]
     return table[[*keys, "claim_months", "fully_loaded", "credibility", "relativity", "selected", "std_error"]]

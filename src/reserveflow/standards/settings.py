@@ -45,13 +45,23 @@ class Outage(Options):
 
 
 class CredibilitySettings(Options):
-    """A standard is fully credible when it is within `tolerance` of the truth with `probability`."""
+    """With no `method`: greatest accuracy for an activity log, and limited fluctuation for summed tables.
 
-    method: Literal["limited_fluctuation", "greatest_accuracy", "none"] = "limited_fluctuation"
+    The other keys are limited fluctuation's: full credibility is being within `tolerance` with `probability`.
+    """
+
+    method: Literal["limited_fluctuation", "greatest_accuracy", "none"] | None = None
     full_standard: Literal["formula", "simulation"] = "formula"
     tolerance: float = Field(default=0.05, gt=0, lt=1)
     probability: float = Field(default=0.90, ge=0.5, le=0.999)
     seed: int = Field(default=0, ge=0)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _its_keys_choose_limited_fluctuation(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given and "method" not in given:
+            return {**given, "method": "limited_fluctuation"}
+        return given
 
 
 class PriceSettings(Options):
