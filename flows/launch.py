@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from reserveflow.alerts.alerter import Alerter
@@ -26,7 +26,8 @@ def launch(book: Book, out: Path, *, check_only: bool, direct: bool, announce: A
     with crash_alert(alerter):
         outcome = alerter.watching(lambda: start(book, out, check_only, announce))
     if outcome.status == "ok" and not check_only:
-        Agenda(out).closed(book.as_of)
+        with suppress(OSError):  # at worst, `serve` runs the quarter once more
+            Agenda(out).closed(book.as_of)
     return outcome
 
 

@@ -97,12 +97,18 @@ def uncollected() -> Iterator[None]:
     try:
         yield
     finally:
+        gc.freeze()  # nor need later collections, or the one at exit, look at the modules
         if enabled:
             gc.enable()
 
 
 def own_folder() -> Path:
-    return Path(os.environ.get("PREFECT_HOME") or "~/.prefect").expanduser() / "reserveflow"
+    """In Prefect's home, which is made private if it is new, as Prefect would make it."""
+    home = Path(os.environ.get("PREFECT_HOME") or "~/.prefect").expanduser()
+    with suppress(OSError):
+        home.mkdir(0o700, parents=True, exist_ok=True)
+        (home / "reserveflow").mkdir(exist_ok=True)
+    return home / "reserveflow"
 
 
 def configured() -> Api | None:
@@ -243,8 +249,6 @@ def temporary_server() -> Iterator[StartedServer]:
         ("PREFECT_SERVER_REGISTER_BLOCKS_ON_START", "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION"), "false"
     )
     with ExitStack() as stack:
-        with suppress(OSError):
-            own_folder().mkdir(parents=True, exist_ok=True)
         if not os.access(own_folder(), os.W_OK):
             settings["PREFECT_HOME"] = stack.enter_context(tempfile.TemporaryDirectory())
         yield stack.enter_context(_started(LOOPBACK, 0, f"reserveflow:{secrets.token_hex(16)}", settings=settings))

@@ -1,5 +1,6 @@
 """`trigger`: starts a served book's run and follows it to its end."""
 
+import re
 import time
 from collections.abc import Callable
 from datetime import UTC, date, datetime, timedelta
@@ -53,7 +54,7 @@ def _follow(run_id: UUID, announce: Callable[[str], None]) -> FlowRun:
         if run.state and run.state.is_scheduled():
             _require_a_taker(run)
         for task in client.read_task_runs(flow_run_filter=of_run, sort=TaskRunSort.EXPECTED_START_TIME_DESC, limit=1):
-            announce(task.name.partition(": ")[0])
+            announce(re.sub(r"(: .*|-[0-9a-f]{3})$", "", task.name))  # less its segment, or Prefect's first suffix
         time.sleep(1)
     return run
 

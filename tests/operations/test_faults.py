@@ -1,8 +1,10 @@
 """A kill and a full disk at every stage of a claim-level close that has a prior quarter."""
 
+import json
 import multiprocessing
 import shutil
 import signal
+import subprocess
 from datetime import date
 
 import pytest
@@ -11,7 +13,8 @@ from reserveflow.runs.store import Store
 from reserveflow.simulate import Simulation
 from support.books import run_book
 from support.faults import run_with_fault
-from support.operations import PATIENCE
+from support.operations import COMMAND, LOSS_RESERVE, PATIENCE, triangle_book
+from support.receivers import webhook
 
 pytestmark = pytest.mark.slow
 
@@ -57,3 +60,25 @@ def test_no_half_written_run_and_the_next_one_resumes(closed, tmp_path, fault, e
     assert run.damage() == []
     assert run.tables.digest == clean.tables.digest
     assert run.manifest.timings[0].cached
+
+
+def test_a_disk_that_is_really_full_alerts_and_the_run_finishes_once_there_is_room(tmp_path):
+    def on_small_disk(script, *args):
+        mount = f'mount -t tmpfs -o size=65536k tmpfs "$0" || exit; {script}'
+        line = ["unshare", "--map-root-user", "--mount", "sh", "-c", mount, disk, *args]
+        return subprocess.run(line, capture_output=True, text=True, timeout=PATIENCE)
+
+    (disk := tmp_path / "disk").mkdir()
+    if not shutil.which("unshare") or on_small_disk("true").returncode:
+        pytest.skip("this system allows no private mount")
+    with webhook() as hook:
+        book = triangle_book(tmp_path / "book", "Acme", f'[alerts]\nurls = ["{hook.url}"]')
+        script = 'head -c 65504k /dev/zero > "$0/ballast"; "$@"; rm "$0/ballast"; "$@"; ls "$0" | grep -c 2024'
+        done = on_small_disk(script, *COMMAND, "run", book, "--out", disk, "--direct", "--json")
+
+    full, with_room, run_folders = map(json.loads, done.stdout.splitlines())
+    assert (full["status"], with_room["status"], run_folders) == ("failed", "ok", 1)
+    assert with_room["totals"]["loss"] == pytest.approx(LOSS_RESERVE)
+    assert "No space left on device" in full["error"]
+    assert "unforeseen" not in hook.alerts[0]["message"]
+    assert hook.titles() == ["Acme at 2024-12-31: run failed"]

@@ -162,13 +162,15 @@ def test_a_book_cannot_be_served_twice(site):
 
 def test_a_work_pool_runs_a_deployed_book(site, tmp_path):
     env = site.env | {"PREFECT_API_URL": site.served.url, "DO_NOT_TRACK": "1"}
-    book = triangle_book(tmp_path / "pooled", "pooled", NEVER)
+    book = triangle_book(tmp_path / "pooled", "late", NEVER)  # the name of another book on this server
     worker = [sys.executable, "-m", "prefect", "worker", "start", "--pool", "close", "--type", "process"]
     with background(worker, env | {"PREFECT_WORKER_QUERY_SECONDS": "1"}, tmp_path / "log"):
         wait_for(lambda: site.served.post("work_pools/filter"), "the pool")
         deployed = command("serve", book, "--work-pool", "close", env=env)
         assert deployed.returncode == 0, deployed.stderr
-        run = site.served.ended(site.served.start("pooled"))
+        (name,) = {each["name"] for each in site.served.post("deployments/filter") if each["work_pool_name"]}
+        run = site.served.ended(site.served.start(name))
+    assert site.served.deployment("late")["parameters"]["book"] == str(site.late)
     assert (run["state_name"], run["work_pool_name"]) == ("Completed", "close")
     assert Store(book / "runs").runs()[0].manifest.totals["loss"] == pytest.approx(LOSS_RESERVE)
 
@@ -203,3 +205,14 @@ def test_dask_gives_the_same_tables_when_a_worker_is_killed_in_a_segment(site, t
         return {task["name"].partition(": ")[2] for task in tasks if task["state_name"] == "Completed"}
 
     wait_for(lambda: finished_segments() == {"", *SEGMENTS}, "the workers' tasks to show")
+
+
+def test_a_failure_inside_the_flow_is_one_message_and_one_alert(site, tmp_path):
+    pytest.importorskip("prefect_dask")
+    toml = f'[alerts]\nurls = ["{site.hook.url}"]\n[cluster]\naddress = "tcp://127.0.0.1:{free_port()}"'
+    book = triangle_book(tmp_path / "book", "stranded", toml)
+    done = command("run", book, env=site.env | {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "1s"})
+    assert done.returncode == 1
+    assert done.stderr.splitlines()[1].startswith("Error: No Dask scheduler answers")
+    assert len(done.stderr.splitlines()) == 2
+    assert site.alerts("stranded") == ["run failed"]
