@@ -23,8 +23,8 @@ def reserve_report(results: Results) -> Document:
         summary_page(results, segments, style),
         *(movement_pages(results, style) if segments and not results.blocked else []),
         *company_pages(results, style),
-        *(segment_page(results, segment) for segment in results.segments),
-        *department_pages(results, results.style(department_size)),
+        *(segment_page(results, segment, style) for segment in results.segments),
+        *department_pages(results, results.style(department_size, like=style)),
         findings_page(results),
         disclosures_page(results, segments, style),
     ]

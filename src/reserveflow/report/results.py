@@ -14,6 +14,7 @@ from reserveflow.report.formats import Style
 from reserveflow.runs.folder import Folder, read_arrow
 
 SELECTED = "selected"
+MANY_ROWS = 200  # above this it is quicker to filter a table first, and make rows of what is left
 
 
 class Results:
@@ -38,6 +39,8 @@ class Results:
             # Only the segment at hand is kept as Python rows, so memory does not grow with the book.
             self._segment, self._rows = segment, {}
         if name not in self._rows:
+            if wanted and len(self._by_segment(name).get(segment, ())) > MANY_ROWS:
+                return _records(self._where(name, segment, wanted))
             self._rows[name] = _records(self._where(name, segment, {}))
         rows = self._rows[name]
         for column, value in wanted.items():
@@ -95,7 +98,10 @@ class Results:
     def blocked(self) -> bool:
         return self.about.status == "blocked"
 
-    def style(self, largest: float) -> Style:
+    def style(self, largest: float, like: Style | None = None) -> Style:
+        """The style for a page of amounts up to `largest`: that of the other pages, unless it would hide them."""
+        if like and 500 <= abs(largest) * like.scale < 1e8:
+            return like
         return Style.of(self.about.settings, largest, self.about.year_end_month, self.about.origin_months)
 
 

@@ -97,6 +97,7 @@ const drawChart = (() => {
       // Short labels in order, such as years, are easier to read upright with some left out than all slanted.
       Object.assign(along, { tickangle: 0, dtick: Math.ceil((labels.length * (widest + 1) * size * 0.58) / (width - 70)) });
     }
+    if (plot.ordered) across.rangemode = "tozero";
     if (plot.series[0].kind === "waterfall") across.range = roomForLabels(plot.series[0].y);
     const named = plot.series.filter((series) => series.name).length;
     const usual = (forPrint ? 0.78 : 1) * (plot.horizontal ? Math.max(200, 80 + labels.length * 22) : 270);

@@ -10,9 +10,9 @@ from reserveflow.report.results import Results, grouped, values
 
 HEAT_MAPS: dict[str, tuple[str, Kind]] = {
     "case_adequacy": ("Average case reserve per open claim", "whole"),
-    "disposal_rate": ("Disposal rate: claims closed to ultimate claims", "percent"),
-    "severity_trend": ("Average paid per closed claim", "whole"),
-    "frequency_trend": ("Claim frequency", "figure"),
+    "disposal_rate": ("Disposal rate: closed in the period, of those open or reported in it", "percent"),
+    "severity_trend": ("Paid in the period per claim closed in it", "whole"),
+    "frequency_trend": ("Claims reported in the period per unit of exposure or premium", "figure"),
 }
 MOST_MODELS = 4
 

@@ -22,8 +22,8 @@ from reserveflow.report.exhibits import (
 )
 from reserveflow.report.formats import method_name, words
 from reserveflow.report.pages.triangles import measure_name
-from reserveflow.report.position import HIGH, LOW, SELECTED_DCC, levels_of
-from reserveflow.report.results import SELECTED, Results, difference, grouped, ratio, values
+from reserveflow.report.position import HIGH, LOW, SELECTED_DCC
+from reserveflow.report.results import SELECTED, Results, difference, grouped, ratio, summed, values
 
 DEFAULT = (
     "The book names no estimates for this segment, so the default set was run. The weights below give the selected "
@@ -72,14 +72,15 @@ def selected_last(totals: Sequence[Row]) -> list[Row]:
 
 def estimates_chart(results: Results, segment: str, kind: str, totals: Sequence[Row]) -> Chart:
     """Each estimate as a point, with its 90% range where it has one."""
-    percentiles = grouped(results.rows("percentiles", segment, kind=kind), "estimate")
+    lows, highs = (
+        summed(results.rows("percentiles", segment, level=at, kind=kind), "estimate", "reserve") for at in (LOW, HIGH)
+    )
     series = []
     for name, selected in (("Estimates", False), ("Selected", True)):
         rows = [row for row in totals if (row["estimate"] == SELECTED) == selected]
-        levels = [levels_of(percentiles.get(row["estimate"], [])) for row in rows]
-        high, low = [each.get(HIGH) for each in levels], [each.get(LOW) for each in levels]
+        high, low = ([ends.get(row["estimate"]) for row in rows] for ends in (highs, lows))
         series.append(Series(name, values(rows, "estimate"), values(rows, "reserve"), "points", high, low))
-    note = "Lines show the 90% range of those estimates that have one." * bool(percentiles)
+    note = "Lines show the 90% range of those estimates that have one." * bool(lows)
     return Chart("Reserve by estimate", series, y_title="Reserve", note=note, horizontal=True)
 
 

@@ -9,6 +9,7 @@ from reserveflow.report.formats import MONTHS, ordinal, words
 
 SHOWN_LEVELS = (5, 25, 50, 75, 90, 95, 99, 99.5)
 YEARS_SHOWN = 10
+NEGLIGIBLE = 1e-5  # of all payments; last years with less than this are added to the one before
 
 
 def distribution(title: str, levels: Mapping[float, float], reserve: float) -> Chart:
@@ -54,9 +55,14 @@ def payments(flows: Mapping[str, Sequence[Row]], as_of: date) -> list[Exhibit]:
     """Future payments of each name in `flows`, by year to the anniversaries of the valuation date."""
     year_end = year_axis(as_of)
     sums = {name: by_year(rows, as_of) for name, rows in flows.items() if rows}
-    years = range(1, 1 + max((year for found in sums.values() for year in found if found[year]), default=0))
+    least = NEGLIGIBLE * sum(abs(amount) for found in sums.values() for amount in found.values())
+    last = max((year for found in sums.values() for year in found if abs(found[year]) > least), default=0)
+    years = range(1, last + 1)
     labels = [year_label(year, as_of) for year in years]
-    columns = {name: [found.get(year, 0.0) for year in years] for name, found in sums.items()}
+    columns = {
+        name: [sum(amount for at, amount in found.items() if min(at, last) == year) for year in years]
+        for name, found in sums.items()
+    }
     series = [Series(name, labels, amounts, "bars") for name, amounts in columns.items()]
     if len(columns) > 1:
         columns["Total"] = [sum(amounts) for amounts in zip(*columns.values(), strict=True)]

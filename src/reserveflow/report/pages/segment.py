@@ -1,6 +1,7 @@
 """One segment's page, in the order in which an actuary reviews it."""
 
 from reserveflow.report.exhibits import Exhibit, Facts, Message, Page, Section, Text, section, table_of
+from reserveflow.report.formats import Style
 from reserveflow.report.pages.allocation import allocation_section, budget_exhibits, offices_section
 from reserveflow.report.pages.diagnostics import diagnostics_section
 from reserveflow.report.pages.findings import by_urgency, finding_message, notes_table
@@ -17,10 +18,10 @@ from reserveflow.report.results import SELECTED, Results
 SELECTIONS = {"Loss": ("loss", SELECTED), "DCC": ("loss", SELECTED_DCC), "ULAE": ("ulae", SELECTED)}
 
 
-def segment_page(results: Results, segment: str) -> Page:
+def segment_page(results: Results, segment: str, company: Style) -> Page:
     held = position(results, segment)
-    largest = max((abs(row["value"]) for row in results.rows("triangles", segment, measure="paid")), default=0.0)
-    style = results.style(abs(held.total or 0.0) or largest)
+    paid = results.sums("triangles", "age_months", "value", segment, measure="paid") if not held.total else {}
+    style = results.style(held.total or max(paid.values(), default=0.0), like=company)
     findings = [row for row in by_urgency(results.rows("findings", segment)) if not row.get("waiver")]
     blocked = Message("error", "This run is blocked.", "These figures are for tracing its errors, not for booking.")
     flows = {

@@ -28,8 +28,7 @@ CHART_ROWS = 18
 CHART_WIDTH = 520
 
 
-def write_page(sheet: Sheet, page: Page, subtitle: str, chart_data: Sheet | None) -> None:
-    """Charts are drawn only if there is a sheet for their data."""
+def write_page(sheet: Sheet, page: Page, subtitle: str, chart_data: Sheet) -> None:
     sheet.start(page.title, f"{subtitle} These are the run’s figures; they do not follow changes.")
     for section in page.sections:
         if section.title:
@@ -37,12 +36,12 @@ def write_page(sheet: Sheet, page: Page, subtitle: str, chart_data: Sheet | None
         _write_all(sheet, section.exhibits, chart_data)
 
 
-def _write_all(sheet: Sheet, exhibits: Sequence[Exhibit], chart_data: Sheet | None) -> None:
+def _write_all(sheet: Sheet, exhibits: Sequence[Exhibit], chart_data: Sheet) -> None:
     for is_chart, run in groupby(exhibits, lambda exhibit: isinstance(exhibit, Chart)):
         if not is_chart:
             for exhibit in run:
                 _write(sheet, exhibit, chart_data)
-        elif chart_data:
+        else:
             charts = [_chart(chart_data, exhibit) for exhibit in run if isinstance(exhibit, Chart)]
             for index, chart in enumerate(charts):
                 place = {"x_offset": index % 2 * (CHART_WIDTH + 10), "object_position": 2}
@@ -50,7 +49,7 @@ def _write_all(sheet: Sheet, exhibits: Sequence[Exhibit], chart_data: Sheet | No
             sheet.row += (len(charts) + 1) // 2 * CHART_ROWS
 
 
-def _write(sheet: Sheet, exhibit: Exhibit, chart_data: Sheet | None) -> None:
+def _write(sheet: Sheet, exhibit: Exhibit, chart_data: Sheet) -> None:
     match exhibit:
         case Beside():
             _write_all(sheet, [*exhibit.left, *exhibit.right], chart_data)

@@ -30,7 +30,7 @@ class Formula:
     def on(self, sheet: str) -> str:
         """The text to write in a cell of `sheet`."""
         text = self.text.replace(f"[{sheet}]", "")
-        return "=" + _SHEET.sub(lambda match: f"{quoted(match[1])}!", text)
+        return "=" + (_SHEET.sub(lambda match: f"{quoted(match[1])}!", text) if "[" in text else text)
 
     def __add__(self, other: "Term") -> "Formula":
         return _join(self, "+", other, operator.add, SUM)

@@ -1,9 +1,10 @@
 """The workbook's sheets, in order."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from reserveflow.report.document import reserve_report
-from reserveflow.report.exhibits import Page
+from reserveflow.report.exhibits import Chart, Page, Table, Text, section
 from reserveflow.report.position import limits, position
 from reserveflow.report.results import Results
 from reserveflow.report.workbook.exhibit_sheets import write_page
@@ -14,7 +15,7 @@ from reserveflow.report.workbook.summary_sheet import Line, write_summary
 from reserveflow.report.workbook.ulae_sheet import write_ulae_sheet
 
 LIVE, VALUES = "#009E73", "#9AA5B1"
-CHARTED_SEGMENTS = 12  # thousands of charts would make the file slow to open
+IN_FULL = 12  # segments; with more, their charts and folded tables would make the file slow to open
 
 
 def write_workbook(path: Path, results: Results) -> None:
@@ -49,9 +50,9 @@ def write_workbook(path: Path, results: Results) -> None:
         live += sheets.values()
         sheets["Exhibits"] = book.sheet(segment, "exhibits", colour=VALUES)
         exhibits.append(sheets["Exhibits"])
-        charted = len(results.segments) <= CHARTED_SEGMENTS
+        page = segment_pages.pop(results.page_keys[segment])
         write_page(
-            sheets["Exhibits"], segment_pages[results.page_keys[segment]], subtitle, chart_data if charted else None
+            sheets["Exhibits"], page if len(results.segments) <= IN_FULL else _in_brief(page), subtitle, chart_data
         )
         lines.append(Line(position(results, segment), loss, ulae, {title: each.name for title, each in sheets.items()}))
     for page, sheet in pages:
@@ -62,3 +63,11 @@ def write_workbook(path: Path, results: Results) -> None:
     left_out = limits(results, [line.run for line in lines if line.run.total is not None], style)
     write_summary(summary, lines, listed, left_out, sum(sheet.carried for sheet in live))
     book.close([summary, *live, *(sheet for _, sheet in pages), *exhibits, chart_data])
+
+
+def _in_brief(page: Page) -> Page:
+    sections = section("", Text("In a book of many segments, the charts and detailed tables are only in report.html."))
+    for each in page.sections:
+        kept = (e for e in each.exhibits if not (isinstance(e, Chart) or (isinstance(e, Table) and e.folded)))
+        sections += section(each.title, *kept)
+    return replace(page, sections=sections)
