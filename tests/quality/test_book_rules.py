@@ -59,6 +59,7 @@ def changed(extracts):
     return checked(extracts, rules=rules, expectations=expectations)
 
 
+@pytest.mark.slow
 def test_severity_tolerance_waivers_and_own_expectations(changed):
     assert {name: (each.severity, each.count) for name, each in by_rule(changed).items()} == {
         "claims.duplicate_claim": ("warning", 1),
@@ -74,6 +75,7 @@ def test_severity_tolerance_waivers_and_own_expectations(changed):
     assert "claims.csv line 368: claim_id = 'R'" in by_rule(changed)["claims.numbered"].example_rows
 
 
+@pytest.mark.slow
 def test_a_waivers_reason_is_kept_for_the_report(changed):
     reason = "Two claimants; agreed with the auditors."
     assert by_rule(changed)["claims.duplicate_claim"].waiver == reason

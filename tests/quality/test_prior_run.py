@@ -6,6 +6,8 @@ from reserveflow.periods import Calendar
 from support.extracts import by_rule, checked, ingested
 from support.sound_book import SOUND
 
+pytestmark = pytest.mark.slow
+
 THEN = Calendar(date(2024, 9, 30))
 TABLES = {name: SOUND[name] for name in ("claims", "transactions")} | {
     "triangles": "segment,measure,origin,age_months,value\nh,paid,2023,12,5\nh,paid,2023,24,6\nh,incurred,2023,12,9\n",
@@ -66,7 +68,6 @@ def test_a_change_to_history_is_a_warning(found, rule, count, words):
     assert words in found[rule].example_rows
 
 
-@pytest.mark.slow
 def test_the_same_history_in_another_order_is_no_change(tmp_path, prior):
     header, *rows = TABLES["transactions"].splitlines(keepends=True)
     extracts = ingested(tmp_path, **TABLES | {"transactions": header + "".join(reversed(rows))})

@@ -6,6 +6,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import duckdb
 
@@ -26,7 +27,7 @@ def database(scratch_parent: Path) -> Iterator[tuple[duckdb.DuckDBPyConnection, 
     """A connection and its scratch folder, which DuckDB makes only if it spills and which is gone afterwards."""
     scratch = scratch_parent / f".spill-{uuid.uuid4().hex[:12]}"
     memory = os.environ.get(MEMORY_VARIABLE, DEFAULT_MEMORY)
-    config = {
+    config: dict[str, Any] = {
         "memory_limit": memory,
         "temp_directory": str(scratch),
         "autoinstall_known_extensions": False,

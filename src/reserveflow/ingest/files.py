@@ -106,7 +106,7 @@ class FileReader:
             stated = table[name].drop_null().to_pylist()
             if stated:
                 compared = True
-                added = sum(part.sums.get(name, 0.0) for part in parts)
+                added = math.fsum(part.sums.get(name, 0.0) for part in parts)
                 # The rows may be shown rounded, and the total be of the unrounded amounts.
                 unit = 1.0 if added.is_integer() else 0.01
                 if abs(sum(stated) - added) > 0.5 + unit * math.sqrt(count) + 1e-11 * abs(added):

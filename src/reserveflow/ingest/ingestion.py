@@ -36,11 +36,7 @@ def ingest(out: Path, inputs: Mapping[str, Sequence[Entry]], year_end_month: int
                 for (rule, message), fault in faults.found.items():
                     examples = "\n".join(fault.examples)
                     if message:
-                        said.append(
-                            Finding(
-                                "error", name, rule, f"{faults.file}: {message}", faults.file, fault.count, examples
-                            )
-                        )
+                        said.append(Finding("error", name, rule, message, faults.file, fault.count, examples))
                     else:
                         observations.append((name, rule, faults.file, fault.count, examples))
     pa.default_memory_pool().release_unused()

@@ -177,6 +177,11 @@ def _cumulate(database: duckdb.DuckDBPyConnection, extracts: Sequence[Extract], 
         entry for entry, each in enumerate(extracts) if isinstance(each, TriangleExtract) and not each.cumulative
     ]
     database.execute("delete from shaped where value is null and not unreadable")
+    if not database.execute("from shaped limit 1").fetchall():
+        faults = Faults(outcome.files[0][0])
+        faults.add("empty_extract", [], message="Every value in it is blank. Export it again.")
+        outcome.faults.append(faults)
+        outcome.unread.add("*")
     if not entries:
         return
     database.execute(_CUMULATED, [entries])

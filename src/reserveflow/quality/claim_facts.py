@@ -1,8 +1,5 @@
 """Facts about claims and transactions. One pass sums the transactions by claim, and most rules read those sums."""
 
-from collections import defaultdict
-from datetime import date
-
 import numpy as np
 import pyarrow.parquet as pq
 
@@ -21,17 +18,11 @@ def claim_facts(scan: Scan) -> None:
         sql = f"select {PLACE}, claim_id, repeats as first_at from given_claims where repeats is not null"
         scan.rows("claims", "duplicate_claim", sql, count=None if scan.extracts.has("claims", "repeats") else 0)
     if scan.is_whole("claims", "report_date"):
-        reports: dict[str, dict[date, int]] = defaultdict(dict)
-        for segment, day, count in scan.all(
-            "select coalesce(segment, ''), report_date, count(*) from given_claims "
-            "where report_date is not null group by all"
-        ):
-            reports[segment][day] = count
         closings = scan.all(
             "select close_date, count(*) from given_claims where close_date <= ? group by all",
             [scan.extracts.calendar.as_of],
         )
-        check_timeline(scan, "claims", "report_date", reports, dict(closings))
+        check_timeline(scan, "claims", "report_date", dict(closings))
     if scan.can_read("claims", "close_date") and not scan.extracts.has("transactions", "event"):
         claims, closed = scan.all("select count(*), count(close_date) from given_claims")[0]
         lines = [f"all {claims:,} claims are open"] if claims >= 100 and not closed else []
@@ -43,8 +34,7 @@ def transaction_facts(scan: Scan) -> None:
         return
     scan.lines("transactions", "no_claims", [] if "claims" in scan.files else ["[inputs] has no claims"])
     if scan.is_whole("transactions", "date"):
-        days = scan.all("select date, count(*) from given_transactions where date is not null group by all")
-        check_timeline(scan, "transactions", "date", {"": dict(days)})
+        check_timeline(scan, "transactions", "date")
     if not scan.can_read("transactions", "claim_id", "date"):
         return
     _duplicates(scan)
@@ -115,17 +105,19 @@ def _same_day_balances(scan: Scan) -> None:
 
 
 def _sum_by_claim(scan: Scan) -> None:
-    case = "exact_sum(case_change)"
+    # Whole millionths add exactly in a double at one claim's size, and quicker than in `exact_sum`.
+    paid, case, dcc = (f"sum(round({name} * 1e6)) / 1e6" for name in ("paid", "case_change", "dcc_paid"))
     if scan.extracts.has("transactions", "case_reserve") and not scan.extracts.has("transactions", "case_change"):
         case = "arg_max(case_reserve, ((date - date '1970-01-01')::hugeint << 64) + sequence)"
+    dcc = dcc if scan.extracts.has("control_totals") else "null::double"
     claims = "given_claims where repeats is null" if scan.extracts.has("claims", "repeats") else "given_claims"
     scan.extracts.execute(f"""
         create temp table by_claim as
         select sums.*, claims.claim_key is not null as is_known, segment, accident_date, report_date, close_date,
             claims.source_row as claim_row
         from (
-            select claim_key, count(*) as entries, coalesce(exact_sum(paid), 0) as paid, {case} as case_reserve,
-                exact_sum(dcc_paid) as dcc_paid, min(date) as first_date,
+            select claim_key, count(*) as entries, coalesce({paid}, 0) as paid, {case} as case_reserve,
+                {dcc} as dcc_paid, min(date) as first_date,
                 max(case when paid > 0 then date end) as last_payment
             from transactions where claim_key is not null group by claim_key
         ) as sums left join (from {claims}) as claims using (claim_key)""")

@@ -35,8 +35,9 @@ def check(
     prior: tuple[Folder, Calendar] | None = None,
 ) -> Tables:
     with Extracts(ingested, calendar) as extracts:
+        extracts.execute("set preserve_insertion_order = false")  # every query that needs an order states it
         scan = _start(extracts, settings)
-        for find in claim_facts, transaction_facts, triangle_facts, period_facts, table_facts:
+        for find in table_facts, claim_facts, transaction_facts, triangle_facts, period_facts:
             find(scan)
         study_facts(scan, window)
         reconciliation = reconcile(scan)
@@ -136,10 +137,10 @@ def _verdicts(judge: Judge, rules: Mapping[str, Rule], facts: Mapping[str, Fact]
 
 
 def _finding(rule: Rule, fact: Fact, within_tolerance: bool, files: Sequence[str]) -> Finding:
-    file = fact.file or (files[0] if len(files) == 1 else "")
+    file = fact.file or (", ".join(files[:3]) + ", ..." * (len(files) > 3))
     extent = fact.extent or counted(fact.count, "row")
     extent += ", within the tolerance" if within_tolerance else ""
-    message = f"{file or rule.table}: {rule.problem.removesuffix('.')} ({extent}). {rule.remedy}"
+    message = f"{rule.problem.removesuffix('.')} ({extent}). {rule.remedy}"
     severity = "warning" if within_tolerance or rule.waiver else rule.severity
     waiver = "" if within_tolerance else rule.waiver
     return Finding(severity, rule.table, rule.name, message, file, fact.count, "\n".join(fact.examples), waiver=waiver)

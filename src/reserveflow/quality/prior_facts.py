@@ -1,6 +1,7 @@
 """The extracts against those of the previous run, whose views start with `prior_`."""
 
 import math
+from collections.abc import Sequence
 
 from reserveflow.ingest.extracts import supplied_columns
 from reserveflow.ingest.faults import shown
@@ -75,7 +76,7 @@ def _claims(scan: Scan, then: Calendar) -> None:
         scan.rows("claims", rule, sql, count=scan.one(f"select count(*) from {rows}"))
 
 
-def _transactions(scan: Scan, then: Calendar, amounts: list[str]) -> None:
+def _transactions(scan: Scan, then: Calendar, amounts: Sequence[str]) -> None:
     history = {"now": f"(from transactions where date <= date '{then.as_of}')", "was": "prior_transactions"}
     fingerprint = f"sum(hash(claim_key, date, {', '.join(amounts)}) >> 1)"
     if len({scan.one(f"select {fingerprint} from {rows}") for rows in history.values()}) == 1:

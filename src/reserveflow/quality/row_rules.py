@@ -99,7 +99,8 @@ def check_every_row(scan: Scan, rule: Rule, rows: str, parameters: Sequence[Any]
 
     relation = scan.extracts.connection.sql(select, params=list(parameters) or None)
     at_once = any(part in rule.type for part in _ACROSS_ROWS)
-    count, judged, first = 0, 0, []
+    count, judged = 0, 0
+    first: list[dict[str, Any]] = []
     for batch in [relation.to_arrow_table()] if at_once else relation.to_arrow_reader(BATCH_ROWS):
         if len(batch):
             verdict = scan.judge([rule], as_frame(batch.select(rule.columns)))[rule.name]

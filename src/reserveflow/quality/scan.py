@@ -38,7 +38,7 @@ def example(row: Mapping[str, Any]) -> str:
 class Scan:
     extracts: Extracts
     rules: Mapping[str, Mapping[str, Rule]]
-    unread: Mapping[str, set[str]]
+    unread: dict[str, set[str]]
     files: Mapping[str, Sequence[str]]
     facts: dict[tuple[str, str], Fact] = field(default_factory=dict)
     judge: Judge = field(default_factory=Judge)
@@ -56,6 +56,8 @@ class Scan:
 
     def in_scope(self, table: str) -> str:
         """SQL for the rows as they were read, less those that are surely after the valuation date."""
+        if table == "triangles":  # a wrong age must not pass for a later cell
+            return "given_triangles"
         calendar = self.extracts.calendar
         closed = f" or close_date <= date '{calendar.as_of}'" if table == "claims" else ""
         return f"(from given_{table} where coalesce({known_at(table, calendar)}, true){closed})"

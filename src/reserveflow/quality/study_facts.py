@@ -45,7 +45,8 @@ def study_facts(scan: Scan, window: StudyWindow) -> None:
 def _activity_against_claims(scan: Scan, window: StudyWindow) -> None:
     sql = f"""select {PLACE}, claim_id, started_at from activity anti join given_claims using (claim_key)
         where claim_key is not null"""
-    strays = scan.one(f"select count(*) from ({sql})")
+    by_claim = "(select claim_key, count(*) as entries from activity where claim_key is not null group by all)"
+    strays = scan.one(f"select coalesce(sum(entries), 0) from {by_claim} anti join given_claims using (claim_key)")
     share = strays and strays / scan.one("select count(claim_key) from activity")
     scan.rows("activity", "unknown_claim", sql, count=strays, value=share)
 

@@ -50,6 +50,7 @@ def _segment_names(scan: Scan) -> None:
         )
         if len(found) > limits.SEGMENTS:
             scan.lines(name, "too_many_segments", [f"over {limits.SEGMENTS:,} segments"], value=len(found))
+            scan.unread.setdefault(name, set()).add("segment")  # so that no later rule works through them all
             continue
         scan.lines(name, "too_many_segments", [], value=len(found))
         similar, strangers = [], []

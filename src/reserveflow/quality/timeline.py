@@ -1,6 +1,6 @@
 """Whether a dated extract reaches the valuation date, and has no month missing on the way."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from datetime import date, timedelta
 from itertools import pairwise
@@ -16,12 +16,17 @@ YEAR = timedelta(days=366)
 SURELY_SOME = 10
 
 
-def check_timeline(
-    scan: Scan, table: str, column: str, by_segment: Mapping[str, Days], also_alive: Days | None = None
-) -> None:
+def check_timeline(scan: Scan, table: str, column: str, also_alive: Days | None = None) -> None:
     """`also_alive` are other dates, such as closings, which show that the extract is up to date."""
     as_of = scan.extracts.calendar.as_of
-    days: Counter[date] = sum(map(Counter, by_segment.values()), Counter())
+    dated = f'given_{table} where "{column}" is not null'
+    days = Counter(dict(scan.all(f'select "{column}", count(*) from {dated} group by all')))
+    by_segment: dict[str, dict[date, int]] = defaultdict(dict)
+    if scan.can_read(table, "segment"):
+        for segment, month, count in scan.all(
+            f'select segment, month_of("{column}"), count(*) from {dated} and segment is not null group by all'
+        ):
+            by_segment[segment][month_start(month)] = count
     known = [day for day in days if day <= as_of]
     scan.lines(table, "nothing_known", [] if known or not days else [f"its first {column} is {min(days)}"])
     if not known:

@@ -46,15 +46,17 @@ def _steps(scan: Scan) -> None:
         select {PLACE}, {_CELL}, value, {increment}, unreadable, month_of(origin) + age_months - 1 as month,
             lag(value) over life as value_before, lag(increment) over life as increment_before,
             lag(age_months) over life as age_before, lead(age_months) over life is null as is_latest
-        from (select {PLACE}, {_CELL}, value, {increment}, unreadable from triangles)
+        from (select {PLACE}, {_CELL}, value, {increment}, unreadable from triangles where age_months > 0)
         window life as (partition by {_TRIANGLE}, origin order by age_months)""")
 
 
 def _diagonals(scan: Scan) -> None:
     calendar = scan.extracts.calendar
-    first, as_of = scan.all("select min(month_of(origin) + age_months - 1), ? from uncut_triangles", [calendar.as_of])[
-        0
-    ]
+    as_of = calendar.as_of
+    first = scan.one(
+        f"select min(month_of(origin) + age_months - 1) from uncut_triangles "
+        f"where age_months between 1 and {limits.AGE_MONTHS}"
+    )
     none_known = first is not None and not scan.one("select count(*) from steps")
     scan.lines("triangles", "nothing_known", [f"its first cell is at {month_end(first)}"] if none_known else [])
 
