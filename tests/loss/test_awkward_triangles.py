@@ -131,3 +131,9 @@ def test_an_origin_that_one_measure_lacks_is_named():
     experience = Experience({"paid": STEADY, "incurred": SHAPES["a missing origin"]})
     with pytest.raises(CannotFit, match="incurred triangle has no value for origin 2020"):
         chain_ladder(experience, measure="incurred")
+
+
+def test_a_tail_on_origins_past_the_last_age_is_flagged():
+    settings = LossSettings(estimates={"a": {"method": "chain_ladder", "tail": 1.05}})
+    reserves = reserve_segment(Experience({"paid": SHAPES["more origins than ages"]}), settings)
+    assert "stale_value" in rules(reserves.estimates["selected"])

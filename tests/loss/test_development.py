@@ -97,6 +97,10 @@ def test_picks_can_go_past_the_triangle():
     assert estimate.ultimate[3] == pytest.approx(360 * 1.1 * 1.05 * 1.02)
 
 
+def test_picks_past_the_triangle_are_not_a_tail():
+    assert rules(chain_ladder(SMALL, factors={"36-48": 1.1})) == ["no_tail"]
+
+
 def test_a_gap_before_a_tail_is_not_filled_in():
     with pytest.raises(CannotFit, match="no factor from age 36 to 120"):
         chain_ladder(SMALL, tail={"factor": 1.02, "from_age_months": 120})

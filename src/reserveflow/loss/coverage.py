@@ -5,8 +5,9 @@ import numpy as np
 from reserveflow.loss.development import latest_ages
 from reserveflow.loss.estimate import Estimate, Remark, assumed, warning
 from reserveflow.loss.experience import Experience
-from reserveflow.loss.origins import origin_names
+from reserveflow.loss.origins import Mask, origin_names
 from reserveflow.periods import month_of, month_start
+from reserveflow.triangles.triangle import Triangle
 
 
 def gaps(experience: Experience) -> list[Remark]:
@@ -22,8 +23,7 @@ def gaps(experience: Experience) -> list[Remark]:
     for measure in filter(experience.has, ("paid", "incurred", "dcc_paid")):
         triangle = experience.triangle(measure)
         behind = latest_ages(triangle) < np.minimum(triangle.current_ages, experience.to_age_months or np.inf)
-        past_the_end = triangle.latest_index == len(triangle.ages) - 1
-        past_the_end &= (latest_ages(triangle) == triangle.current_ages).any()
+        past_the_end = _past_the_end(triangle)
         if (stale := behind & ~past_the_end).any():
             message = (
                 f"The latest {measure} of {experience.name(stale)} is from before {shape.as_of}. It is projected from "
@@ -46,18 +46,31 @@ def gaps(experience: Experience) -> list[Remark]:
 
 
 def surprises(experience: Experience, selected: Estimate) -> list[Remark]:
-    """A selected reserve that is below zero, or zero for want of any loss."""
+    """A selected reserve that is below zero, zero for want of any loss, or partly paid already."""
     if not selected.ultimate.any():
         message = (
             "No loss has emerged, so the selected reserve is zero. If there is exposure, name an estimate that "
             "needs no experience: expected_loss_ratio, or bornhuetter_ferguson with a benchmark."
         )
         return [warning("no_losses", message)]
-    negative = selected.reserve < -0.001 * np.abs(selected.reserve).sum()
-    if not negative.any():
-        return []
-    message = (
-        f"The reserve is negative for {experience.name(negative)} ({selected.reserve[negative].sum():,.0f}): "
-        "more has been paid than the ultimate. Unless recoveries are expected, change the selection there."
-    )
-    return [warning("negative_reserve", message)]
+    said: list[Remark] = []
+    material = np.abs(selected.reserve) > 0.001 * np.abs(selected.reserve).sum()
+    if (negative := material & (selected.reserve < 0)).any():
+        message = (
+            f"The reserve is negative for {experience.name(negative)} ({selected.reserve[negative].sum():,.0f}): "
+            "more has been paid than the ultimate. Unless recoveries are expected, change the selection there."
+        )
+        said.append(warning("negative_reserve", message))
+    if experience.has("paid") and (old := material & _past_the_end(experience.triangle("paid"))).any():
+        message = (
+            f"The reserve of {selected.reserve[old].sum():,.0f} for {experience.name(old)} runs from the triangle's "
+            "last age, which is behind them, so some of it has been paid since. Supply their later ages."
+        )
+        said.append(warning("stale_value", message))
+    return said
+
+
+def _past_the_end(triangle: Triangle) -> Mask:
+    """The origins that have outgrown the ages of a triangle that is otherwise up to date."""
+    up_to_date = (latest_ages(triangle) == triangle.current_ages).any()
+    return up_to_date & (latest_ages(triangle) == triangle.ages[-1]) & (triangle.current_ages > triangle.ages[-1])

@@ -92,7 +92,7 @@ class Development:
             "average": self.links.average,
             "computed": np.append(self.links.averages, np.nan),
             "selected": selected,
-            "source": [*self.sources, "tail" if self.has_tail else "none"],
+            "source": [*self.sources, "tail" if self.has_tail or self.tail != 1 else "none"],
             "to_ultimate": np.cumprod(selected[::-1])[::-1],
         }
         return {
@@ -127,8 +127,8 @@ def develop(triangle: Triangle, options: DevelopmentOptions) -> Development:
         extension = Extension(later, benchmark.factor(np.append(knots[-1], later)[:-1], later))
     pattern = extended(knots, steps, extension, months)
 
-    has_tail = bool(options.tail or benchmark or knots[-1] > ages[-1])
-    if not has_tail:
+    has_tail = bool(options.tail or benchmark)
+    if not has_tail and knots[-1] <= ages[-1]:
         _require_evidence(links, sources, picked=bool(options.factors))
     factors, sources = _read_back(ages, factors, sources, pattern, knots, options)
     remarks = (*links.remarks, *extension.remarks, *_remarks(links, sources, pattern, options))

@@ -125,7 +125,7 @@ def _model(development: Development, options: BootstrapOptions, to_age: int | No
 
 def _tail_error(development: Development) -> float:
     try:
-        return tail_variability(development, variability(development))[1] if development.has_tail else 0.0
+        return tail_variability(development, variability(development))[1]
     except CannotFit:
         return abs(development.tail - 1) / 2
 
