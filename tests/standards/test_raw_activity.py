@@ -44,6 +44,7 @@ def test_an_office_left_out_takes_its_claims_and_hours(small, choice):
     assert Studied(small, **choice).standards() == approx({"intake": 120, "os1": 60, "os2": 60})
 
 
+@pytest.mark.slow
 def test_an_outage_takes_its_share_of_hours_and_claim_months(small):
     study = Studied(small, outages=[{"start": date(2024, 1, 13), "end": date(2024, 1, 15), "office": "North"}])
     minute = 4 * 60 * 43 / 44 / 100  # one working day is lost, and B's twenty minutes with it
@@ -151,6 +152,7 @@ def test_dates_that_miss_the_log_block_the_run(small):
     assert finding.severity == "error" and "[study] start" in finding.message
 
 
+@pytest.mark.slow
 def test_a_misspelt_office_is_refused(small):
     with pytest.raises(BookError, match="did you mean 'South'"):
         Studied(small, exclude_offices=["Souht"])

@@ -22,6 +22,11 @@ def book(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def study(book):
+    return Studied(book)
+
+
+@pytest.fixture(scope="module")
+def used(book):
     return Studied(book, uses=True)
 
 
@@ -90,19 +95,21 @@ def test_cost_is_conserved(study, book):
     assert (standards["with_field_overhead"] * standards["claim_months"]).sum() == approx(paid * 1.45)
 
 
-def test_allocations_balance_to_the_ledger(study, book):
+@pytest.mark.slow
+def test_allocations_balance_to_the_ledger(used, book):
     ledger = pd.read_csv(book / "expenses.csv").groupby("office")["paid_ulae"].sum().round(2)
-    assert study["paid_allocation"].groupby("office")["paid_ulae"].sum().round(2).to_dict() == ledger.to_dict()
+    assert used["paid_allocation"].groupby("office")["paid_ulae"].sum().round(2).to_dict() == ledger.to_dict()
     totals = [
-        study["segment_expenses"]["paid_ulae"],
-        *(study["schedule_p"][c] for c in ("paid_to_date", "paid_to_date_45_5")),
+        used["segment_expenses"]["paid_ulae"],
+        *(used["schedule_p"][c] for c in ("paid_to_date", "paid_to_date_45_5")),
     ]
     assert [round(total.sum(), 2) for total in totals] == [round(ledger.sum(), 2)] * 3
 
 
-def test_the_budget_for_existing_claims_is_the_reserves_cash_flow(study):
-    budget = study["budget"].query("component != 'new'").groupby("period_end")["cost"].sum()
-    flows = study["cash_flows"].query("estimate == 'standard_cost'").groupby("period_end")["payment"].sum()
+@pytest.mark.slow
+def test_the_budget_for_existing_claims_is_the_reserves_cash_flow(used):
+    budget = used["budget"].query("component != 'new'").groupby("period_end")["cost"].sum()
+    flows = used["cash_flows"].query("estimate == 'standard_cost'").groupby("period_end")["payment"].sum()
     assert budget.tolist() == approx(flows.iloc[:4].tolist(), rel=1e-4)
 
 
