@@ -204,7 +204,9 @@ def test_accident_year_counts_give_a_rough_reserve_and_say_so(slow_claims):
 
 
 def test_fast_closing_claims_are_too_quick_for_the_grid():
-    assert "ulae_grid_too_coarse" in rules(standard_cost(small(((30, 1, 0), (30, 1), (30,)))))
+    estimate = standard_cost(small(triangles=report_years([[30, 1], [30]], [99, 99], 2023)))
+    assert "ulae_grid_too_coarse" in rules(estimate)
+    assert estimate.variances["grid"] ** 0.5 == approx(120 * (15.5 - 29 / np.log(30)))
     assert "ulae_grid_too_coarse" not in rules(standard_cost(spalla()))
 
 

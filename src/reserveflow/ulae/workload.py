@@ -128,6 +128,8 @@ def priced(workload: Workload, data: UlaeData, standards: Standards) -> UlaeEsti
     variances = dict(workload.variances)
     errors = np.array(standards.std_errors or [None] * len(standard), dtype=float)
     range_basis = "Chance and sampling error in closures, reopenings and late reports"
+    if "grid" in variances:
+        range_basis += ", the coarseness of the grid"
     if not np.isnan(errors).all():
         variances["standards"] = float(np.nansum((trended.sum(axis=(0, 2)) * errors) ** 2))
         range_basis += ", and the sampling error of the standards"

@@ -75,7 +75,7 @@ def run_off_yearly(
 ) -> Workload:
     grid = project_grid(data, options, "none")
     late = late_reports_to_reserve(data, options.latest, options.earlier_origins)
-    remarks = [*grid.remarks, *late.remarks, *_too_coarse(grid)]
+    remarks = [*grid.remarks, *late.remarks]
     if not options.earlier_origins and (earlier := int(data.earlier_open_ages()[1].sum())):
         remarks.append(earlier_left_out(earlier))
     step, steps, bands, standard = grid.step, grid.handled.shape[1], standards.bands, np.array(standards.costs)
@@ -135,6 +135,9 @@ def run_off_yearly(
         tail_cost += float(at_cost.sum() * (life @ standard * trend)[in_tail].sum())
         if late.total:
             variances["late_reports"] = late.variance * (at_cost.sum() * per_claim / late.total) ** 2
+    if (excess := _overstatement(grid)) >= 0.1:
+        remarks.append(_too_coarse(step, excess))
+        variances["grid"] = (sum(parts.values()) * excess / (1 + excess)) ** 2
     if grid.tail == "closure":
         remarks += heavy_tail(int(grid.pattern.ages[-1]), tail_cost, sum(parts.values()))
     tables["ulae_open_ratios"] = _open_ratios(grid, standards, float(first @ standard))
@@ -159,20 +162,21 @@ def _scale(given: float, derived: float) -> float:
     return given / derived
 
 
-def _too_coarse(grid: Grid) -> list[Remark]:
-    """An average of two counts is far from the mean between them when most claims close in a step."""
+def _overstatement(grid: Grid) -> float:
+    """How far the average of two counts exceeds the mean between them, if claims close at a steady rate."""
     before, after = grid.open[:, :-1] * grid.handled, grid.open[:, 1:] * grid.handled
     falls = (before > 0) & (after < before)
     mean = np.where(falls, 0.0, (before + after) / 2)
     mean[falls] = (before - after)[falls] / np.log(before[falls] / np.maximum(after[falls], 1e-3 * before[falls]))
-    excess = (before + after).sum() / 2 / max(mean.sum(), 1e-9) - 1
-    if excess < 0.1:
-        return []
-    message = (
-        f"Claims close too fast for this grid: averaging the open counts at the ends of each {grid.step} months "
-        f'overstates the claim-months by {excess:.0%} or so. Supply `claims` and use grain = "month".'
+    return float((before + after).sum() / 2 / max(mean.sum(), 1e-9) - 1)
+
+
+def _too_coarse(step: int, excess: float) -> Remark:
+    return warning(
+        "ulae_grid_too_coarse",
+        f"Claims close too fast for this grid: averaging the open counts at the ends of each {step} months "
+        f'overstates the claim-months by {excess:.0%} or so. Supply `claims` and use grain = "month".',
     )
-    return [warning("ulae_grid_too_coarse", message)]
 
 
 def _open_share(data: UlaeData, grid: Grid, options: CountOptions) -> Floats:
