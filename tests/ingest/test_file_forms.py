@@ -107,6 +107,11 @@ def test_lines_are_those_that_an_editor_shows(tmp_path):
     assert read(tmp_path, "transactions", text).rows("claim_id", "source_line") == [("A", 4), ("B", 7)]
 
 
+def test_a_workbooks_lines_are_its_rows(tmp_path):
+    content = workbook(S=[[], [], [None, *NAMES], [], [None, *ROWS[0]]])
+    assert read(tmp_path, "transactions", content).column("source_line") == [5]
+
+
 def test_several_files_each_have_their_own_form_and_come_in_natural_order(tmp_path):
     save(tmp_path, "m10.csv", "Paid;Date;Claim ID\n0,25;01.12.2024;3\n")
     save(tmp_path, "m2.xlsx", workbook(S=[NAMES, ROWS[1]]))

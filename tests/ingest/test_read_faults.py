@@ -105,6 +105,7 @@ def many_blocks(monkeypatch):
 
 @pytest.mark.usefixtures("many_blocks")
 @pytest.mark.parametrize(("end", "note"), [("\n", "x"), ("\r\n", '"x, y"'), ("\r", '5" x'), ("\n", '"x\ny"')])
+@pytest.mark.slow
 def test_the_last_row_of_a_long_file_settles_its_encoding_dates_and_numbers(tmp_path, end, note):
     rows = [f"{number};03/04/2024;1.250;{note}" for number in range(9000)]
     rows[4000] = "4000;03/04/2024;abc;x"

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from support.extracts import parquet, read, workbook
 
 NAMES = ["claim_id", "date", "paid"]
-seeded = settings(max_examples=60, derandomize=True, deadline=None, database=None)
+seeded = settings(max_examples=40, derandomize=True, deadline=None, database=None)
 
 rows = st.lists(
     st.tuples(

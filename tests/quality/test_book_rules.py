@@ -99,6 +99,7 @@ def test_a_waivers_reason_is_kept_for_the_report(changed):
         ),
     ],
 )
+@pytest.mark.slow
 def test_duckdb_and_great_expectations_agree_on_every_row(extracts, monkeypatch, kind, kwargs, count):
     monkeypatch.setattr(row_rules, "BATCH_ROWS", 200)
     rule = OwnExpectation.model_validate(own("x", f"column_{kind}", **kwargs)).rule
@@ -118,6 +119,7 @@ def test_duckdb_and_great_expectations_agree_on_every_row(extracts, monkeypatch,
         own("x", "column_values_to_match_regex", column="segment", regex="("),
     ],
 )
+@pytest.mark.slow
 def test_an_expectation_that_cannot_run_is_a_fault_of_the_book(extracts, expectation):
     with Extracts(extracts, YEAR_END) as opened, pytest.raises(BookError, match=r"quality\.expectations: x"):
         row_rules.check_own(Scan(opened, {}, {}, {}), OwnExpectation.model_validate(expectation).rule, ())

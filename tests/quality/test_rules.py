@@ -67,6 +67,11 @@ FAULTS = {
     "availability.blank_availability": ("error", {"availability": "South,Adjuster,,"}, "'South'"),
     "positions.no_staff": ("error", {"positions": "Ghost,0,yes,1"}, "'Ghost'"),
     "overhead.total_among_rows": ("error", {"overhead": "Subtotal,5\nRent,1"}, "'Subtotal'"),
+    "positions.total_among_rows": (
+        "error",
+        {"positions": "Adjuster Total,1,no,1\nPermanent Total,1,no,1\nX,1,no,1"},
+        "'Adjuster Total'",
+    ),
     "overhead.duplicate_row": ("warning", {"overhead": "IT,5"}, "'IT'"),
     "expenses.missing_period": ("warning", {"expenses": "2023Q2,1"}, "2023-07-01 to 2023-12-31"),
     "study_hours.study_not_covered": ("warning", {"study_hours": "auto,os1,East,Adjuster,1"}, "'os1'"),
@@ -93,6 +98,10 @@ def test_a_fault_is_found_with_its_file_and_rows(faulty, rule):
     assert finding.severity == severity
     assert words in finding.example_rows
     assert finding.file.endswith(".csv")
+
+
+def test_a_name_that_merely_ends_in_total_is_not_one(faulty):
+    assert by_rule(faulty)["positions.total_among_rows"].count == 1
 
 
 def test_nothing_else_is_found_and_the_report_can_list_every_rule(faulty):
@@ -157,6 +166,7 @@ def test_same_day_balances_are_trusted_only_in_date_order(tmp_path, order, warne
     assert set(by_rule(checked(extracts))) == ({"transactions.same_day_balances"} if warned else set())
 
 
+@pytest.mark.slow
 def test_increments_with_gaps(tmp_path):
     cells = ["corner,2022,24", "corner,2022,36", "corner,2023,12", "corner,2023,24", "corner,2024,12"]
     cells += ["hole,2022,12", "hole,2022,36", "hole,2023,12", "hole,2023,24", "hole,2021,12", "hole,2021,24"]

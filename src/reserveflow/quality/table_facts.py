@@ -9,7 +9,7 @@ from reserveflow.ingest.tables import TABLES
 from reserveflow.quality.scan import PLACE, Scan
 
 _REPEAT_RULES = ("duplicate_cell", "duplicate_row")
-_TOTAL = r"(?i)^((grand|sub)[- ]?)?totals?:?$|\s(sub-?)?totals?:?$"
+_TOTAL = r"(?i)(^|\s+)((grand|sub)[- ]?)?totals?:?$"
 
 
 def table_facts(scan: Scan) -> None:
@@ -32,8 +32,11 @@ def table_facts(scan: Scan) -> None:
 def _totals_among_rows(scan: Scan, name: str) -> None:
     """A segment or office called "Total" beside others counts everything twice."""
     labels = [f'"{column.name}"' for column in TABLES[name].columns if column.kind == "name"]
+    # "Auto Total" is one only beside "Auto": "Permanent Total" is a kind of injury.
     tests = [
-        f"(regexp_matches({label}, $1) and (select count(distinct {label}) from given_{name}) > 1)" for label in labels
+        f"""(regexp_matches({label}, $1) and (select count(distinct {label}) from given_{name}) > 1
+            and regexp_replace({label}, $1, '') in (select {label} from given_{name} union select ''))"""
+        for label in labels
     ]
     sql = f"select {PLACE}, {', '.join(labels)} from given_{name} where {' or '.join(tests)}"
     scan.rows(name, "total_among_rows", sql, [_TOTAL])
