@@ -9,16 +9,24 @@ Meyers' monograph. Each set of triangles becomes one book and goes through `rese
 
 import argparse
 import json
+import os
 import subprocess
 import sys
 import tempfile
-import time
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from reserveflow.backtest.scores import ks_distance
+from reserveflow.errors import CannotFit
+from reserveflow.loss.estimate import LEVELS
+from reserveflow.loss.experience import Experience
+from reserveflow.loss.methods.blend import blend
+from reserveflow.loss.methods.mack import mack
+from reserveflow.triangles.triangle import Triangle
 
 BOOK = """format = 1
 name = "Schedule P"
@@ -29,7 +37,6 @@ exposure = "exposure.csv"
 [loss]
 to_age_months = 120
 """
-MACK = '[loss.estimates.mack]\nmethod = "mack"\n'
 
 
 def read_cells(path: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -57,25 +64,48 @@ def read_cells(path: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
     return upper[upper["segment"].isin(cases.index)], cases
 
 
-def run_book(cells: pd.DataFrame, measures: list[str], premium: bool, more: str, estimate: str) -> pd.DataFrame:
-    """One estimate's reserve and percentiles for each segment."""
+def experience_of(cells: pd.DataFrame, without: Sequence[str] = ()) -> Experience:
+    first = int(cells["origin"].min())
+    triangles = {
+        measure: Triangle.from_rows(cells.pivot(index="origin", columns="age_months", values=measure).to_numpy(), first)
+        for measure in ("paid", "incurred")
+        if measure not in without
+    }
+    premium = zip(triangles["paid"].origins, cells.groupby("origin")["EarnedPremNet"].first(), strict=True)
+    return Experience(triangles, {} if "premium" in without else dict(premium), to_age_months=120)
+
+
+def run_library(cells: pd.DataFrame, without: Sequence[str], *, textbook: bool) -> pd.DataFrame:
+    """As `run_book`, but without the checks and the report."""
+    rows = {}
+    for segment, own in cells.groupby("segment"):
+        with suppress(CannotFit):  # `main` lists it as not scored
+            estimate = (mack if textbook else blend)(experience_of(own, without))
+            if estimate.percentiles is not None:
+                rows[segment] = [*estimate.percentiles, estimate.total]
+    return pd.DataFrame.from_dict(rows, orient="index", columns=[*LEVELS, "reserve"])
+
+
+def run_book(cells: pd.DataFrame) -> pd.DataFrame:
+    """The selected reserve and its percentiles for each segment."""
     with tempfile.TemporaryDirectory() as name:
         book = Path(name)
-        cells.melt(["segment", "origin", "age_months"], measures, "measure").to_csv(book / "triangles.csv", index=False)
+        triangles = cells.melt(["segment", "origin", "age_months"], ["paid", "incurred"], "measure")
+        triangles.to_csv(book / "triangles.csv", index=False)
         exposure = cells.groupby(["segment", "origin"])["EarnedPremNet"].first().rename("earned_premium")
         exposure.to_csv(book / "exposure.csv")
-        text = BOOK.format(year=cells["origin"].max()) + more
-        (book / "book.toml").write_text(text if premium else text.replace('exposure = "exposure.csv"\n', ""))
-        start = time.perf_counter()
+        (book / "book.toml").write_text(BOOK.format(year=cells["origin"].max()))
+        start = os.times()
         command = [sys.executable, "-m", "reserveflow", "run", name, "--direct", "--json"]
         done = subprocess.run(command, capture_output=True, text=True, check=False)
         if done.returncode:
             sys.exit(done.stderr)
-        print(f"{cells['segment'].nunique()} triangles in {time.perf_counter() - start:.0f} s", file=sys.stderr)
+        _, _, user, system, elapsed = np.subtract(os.times(), start)
+        print(f"{cells['segment'].nunique()} triangles: {elapsed:.0f} s, {user + system:.0f} s of CPU", flush=True)
         tables = Path(json.loads(done.stdout)["run_dir"]) / "tables"
         totals, levels = (pd.read_parquet(tables / f"{table}.parquet") for table in ("totals", "percentiles"))
-    curves = levels[levels["estimate"] == estimate].pivot(index="segment", columns="level", values="reserve")
-    return curves.assign(reserve=totals[totals["estimate"] == estimate].set_index("segment")["reserve"])
+    curves = levels[levels["estimate"] == "selected"].pivot(index="segment", columns="level", values="reserve")
+    return curves.assign(reserve=totals[totals["estimate"] == "selected"].set_index("segment")["reserve"])
 
 
 def figures(cases: pd.DataFrame) -> dict[str, str]:
@@ -104,6 +134,8 @@ def show(cases: pd.DataFrame, *, by_line: bool = True) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("csv", type=Path)
+    parser.add_argument("--marked", action="store_true", help="only Meyers' 200")
+    parser.add_argument("--library", action="store_true", help="call the method directly, as the next two always do")
     parser.add_argument("--without", action="append", default=[], choices=["incurred", "premium"])
     parser.add_argument("--mack", action="store_true", help="score the paid chain ladder with Mack's errors instead")
     parser.add_argument("--years", type=int, default=10, help="keep only this many diagonals, to test the tail")
@@ -111,17 +143,24 @@ def main() -> None:
     cells, cases = read_cells(given.csv)
     if given.years < 10:
         cells, cases = _earlier(given.csv, cells, cases, given.years)
-    measures = ["paid"] if "incurred" in given.without else ["paid", "incurred"]
-    choice = (MACK, "mack") if given.mack else ("", "selected")
+    if given.marked:
+        cases = cases[cases["marked"]]
     books = [cells[cells["segment"].isin(rows.index)] for _, rows in cases.groupby("marked")]
-    results = pd.concat([run_book(book, measures, "premium" not in given.without, *choice) for book in books])
+    if given.library or given.without or given.mack:
+        results = run_library(pd.concat(books), given.without, textbook=given.mack)
+    else:
+        results = pd.concat([run_book(book) for book in books])
     cases, curves = cases.assign(reserve=results["reserve"]), results.drop(columns="reserve")
     levels = curves.columns.to_numpy(dtype=float)
     placed = {name: np.interp(cases.at[name, "actual"], row, levels, 0.5, 99.75) for name, row in curves.iterrows()}
     cases["percentile"] = pd.Series(placed)
     if unscored := cases.index[cases["percentile"].isna()].tolist():
         print(f"No range, so not scored: {', '.join(unscored)}")
-    show(cases.dropna(subset="percentile"))
+    cases = cases.dropna(subset="percentile")
+    show(cases)
+    pairs = cases.merge(cases, on="company").query("line_x != line_y")
+    correlation = pairs["percentile_x"].corr(pairs["percentile_y"])
+    print(f"Correlation of outcomes in two lines of a company: {correlation:.2f} ({len(pairs) // 2} pairs)")
 
 
 def _earlier(path: Path, cells: pd.DataFrame, cases: pd.DataFrame, years: int) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -13,8 +13,7 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
-from schedule_p import read_cells, show
+from schedule_p import experience_of, read_cells, show
 
 from reserveflow.loss.calibration import MODEL_ERROR
 from reserveflow.loss.defaults import default_weights
@@ -24,7 +23,6 @@ from reserveflow.loss.methods.recent import recent_cape_cod, recent_development
 from reserveflow.loss.model_error import outcomes_at
 from reserveflow.loss.selected_range import default_blend, default_errors
 from reserveflow.loss.selection import weighted
-from reserveflow.triangles.triangle import Triangle
 
 PATTERNS = list(product((0.4, 0.55, 0.7, 1.0), (0.5, 0.75, 1.0), (0.2, 0.35, 0.7)))  # recency, decay, case drift
 WEIGHTS = list(product((0.3, 0.45, 0.6, 0.75, 0.9), (0.25, 0.5, 0.75, 1.0)))  # paid, development
@@ -33,16 +31,6 @@ ERROR_CAP = 0.6
 FOLDS = 5
 
 untuned = cache(default_blend)
-
-
-def experience_of(cells: pd.DataFrame) -> Experience:
-    first = int(cells["origin"].min())
-    triangles = {
-        measure: Triangle.from_rows(cells.pivot(index="origin", columns="age_months", values=measure).to_numpy(), first)
-        for measure in ("paid", "incurred")
-    }
-    premium = zip(triangles["paid"].origins, cells.groupby("origin")["EarnedPremNet"].first(), strict=True)
-    return Experience(triangles, dict(premium), to_age_months=120)
 
 
 def refitted(experience: Experience, fitted: dict[str, Estimate], pattern: tuple[float, ...]) -> dict[str, Estimate]:

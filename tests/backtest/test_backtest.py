@@ -65,7 +65,7 @@ def test_a_wrong_date_and_blocked_data_have_their_exit_statuses(tmp_path):
 
 @pytest.fixture(scope="module")
 def simulated(tmp_path_factory):
-    simulation = Simulation(claims=6_000, segments=1, study_lag_months=24)
+    simulation = Simulation(claims=4_000, segments=1, study_lag_months=24)
     return simulation, simulation.write_book(tmp_path_factory.mktemp("simulated") / "book")
 
 
@@ -85,11 +85,11 @@ def falsify_after(book, day):
         rows = rows[rows["report_date"] <= day]
         return rows.assign(close_date=rows["close_date"].mask(rows["close_date"] > day, ""))
 
+    unfinished = ["2023Q4"] if day == "2023-09-30" else ["2023Q3", "2023Q4"]
     edit("claims", claims)
     edit("transactions", doubled("paid", lambda rows: rows["date"] > day))
-    edit("exposure", doubled("earned_premium", lambda rows: rows["origin"].str[:4] > day[:4]))
-    edit("expenses", doubled("paid_ulae", lambda rows: rows["period"].str[:4] > day[:4]))
-    edit("exposure", doubled("earned_premium", lambda rows: rows["origin"].isin([day[:4], f"{day[:4]}Q4"])))
+    edit("expenses", doubled("paid_ulae", lambda rows: rows["period"] >= unfinished[0]))
+    edit("exposure", doubled("earned_premium", lambda rows: rows["origin"] >= unfinished[0]))
     if day < "2023-09-30":
         edit("activity", doubled("minutes", lambda rows: rows["started_at"] > day))
         edit("positions", doubled("salary", lambda rows: rows["salary"] != ""))

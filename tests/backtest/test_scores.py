@@ -26,10 +26,10 @@ def test_a_final_outcome_is_placed_in_the_whole_range():
     assert (scored["low"], scored["high"]) == pytest.approx(truth.ppf([0.05, 0.95]), rel=1e-3)
 
 
-def test_the_range_of_a_part_lies_between_independent_and_proportional_payments():
+def test_the_range_of_a_part_is_in_proportion_to_it():
     whole, part = (score(Reserve("a", 100, 20), expected, 30) for expected in (100, 25))
     assert not part["final"]
-    assert 0.25 < (part["high"] - part["low"]) / (whole["high"] - whole["low"]) < 0.5
+    assert (part["low"], part["high"]) == pytest.approx((whole["low"] / 4, whole["high"] / 4))
 
 
 def test_ks_distance_is_scipys():

@@ -13,9 +13,6 @@ from reserveflow.company.aggregation import Reserve
 from reserveflow.periods import month_end, month_of
 from reserveflow.triangles.triangle import Floats
 
-# A share s of a reserve has s ** 0.5 of its standard error if payments are independent, and s ** 1 if they all move
-# together. Real payments lie between.
-EMERGENCE_POWER = 0.75
 FINAL_SHARE = 0.005  # an outcome is final when less than this is still to be paid
 RANGES = (50, 75, 90)
 _SCORES = np.linspace(-6, 6, 1201)
@@ -55,7 +52,10 @@ def expected_through(cash_flows: pd.DataFrame, valued_at: date, month: int) -> f
 
 
 def score(reserve: Reserve, expected: float, actual: float) -> dict[str, Any]:
-    """Where the payments so far fall in the estimate's range, narrowed to the part that has emerged."""
+    """Where the payments so far fall in the estimate's range, narrowed in proportion to the part that has emerged.
+
+    Independent payments would narrow it only by the square root, but on Schedule P the years move together.
+    """
     share = expected / reserve.amount if reserve.amount else 1.0
     scored = {
         "reserve": float(reserve.amount),
@@ -69,7 +69,7 @@ def score(reserve: Reserve, expected: float, actual: float) -> dict[str, Any]:
         "percentile": np.nan,
     }
     if reserve.std_error and share:
-        outcomes = expected + (reserve.at(_SCORES) - reserve.amount) * min(abs(share), 1.0) ** EMERGENCE_POWER
+        outcomes = expected + (reserve.at(_SCORES) - reserve.amount) * min(abs(share), 1.0)
         scored["low"], scored["high"] = np.interp([0.05, 0.95], ndtr(_SCORES), outcomes)
         scored["percentile"] = 100 * ndtr(np.interp(actual, outcomes, _SCORES))
     return scored

@@ -11,5 +11,5 @@ DEVELOPMENT_WEIGHT = 0.5  # the weight of development, against premium, on an or
 
 MODEL_ERROR = 0.42  # times the square root of the triangles' own coefficient of variation
 ONE_MEASURE = 1.6  # and times this, where paid has no incurred to check it, or incurred no paid
-SKEW = 0.7  # times the coefficient of variation
+SKEW = 0.5  # times the coefficient of variation
 TAIL_WEIGHT = 0.5  # how much heavier than a normal's both ends of the distribution are

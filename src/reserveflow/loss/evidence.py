@@ -118,11 +118,12 @@ def has_case_reserves(experience: Experience) -> bool:
     return bool(np.nan_to_num(_case(experience.triangle("paid"), experience.triangle("incurred")).values).any())
 
 
+# Each component asks for the same patterns. A triangle is frozen and is its own key.
+@lru_cache(maxsize=8)
 def _case(paid: Triangle, incurred: Triangle) -> Triangle:
     return incurred.with_values(incurred.values - at_ages(paid, np.array(incurred.ages)))
 
 
-# Each component asks for the same patterns. A triangle is frozen and is its own key.
 @lru_cache(maxsize=8)
 def _incurred(paid: Triangle, incurred: Triangle, recency: float, drift: float) -> Evidence:
     case = _case(paid, incurred)
