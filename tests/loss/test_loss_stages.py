@@ -48,6 +48,7 @@ def test_simulations_do_not_depend_on_the_other_segments(tmp_path):
     assert column(among["a"], "totals", "b", "std_error") != column(among["m"], "totals", "b", "std_error")
 
 
+@pytest.mark.slow
 def test_one_segments_failure_leaves_the_others(tmp_path):
     toml = LADDER + '[segments.b.loss]\nselected = { x = 1 }\nestimates.x = { method = "cape_cod" }\n'
     found = losses(triangle_book(tmp_path, toml, {"a": TAYLOR_ASHE, "b": TAYLOR_ASHE}))
@@ -56,11 +57,13 @@ def test_one_segments_failure_leaves_the_others(tmp_path):
     assert found["b"].table("findings").query("severity == 'error'")["segment"].tolist() == ["b"]
 
 
+@pytest.mark.slow
 def test_a_segment_with_only_counts_has_a_note_and_no_rows(tmp_path):
     (folder,) = losses(triangle_book(tmp_path, "", {"a": TAYLOR_ASHE}, measure="reported_count")).values()
     assert folder.names() == ["notes"]
 
 
+@pytest.mark.slow
 def test_increments_with_a_missing_corner_reach_the_glm(tmp_path):
     row, age = np.indices((10, 10))
     payments = 1000 * 1.1**row * 0.5**age
@@ -98,6 +101,7 @@ def test_large_claims_are_capped_and_shown_apart(tmp_path):
         assert column(folder, "cash_flows", estimate, "payment").sum() == pytest.approx(950)
 
 
+@pytest.mark.slow
 def test_a_given_load_and_a_picked_ultimate_are_for_whole_claims(tmp_path):
     toml = "[loss]\nlarge_claims = { cap = 250, load = 3.0 }\norigins.2023.ultimate = 1234\n"
     (folder,) = losses(large_claim_book(tmp_path, toml)).values()
@@ -106,6 +110,7 @@ def test_a_given_load_and_a_picked_ultimate_are_for_whole_claims(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_claim_that_settles_below_the_cap_gives_its_excess_back(tmp_path):
     claims = [(year, "a", f"{year}-03-01", f"{year}-03-02") for year in (2023, 2024)]
     entries = [(2023, "2023-06-01", 10, 390), (2023, "2024-06-01", 190, 0), (2024, "2024-06-01", 10, 390)]
@@ -119,11 +124,13 @@ def test_a_claim_that_settles_below_the_cap_gives_its_excess_back(tmp_path):
     assert large["excess_ultimate"].tolist() == pytest.approx([0, 0])
 
 
+@pytest.mark.slow
 def test_a_cap_that_cannot_be_applied_is_a_finding(tmp_path):
     (folder,) = losses(triangle_book(tmp_path, "[loss]\nlarge_claims = { cap = 5 }\n" + LADDER, {"a": RAA})).values()
     assert "large_claims" in folder.table("findings")["rule"].tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("toml", "reserve"), [("", 50), ("[loss]\nseasonality = [1, 1, 1, 1]\n", 100)])
 def test_a_busy_fourth_quarter_is_not_reserved_for_at_30_september(tmp_path, toml, reserve):
     """A year has 50 claims in September and 50 in October, each paid 1 then and 1 two months later."""
