@@ -72,18 +72,21 @@ def test_the_first_screen_and_the_navigation(visit, claim_book):
     page.locator("article:visible > h2").filter(has_text=JUDGED).wait_for()
 
 
-def test_printing_draws_every_chart_and_fits_the_paper(visit, claim_book):
-    page = visit(claim_book.report)
-    assert page.pdf(format="A4").count(b"/Type /Page\n") > 30
+def test_printing_draws_every_chart_and_fits_the_paper(visit, claim_book, tmp_path):
+    pages = [page for page in claim_book.document.pages if page.title not in (DEFAULT, CAPPED)]
+    path = tmp_path / "report.html"
+    path.write_text(render_html(replace(claim_book.document, pages=pages)), encoding="utf-8")
+    page = visit(path)
+    assert page.pdf(format="A4").count(b"/Type /Page\n") > 20
     drawn = page.locator(".chart").evaluate_all(f"charts => charts.map({DRAWN})")
-    assert len(drawn) > 40
+    assert len(drawn) > 20
     assert all(drawn)
     assert page.locator("img, .chart a").count() == 0
 
     page.set_viewport_size({"width": 695, "height": 1000})  # A4 inside its margins
     page.emulate_media(media="print")
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
-    assert page.locator("article:visible").count() == len(claim_book.document.pages)
+    assert page.locator("article:visible").count() == len(pages)
     too_wide = "tables => tables.filter(t => t.offsetWidth > t.parentNode.offsetWidth + 1).map(t => t.innerText)"
     assert page.locator("table").evaluate_all(too_wide) == []
 

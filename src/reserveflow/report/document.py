@@ -1,5 +1,7 @@
 """The report's pages, in order."""
 
+from statistics import median
+
 from reserveflow.report.exhibits import Document
 from reserveflow.report.pages.company import company_pages
 from reserveflow.report.pages.department import department_pages
@@ -16,7 +18,9 @@ def reserve_report(results: Results) -> Document:
     about = results.about
     segments = positions(results)
     company = company_position(segments)
-    style = results.style(company.total or 0.0)
+    # The company's tables list its segments, so their unit has to suit a typical one too.
+    typical = median([abs(each.total or 0.0) for each in segments] or [0.0])
+    style = results.style(min(abs(company.total or 0.0), 20 * typical) or company.total or 0.0)
     what = "Data check" if about.command == "check" else "Blocked run" if results.blocked else "Reserves"
     department_size = max(abs(company.ulae or 0.0), results.one("study_factors").get("field_cost") or 0.0)
     pages = [
@@ -29,4 +33,4 @@ def reserve_report(results: Results) -> Document:
         disclosures_page(results, segments, style),
     ]
     footer = "Figures are rounded, so they may not add up exactly. The run’s tables hold them in full."
-    return Document(about.name, f"{what} at {style.day(about.as_of)}", pages, style, footer)
+    return Document(about.name, f"{what} at {style.day(about.as_of)}", pages, style, footer if segments else "")

@@ -167,7 +167,8 @@ def _chart(chart: Chart, style: Style) -> str:
 def _table(table: Table, style: Style) -> str:
     unit = table_unit(table, style)
     title = escape(table.title) + (f' <span class="unit">{escape(unit)}</span>' if unit else "")
-    body = "".join(_panel(table, columns, style) for columns in _panels(len(table.columns))) + _note(table.note)
+    continued = f'<p class="caption continued">{escape(table.title)}, continued</p>'
+    body = continued.join(_panel(table, columns, style) for columns in _panels(len(table.columns))) + _note(table.note)
     size = " long" if len(table.rows) > LONG or len(table.columns) > WIDEST else ""
     if table.folded:
         return f'<details class="table{size}"><summary>{title}</summary>{body}</details>'
@@ -211,9 +212,8 @@ def _panel(table: Table, columns: list[int], style: Style) -> str:
     head = "".join(f'<th scope="col" class="{classes[at]}">{escape(table.columns[at].title)}</th>' for at in columns)
     body = "".join(line(index, row) for index, row in enumerate(table.rows))
     foot = "".join(line(index, row) for index, row in enumerate(table.closing_rows, len(table.rows)))
+    closing = f'<tbody class="{"totals" if table.total else "footer"}">{foot}</tbody>' if foot else ""
     return (
-        f'<div class="scroll"><table class="{"dense" if len(columns) > 8 else ""}"><thead><tr>{head}</tr></thead>'
-        f"<tbody>{body}</tbody>"
-        + (f'<tbody class="{"totals" if table.total else "footer"}">{foot}</tbody>' if foot else "")
-        + "</table></div>"
+        f'<div class="{"scroll panel" if partial else "scroll"}"><table class="{"dense" if len(columns) > 8 else ""}">'
+        f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody>{closing}</table></div>"
     )

@@ -86,6 +86,6 @@
     ready = true;
     watch();
   });
-  body.classList.add("paged");
+  body.classList.add("started", "paged");
   show();
 })();

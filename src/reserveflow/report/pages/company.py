@@ -47,7 +47,7 @@ def _range(results: Results) -> list[Exhibit]:
     return [
         Text(correlation_in_words(results)),
         distribution("Distribution of the outcome", whole_levels, whole["reserve"]),
-        Chart("Where the uncertainty is", bars, y_title="Standard error", horizontal=True),
+        Chart("Where the uncertainty is", bars if len(margins) > 1 else [], y_title="Standard error", horizontal=True),
         percentile_table("Percentiles of the outcome", "Reserve for", rows),
     ]
 
@@ -56,7 +56,12 @@ def correlation_in_words(results: Results) -> str:
     totals = [total for total, levels in company_totals(results) if levels]
     if not totals:
         return ""
-    text = "The company’s percentiles are those of the sum, not a sum of percentiles."
+    alone = len(totals) == 1 and totals[0]["segments"] == 1
+    text = (
+        "The range is that of the one selected reserve."
+        if alone
+        else "The company’s percentiles are those of the sum, not a sum of percentiles."
+    )
     if any(total["segments"] > 1 for total in totals):
         paired = any(key.startswith("company.pairs") for key, _ in results.about.assumptions)
         text += f" The segments are joined with a correlation of {totals[0]['correlation']:g} between any two"
@@ -97,7 +102,7 @@ def _margins(results: Results) -> list[Exhibit]:
         ),
         table_of(
             "Each segment’s margin",
-            shares,
+            shares if len(shares) > 1 else [],
             {
                 "segment": "Segment",
                 "kind": "Reserve for",

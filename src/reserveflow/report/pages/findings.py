@@ -13,7 +13,7 @@ def findings_page(results: Results) -> Page:
     findings = by_urgency(results.rows("findings"))
     waived = [row for row in findings if row.get("waiver")]
     open_findings = [row for row in findings if not row.get("waiver")]
-    clear = None if open_findings else Message("good", "There is no finding that has not been waived.")
+    clear = None if open_findings else Message("good", "Every finding is waived." if waived else "There are none.")
     sections = [
         *section("Findings", clear, *map(finding_message, open_findings)),
         *section("Waivers", *map(finding_message, waived)),
@@ -67,7 +67,7 @@ def _reconciliation(results: Results) -> list[Table | Text]:
     measures = [name for name in {**MEASURES, **found_measures} if name in found_measures]
     totals = [{"segment": name, **{r["measure"]: r["value"] for r in found}} for name, found in by_segment.items()]
     return [
-        Text("The extracts were not reconciled to the ledger: the run had no control totals to compare them with."),
+        Text("The extracts were not compared with the ledger. That needs a readable control_totals table."),
         table_of(
             "Totals of the extracts to agree with the ledger, in the units of the inputs",
             totals,

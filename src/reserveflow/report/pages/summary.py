@@ -24,6 +24,7 @@ from reserveflow.report.position import (
     HIGH,
     LOW,
     PARTS,
+    SELECTED_DCC,
     Position,
     Range,
     company_position,
@@ -31,7 +32,7 @@ from reserveflow.report.position import (
     kind_name,
     limits,
 )
-from reserveflow.report.results import Results, difference, grouped, ratio, summed
+from reserveflow.report.results import SELECTED, Results, difference, grouped, ratio, summed
 
 MOST_POINTS = 3
 MATERIAL = 0.0025  # of the company's reserve
@@ -46,7 +47,9 @@ def summary_page(results: Results, segments: list[Position], style: Style) -> Pa
     spread = company_range(results, company)
     story = [Text(text) for text in (_reserves(results, segments, company, style), _range(spread, style))]
     story.append(Text(movement.in_words(results, style)))
-    chart = movement.bridge(movement.steps_of(results), style) or _by_segment_chart(segments)
+    chart = movement.bridge(movement.steps_of(results), style) or (
+        _by_segment_chart(segments) if len(segments) > 1 else _by_origin_chart(results, segments[0].segment)
+    )
     commentary = results.about.settings.commentary
     return Page(
         "summary",
@@ -55,7 +58,7 @@ def summary_page(results: Results, segments: list[Position], style: Style) -> Pa
             *section(
                 "",
                 headline(company, _range_detail(spread, style), style),
-                Beside(present(story), [chart]),
+                Beside(present(story), present([chart])),
                 Subheading("What needs attention"),
                 *_attention(results, segments, company, style),
             ),
@@ -162,6 +165,20 @@ def _surprises(results: Results, segments: list[Position], company: Position, st
 
 def _shortened(message: str, most: int = 300) -> str:
     return message if len(message) <= most else message[:most].rsplit(" ", 1)[0] + " …"
+
+
+def _by_origin_chart(results: Results, segment: str) -> Chart:
+    tables = {
+        "Loss": ("loss_reserves", SELECTED),
+        "DCC": ("loss_reserves", SELECTED_DCC),
+        "ULAE": ("ulae_reserves", SELECTED),
+    }
+    parts = {
+        name: results.sums(table, "origin", "reserve", segment, estimate=of) for name, (table, of) in tables.items()
+    }
+    origins = sorted({origin for found in parts.values() for origin in found if origin})
+    series = [Series(name, origins, list(map(found.get, origins)), "bars") for name, found in parts.items() if found]
+    return Chart("Reserves by origin", series, "Origin", "Reserve", "origin", stacked=True)
 
 
 def _by_segment_chart(segments: list[Position]) -> Chart:
