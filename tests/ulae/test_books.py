@@ -118,6 +118,7 @@ def test_an_amount_for_the_whole_book_is_not_repeated_in_each_segment(tmp_path):
         value(folder, tmp_path / "out")
 
 
+@pytest.mark.slow
 def test_the_papers_book_runs_from_the_work_study_to_exhibit_19(tmp_path):
     results = value(example("spalla"), tmp_path)[-1].ulae["wc_lost_time"]
     assert total(results) == approx(21_187_656, abs=4500)  # the paper rounds its standards to cents

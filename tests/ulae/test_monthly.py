@@ -95,6 +95,7 @@ def test_with_one_rate_and_one_standard_a_claim_costs_their_ratio():
     assert "ulae_thin_closures" in rules(estimate)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("growth", [-0.2, 0.0, 0.2])
 def test_the_reserve_is_near_the_true_cost(growth):
     claims = lives(60_000, 7, months=93, lag=0.3, closing=0.06, reopening=0.08, growth=growth)
