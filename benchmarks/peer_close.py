@@ -13,28 +13,25 @@ import pandas as pd
 SIMULATIONS = 10_000
 
 
+def read(file: Path, columns: list[str], day: str) -> pd.DataFrame:
+    """Arrow's parser, kept in Arrow's types until the dates are converted: the quickest way in pandas."""
+    table = pd.read_csv(file, engine="pyarrow", dtype_backend="pyarrow", usecols=[*columns, day])
+    numbers = {name: "float64" for name in ("paid", "case_change") if name in columns}
+    return table.astype({day: "timestamp[s][pyarrow]"}).astype({day: "datetime64[s]"} | numbers)
+
+
 def main(book: Path, as_of: pd.Timestamp) -> None:
-    claims = pd.read_csv(
-        book / "claims.csv",
-        engine="pyarrow",
-        usecols=["claim_id", "segment", "accident_date"],
-        dtype={"segment": "category"},
-        parse_dates=["accident_date"],
-    )
-    transactions = pd.read_csv(
-        book / "transactions.csv",
-        engine="pyarrow",
-        usecols=["claim_id", "date", "paid", "case_change"],
-        parse_dates=["date"],
-    )
+    claims = read(book / "claims.csv", ["claim_id", "segment"], "accident_date")
+    transactions = read(book / "transactions.csv", ["claim_id", "paid", "case_change"], "date")
+    claims = claims.assign(segment=claims["segment"].astype("category"), origin=claims.pop("accident_date").dt.year)
     rows = transactions[transactions["date"] <= as_of].merge(claims, on="claim_id")
     # Summed to quarters first, because chainladder is slow on millions of rows.
-    keys = ["segment", rows["accident_date"].dt.to_period("Y"), rows["date"].dt.to_period("Q")]
+    keys = ["segment", "origin", rows["date"].dt.to_period("Q")]
     cells = rows.groupby(keys, observed=True)[["paid", "case_change"]].sum().reset_index()
     cells = cells.assign(
         segment=cells["segment"].astype(str),
         incurred=cells["paid"] + cells["case_change"],
-        accident_date=cells["accident_date"].dt.start_time,
+        accident_date=pd.to_datetime(cells["origin"], format="%Y"),
         date=cells["date"].dt.end_time.dt.normalize(),
     )
     triangles = cl.Triangle(

@@ -69,8 +69,13 @@ def backtest_book(run: Runner, book: Book, out: Path, asked: Sequence[date] = ()
             notes += said
         results = run(backtest_report, scored, notes, book.settings.name, book.calendar, book.settings.report)
         if not results.has("backtest_summary"):
-            causes = [m for name in ("findings", "notes") if results.has(name) for m in results.table(name)["message"]]
-            raise ReserveflowError("\n  ".join(["No estimate could be scored at any date.", *causes[:10]]))
+            remarks = [
+                row for name in ("findings", "notes") if results.has(name) for row in results.table(name).itertuples()
+            ]
+            causes = [row.message for row in remarks if row.message != _KEPT.message]
+            raise ReserveflowError(
+                "\n  ".join(["No estimate could be scored at any date.", *causes[:3], *causes[3:][-3:]])
+            )
         record = {
             "name": book.settings.name,
             "as_of": book.as_of,

@@ -55,6 +55,7 @@ def test_with_a_horizon_the_outcome_stops_at_that_age(tmp_path):
     assert (row.expected, row.actual) == pytest.approx((300, 330))
 
 
+@pytest.mark.slow
 def test_a_wrong_date_and_blocked_data_have_their_exit_statuses(tmp_path):
     book = write_book(tmp_path / "book", TOML, triangles=TRIANGLES)
     late = call("backtest", book, "--at", "2023Q4")

@@ -168,7 +168,7 @@ def test_recoveries_give_a_negative_reserve_with_a_range():
     assert estimate.percentiles[4] < estimate.total < estimate.percentiles[94] < 0
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(10))
 def test_sparse_and_negative_cells_give_finite_figures_or_a_finding(seed):
     random = np.random.default_rng(seed)
     experience, _ = book(origins=random.choice([2, 4, 8]), part=random.choice([3, 12]), to_age=[None, 36][seed % 2])

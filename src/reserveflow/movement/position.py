@@ -1,12 +1,13 @@
 """One valuation's tables, by segment."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from reserveflow.periods import Calendar, month_of
+from reserveflow.periods import Calendar
 
 
 @dataclass(frozen=True)
@@ -51,11 +52,14 @@ class Position:
         trend = self.rows("cost_trend", segment)
         return 0.0 if trend is None else float(trend["rate"].iloc[0])
 
-    def share_after(self, origins: pd.Series, earlier: Calendar) -> np.ndarray:
-        """The part of each origin's accidents so far that fell after an earlier date, if they come evenly."""
-        starts = np.array([month_of(origin) for origin in origins], dtype=int)
-        then, now = (
-            np.clip(calendar.month + 1 - starts, 0, self.calendar.origin_months)
-            for calendar in (earlier, self.calendar)
-        )
-        return 1 - then / now
+    def exposure_share(self, segment: str, origins: Iterable[date]) -> np.ndarray:
+        """The part of each origin's accidents that had happened: by the months passed, unless the loss reserve
+        found the segment seasonal."""
+        projections = self.rows("loss_projections", segment)
+        used = {} if projections is None else projections.groupby("origin")["exposure_share"].first().dropna()
+        return np.array([used.get(origin, max(self.calendar.exposure_share(origin), 0.0)) for origin in origins])
+
+    def share_after(self, earlier: "Position", segment: str, origins: Iterable[date]) -> np.ndarray:
+        """The part of each origin's accidents so far that fell after an earlier valuation."""
+        origins = list(origins)
+        return 1 - earlier.exposure_share(segment, origins) / self.exposure_share(segment, origins)

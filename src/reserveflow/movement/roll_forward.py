@@ -104,7 +104,7 @@ def _loss_passage(before: Position, after: Position, segment: str, estimate: str
     new, old = new.drop(added), old.drop(dropped)
 
     paid_then, paid_now = ((rows["ultimate"] - rows["reserve"]).sum() for rows in (old, new))
-    new_exposure = new["ultimate"].to_numpy() @ after.share_after(new.index, before.calendar)
+    new_exposure = new["ultimate"].to_numpy() @ after.share_after(before, segment, new.index)
     return {
         "restated_data": restated,
         "payments": paid_then - paid_now,
@@ -123,9 +123,7 @@ def _ulae_passage(before: Position, after: Position, segment: str, change: float
     if new_exposure is None:
         note("New ULAE exposure is the reserve now held for new origins, plus payments beyond those expected.")
         held = after.by_segment("ulae_reserves", "selected")[segment]
-        share = after.share_after(
-            held["origin"].fillna(before.calendar.origin_of(before.calendar.as_of)), before.calendar
-        )
+        share = after.share_after(before, segment, held["origin"])
         new_exposure = held["reserve"].to_numpy() @ share + max(paid - expected, 0.0)
     return {"payments": -paid, "new_exposure": new_exposure, "actual_vs_expected": change + paid - new_exposure}
 
@@ -139,7 +137,7 @@ def _cost_of_new_claims(before: Position, after: Position, segment: str) -> floa
     ultimate = counts["reported_claims"].to_numpy()
     if "ibnr" in set(after.by_segment("ulae_reserves", "selected")[segment]["component"]):
         ultimate = ultimate + counts["late_reports"].to_numpy()
-    claims = ultimate @ after.share_after(counts["origin"], before.calendar)
+    claims = ultimate @ after.share_after(before, segment, counts["origin"])
     standards, ages = Standards.from_table(rows), survival["age"].to_numpy()
     reported_in = (before.calendar.month + 1 + after.calendar.month) / 2
     trend = standards.trend(after.inflation(segment), reported_in + ages - 1)
