@@ -15,7 +15,7 @@ from reserveflow.book.book import Book
 from reserveflow.book.load import book_from
 from reserveflow.errors import ReserveflowError
 from reserveflow.findings import Finding, Note
-from reserveflow.flows.extracts import check_extracts, find_sources, read_extracts
+from reserveflow.flows.extracts import check_extracts, read_extracts
 from reserveflow.flows.runner import Runner
 from reserveflow.flows.standards import measure_standards
 from reserveflow.flows.valuation import Valuation, value_book
@@ -50,7 +50,7 @@ class Backtest:
 
 def backtest_book(run: Runner, book: Book, out: Path, asked: Sequence[date] = (), years: int = 5) -> Backtest:
     with Store(out).in_use():
-        sources = find_sources(book)
+        sources = book.sources()
         ingested = read_extracts(run, book, sources)
         check_extracts(run, book, ingested, None)
         if has_errors(run.results):

@@ -8,7 +8,7 @@ from pathlib import Path
 from reserveflow.book.book import Book
 from reserveflow.book.compare import setting_changes
 from reserveflow.flows.company import total_company
-from reserveflow.flows.extracts import PriorExtracts, check_extracts, find_sources, read_extracts
+from reserveflow.flows.extracts import PriorExtracts, check_extracts, read_extracts
 from reserveflow.flows.movement import explain_movement
 from reserveflow.flows.prior import Prior, find_prior
 from reserveflow.flows.publish import publish
@@ -16,6 +16,7 @@ from reserveflow.flows.runner import Runner
 from reserveflow.flows.standards import apply_standards
 from reserveflow.flows.valuation import value_book
 from reserveflow.runs.folder import Folder, has_errors
+from reserveflow.runs.hashing import Source
 from reserveflow.runs.manifest import InputFile, input_changes
 from reserveflow.runs.outcome import Outcome
 from reserveflow.runs.store import Store
@@ -23,11 +24,12 @@ from reserveflow.tasks.movement import book_changes
 from reserveflow.tasks.publish import coverage, run_remarks, run_tables
 
 
-def close_quarter(run: Runner, book: Book, out: Path, *, check_only: bool = False) -> Outcome:
+def close_quarter(
+    run: Runner, book: Book, out: Path, *, check_only: bool = False, sources: dict[str, list[Source]] | None = None
+) -> Outcome:
     store = Store(out)
     with store.in_use():
-        run.announce("Find the extracts")
-        sources = find_sources(book)
+        sources = book.sources() if sources is None else sources
         ingested = read_extracts(run, book, sources)
         inputs = [
             InputFile(table=table, file=source.name, sha256=source.sha256, bytes=source.stamp[0])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from reserveflow.book.book import Book
 from reserveflow.flows.runner import Runner
-from reserveflow.ingest.sources import hash_sources, matches
+from reserveflow.ingest.sources import matches
 from reserveflow.periods import Calendar
 from reserveflow.quality.study_facts import StudyWindow
 from reserveflow.runs.folder import Folder
@@ -21,13 +21,8 @@ class PriorExtracts:
     calendar: Calendar
 
 
-def find_sources(book: Book) -> dict[str, list[Source]]:
-    """The files of each table, hashed. A table whose files are missing has none."""
-    return hash_sources(book.folder, book.settings.inputs.given())
-
-
 def read_extracts(run: Runner, book: Book, sources: Mapping[str, Sequence[Source]] | None = None) -> Folder:
-    sources = find_sources(book) if sources is None else sources
+    sources = book.sources() if sources is None else sources
     inputs = {}
     for table, extracts in book.settings.inputs.given().items():
         hashed = {source.name: source for source in sources.get(table, ())}

@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from reserveflow.flows.prefect_run import server
 from reserveflow.flows.prefect_run.signals import signals_honoured
 from reserveflow.flows.serving.agenda import Agenda
 from reserveflow.runs.outcome import Outcome
+from reserveflow.runs.store import Store
 
 Announce = Callable[[str], None]
 
@@ -36,12 +38,13 @@ def _warn(text: str) -> None:
 
 
 def _directly(book: Book, out: Path, check_only: bool, announce: Announce) -> Outcome:
-    from reserveflow.flows.close import close_quarter
-    from reserveflow.flows.runner import Runner
-    from reserveflow.runs.store import Store
+    with ThreadPoolExecutor(1) as pool, signals_honoured():
+        sources = pool.submit(book.sources)  # hashed during the imports
+        from reserveflow.flows.close import close_quarter
+        from reserveflow.flows.runner import Runner
 
-    with signals_honoured():
-        return close_quarter(Runner(Store(out).cache, announce), book, out, check_only=check_only)
+        runner = Runner(Store(out).cache, announce)
+        return close_quarter(runner, book, out, check_only=check_only, sources=sources.result())
 
 
 def _through_prefect(book: Book, out: Path, check_only: bool, announce: Announce) -> Outcome:
@@ -53,9 +56,8 @@ def _through_prefect(book: Book, out: Path, check_only: bool, announce: Announce
         temporary = (
             None if serving or os.environ.get("PREFECT_API_URL") else stack.enter_context(server.temporary_server())
         )
-        with server.uncollected():
-            from reserveflow.flows.prefect_run.attended import Attended
-            from reserveflow.flows.quarter import data_check, quarterly_run
+        from reserveflow.flows.prefect_run.attended import Attended
+        from reserveflow.flows.quarter import data_check, quarterly_run
 
         attended = Attended(book, out, announce, _warn)
         api = server.configured()

@@ -42,12 +42,6 @@ def publish(
         settings=book.settings.report,
         assumptions=tuple(dotted(book.kept).items()),
     )
-    parts = {"tables/": [tables], "": [run(report_page, tables, about)]}
-    if reserved:
-        parts[""].append(run(workbook, tables, about))
-        parts["inputs/"] = [ingested]
-
-    run.announce("Write the run folder")
     severities = tables.table("findings")["severity"]
     manifest = Manifest(
         command=command,
@@ -64,6 +58,15 @@ def publish(
         settings=book.settings.model_dump(mode="json", exclude={"alerts", "cluster"}) | {"as_of": book.as_of},
         versions=versions(),
         code=code_version(),
-        timings=[Timing(stage=d.stage, segment=d.segment, seconds=d.seconds, cached=d.cached) for d in run.done],
+        timings=[],
     )
-    return Outcome.of_run(store.publish(parts, manifest).path)
+    with store.draft() as draft:
+        if reserved:
+            draft.add("inputs/", ingested)
+        draft.add("tables/", tables)
+        draft.add("", run(report_page, tables, about))
+        if reserved:
+            draft.add("", run(workbook, tables, about))
+        run.announce("Run folder")
+        timings = [Timing(stage=d.stage, segment=d.segment, seconds=d.seconds, cached=d.cached) for d in run.done]
+        return Outcome.of_run(draft.publish(manifest.model_copy(update={"timings": timings})).path)

@@ -74,7 +74,7 @@ def later_outcomes(
     write_tables(out, tables)
 
 
-@stage("Scoring loss")
+@stage("Loss scores")
 def score_losses(
     out: Path,
     segment: str,
@@ -114,7 +114,7 @@ def score_losses(
     )
 
 
-@stage("Scoring ULAE")
+@stage("ULAE scores")
 def score_ulae(
     out: Path,
     segment: str,

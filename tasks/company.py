@@ -16,7 +16,7 @@ from reserveflow.tasks.stage import stage
 _NAMES = {"loss": "loss", "dcc": "DCC", "ulae": "ULAE"}
 
 
-@stage("Totalling the company")
+@stage("Company total")
 def add_up_company(
     out: Path, losses: Mapping[str, Folder], ulae: Mapping[str, Folder], settings: CompanySettings, as_of: date
 ) -> None:

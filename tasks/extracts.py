@@ -13,12 +13,12 @@ from reserveflow.runs.folder import Folder, write_tables
 from reserveflow.tasks.stage import stage
 
 
-@stage("Reading the extracts")
+@stage("Extracts")
 def ingest_extracts(out: Path, inputs: Mapping[str, Sequence[Entry]], year_end_month: int, origin_months: int) -> None:
     write_tables(out, ingest(out, inputs, year_end_month, origin_months))
 
 
-@stage("Checking the extracts")
+@stage("Validation")
 def validate_extracts(
     out: Path,
     ingested: Folder,

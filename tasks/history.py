@@ -21,7 +21,7 @@ def claim_history(out: Path, ingested: Folder, calendar: Calendar, latest_premiu
     said: list[Finding | Note] = []
     exposed_from = {}
     triangles = pd.DataFrame(columns=build.COLUMNS)
-    with Extracts(ingested, calendar) as extracts:
+    with Extracts(ingested, calendar, only=["claims", "transactions", "triangles", "exposure"]) as extracts:
         if extracts.has("exposure"):
             rows = extracts.frame("from uncut_exposure order by source_row")
             tables["exposure"], said = earned_exposure(rows, calendar, latest_premium)

@@ -30,14 +30,14 @@ def large_claim_excess(out: Path, ingested: Folder, calendar: Calendar, caps: Ma
 
 @stage("Seasons")
 def accident_seasons(out: Path, ingested: Folder, calendar: Calendar) -> None:
-    with Extracts(ingested, calendar) as extracts:
+    with Extracts(ingested, calendar, only=["claims"]) as extracts:
         write_tables(out, {"_seasons": early_accidents(extracts)})
 
 
 @stage("Triangles")
 def incomplete_increments(out: Path, ingested: Folder, calendar: Calendar) -> None:
     """The supplied increments of each triangle that cannot be cumulated, because early ones are missing."""
-    with Extracts(ingested, calendar) as extracts:
+    with Extracts(ingested, calendar, only=["triangles"]) as extracts:
         if extracts.has("triangles", "increment"):
             query = """
                 select segment, basis, measure, origin, age_months, increment as value from triangles

@@ -10,7 +10,7 @@ from reserveflow.runs.tables import gather
 from reserveflow.tasks.stage import stage
 
 
-@stage("Gather the tables")
+@stage("Tables")
 def run_tables(out: Path, folders: Sequence[Folder], reserved: bool) -> None:
     gather(out, folders, reserved=reserved)
 
@@ -37,7 +37,7 @@ def coverage(out: Path, results: Sequence[Folder], named_segments: Sequence[str]
     write_tables(out, remarks(said))
 
 
-@stage("Find the prior run")
+@stage("Prior run")
 def run_remarks(out: Path, said: Sequence[Finding | Note]) -> None:
     """What the run has to say of itself, such as that its prior run is damaged."""
     write_tables(out, remarks(said))

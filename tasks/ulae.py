@@ -28,7 +28,7 @@ CLOSING_TABLES = ("ulae_closure_rates", "ulae_open_ratios")
 def ulae_counts(out: Path, ingested: Folder, history: Folder, calendar: Calendar) -> None:
     if not (history.has("_spells") or ingested.has("_ibnr_counts") or ingested.has("_mortality")):
         return
-    with Extracts(ingested, calendar) as extracts:
+    with Extracts(ingested, calendar, only=["ibnr_counts", "mortality"]) as extracts:
         if history.has("_spells"):
             write_waits(extracts, history.file("_spells"), calendar, out)
         if extracts.has("ibnr_counts"):

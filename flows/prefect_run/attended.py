@@ -1,6 +1,5 @@
 """A flow run that a command started in its own process, and waits for."""
 
-import importlib
 from collections.abc import Callable
 from contextlib import suppress
 from contextvars import ContextVar
@@ -15,9 +14,9 @@ from reserveflow.alerts.delivery import Warn
 from reserveflow.book.book import Book
 from reserveflow.flows.extracts import read_extracts
 from reserveflow.flows.prefect_run.as_tasks import close_as_tasks, final_state, name_flow_run
-from reserveflow.flows.prefect_run.server import uncollected
 from reserveflow.flows.prefect_run.signals import signals_honoured
 from reserveflow.flows.runner import Done, Runner
+from reserveflow.quality.judge import import_library
 from reserveflow.runs.outcome import Outcome
 from reserveflow.runs.store import Store
 
@@ -39,8 +38,7 @@ class Attended:
         with suppress(Exception), store.in_use(), signals_honoured():  # the flow meets the same failure, and records it
             read_extracts(Runner(store.cache, self.announce, self.ahead), self.book)
         if any(not done.cached for done in self.ahead):
-            with uncollected():
-                importlib.import_module("great_expectations")  # new extracts are about to be validated
+            import_library()  # new extracts are about to be validated
 
     def run(self, flow: Flow[..., State]) -> Outcome:
         token = ATTENDED.set(self)

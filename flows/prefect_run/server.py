@@ -1,6 +1,5 @@
 """Finds the Prefect server to use, or starts one. Importing this does not import Prefect."""
 
-import gc
 import ipaddress
 import json
 import os
@@ -83,23 +82,9 @@ def prepare_environment() -> None:
 
 def prefect_settings() -> Any:
     """From the environment, the active profile or `prefect.toml`."""
-    with uncollected():
-        from prefect.settings import get_current_settings
+    from prefect.settings import get_current_settings
 
     return get_current_settings()
-
-
-@contextmanager
-def uncollected() -> Iterator[None]:
-    """For heavy imports, which leave no garbage and spend a quarter of their time looking for it."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()  # nor need later collections, or the one at exit, look at the modules
-        if enabled:
-            gc.enable()
 
 
 def own_folder() -> Path:

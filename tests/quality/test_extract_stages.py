@@ -3,7 +3,7 @@
 import pytest
 
 from reserveflow.book.load import load_book
-from reserveflow.flows.extracts import check_extracts, find_sources, read_extracts
+from reserveflow.flows.extracts import check_extracts, read_extracts
 from support.books import runner, write_book
 
 BOOK = """
@@ -24,7 +24,7 @@ def book_in(folder, text=BOOK):
 
 def test_one_file_is_two_tables_and_is_read_once_for_any_valuation_date(tmp_path):
     book, run = book_in(tmp_path), runner(tmp_path / "runs")
-    assert {table: [each.name for each in files] for table, files in find_sources(book).items()} == {
+    assert {table: [each.name for each in files] for table, files in book.sources().items()} == {
         "claims": ["extracts/all.csv"],
         "transactions": ["extracts/all.csv"],
     }

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from reserveflow.runs.cache import Cache
-from reserveflow.runs.store import Store
+from reserveflow.runs.store import Draft
 
 
 def _first_time(marks, name):
@@ -52,17 +52,17 @@ def run_with_fault(fault, marks, book, out):
     from reserveflow.cli import main
 
     strike_each_stage_once(fault, marks)
-    publish, fsync = Store.publish, os.fsync
+    publish, fsync = Draft.publish, os.fsync
 
-    def faulty_publish(store, *args):
+    def faulty_publish(draft, *args):
         if _first_time(marks, "run folder"):
             if fault == "full":
                 _refuse_writes()
             else:
                 os.fsync = lambda file: (fsync(file), os.kill(os.getpid(), signal.SIGKILL))
-        return publish(store, *args)
+        return publish(draft, *args)
 
-    Store.publish = faulty_publish
+    Draft.publish = faulty_publish
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # the limit would also apply to a file that captures it
     sys.argv = ["reserveflow", "run", str(book), "--out", str(out), "--direct"]
     main()

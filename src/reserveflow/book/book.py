@@ -9,9 +9,11 @@ from typing import Any, Self
 from pydantic_core import to_jsonable_python
 
 from reserveflow.book.settings import Settings
+from reserveflow.ingest.sources import hash_sources
 from reserveflow.loss.settings import LossSettings
 from reserveflow.options import BySegment
 from reserveflow.periods import Calendar
+from reserveflow.runs.hashing import Source
 from reserveflow.standards.settings import StudySettings
 from reserveflow.ulae.settings import UlaeSettings
 
@@ -46,6 +48,10 @@ class Book:
     @property
     def ulae(self) -> BySegment[UlaeSettings]:
         return self._by_segment("ulae")
+
+    def sources(self) -> dict[str, list[Source]]:
+        """The files of each table, hashed. A table whose files are missing has none."""
+        return hash_sources(self.folder, self.settings.inputs.given())
 
     def at(self, as_of: date) -> Self:
         return replace(self, as_of=as_of)

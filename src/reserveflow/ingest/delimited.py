@@ -22,7 +22,7 @@ from reserveflow.ingest.text_blocks import Block, NotUtf8, TextFile
 
 DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 
-_CACHE_BYTES = 256 << 10  # Arrow is a third faster on parts that fit the processor's cache
+_CACHE_BYTES = 1 << 20  # Arrow is faster on parts that fit the processor's cache
 _LONG_ROW = (
     "Some rows have more fields than the header, so their values may be in the wrong columns. "
     'Put quotes around values that hold the separator, like "1,234.50", or export the file again.'

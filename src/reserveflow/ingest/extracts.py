@@ -1,6 +1,6 @@
 """The ingested tables as SQL views, cut at the valuation date."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Self
@@ -36,7 +36,9 @@ class Extracts:
     `given_TABLE` has every row as it was read, `uncut_TABLE` the usable rows, and `TABLE` those known at `as_of`.
     """
 
-    def __init__(self, ingested: Folder, calendar: Calendar) -> None:
+    def __init__(self, ingested: Folder, calendar: Calendar, only: Collection[str] = TABLES) -> None:
+        """Views take time to make, so a short stage names the `only` tables that it queries."""
+        self.only = only
         self.ingested = ingested
         self.calendar = calendar
         self._columns = supplied_columns(ingested)
@@ -85,6 +87,8 @@ class Extracts:
         """Make the views of a folder of extracts; with a prefix, those of another valuation beside this one."""
         statements = []
         for name, columns in supplied_columns(ingested).items():
+            if name not in self.only:
+                continue
             table, stored = TABLES[name], f"{prefix}stored_{name}"
             path = literal_path(ingested.file(f"_{name}"))
             rows = self.connection.read_parquet(path, hive_partitioning=False, file_row_number=True)

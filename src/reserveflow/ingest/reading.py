@@ -129,14 +129,15 @@ def _fail(outcome: Outcome, faults: Faults, error: Unreadable) -> None:
 
 
 def _write(files: list[_File], schema: pa.Schema, target: Path, year_end_month: int) -> None:
-    few_values = [each.name for each in schema if pa.types.is_dictionary(each.type)]
+    few_values = [each.name for each in schema if pa.types.is_dictionary(each.type) or each.type == pa.date32()]
     optional = [column.name for column in files[0].wanted.table.columns if not column.required]
     counters = [name for name in ("source_line", "source_entry", "second_of_day") if name in schema.names]
     with pq.ParquetWriter(
         target,
         schema,
-        compression="snappy",
+        compression="lz4",
         use_dictionary=few_values,
+        write_batch_size=16_384,
         column_encoding=dict.fromkeys(counters, "DELTA_BINARY_PACKED"),
         write_statistics=[each.name for each in schema if pa.types.is_temporal(each.type) or each.name in optional],
         store_schema=False,

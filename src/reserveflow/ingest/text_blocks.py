@@ -14,7 +14,7 @@ from reserveflow.ingest import limits
 from reserveflow.ingest.encodings import Undecodable, code_page, codec, marked_encoding
 from reserveflow.ingest.faults import Unreadable
 
-BLOCK_BYTES = 4 << 20
+BLOCK_BYTES = 8 << 20
 _QUOTE, _LINE_FEED, _RETURN = b'"\n\r'
 
 

@@ -1,6 +1,8 @@
 """Facts about claims and transactions. One pass sums the transactions by claim, and most rules read those sums."""
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from reserveflow.ingest.faults import shown
@@ -60,22 +62,24 @@ def _duplicates(scan: Scan) -> None:
     suspects = []
     for part in range(parts):
         share = f"where (claim_key >> 1 & 65535) % {parts} = {part}" if parts > 1 else ""
-        hashes = scan.extracts.execute(f"select {row_hash} as row_hash from transactions {share}").fetchnumpy()[
-            "row_hash"
-        ]
-        hashes.sort()
-        suspects.append(np.unique(hashes[1:][hashes[1:] == hashes[:-1]]))
-        del hashes
-    found = np.concatenate(suspects)
-    scan.extracts.connection.register("suspects", {"row_hash": found})
+        rows = scan.extracts.connection.sql(f"select {row_hash} as row_hash, source_row from transactions {share}")
+        suspects.append(_repeated_rows(rows.to_arrow_table()))
+    found = pa.concat_tables(suspects)
+    scan.extracts.connection.register("suspects", found)
     amounts = " or ".join(f"{name} != 0" for name in ["paid", *given] if name not in ("event", "case_reserve"))
     sql = f"""
         select {PLACE}, claim_id, {columns}, first(source_line) over copies as first_on_line
-        from transactions semi join suspects on {row_hash} = row_hash
+        from transactions semi join suspects using (source_row)
         where ({amounts}) and not unreadable
         window copies as (partition by claim_key, second_of_day, {columns} order by source_row)
         qualify row_number() over copies > 1"""
     _materialized(scan, "duplicate_transaction", sql, possible=len(found) > 0)
+
+
+def _repeated_rows(rows: pa.Table) -> pa.Table:
+    hashes = np.concatenate([np.empty(0, np.uint64), *(chunk.to_numpy() for chunk in rows["row_hash"].chunks)])
+    hashes.sort()
+    return rows.filter(pc.is_in(rows["row_hash"], pa.array(hashes[1:][hashes[1:] == hashes[:-1]])))
 
 
 def _materialized(scan: Scan, rule: str, sql: str, possible: bool) -> None:

@@ -11,7 +11,7 @@ from reserveflow.ingest.faults import EXAMPLES
 from reserveflow.ingest.tables import TABLES
 from reserveflow.periods import Calendar
 from reserveflow.quality.claim_facts import claim_facts, transaction_facts
-from reserveflow.quality.judge import Judge
+from reserveflow.quality.judge import Judge, importing_meanwhile
 from reserveflow.quality.prior_facts import prior_facts
 from reserveflow.quality.reconciliation import reconcile
 from reserveflow.quality.row_rules import check_own, count_offenders
@@ -36,18 +36,19 @@ def check(
 ) -> Tables:
     with Extracts(ingested, calendar) as extracts:
         extracts.execute("set preserve_insertion_order = false")  # every query that needs an order states it
-        scan = _start(extracts, settings)
-        for find in table_facts, claim_facts, transaction_facts, triangle_facts, period_facts:
-            find(scan)
-        study_facts(scan, window)
-        reconciliation = reconcile(scan)
-        if prior:
-            prior_facts(scan, *prior)
-        offenders = [
-            count_offenders(scan, _row_rules(scan, table), f"(from {scan.in_scope(table)} where not unreadable)")
-            for table in scan.rules
-        ]
-        said: list[Finding | Note] = [*_cut_off(scan)]
+        with importing_meanwhile():
+            scan = _start(extracts, settings)
+            for find in table_facts, claim_facts, transaction_facts, triangle_facts, period_facts:
+                find(scan)
+            study_facts(scan, window)
+            reconciliation = reconcile(scan)
+            if prior:
+                prior_facts(scan, *prior)
+            offenders = [
+                count_offenders(scan, _row_rules(scan, table), f"(from {scan.in_scope(table)} where not unreadable)")
+                for table in scan.rules
+            ]
+            said: list[Finding | Note] = [*_cut_off(scan)]
 
         for each in offenders:
             scan.facts |= {(each.rules[0].table, name): fact for name, fact in each.confirmed(scan.judge).items()}

@@ -1,9 +1,12 @@
 """Great Expectations, imported only when there is something to judge, and kept quiet and offline."""
 
+import importlib
 import logging
 import os
+import sys
 import warnings
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime, time
@@ -33,15 +36,31 @@ class Verdict:
     observed: Any
 
 
-@contextmanager
-def _library() -> Iterator[Any]:
+def import_library() -> Any:
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
     logging.getLogger("great_expectations").setLevel(logging.CRITICAL)
+    return importlib.import_module("great_expectations")
+
+
+@contextmanager
+def importing_meanwhile() -> Iterator[None]:
+    """The import takes seconds of Python's time, and a scan in DuckDB takes almost none."""
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(0.0005)  # or each query waits for its turn longer than it runs
+    try:
+        with ThreadPoolExecutor(1) as pool:
+            imported = pool.submit(import_library)
+            yield
+            imported.result()
+    finally:
+        sys.setswitchinterval(interval)
+
+
+@contextmanager
+def _library() -> Iterator[Any]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        import great_expectations
-
-        yield great_expectations
+        yield import_library()
 
 
 def as_frame(rows: pa.Table) -> pd.DataFrame:

@@ -3,9 +3,10 @@
 import os
 import shutil
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -71,32 +72,49 @@ class Store:
                 lock.unlink(missing_ok=True)
             return self.cache.prune(days)
 
-    def publish(self, parts: Mapping[str, Sequence["Folder"]], manifest: Manifest) -> Run:
-        """Copy each part's files under its prefix into a new run folder, which appears whole or not at all."""
-        parent = self.out / "checks" if manifest.command == "check" else self.out
-        target = parent / f"{manifest.as_of}_{manifest.created_at:%Y%m%dT%H%M%SZ}_{uuid.uuid4().hex[:6]}"
-        with self._draft() as draft:
-            outputs = {}
-            for prefix, folders in parts.items():
-                for folder in folders:
-                    outputs |= {prefix + name: sha for name, sha in folder.copy_to(draft / prefix).items()}
-            manifest.model_copy(update={"outputs": dict(sorted(outputs.items()))}).write(draft)
-            for path in draft.rglob("*"):
-                if path.is_file():
-                    with path.open("rb+") as file:
-                        os.fsync(file.fileno())
-            parent.mkdir(exist_ok=True)
-            draft.rename(target)
-        return Run.open(target)
-
     @contextmanager
-    def _draft(self) -> Iterator[Path]:
-        draft = self.cache.root / f"draft-{uuid.uuid4().hex[:12]}"
-        draft.mkdir(parents=True)
+    def draft(self) -> Iterator["Draft"]:
+        folder = self.cache.root / f"draft-{uuid.uuid4().hex[:12]}"
+        folder.mkdir(parents=True)
         try:
-            yield draft
+            with ThreadPoolExecutor(1) as copier:
+                yield Draft(self.out, folder, copier)
         finally:
-            shutil.rmtree(draft, ignore_errors=True)
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A run folder in the making, which appears whole or not at all."""
+
+    out: Path
+    folder: Path
+    copier: ThreadPoolExecutor
+    copies: list[Future[dict[str, str]]] = field(default_factory=list)
+
+    def add(self, prefix: str, part: "Folder") -> None:
+        """Copies a stage's files in the background, while later stages work."""
+        self.copies.append(self.copier.submit(self._copy, prefix, part))
+
+    def publish(self, manifest: Manifest) -> Run:
+        outputs = sorted(item for copy in self.copies for item in copy.result().items())
+        manifest.model_copy(update={"outputs": dict(outputs)}).write(self.folder)
+        _flush(self.folder / MANIFEST)
+        parent = self.out / "checks" if manifest.command == "check" else self.out
+        parent.mkdir(exist_ok=True)
+        name = f"{manifest.as_of}_{manifest.created_at:%Y%m%dT%H%M%SZ}_{uuid.uuid4().hex[:6]}"
+        return Run.open(self.folder.rename(parent / name))
+
+    def _copy(self, prefix: str, part: "Folder") -> dict[str, str]:
+        hashes = {prefix + name: sha for name, sha in part.copy_to(self.folder / prefix).items()}
+        for name in hashes:
+            _flush(self.folder / name)
+        return hashes
+
+
+def _flush(path: Path) -> None:
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
 
 
 def prior_run(runs: list[Run], as_of: date) -> Run | None:
