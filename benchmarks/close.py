@@ -21,6 +21,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from tempfile import TemporaryFile
 from urllib.request import urlopen
 
 import psutil
@@ -56,18 +57,17 @@ class Cost:
 
 
 def measure(command: list[str | Path], environment: dict[str, str] | None = None) -> Cost:
-    """Wall time, and the peak resident memory of the process and its children together."""
-    start, peak = time.perf_counter(), 0
-    process = psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, env=environment)
-    while True:
-        with suppress(psutil.Error):
-            peak = max(peak, sum(each.memory_info().rss for each in [process, *process.children(recursive=True)]))
-        with suppress(subprocess.TimeoutExpired):
-            output, errors = process.communicate(timeout=0.1)
-            break
-    if process.returncode:
-        sys.exit(f"{command} failed:\n{errors}")
-    return Cost(time.perf_counter() - start, peak, output)
+    """Wall time, and the peak resident memory as the kernel counts it: sampling would miss peaks and take a core."""
+    with TemporaryFile("w+") as output, TemporaryFile("w+") as errors:
+        start = time.perf_counter()
+        process = subprocess.Popen(command, stdout=output, stderr=errors, env=environment)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
+        output.seek(0)
+        errors.seek(0)
+        if status:
+            sys.exit(f"{command} failed:\n{errors.read()}")
+        return Cost(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024), output.read())
 
 
 def median(costs: list[Cost]) -> Cost:
@@ -102,6 +102,7 @@ class Bench:
         book = self.book(self.claims)
         peer = [sys.executable, Path(__file__).with_name("peer_close.py"), book, AS_OF]
         pairs = [(measure(peer), self.ours(book, "--direct")) for _ in range(self.repeats + 1)][1:]  # one to warm up
+        print("in turn, peer and ours:", "; ".join(f"{a.seconds:.1f} s, {b.seconds:.1f} s" for a, b in pairs))
         return median([pair[0] for pair in pairs]), median([pair[1] for pair in pairs])
 
     def direct(self) -> None:

@@ -143,3 +143,10 @@ def test_without_close_dates_no_claim_is_called_open(tmp_path):
     )
     assert set(folder.table("triangles")["measure"]) == {"paid", "reported_count"}
     assert not folder.has("_spells") and "close_date" in folder.table("notes")["message"][0]
+
+
+def test_a_transaction_too_large_for_the_quick_sum_is_counted(tmp_path):
+    claims = "claim_id,segment,accident_date,report_date\n1,a,2024-01-05,2024-01-09\n"
+    transactions = "claim_id,date,paid\n1,2024-02-01,20000000000000\n1,2024-02-02,0.25\n"
+    cells = history(tmp_path, "as_of = 2024-12-31", claims=claims, transactions=transactions).table("triangles")
+    assert set(cells.query("measure == 'paid'")["value"]) == {20_000_000_000_000.25}

@@ -75,7 +75,9 @@ class Delimited(Grid):
         for block in self.text.blocks(self.delimiter):
             if block.first_line <= self.header_end:
                 block = _split(block, self.header_end - block.first_line + 1)[1]
-            if block.lines > FOOT_ROWS and len(block.data.strip(b" \t\r\n,;|")) > 10_000:
+            if block.lines > FOOT_ROWS and any(
+                len(part.strip(b" \t\r\n,;|")) > 10_000 for part in (block.data[:20_000], block.data)
+            ):
                 yield from (partial(self._parse, each) for each in waiting)
                 waiting = []
             elif waiting and not block.data.strip(b" \t\r\n,;|"):

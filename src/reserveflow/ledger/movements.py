@@ -1,5 +1,6 @@
 """Each month's amounts and counts, by segment, accident period and report period."""
 
+import duckdb
 import pandas as pd
 
 from reserveflow.ingest.extracts import Extracts
@@ -32,22 +33,38 @@ def transactions_with_case_changes(extracts: Extracts) -> str:
 
 def amount_movements(extracts: Extracts) -> pd.DataFrame:
     """Paid, and incurred and defence costs where the extract has them."""
-    sums = ["coalesce(exact_sum(paid), 0) as paid"]
+    try:
+        return _amounts(extracts, "bigint")
+    except duckdb.ConversionException:  # twice as slow, and needed only for a transaction of over nine trillion
+        return _amounts(extracts, "hugeint")
+
+
+def _amounts(extracts: Extracts, millionths: str) -> pd.DataFrame:
+    paid, case, dcc = (
+        f"coalesce(sum(({name} * 1e6)::{millionths})::double / 1e6, 0)" for name in ("paid", "case_change", "dcc_paid")
+    )
+    sums = [f"{paid} as paid"]
     if extracts.has("transactions", "case_change") or extracts.has("transactions", "case_reserve"):
-        sums.append("coalesce(exact_sum(paid), 0) + coalesce(exact_sum(case_change), 0) as incurred")
+        sums.append(f"{paid} + {case} as incurred")
     if extracts.has("transactions", "dcc_paid"):
-        sums.append("coalesce(exact_sum(dcc_paid), 0) as dcc_paid")
-    calendar = extracts.calendar
+        sums.append(f"{dcc} as dcc_paid")
+    accident, report = (period_of(f"month_of({day})", extracts.calendar) for day in ("accident_date", "report_date"))
+    # One number stands for the segment and both periods, because it is looked up for every transaction.
     # An entry dated before its claim's report counts from the report, as an earlier valuation would have seen it.
     return extracts.frame(f"""
-        with periods as materialized (
-            select claim_key, segment, report_date, {period_of("month_of(accident_date)", calendar)} as accident,
-                {period_of("month_of(report_date)", calendar)} as report
-            from claims
+        with segments as materialized (
+            select segment, row_number() over (order by segment) as number from (select distinct segment from claims)
+        ),
+        cells as materialized (
+            select claim_key, report_date, (number << 40) + ({accident} << 20) + {report} as cell
+            from claims join segments using (segment)
+        ),
+        sums as (
+            select cell, month_of(greatest(date, report_date)) as month, {", ".join(sums)}
+            from {transactions_with_case_changes(extracts)} join cells using (claim_key) group by all
         )
-        select segment, accident, report, month_of(greatest(date, report_date)) as month, {", ".join(sums)}
-        from {transactions_with_case_changes(extracts)} join periods using (claim_key)
-        group by all order by all
+        select segment, (cell >> 20) % (1 << 20) as accident, cell % (1 << 20) as report, sums.* exclude (cell)
+        from sums join segments on number = cell >> 40 order by all
     """)
 
 
