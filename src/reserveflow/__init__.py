@@ -10,11 +10,13 @@ if TYPE_CHECKING:
     from reserveflow.errors import CannotFit, ReserveflowError
     from reserveflow.loss.experience import Experience
     from reserveflow.loss.methods.benktander import benktander
+    from reserveflow.loss.methods.blend import blend
     from reserveflow.loss.methods.bootstrap import bootstrap
     from reserveflow.loss.methods.bornhuetter_ferguson import bornhuetter_ferguson
     from reserveflow.loss.methods.cape_cod import cape_cod
     from reserveflow.loss.methods.case_adequacy import case_adequacy
     from reserveflow.loss.methods.chain_ladder import chain_ladder
+    from reserveflow.loss.methods.claim_simulation import claim_simulation
     from reserveflow.loss.methods.clark import clark
     from reserveflow.loss.methods.csr import csr
     from reserveflow.loss.methods.expected_loss_ratio import expected_loss_ratio
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
     from reserveflow.loss.methods.glm import glm
     from reserveflow.loss.methods.mack import mack
     from reserveflow.loss.methods.munich import munich
+    from reserveflow.loss.methods.recent import recent_cape_cod, recent_development
     from reserveflow.loss.methods.settlement_rate import settlement_rate
     from reserveflow.triangles.triangle import Triangle
 
@@ -31,11 +34,13 @@ __all__ = [
     "ReserveflowError",
     "Triangle",
     "benktander",
+    "blend",
     "bootstrap",
     "bornhuetter_ferguson",
     "cape_cod",
     "case_adequacy",
     "chain_ladder",
+    "claim_simulation",
     "clark",
     "csr",
     "expected_loss_ratio",
@@ -43,6 +48,8 @@ __all__ = [
     "glm",
     "mack",
     "munich",
+    "recent_cape_cod",
+    "recent_development",
     "settlement_rate",
 ]
 
@@ -51,6 +58,8 @@ _HOMES = {
     "Experience": "loss.experience",
     "ReserveflowError": "errors",
     "Triangle": "triangles.triangle",
+    "recent_cape_cod": "loss.methods.recent",
+    "recent_development": "loss.methods.recent",
 }
 
 

@@ -5,11 +5,22 @@ import importlib
 import pkgutil
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from datetime import date
+from typing import Annotated, Any, Generic, TypeVar
 
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 
 T = TypeVar("T")
+
+
+def _no_number(given: Any) -> Any:
+    # pydantic would read a number as seconds since 1970.
+    if isinstance(given, int | float) or (isinstance(given, str) and given.isdigit()):
+        raise ValueError(f"{given} is not a date; write one like {given if len(str(given)) == 4 else 2024}-12-31")
+    return given
+
+
+Day = Annotated[date, BeforeValidator(_no_number)]
 
 
 def unknown(what: str, name: object, known: Iterable[str]) -> str:

@@ -6,8 +6,8 @@ from datetime import date
 import numpy as np
 import pytest
 
+from reserveflow import Experience, chain_ladder, mack
 from reserveflow.errors import CannotFit
-from reserveflow.loss import Experience, chain_ladder, mack
 from reserveflow.loss.diagnostics import diagnose
 from reserveflow.loss.reserving import reserve_segment
 from reserveflow.loss.settings import LossSettings

@@ -3,8 +3,8 @@ from datetime import date
 import numpy as np
 import pytest
 
+from reserveflow import Experience, bootstrap, chain_ladder, glm
 from reserveflow.errors import CannotFit
-from reserveflow.loss import Experience, bootstrap, chain_ladder, glm
 from reserveflow.triangles.triangle import Triangle
 from support.triangles import RAA, TAYLOR_ASHE, rules
 

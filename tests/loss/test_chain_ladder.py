@@ -3,8 +3,8 @@ from datetime import date
 import numpy as np
 import pytest
 
+from reserveflow import Experience, chain_ladder
 from reserveflow.errors import CannotFit
-from reserveflow.loss import Experience, chain_ladder
 from reserveflow.triangles.triangle import Triangle
 from support.triangles import (
     ENGLAND_VERRALL,

@@ -3,8 +3,8 @@ from datetime import date
 import numpy as np
 import pytest
 
+from reserveflow import Experience, clark
 from reserveflow.errors import CannotFit
-from reserveflow.loss import Experience, clark
 from reserveflow.triangles.triangle import Triangle
 from support.triangles import TAYLOR_ASHE, premiums, rules
 

@@ -4,8 +4,8 @@ from datetime import date
 import numpy as np
 import pytest
 
+from reserveflow import Experience, case_adequacy, chain_ladder, frequency_severity, settlement_rate
 from reserveflow.errors import CannotFit
-from reserveflow.loss import Experience, case_adequacy, chain_ladder, frequency_severity, settlement_rate
 from reserveflow.triangles.triangle import Triangle
 from support.triangles import FASTER_SETTLEMENT, STRONGER_CASE, paid_share, steady_book
 

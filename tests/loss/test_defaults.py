@@ -7,7 +7,7 @@ from reserveflow.loss.experience import Experience
 from reserveflow.loss.methods.blend import blend
 from reserveflow.triangles.triangle import Triangle
 from support.blend import book, changed, messages, reserves, selected, year
-from support.triangles import paid_share, rules
+from support.triangles import TAYLOR_ASHE, paid_share, rules
 
 EVERY = {"incurred_development", "incurred_cape_cod", "paid_cape_cod", "csr"}
 
@@ -34,8 +34,20 @@ def weights(experience, **settings):
 def test_every_component_finds_the_true_reserve_of_a_book_without_noise(shape):
     experience, truth = book(**shape)
     for name, estimate in reserves(experience).estimates.items():
-        assert estimate.total == pytest.approx(truth.sum(), rel=0.015), name
+        if not name.endswith("_mack"):  # these are no components, and have no tail
+            assert estimate.total == pytest.approx(truth.sum(), rel=0.015), name
         assert estimate.payments.sum(axis=1) == pytest.approx(estimate.reserve)
+
+
+def test_the_textbook_chain_ladder_stands_beside_the_blend_and_can_be_selected():
+    experience = Experience({"paid": TAYLOR_ASHE})
+    beside, chosen = reserves(experience), reserves(experience, selected={"paid_mack": 1})
+    textbook = beside.estimates["paid_mack"]
+    assert (textbook.total, textbook.total_std_error) == pytest.approx((18_680_856, 2_447_095), abs=1)  # Mack (1993)
+    assert "paid_mack" not in beside.weights["selected"].weights
+    assert chosen.estimates["selected"].total == pytest.approx(18_680_856, abs=1)
+    assert not rules(textbook.remarks) and "tail" in messages(textbook)
+    assert rules(chosen.estimates["paid_mack"].remarks)
 
 
 def test_the_tail_is_what_is_paid_after_the_last_age_and_is_shown_apart():

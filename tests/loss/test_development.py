@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
+from reserveflow import chain_ladder
 from reserveflow.errors import CannotFit
-from reserveflow.loss import chain_ladder
 from reserveflow.loss.pattern import Pattern
 from reserveflow.triangles.triangle import Triangle
 from support.triangles import TAYLOR_ASHE, paid_share, rules, steady_book

@@ -4,7 +4,8 @@ from datetime import date
 import numpy as np
 import pytest
 
-from reserveflow.loss import Experience, claim_tests, mack_tests
+from reserveflow import Experience
+from reserveflow.loss import claim_tests, mack_tests
 from reserveflow.loss.diagnostics import diagnose
 from reserveflow.loss.reserving import reserve_segment
 from reserveflow.loss.settings import LossSettings

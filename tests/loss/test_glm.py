@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
+from reserveflow import Experience, chain_ladder, glm
 from reserveflow.errors import CannotFit
-from reserveflow.loss import Experience, chain_ladder, glm
 from reserveflow.loss.splines import continued, roughness
 from reserveflow.triangles.triangle import Triangle
 from support.triangles import ENGLAND_VERRALL, RAA, TAYLOR_ASHE, premiums, rules, steady_book

@@ -6,8 +6,8 @@ from datetime import date
 import numpy as np
 import pytest
 
-from reserveflow import loss
-from reserveflow.loss import Experience
+import reserveflow
+from reserveflow import Experience
 from support.triangles import paid_share, premiums, steady_book
 
 METHODS = [
@@ -51,7 +51,7 @@ def random_experience(seed, scale=1.0):
 @pytest.mark.parametrize(("name", "options"), METHODS)
 @pytest.mark.parametrize("seed", range(2))
 def test_scale_invariance_and_payments(name, options, seed):
-    method, experience = getattr(loss, name), random_experience(seed)
+    method, experience = getattr(reserveflow, name), random_experience(seed)
     estimate, scaled = method(experience, **options), method(random_experience(seed, 1e6), **options)
     for figure in ("reserve", "std_error", "total_std_error", "one_year_std_error", "percentiles", "tail"):
         if getattr(estimate, figure) is not None:
@@ -68,10 +68,12 @@ def test_scale_invariance_and_payments(name, options, seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_the_poisson_glm_is_the_chain_ladder(seed):
     experience = random_experience(seed)
-    assert loss.glm(experience).reserve == pytest.approx(loss.chain_ladder(experience).reserve, rel=1e-8)
-    assert loss.glm(experience).payments == pytest.approx(loss.chain_ladder(experience).payments, rel=1e-6)
+    assert reserveflow.glm(experience).reserve == pytest.approx(reserveflow.chain_ladder(experience).reserve, rel=1e-8)
+    assert reserveflow.glm(experience).payments == pytest.approx(
+        reserveflow.chain_ladder(experience).payments, rel=1e-6
+    )
 
 
 def test_an_unknown_name_is_not_a_method():
     with pytest.raises(AttributeError, match="macks"):
-        _ = loss.macks
+        _ = reserveflow.macks

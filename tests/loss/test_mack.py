@@ -3,8 +3,8 @@ from datetime import date
 import numpy as np
 import pytest
 
+from reserveflow import Experience, mack
 from reserveflow.errors import CannotFit
-from reserveflow.loss import Experience, mack
 from reserveflow.triangles.triangle import Triangle
 from support.triangles import MERZ_WUTHRICH, RAA, TAYLOR_ASHE, rules, steady_book
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from reserveflow import Experience, chain_ladder, munich
 from reserveflow.errors import CannotFit
-from reserveflow.loss import Experience, chain_ladder, munich
 from support.triangles import QUARG_MACK_INCURRED, QUARG_MACK_PAID, rules
 
 FIRE = Experience({"paid": QUARG_MACK_PAID, "incurred": QUARG_MACK_INCURRED})

@@ -4,8 +4,8 @@ from datetime import date
 import numpy as np
 import pytest
 
+from reserveflow import Experience, benktander, bornhuetter_ferguson, cape_cod, chain_ladder, expected_loss_ratio
 from reserveflow.errors import CannotFit
-from reserveflow.loss import Experience, benktander, bornhuetter_ferguson, cape_cod, chain_ladder, expected_loss_ratio
 from reserveflow.triangles.triangle import Triangle
 from support.triangles import premiums, rules, steady_book
 

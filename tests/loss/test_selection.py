@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from reserveflow.loss import Experience
+from reserveflow import Experience
 from reserveflow.loss.reserving import reserve_segment
 from reserveflow.loss.settings import LossSettings
 from reserveflow.loss.tables import loss_tables

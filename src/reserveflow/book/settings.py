@@ -1,7 +1,7 @@
 """The keys of `book.toml`. Each part's own keys are beside the code that uses them."""
 
 from datetime import date
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -10,7 +10,7 @@ from reserveflow.company.settings import CompanySettings
 from reserveflow.ingest.settings import Inputs
 from reserveflow.loss.settings import LossSettings
 from reserveflow.movement.settings import StatementSettings
-from reserveflow.options import Options
+from reserveflow.options import Day, Options
 from reserveflow.periods import is_month_end
 from reserveflow.quality.settings import QualitySettings
 from reserveflow.report.settings import ReportSettings
@@ -29,10 +29,10 @@ class SegmentSettings(Options):
 class Settings(SegmentSettings):
     format: Literal[1]
     name: str = Field(min_length=1)
-    as_of: date | None = None
+    as_of: Day | None = None
     year_end_month: int = Field(default=12, ge=1, le=12, strict=True)
     origin_grain: Literal["year", "quarter"] = "year"
-    first_origin: date | None = None
+    first_origin: Day | None = None
     latest_premium: Literal["earned_to_date", "full_period"] | None = None
     inputs: Inputs
     quality: QualitySettings = Field(default_factory=QualitySettings)
@@ -47,14 +47,6 @@ class Settings(SegmentSettings):
     @property
     def origin_months(self) -> int:
         return 12 if self.origin_grain == "year" else 3
-
-    @field_validator("as_of", "first_origin", mode="before")
-    @classmethod
-    def _no_number(cls, given: Any) -> Any:
-        # pydantic would read a number as seconds since 1970.
-        if isinstance(given, int | float):
-            raise ValueError(f"{given} is not a date; write one like 2024-12-31")
-        return given
 
     @field_validator("as_of")
     @classmethod

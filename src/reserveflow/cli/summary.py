@@ -73,7 +73,10 @@ def _show_reserves(run: Run, outcome: Outcome) -> None:
         lines.append(("Total", reserves.sum()))
     rows = [(name, *map(money, amounts)) for name, amounts in lines]
     if outcome.prior_as_of:
-        rows.append((f"At {outcome.prior_as_of}", *(money(outcome.prior_totals.get(kind)) for kind in reserves)))
+        prior = dict(outcome.prior_totals)
+        if (steps := run.tables.get("dcc_roll_forward")) is not None:
+            prior["dcc"] = steps.loc[steps["step"] == "opening", "amount"].sum()
+        rows.append((f"At {outcome.prior_as_of}", *(money(prior.get(kind)) for kind in reserves)))
     if lines:
         show_table(("Segment", *(HEADINGS[kind] for kind in reserves)), rows)
     else:

@@ -4,15 +4,14 @@ Each is tied to ages and dates, not to a triangle's rows and columns, so it stil
 """
 
 import re
-from datetime import date
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from reserveflow.loss.origins import OriginLabel
 from reserveflow.loss.registry import EstimateOptions
-from reserveflow.options import Options
+from reserveflow.options import Day, Options
 from reserveflow.periods import is_month_end
 
 Age = Annotated[int, Field(gt=0, le=2400)]
@@ -33,16 +32,9 @@ class Exclusion(Options):
     """Link ratios to leave out: those of an origin, of a diagonal, or of either between two ages."""
 
     origin: OriginLabel | None = None
-    diagonal: date | None = None
+    diagonal: Day | None = None
     ages: AgeSpan | None = None
     reason: str = ""
-
-    @field_validator("diagonal", mode="before")
-    @classmethod
-    def _no_number(cls, given: Any) -> Any:
-        if isinstance(given, int | float) or (isinstance(given, str) and given.isdigit()):
-            raise ValueError(f"name a diagonal by the date on which it ends, like {given}-12-31")
-        return given
 
     @model_validator(mode="after")
     def _names_something(self) -> Self:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from reserveflow.errors import CannotFit
-from reserveflow.findings import Finding
+from reserveflow.findings import Finding, Note
 from reserveflow.loss.coverage import gaps, surprises
 from reserveflow.loss.defaults import default_estimates, default_weights
 from reserveflow.loss.estimate import Columns, Estimate, Remark, assumed, warning
@@ -72,7 +72,9 @@ def _reserve_loss(
     try:
         implicit = _equal(capped, fitted) if named or not fitted else default_weights(capped, fitted)
         weighting = weigh(capped, implicit, settings.selected, settings.origins)
-        require_fitted(capped, weighting, fitted, options)
+        if not named:
+            fitted |= _textbook(reserves, capped, weighting)
+        require_fitted(capped, weighting, fitted, reserves.options)
         parts = dict(fitted)
         if PICKED in weighting.weights:
             above = split.provision.workings["loss_projections"]["projected"] if split else 0.0
@@ -112,7 +114,7 @@ def _reserve_dcc(reserves: Reserves, experience: Experience, settings: LossSetti
         as_paid = replace(as_paid, expected_loss_ratio={}, estimate=SELECTED_DCC)
         selected = with_range(replace(selected, measure="paid"), as_paid, fitted, weighting.weights)
     said = [] if settings.selected_dcc else _reweighted(options, fitted)
-    said.append(assumed("Defense and cost containment is reserved here, in addition to the `selected` loss reserve."))
+    said.append(assumed("Defense and cost containment is reserved here, in addition to the selected loss reserve."))
     reserves.weights[SELECTED_DCC] = weighting
     reserves.estimates[SELECTED_DCC] = replace(selected, measure="dcc_paid").noting(*said)
 
@@ -121,6 +123,27 @@ def _defaults(experience: Experience) -> dict[str, EstimateOptions]:
     if "paid" in experience.increments and not experience.has("paid"):
         return {"paid_glm": estimate_options({"method": "glm"})}  # the one method that needs no cumulative amounts
     return default_estimates(experience)
+
+
+def _textbook(reserves: Reserves, experience: Experience, weighting: Weighting) -> dict[str, Estimate]:
+    """The plain chain ladder with Mack's error, which an auditor will set beside the default blend.
+
+    Unless the book gives it weight no reserve rests on it, so its faults are notes and not warnings.
+    """
+    fitted = {}
+    for measure in filter(experience.has, ("paid", "incurred")):
+        name = f"{measure}_mack"
+        options = {name: estimate_options({"method": "mack", "measure": measure})}
+        fitted |= _fit(reserves, experience, options)
+        if name in weighting.weights:
+            continue
+        if name in fitted:
+            notes = tuple(assumed(each.message) if isinstance(each, Finding) else each for each in fitted[name].remarks)
+            fitted[name] = replace(fitted[name], remarks=notes)
+        else:
+            del reserves.options[name]
+            reserves.remarks.append(Note("skipped", "loss", f"Estimate {name}: {reserves.failures.pop(name)}"))
+    return fitted
 
 
 def _split(

@@ -1,13 +1,12 @@
 """The keys of `[loss]`. Each method's own keys are in its file."""
 
-from datetime import date
 from typing import Annotated, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny, model_validator
 
 from reserveflow.loss.origins import OriginLabel
 from reserveflow.loss.registry import EstimateOptions, estimate_options
-from reserveflow.options import Options, unknown
+from reserveflow.options import Day, Options, unknown
 
 SELECTED = "selected"
 SELECTED_DCC = "selected_dcc"
@@ -61,7 +60,7 @@ class Answers(Options):
     business_mix: str = ""
     reflected: str = ""
     answered_by: str = ""
-    answered_on: date | None = None
+    answered_on: Day | None = None
 
 
 class LossSettings(Options):

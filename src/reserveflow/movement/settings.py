@@ -1,11 +1,10 @@
 """`[statement]`: figures from the financial statements, for Salzmann's yardsticks."""
 
-from datetime import date
 from typing import Self
 
 from pydantic import Field, model_validator
 
-from reserveflow.options import Options
+from reserveflow.options import Day, Options
 
 
 class VolatilePremium(Options):
@@ -56,8 +55,8 @@ class LiquidityFigures(Options):
 
 
 class StatementSettings(Options):
-    as_of: date | None = None
-    booked_loss_reserves: dict[date, float] = Field(default_factory=dict)
+    as_of: Day | None = None
+    booked_loss_reserves: dict[Day, float] = Field(default_factory=dict)
     surplus: SurplusFigures | None = None
     liquidity: LiquidityFigures | None = None
 

@@ -209,7 +209,8 @@ def _panel(table: Table, columns: list[int], style: Style) -> str:
             cells.append(f'<td class="{name}">{text}</td>' if name else f"<td>{text}</td>")
         return f"<tr>{''.join(cells)}</tr>"
 
-    head = "".join(f'<th scope="col" class="{classes[at]}">{escape(table.columns[at].title)}</th>' for at in columns)
+    titles = {at: escape(table.columns[at].title).replace("_", "_<wbr>") for at in columns}  # a long name may wrap
+    head = "".join(f'<th scope="col" class="{classes[at]}">{title}</th>' for at, title in titles.items())
     body = "".join(line(index, row) for index, row in enumerate(table.rows))
     foot = "".join(line(index, row) for index, row in enumerate(table.closing_rows, len(table.rows)))
     closing = f'<tbody class="{"totals" if table.total else "footer"}">{foot}</tbody>' if foot else ""

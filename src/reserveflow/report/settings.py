@@ -1,11 +1,10 @@
 """The `[report]` table of `book.toml`: how amounts are shown, and what the actuary discloses."""
 
-from datetime import date
 from typing import Literal
 
 from pydantic import Field
 
-from reserveflow.options import Options
+from reserveflow.options import Day, Options
 
 
 class ReportSettings(Options):
@@ -21,7 +20,7 @@ class ReportSettings(Options):
     """Gross or net of reinsurance and recoveries, and which expenses the losses include."""
     data_reliance: str | None = None
     """Who supplied the data, and what was relied on without audit."""
-    review_date: date | None = None
+    review_date: Day | None = None
     """The last day on which information after the valuation date was considered."""
     risks: str | None = None
     subsequent_events: str | None = None

@@ -1,10 +1,8 @@
 """The keys of `[study]`."""
 
-from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    BeforeValidator,
     Field,
     ValidationError,
     ValidationInfo,
@@ -13,18 +11,9 @@ from pydantic import (
     model_validator,
 )
 
-from reserveflow.options import Options, unknown
+from reserveflow.options import Day, Options, unknown
 from reserveflow.standards.bands import SPALLA_BANDS, AgeBands
 
-
-def _no_number(given: Any) -> Any:
-    # pydantic would read a number as seconds since 1970.
-    if isinstance(given, int | float):
-        raise ValueError(f"{given} is not a date; write one like 2024-03-01")
-    return given
-
-
-Day = Annotated[date, BeforeValidator(_no_number)]
 Rate = Annotated[float, Field(gt=-0.5, lt=1, strict=True)]
 Months = Annotated[int, Field(ge=1, le=1200, strict=True)]
 ExpenseBasis = Literal["standards", "claim_months", "reported_count", "paid", "earned_premium"]

@@ -222,7 +222,7 @@ def _actual_against_expected(results: Results) -> list[Table | Text]:
         )
     text = "Since the prior date, on accidents up to that date, against what the prior run projected."
     if results.rows("actual_vs_expected", measure="ulae_paid"):
-        text += " ULAE paid is on all accidents, because the ledger does not split it."
+        text += " ULAE paid is the share of the ledger’s that the standards put on those accidents."
     return [Text(text), *tables] if tables else []
 
 

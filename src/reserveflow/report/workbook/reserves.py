@@ -27,7 +27,9 @@ def write_workbook(path: Path, results: Results) -> None:
 
     # Our own sheets are named first, so that it is a segment that gives way if the names clash.
     summary = book.sheet("Summary", colour=LIVE)
-    shared = book.sheet("Study", colour=LIVE) if results.rows("study_factors") else None
+    shared = (
+        book.sheet("Study", colour=LIVE) if results.rows("study_factors") and results.rows("study_positions") else None
+    )
     pages: list[tuple[Page, Sheet]] = [
         (page, book.sheet("Overview" if page.key == "summary" else page.title, colour=VALUES))
         for page in document.pages
