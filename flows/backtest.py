@@ -80,7 +80,7 @@ def backtest_book(run: Runner, book: Book, out: Path, asked: Sequence[date] = ()
             "name": book.settings.name,
             "as_of": book.as_of,
             "dates": dates,
-            "book": book.given,
+            "book": book.kept,
             "extracts": ingested.digest,
         }
         folder = _keep(results, record, out, book.as_of)

@@ -131,3 +131,11 @@ def test_outcomes_from_claims_are_the_simulators_true_ones(simulated, tmp_path):
 
     then, now = (simulation.truth(day, by_origin=True).set_index("origin")["ulae_paid"] for day in (year_end, None))
     assert scores.at[("ulae", "selected", year_end), "actual"] == pytest.approx((now - then).sum(), rel=0.05)
+
+
+def test_an_alert_url_reaches_no_file_of_a_backtest(tmp_path):
+    book = write_book(tmp_path, TOML + '[alerts]\nurls = ["json://127.0.0.1:9/hush-hush"]\n', triangles=TRIANGLES)
+    assert call("backtest", book).exit_code == 0
+    files = [path for path in (book / "runs").rglob("*") if path.is_file()]
+    assert any(path.name == "backtest.json" for path in files)
+    assert [path for path in files if b"hush-hush" in path.read_bytes()] == []

@@ -46,8 +46,8 @@ def test_the_textbook_chain_ladder_stands_beside_the_blend_and_can_be_selected()
     assert (textbook.total, textbook.total_std_error) == pytest.approx((18_680_856, 2_447_095), abs=1)  # Mack (1993)
     assert "paid_mack" not in beside.weights["selected"].weights
     assert chosen.estimates["selected"].total == pytest.approx(18_680_856, abs=1)
-    assert not rules(textbook.remarks) and "tail" in messages(textbook)
-    assert rules(chosen.estimates["paid_mack"].remarks)
+    assert not rules(textbook) and "tail" in messages(textbook)
+    assert rules(chosen.estimates["paid_mack"])
 
 
 def test_the_tail_is_what_is_paid_after_the_last_age_and_is_shown_apart():

@@ -74,7 +74,8 @@ def test_a_quarter_of_a_claim_department(tmp_path):
     before = run_book(book, book / "runs", june)
     toml = book / "book.toml"
     assert toml.read_text().count("inflation = 0.03") == 1
-    toml.write_text(toml.read_text().replace("inflation = 0.03", "inflation = 0.05"))
+    booked = "[statement.booked_loss_reserves]\n2023-12-31 = 20_000_000\n"
+    toml.write_text(toml.read_text().replace("inflation = 0.03", "inflation = 0.05") + booked)
     run = run_book(book, book / "runs", september)
 
     then, now = (simulation.truth(day).iloc[0] for day in (june, september))
@@ -89,6 +90,12 @@ def test_a_quarter_of_a_claim_department(tmp_path):
     assert steps.at["payments", "loss"] == pytest.approx(then["paid"] - now["paid"], abs=0.005, rel=0)
     assert steps.at["changed_assumptions", "ulae"] > 0 == steps.at["changed_assumptions", "loss"]
     assert not steps.loc[["restated_data", "changed_selections"]].any(axis=None)
+
+    # A year end is on no diagonal of a September triangle.
+    year_end = date(2023, 12, 31)
+    paid = simulation.truth(september, by_origin=True).query("origin <= @year_end")["paid"].sum()
+    paid_since = paid - simulation.truth(year_end)["paid"].sum()
+    assert run.tables.table("reserve_runoff")["paid_since"].tolist() == pytest.approx([paid_since], abs=0.005, rel=0)
 
     drivers = run.tables.table("ulae_drivers").set_index("driver")["amount"]
     assert drivers.sum() == pytest.approx(run.manifest.totals["ulae"] - before.manifest.totals["ulae"])

@@ -31,7 +31,7 @@ def ends_an_origin(position: Position, day: date) -> bool:
 
 
 def developed_reserve(position: Position, day: date) -> Developed | None:
-    """None unless the date ends an origin period and every segment's paid triangle has that diagonal."""
+    """None unless the date ends an origin period and every segment's paid to that date is known."""
     reserves, triangles = position.read("loss_reserves"), position.read("triangles")
     if reserves is None or triangles is None or not ends_an_origin(position, day):
         return None
@@ -39,9 +39,19 @@ def developed_reserve(position: Position, day: date) -> Developed | None:
     paid = triangles[(triangles["basis"] == "accident") & (triangles["measure"] == "paid")]
     then = paid[paid["age_months"] == paid["origin"].map({o: age_at(o, day) for o in paid["origin"].unique()})]
     rows = held.merge(then, on=["segment", "origin"], how="left")
+    if (months := position.read("monthly_movements")) is not None and "paid" in months:
+        rows["value"] = rows["value"].fillna(_paid_by(day, rows, months))
     if rows.empty or rows[["paid", "value"]].isna().any(axis=None):
         return None
     return Developed(float((rows["paid"] - rows["value"]).sum()), float(rows["reserve"].sum()))
+
+
+def _paid_by(day: date, held: pd.DataFrame, months: pd.DataFrame) -> pd.Series:
+    """From the transactions, for a date between diagonals. NaN for an origin whose triangle is not made from them."""
+    sums = months.assign(then=months["paid"].where(months["month_end"] <= day, 0.0))
+    sums = sums.groupby(["segment", "origin"], as_index=False).agg(now=("paid", "sum"), then=("then", "sum"))
+    sums = held.merge(sums, on=["segment", "origin"], how="left").fillna({"now": 0.0, "then": 0.0})
+    return sums["then"].where((sums["now"] - sums["paid"]).abs() < 0.01)
 
 
 def reserve_runoff(position: Position, from_runs: Mapping[date, float], stated: Mapping[date, float]) -> Tables:
@@ -53,7 +63,7 @@ def reserve_runoff(position: Position, from_runs: Mapping[date, float], stated: 
         if (developed := developed_reserve(position, day)) is None:
             reason = (
                 f"The reserve booked at {day} is not run off: that needs the last day of an origin period, "
-                "and every segment's paid triangle at that date."
+                "and every segment's transactions or its paid triangle at that date."
             )
             said.append(Note("skipped", "reserve_runoff", reason))
             continue
