@@ -206,7 +206,9 @@ def _reserves(valued: Folder) -> dict[str, Reserve]:
 
 
 def _not_fitted(valued: Folder, then: Calendar) -> list[Finding | Note]:
-    """What would have blocked the run at that date. Here it only costs a case."""
+    """What could not be fitted, or would have blocked the run at that date. Here it only costs a case."""
     findings = valued.get("findings")
-    errors = [] if findings is None else findings[findings["severity"] == "error"].to_dict("records")
+    if findings is None:
+        return []
+    errors = findings[(findings["severity"] == "error") | (findings["rule"] == "cannot_fit")].to_dict("records")
     return [Finding(**row | {"severity": "warning", "message": f"At {then.as_of}: {row['message']}"}) for row in errors]
