@@ -19,7 +19,8 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
+from itertools import count
 from pathlib import Path
 from tempfile import TemporaryFile
 from urllib.request import urlopen
@@ -27,7 +28,6 @@ from urllib.request import urlopen
 import psutil
 
 AS_OF = "2025-09-30"
-MEMORY_CAP = 4e9
 SELECTION = "\n[segments.property.loss.origins.2024]\nultimate = {}\n"
 
 # Both time the fit alone, after one to warm up, on Taylor and Ashe's triangle.
@@ -94,59 +94,62 @@ class Bench:
             shutil.rmtree(out, ignore_errors=True)
         return measure([sys.executable, "-m", "reserveflow", "run", book, "--json", "--out", out, *flags], environment)
 
-    def repeated(self, once: Callable[[], Cost]) -> Cost:
-        return median([once() for _ in range(self.repeats)])
+    def peer(self) -> Cost:
+        return measure([sys.executable, Path(__file__).with_name("peer_close.py"), self.book(self.claims), AS_OF])
 
-    @cached_property
-    def in_turn(self) -> tuple[Cost, Cost]:
-        book = self.book(self.claims)
-        peer = [sys.executable, Path(__file__).with_name("peer_close.py"), book, AS_OF]
-        pairs = [(measure(peer), self.ours(book, "--direct")) for _ in range(self.repeats + 1)][1:]  # one to warm up
-        print("in turn, peer and ours:", "; ".join(f"{a.seconds:.1f} s, {b.seconds:.1f} s" for a, b in pairs))
-        return median([pair[0] for pair in pairs]), median([pair[1] for pair in pairs])
+    def clean(self) -> Cost:
+        return self.ours(self.book(self.claims), "--direct")
+
+    def compare(
+        self, name: str, target: str, base: Callable[[], Cost], ours: Callable[[], Cost], repeats: int | None = None
+    ) -> tuple[Cost, Cost]:
+        """In turn, because a shared machine's speed drifts. The ratio is the median of the pairs'."""
+        pairs = [(base(), ours()) for _ in range(repeats or self.repeats)]
+        ratios = [second.seconds / first.seconds for first, second in pairs]
+        first, second = (median(list(costs)) for costs in zip(*pairs, strict=True))
+        spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
+        row(name, f"{second} against {first}; {spread}", statistics.median(ratios), target)
+        return first, second
 
     def direct(self) -> None:
-        peer, ours = self.in_turn
-        print(f"peer: {peer}")
-        row("run --direct, time", ours, ours.seconds / peer.seconds, "at most 1.0")
-        row("peak memory", ours, ours.memory / peer.memory, "at most 0.5")
+        self.peer(), self.clean()  # to compile bytecode and read the files into memory
+        peer, ours = self.compare("run --direct, time", "at most 1.0", self.peer, self.clean)
+        row("peak memory", "", ours.memory / peer.memory, "at most 0.5")
         stages: Counter[str] = Counter()
         for timing in json.loads((Path(json.loads(ours.output)["run_dir"]) / "manifest.json").read_text())["timings"]:
             stages[timing["stage"]] += timing["seconds"]
-        print("  " + ", ".join(f"{stage} {seconds:.1f}" for stage, seconds in stages.most_common() if seconds >= 0.05))
+        print(f"  the last run's stages, {stages.total():.1f} s:", *(f"{n} {s:.1f};" for n, s in stages.most_common()))
 
     def server(self) -> None:
-        peer, book = self.in_turn[0], self.book(self.claims)
         with prefect_server(self.work / "prefect") as environment:
-            self.ours(book, environment=environment)
-            ours = self.repeated(lambda: self.ours(book, environment=environment))
-        row("run on a running server, time", ours, ours.seconds / peer.seconds, "at most 1.5")
+            served = partial(self.ours, self.book(self.claims), environment=environment)
+            served()
+            self.compare("run on a running server, time", "at most 1.5", self.peer, served)
 
     def rerun(self) -> None:
-        peer, book = self.in_turn[0], self.book(self.claims)
-        edited = book / "edited.toml"
-        self.ours(book, "--direct")
-        costs = []
-        for attempt in range(self.repeats):
-            edited.write_text((book / "book.toml").read_text() + SELECTION.format(250 * self.claims + attempt))
-            costs.append(self.ours(edited, "--direct", cold=False))
-        row("again after one selection", median(costs), median(costs).seconds / peer.seconds, "at most 0.25")
+        book, picks = self.book(self.claims), count(250 * self.claims)
+
+        def again() -> Cost:
+            (book / "edited.toml").write_text((book / "book.toml").read_text() + SELECTION.format(next(picks)))
+            return self.ours(book / "edited.toml", "--direct", cold=False)
+
+        self.clean()
+        self.compare("again after one selection", "at most 0.25", self.peer, again)
 
     def bootstrap(self) -> None:
         peer, ours = (float(measure([sys.executable, "-c", code + TIME_FIT]).output) for code in BOOTSTRAPS.values())
         row("10,000 bootstrap runs, speed", f"{ours:.3f} s against {peer:.2f} s", peer / ours, "at least 5")
 
     def rows(self) -> None:
-        base, large = self.in_turn[1], self.ours(self.book(10 * self.claims), "--direct")
-        under = "under" if large.memory < MEMORY_CAP else "OVER"
-        row("ten times the rows", large, large.seconds / base.seconds, f"at most 12, {under} 4 GB")
+        large = partial(self.ours, self.book(10 * self.claims), "--direct")
+        self.compare("ten times the rows", "at most 12, under 4 GB", self.clean, large, repeats=1)
 
     def segments(self) -> None:
-        few, many = (self.ours(self.book(self.claims, segments), "--direct") for segments in (30, 300))
-        row("300 segments against 30", f"{many}; {few}", many.seconds / few.seconds, "at most 12")
+        few, many = (partial(self.ours, self.book(self.claims, segments), "--direct") for segments in (30, 300))
+        self.compare("300 segments against 30", "at most 12", few, many, repeats=1)
 
     def forms(self) -> None:
-        base, book = self.in_turn[1], self.book(self.claims)
+        book = self.book(self.claims)
         for name, encoding, change in (("semicolons", "utf-8", {44: ";", 46: ","}), ("UTF-16", "utf-16", {})):
             saved = self.work / f"{book.name}-{name}"
             if not saved.exists():
@@ -157,12 +160,13 @@ class Bench:
                         (saved / file.name).open("w", encoding=encoding) as copy,
                     ):
                         copy.writelines(text.translate(change) for text in iter(lambda: source.read(1 << 24), ""))
-            ours = self.repeated(lambda saved=saved: self.ours(saved, "--direct"))
+            base, ours = self.compare(
+                f"{name}, against a clean file", "", self.clean, partial(self.ours, saved, "--direct"), repeats=3
+            )
             assert json.loads(ours.output)["totals"] == json.loads(base.output)["totals"]
-            row(f"{name}, against a clean file", ours, ours.seconds / base.seconds, "")
 
 
-def row(name: str, cost: Cost | str, ratio: float, target: str) -> None:
+def row(name: str, cost: str, ratio: float, target: str) -> None:
     print(f"{name:<36}{ratio:6.2f}  {target:<26}{cost}", flush=True)
 
 
@@ -207,7 +211,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("work", type=Path)
     parser.add_argument("--claims", type=int, default=1_000_000)
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     arguments = parser.parse_args()
     memory = psutil.virtual_memory().total / 2**30

@@ -3,7 +3,6 @@
 import importlib
 import logging
 import os
-import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -45,15 +44,10 @@ def import_library() -> Any:
 @contextmanager
 def importing_meanwhile() -> Iterator[None]:
     """The import takes seconds of Python's time, and a scan in DuckDB takes almost none."""
-    interval = sys.getswitchinterval()
-    sys.setswitchinterval(0.0005)  # or each query waits for its turn longer than it runs
-    try:
-        with ThreadPoolExecutor(1) as pool:
-            imported = pool.submit(import_library)
-            yield
-            imported.result()
-    finally:
-        sys.setswitchinterval(interval)
+    with ThreadPoolExecutor(1) as pool:
+        imported = pool.submit(import_library)
+        yield
+        imported.result()
 
 
 @contextmanager
