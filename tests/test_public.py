@@ -45,6 +45,13 @@ def test_python_names():
     assert result.total == 3 and all(hasattr(result, name) for name in RESULT.split())
 
 
+def test_prefect_flows():
+    from reserveflow.flows.quarter import data_check, quarterly_run
+
+    for flow in (data_check, quarterly_run):
+        assert list(flow.parameters.properties) == ["book", "as_of", "out"]
+
+
 def test_commands_and_flags():
     commands = typer.main.get_command(app).commands
     assert set(commands) == set(FLAGS)

@@ -1,6 +1,7 @@
 """Reads every table of a book into a folder, with what was found on the way."""
 
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pandas as pd
@@ -8,7 +9,7 @@ import pyarrow as pa
 
 from reserveflow.findings import Finding, Note, Tables, remarks
 from reserveflow.ingest.database import database
-from reserveflow.ingest.reading import Entry, read_table
+from reserveflow.ingest.reading import Entry, Outcome, read_table
 from reserveflow.ingest.shaping import shape
 from reserveflow.ingest.tables import TABLES
 
@@ -22,10 +23,10 @@ def ingest(out: Path, inputs: Mapping[str, Sequence[Entry]], year_end_month: int
     files, observations, unread = [], [], []
     if not inputs:
         said.append(Finding("error", "inputs", "no_inputs", "The book names no extract. Add one under [inputs]."))
+    outcomes = _read_all(out, inputs, year_end_month)
     with database(out.parent) as (connection, _):
         for name, entries in inputs.items():
-            target = out / f"_{name}.parquet"
-            outcome = read_table(TABLES[name], entries, target, year_end_month)
+            target, outcome = out / f"_{name}.parquet", outcomes[name]
             if target.exists():
                 extracts = [extract for extract, _ in entries]
                 shape(connection, TABLES[name], extracts, target, year_end_month, origin_months, outcome)
@@ -45,3 +46,18 @@ def ingest(out: Path, inputs: Mapping[str, Sequence[Entry]], year_end_month: int
         "_observations": pd.DataFrame(observations, columns=["table", "rule", "file", "count", "examples"]),
         "_unread": pd.DataFrame(unread, columns=["table", "column"]),
     }
+
+
+def _read_all(out: Path, inputs: Mapping[str, Sequence[Entry]], year_end_month: int) -> dict[str, Outcome]:
+    """The transactions here, where Ctrl-C reaches them, and the smaller tables beside them."""
+
+    def read(name: str) -> Outcome:
+        return read_table(TABLES[name], inputs[name], out / f"_{name}.parquet", year_end_month)
+
+    pool = ThreadPoolExecutor(1)
+    try:
+        beside = {name: pool.submit(read, name) for name in inputs if name != "transactions"}
+        here = {name: read(name) for name in inputs if name not in beside}
+        return here | {name: outcome.result() for name, outcome in beside.items()}
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -93,7 +93,8 @@ class TextFile:
         most = limits.GZIP_RATIO * self.path.stat().st_size + 100_000_000
         try:
             with gzip.open(self.path) if self.gzipped else self.path.open("rb") as file:
-                while chunk := file.read(size):
+                # Whole lines, so that a block seldom has to be cut and joined.
+                while chunk := file.read(size) + file.readline(min(size, 4096)):
                     if (most := most - len(chunk)) < 0:
                         raise Unreadable(
                             "limit", f"It unpacks to more than the limit of {limits.GZIP_RATIO} times its size."

@@ -3,6 +3,7 @@
 import importlib
 import logging
 import os
+import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -10,6 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from functools import cached_property
+from types import ModuleType
 from typing import Any
 
 import pandas as pd
@@ -35,10 +37,26 @@ class Verdict:
     observed: Any
 
 
+class _OnFirstUse(ModuleType):
+    """Stands for a module, and imports it when something in it is wanted."""
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(importlib.import_module(self.__name__), name)
+
+
 def import_library() -> Any:
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
     logging.getLogger("great_expectations").setLevel(logging.CRITICAL)
-    return importlib.import_module("great_expectations")
+    if "great_expectations" in sys.modules or "scipy.stats" in sys.modules:
+        return importlib.import_module("great_expectations")
+    # A quarter of the import is scipy.stats, for expectations that no suite of ours has.
+    scipy, later = importlib.import_module("scipy"), _OnFirstUse("scipy.stats")
+    vars(scipy)["stats"] = later
+    try:
+        return importlib.import_module("great_expectations")
+    finally:
+        if vars(scipy).get("stats") is later:
+            del vars(scipy)["stats"]
 
 
 @contextmanager
