@@ -47,7 +47,7 @@ def compute_tables(
     run: Runner, book: Book, inputs: list[InputFile], ingested: Folder, prior: Prior | None, *, check_only: bool = False
 ) -> Folder:
     """Everything between ingestion and the report: what `verify` does again."""
-    check_extracts(run, book, ingested, prior and PriorExtracts(prior.run.inputs, prior.book.calendar))
+    check_extracts(run, book, ingested, PriorExtracts(prior.run.inputs, prior.book.calendar) if prior else None)
     reserved = not check_only and not has_errors(run.results)
     if reserved:
         valuation = value_book(run, book, ingested)

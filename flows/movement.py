@@ -21,9 +21,9 @@ def explain_movement(run: Runner, book: Book, ingested: Folder, valuation: Valua
     if prior:
         compare_with_prior(run, book, ingested, valuation, prior)
     if prior or statement.booked_loss_reserves:
-        loss = prior and prior.run.manifest.totals["loss"]
+        loss = prior.run.manifest.totals["loss"] if prior else None
         prior_loss = {prior.run.as_of: loss} if prior and loss is not None else {}
-        run(movement.past_reserves, closing, prior and prior.run.tables, prior_loss, statement)
+        run(movement.past_reserves, closing, prior.run.tables if prior else None, prior_loss, statement)
     if statement.surplus or statement.liquidity:
         run(movement.statement_yardsticks, closing, statement)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 def dotted(settings: Mapping[str, Any], prefix: str = "") -> dict[str, str]:
     """`{"ulae": {"inflation": 0.03}}` as `{"ulae.inflation": "0.03"}`."""
-    flat = {}
+    flat: dict[str, str] = {}
     for key, value in settings.items():
         if isinstance(value, Mapping) and value:
             flat |= dotted(value, f"{prefix}{key}.")

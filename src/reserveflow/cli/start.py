@@ -1,13 +1,17 @@
 """`init` and `demo`: the two ways to a first book."""
 
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from reserveflow.cli.console import DirectOption, JsonOption, clear_errors, finish, open_book, out_folder, progress, say
 from reserveflow.errors import BookError
+
+if TYPE_CHECKING:
+    from reserveflow.book.book import Book
 
 DEMO_MARK = ".reserveflow-demo"
 
@@ -84,13 +88,17 @@ def demo(
             (folder / DEMO_MARK).touch()
             book = open_book(folder)
             out = out_folder(book, None)
+
+            def dated(quarter: "Book", title: str) -> None:
+                announce(f"{quarter.as_of}  {title}")
+
             for quarter in (book.at(month_end(book.calendar.month - 3)), book):
                 outcome = launch(
                     quarter,
                     out,
                     check_only=False,
                     direct=direct,
-                    announce=lambda title, as_of=quarter.as_of: announce(f"{as_of}  {title}"),
+                    announce=partial(dated, quarter),
                 )
                 if outcome.status != "ok":
                     break

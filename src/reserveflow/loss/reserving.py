@@ -130,7 +130,7 @@ def _textbook(reserves: Reserves, experience: Experience, weighting: Weighting) 
 
     Unless the book gives it weight no reserve rests on it, so its faults are notes and not warnings.
     """
-    fitted = {}
+    fitted: dict[str, Estimate] = {}
     for measure in filter(experience.has, ("paid", "incurred")):
         name = f"{measure}_mack"
         options = {name: estimate_options({"method": "mack", "measure": measure})}

@@ -67,7 +67,8 @@ class Results:
 
     def _by_segment(self, name: str) -> dict[str, list[int]]:
         if name not in self._positions:
-            self._positions[name] = positions = defaultdict(list)
+            positions: dict[str, list[int]] = defaultdict(list)
+            self._positions[name] = positions
             if "segment" in (table := self._table(name)).column_names:
                 for position, segment in enumerate(_python(table["segment"])):
                     positions[segment].append(position)

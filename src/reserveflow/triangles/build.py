@@ -46,7 +46,8 @@ def _triangles(rows: pd.DataFrame, basis: str, first: int, calendar: Calendar) -
             increments = np.bincount(cell, rows[measure].to_numpy(), future.size).reshape(future.shape)
             # The ledger is summed in millionths; rounding to them leaves a true zero at zero.
             values = np.where(future, np.nan, increments.cumsum(axis=1).round(6) + 0.0)
-            yield measure, Triangle(tuple(map(month_start, starts)), tuple(ages.tolist()), values, calendar.as_of, step)
+            origins = tuple(map(month_start, starts.tolist()))
+            yield measure, Triangle(origins, tuple(ages.tolist()), values, calendar.as_of, step)
 
 
 def monthly_movements(movements: pd.DataFrame) -> pd.DataFrame:
