@@ -1,7 +1,6 @@
 """From a book's extracts to the loss tables, through the stages."""
 
 import re
-from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -160,16 +159,3 @@ def test_the_example_in_the_manual_runs_with_every_choice_applied(tmp_path):
     findings = folder.get("findings")
     assert findings is None or not {"cannot_fit", "unmatched_selection", "no_selection"} & set(findings["rule"])
     assert {"exclusion", "factor", "tail", "benchmark", "ultimate"} <= set(folder.table("loss_judgments")["kind"])
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("seed", [1, 2])
-def test_the_default_is_close_to_the_truth_and_steady_between_quarters(tmp_path, seed):
-    simulation = Simulation(claims=60_000, seed=seed, as_of=date(2025, 9, 30))
-    simulation.write_book(tmp_path)
-    errors = []
-    for as_of in (date(2024, 12, 31), date(2025, 3, 31), date(2025, 6, 30), date(2025, 9, 30)):
-        reserve = sum(column(folder, "totals", "selected", "reserve")[0] for folder in losses(tmp_path, as_of).values())
-        errors.append(reserve / simulation.truth(as_of)["unpaid_loss"].sum() - 1)
-    assert abs(errors[-1]) < 0.06
-    assert np.abs(np.diff(errors)).max() < 0.04

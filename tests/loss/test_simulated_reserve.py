@@ -12,8 +12,9 @@ from support.books import runner
 
 
 @pytest.mark.slow
-def test_the_default_is_within_6_percent_of_the_truth_and_steady_between_quarter_ends(tmp_path):
-    simulation = Simulation(claims=60_000)
+@pytest.mark.parametrize("seed", [1, 2])
+def test_the_default_is_within_6_percent_of_the_truth_and_steady_between_quarter_ends(tmp_path, seed):
+    simulation = Simulation(claims=60_000, seed=seed)
     run, latest = runner(tmp_path), load_book(simulation.write_book(tmp_path / "book"))
     ingested, errors = read_extracts(run, latest), []
     for back in (9, 6, 3, 0):

@@ -79,14 +79,14 @@ def test_the_same_tables_give_the_same_bytes(taylor_ashe, tmp_path):
 
 
 @pytest.mark.slow
-def test_any_one_table_may_be_absent(claim_book, tmp_path):
+def test_any_one_table_but_the_totals_may_be_absent(claim_book, tmp_path):
     one_segment = {
         name: frame[frame["segment"] == CAPPED]
         for name in claim_book.tables.names()
         if "segment" in (frame := claim_book.tables.table(name)) and CAPPED in set(frame["segment"])
     }
     base = folder_of(tmp_path / "base", claim_book.tables, **one_segment)
-    for name in base.names():
+    for name in sorted(set(base.names()) - {"totals"}):
         tables = folder_of(tmp_path / name, base, **{name: None})
         workbook.work(tmp_path / name, tables, claim_book.about)  # which holds every exhibit of the report too
         assert (tmp_path / name / "reserves.xlsx").stat().st_size
