@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 from sklearn.linear_model import TweedieRegressor
 
-from reserveflow import loss
+import reserveflow
 from reserveflow.errors import CannotFit
 from reserveflow.loss import mack_tests
 from reserveflow.loss.experience import Experience
@@ -63,7 +63,7 @@ def ladder(name: str, options: dict[str, Any], *steps: Any, singly: bool = False
     measure = options.get("measure", "paid")
     return Pair(
         name,
-        lambda x: loss.chain_ladder(x, **options).total,
+        lambda x: reserveflow.chain_ladder(x, **options).total,
         lambda d: unpaid(cl.Chainladder().fit(developed(d, *steps, measure=measure)), d),
         singly=singly,
     )
@@ -72,7 +72,7 @@ def ladder(name: str, options: dict[str, Any], *steps: Any, singly: bool = False
 def on_premium(name: str, method: str, options: dict[str, Any], model: Any) -> Pair:
     return Pair(
         name,
-        lambda x: getattr(loss, method)(x, **options).total,
+        lambda x: getattr(reserveflow, method)(x, **options).total,
         lambda d: unpaid(model.fit(d["paid"], sample_weight=d["premium"].latest_diagonal), d),
     )
 
@@ -80,7 +80,7 @@ def on_premium(name: str, method: str, options: dict[str, Any], model: Any) -> P
 def mack_error(name: str, options: dict[str, Any], *steps: Any, singly: bool = False) -> Pair:
     return Pair(
         name,
-        lambda x: loss.mack(x, **options).total_std_error,
+        lambda x: reserveflow.mack(x, **options).total_std_error,
         lambda d: cl.MackChainladder().fit(developed(d, *steps)).total_mack_std_err_.to_numpy().ravel(),
         singly=singly,
     )
@@ -89,7 +89,7 @@ def mack_error(name: str, options: dict[str, Any], *steps: Any, singly: bool = F
 def fitted(name: str, method: str, options: dict[str, Any], step: Any, tolerance: float = 1e-3) -> Pair:
     return Pair(
         name,
-        lambda x: getattr(loss, method)(x, **options).total,
+        lambda x: getattr(reserveflow, method)(x, **options).total,
         lambda d: unpaid(cl.Chainladder().fit(developed(d, step)), d),
         tolerance,
         singly=True,
@@ -100,7 +100,7 @@ def glm_pattern(name: str, options: dict[str, Any], step: Any) -> Pair:
     """The peer's GLMs give only a pattern, so the figure is the fitted factor from the first age to the last."""
 
     def ours(experience: Experience) -> float:
-        cells = loss.glm(experience, **options).table("loss_residuals")
+        cells = reserveflow.glm(experience, **options).table("loss_residuals")
         oldest = cells.loc[cells["origin"] == experience.origins[0], "fitted"]
         return float(oldest.sum() / oldest.iloc[0])
 
@@ -179,7 +179,7 @@ def pairs() -> list[Pair]:
         mack_error("Mack error", {}, by_mack),
         mack_error("Mack error, log-linear sigma", {"last_sigma": "log_linear"}, cl.Development()),
         mack_error("Mack error, tail", {"tail": 1.05}, by_mack, cl.TailConstant(1.05), singly=True),
-        Pair("Munich", lambda x: loss.munich(x).total, peer_munich, singly=True),
+        Pair("Munich", lambda x: reserveflow.munich(x).total, peer_munich, singly=True),
         *(
             fitted(f"Clark, {curve}", "clark", {"curve": curve, "max_age_months": 120}, cl.ClarkLDF(curve))
             for curve in ("loglogistic", "weibull")
@@ -189,7 +189,7 @@ def pairs() -> list[Pair]:
         glm_pattern("lognormal", {"lognormal": True}, cl.BarnettZehnwirth(formula=ROWS_AND_COLUMNS)),
         Pair(
             "bootstrap error",
-            lambda x: loss.bootstrap(x).total_std_error,
+            lambda x: reserveflow.bootstrap(x).total_std_error,
             lambda d: peer_bootstrap(d["paid"], 2000),
             0.1,
             True,
@@ -273,9 +273,9 @@ def berquist_sherman() -> None:
         }
         experience = Experience({m: Triangle.from_rows(v, 1969) for m, v in cells.items() if not np.isnan(v).all()})
         if measure == "incurred":
-            estimate = loss.case_adequacy(experience, severity_trend=0.15)
+            estimate = reserveflow.case_adequacy(experience, severity_trend=0.15)
         else:
-            estimate = loss.settlement_rate(experience, interpolation="exponential")
+            estimate = reserveflow.settlement_rate(experience, interpolation="exponential")
         with warnings.catch_warnings(action="ignore"):
             adjusted = cl.BerquistSherman(*names.values(), trend=0.15).fit_transform(data)
             peer = np.nansum(cl.Chainladder().fit(adjusted[names[measure]]).ultimate_.values)
@@ -294,7 +294,10 @@ def bootstrap_speed() -> None:
             times.append(time.process_time() - start)
         return min(times)
 
-    own, peer = fastest(lambda: loss.bootstrap(triangle, simulations=10_000)), fastest(lambda: peer_bootstrap(data))
+    own, peer = (
+        fastest(lambda: reserveflow.bootstrap(triangle, simulations=10_000)),
+        fastest(lambda: peer_bootstrap(data)),
+    )
     print(f"10,000 bootstrap runs on Taylor-Ashe: {own:.3f} s of CPU, the peer {peer:.2f} s ({peer / own:.0f} times)")
 
 
