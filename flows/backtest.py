@@ -50,8 +50,7 @@ class Backtest:
 
 def backtest_book(run: Runner, book: Book, out: Path, asked: Sequence[date] = (), years: int = 5) -> Backtest:
     with Store(out).in_use():
-        sources = book.sources()
-        ingested = read_extracts(run, book, sources)
+        ingested = read_extracts(run, book)
         check_extracts(run, book, ingested, None)
         if has_errors(run.results):
             return Backtest(book.as_of, _findings(run.results))
@@ -69,10 +68,8 @@ def backtest_book(run: Runner, book: Book, out: Path, asked: Sequence[date] = ()
             notes += said
         results = run(backtest_report, scored, notes, book.settings.name, book.calendar, book.settings.report)
         if not results.has("backtest_summary"):
-            remarks = [
-                row for name in ("findings", "notes") if results.has(name) for row in results.table(name).itertuples()
-            ]
-            causes = [row.message for row in remarks if row.message != _KEPT.message]
+            tables = map(results.table, filter(results.has, ("findings", "notes")))
+            causes = [message for table in tables for message in table["message"] if message != _KEPT.message]
             raise ReserveflowError(
                 "\n  ".join(["No estimate could be scored at any date.", *causes[:3], *causes[3:][-3:]])
             )

@@ -75,6 +75,7 @@ class Delimited(Grid):
         for block in self.text.blocks(self.delimiter):
             if block.first_line <= self.header_end:
                 block = _split(block, self.header_end - block.first_line + 1)[1]
+            # Its start nearly always shows that a block is not padding, and stripping it whole would copy it.
             if block.lines > FOOT_ROWS and any(
                 len(part.strip(b" \t\r\n,;|")) > 10_000 for part in (block.data[:20_000], block.data)
             ):
