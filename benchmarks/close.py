@@ -24,6 +24,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
+from importlib import import_module
 from itertools import count
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -143,7 +144,7 @@ class Bench:
         return first, second
 
     def direct(self) -> None:
-        self.peer(), self.clean()  # to compile bytecode and read the files into memory
+        self.peer(), self.clean()  # to read the files into memory
         peer, ours = self.compare("run --direct, time", "at most 0.75", self.peer, self.clean)
         row("peak memory", "", ours.memory / peer.memory, "at most 0.25")
         stages: Counter[str] = Counter()
@@ -254,6 +255,12 @@ class Bench:
         assert json.loads(ours.output)["totals"] == json.loads(base.output)["totals"]
 
 
+def compile_installed() -> None:
+    """As pip does for the peer's libraries. An editable install has no bytecode where Python may not write any."""
+    for name in ("reserveflow", "reserveflow.flows", "reserveflow.tasks"):
+        compileall.compile_dir(Path(import_module(name).__path__[0]), quiet=1)
+
+
 def row(name: str, cost: str, ratio: float, target: str) -> None:
     print(f"{name:<36}{ratio:6.2f}  {target:<26}{cost}", flush=True)
 
@@ -313,6 +320,7 @@ def main() -> None:
     arguments = parser.parse_args()
     memory = psutil.virtual_memory().total / 2**30
     print(f"{os.cpu_count()} cores, {memory:.0f} GiB, {platform.machine()}, Python {platform.python_version()}")
+    compile_installed()
     bench = Bench(arguments.work.resolve(), arguments.claims, arguments.repeats)
     for part in arguments.only:
         getattr(bench, part)()
