@@ -23,7 +23,7 @@ from reserveflow.errors import BookError
 from reserveflow.progress import advance
 from reserveflow.runs.cache import Cache
 from reserveflow.runs.hashing import code_version
-from reserveflow.system import APART, LEAN, usable_cores
+from reserveflow.system import APART, LEAN, usable_cores, with_deep_stack
 from reserveflow.tasks.stage import Stage
 from reserveflow.tasks.step import Done, Step, perform
 
@@ -138,7 +138,7 @@ def settle(future: Future, work: Callable[[], object]) -> None:
 
 def in_thread(work: Callable[[], None]) -> None:
     """With the caller's context, in which Prefect finds its flow run."""
-    threading.Thread(target=contextvars.copy_context().run, args=[work]).start()
+    threading.Thread(target=contextvars.copy_context().run, args=[with_deep_stack, work]).start()
 
 
 def _work() -> None:
@@ -160,4 +160,4 @@ def _work() -> None:
 
 
 if __name__ == "__main__":
-    _work()
+    with_deep_stack(_work)

@@ -50,7 +50,7 @@ def allocate_paid(out: Path, ingested: Folder, history: Folder, study: Folder, c
     tables: Tables = {}
     closings = paid = None
     if history.has("_spells") or (study.has("_expense_cells") and study.has("_estimated_workload")):
-        with Extracts(ingested, calendar) as extracts:
+        with Extracts(ingested, calendar, only=()) as extracts:
             if history.has("_spells"):
                 extracts.view("spells", history.file("_spells"))
                 tables["_open_claims"] = open_claims(extracts)

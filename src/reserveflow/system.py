@@ -1,12 +1,15 @@
-"""Where Windows and the other systems differ."""
+"""Where Windows and the other systems differ, and what Python itself needs to run quickly."""
 
 import math
 import os
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
+
+T = TypeVar("T")
 
 RENAME_SECONDS = 30.0
 CONTAINER_CAP = Path("/sys/fs/cgroup/memory.max")
@@ -33,6 +36,18 @@ def rename(source: Path, target: Path) -> Path:
             if time.monotonic() > deadline:
                 raise
         time.sleep(pause := min(2 * pause, 1.0))
+
+
+def with_deep_stack(work: Callable[[], T]) -> T:
+    """CPython maps 16 KB more of stack whenever a call crosses the end, and unmaps it on return.
+
+    Deep recursion does so tens of thousands of times, and each interrupts the other cores. This function claims a
+    very large frame, for which CPython maps twice the room, once.
+    """
+    return work()
+
+
+with_deep_stack.__code__ = with_deep_stack.__code__.replace(co_stacksize=1 << 16)
 
 
 def usable_cores() -> int:

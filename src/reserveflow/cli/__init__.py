@@ -6,7 +6,7 @@ import io
 import os
 import sys
 
-from reserveflow.system import LEAN
+from reserveflow.system import LEAN, with_deep_stack
 
 
 def main() -> None:
@@ -19,4 +19,4 @@ def main() -> None:
     sys.setswitchinterval(0.0005)  # a query's result, or a click, must not queue behind a thread that runs Python
     from reserveflow.cli.app import app
 
-    app(prog_name="reserveflow")
+    with_deep_stack(lambda: app(prog_name="reserveflow"))

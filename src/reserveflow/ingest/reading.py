@@ -176,7 +176,8 @@ def _fail(outcome: Outcome, faults: Faults, error: Unreadable) -> None:
 
 def _write(files: list[_File], schema: pa.Schema, target: Path, year_end_month: int) -> None:
     few_values = [each.name for each in schema if pa.types.is_dictionary(each.type) or each.type == pa.date32()]
-    optional = [column.name for column in files[0].wanted.table.columns if not column.required]
+    # Statistics let a query skip rows by date, and say without a reading whether a column has blanks.
+    counted = ["claim_key", *(column.name for column in files[0].wanted.table.columns if not column.required)]
     counters = [name for name in ("source_line", "source_entry", "second_of_day") if name in schema.names]
     with pq.ParquetWriter(
         target,
@@ -185,7 +186,7 @@ def _write(files: list[_File], schema: pa.Schema, target: Path, year_end_month: 
         use_dictionary=few_values,
         write_batch_size=16_384,
         column_encoding=dict.fromkeys(counters, "DELTA_BINARY_PACKED"),
-        write_statistics=[each.name for each in schema if pa.types.is_temporal(each.type) or each.name in optional],
+        write_statistics=[each.name for each in schema if pa.types.is_temporal(each.type) or each.name in counted],
         store_schema=False,
     ) as writer:
         waiting: list[pa.Table] = []

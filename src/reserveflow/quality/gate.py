@@ -1,4 +1,4 @@
-"""The gate: every rule of every table, in one pass. DuckDB scans first, and then Great Expectations judges."""
+"""The gate: every rule of every table, in one pass. DuckDB scans, and Great Expectations judges what it finds."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -24,7 +24,7 @@ from reserveflow.quality.facts.reconciliation import reconcile
 from reserveflow.quality.facts.study import StudyWindow, study_facts
 from reserveflow.quality.facts.tables import table_facts
 from reserveflow.quality.facts.triangles import period_facts, triangle_facts
-from reserveflow.quality.judge import Judge, importing_meanwhile
+from reserveflow.quality.judge import Judge, judging_meanwhile
 from reserveflow.quality.row_rules import check_own, count_offenders
 from reserveflow.quality.rules import READING, Rule, suite_rules
 from reserveflow.quality.scan import Fact, Scan, counted
@@ -45,9 +45,18 @@ def check(
 ) -> Tables:
     with Extracts(ingested, calendar) as extracts:
         extracts.execute("set preserve_insertion_order = false")  # every query that needs an order states it
-        with importing_meanwhile():
+        with judging_meanwhile() as judge:
             scan = _start(extracts, settings)
-            for find in table_facts, claim_facts, transaction_facts, triangle_facts, period_facts, policy_facts:
+            for find in table_facts, claim_facts, transaction_facts:
+                find(scan)
+            offenders = {
+                table: count_offenders(
+                    scan, _row_rules(scan, table), f"(from {scan.in_scope(table)} where not unreadable)"
+                )
+                for table in scan.rules
+            }
+            confirmed = {table: judge.submit(each.confirmed, scan.judge) for table, each in offenders.items()}
+            for find in triangle_facts, period_facts, policy_facts:
                 find(scan)
             of_runs = loss_run_facts(scan)
             for find in ledger_facts, series_facts, cell_facts, department_facts:
@@ -56,14 +65,10 @@ def check(
             reconciliation = reconcile(scan)
             if prior:
                 prior_facts(scan, *prior)
-            offenders = [
-                count_offenders(scan, _row_rules(scan, table), f"(from {scan.in_scope(table)} where not unreadable)")
-                for table in scan.rules
-            ]
             said: list[Finding | Note] = [*of_runs, *_cut_off(scan)]
 
-        for each in offenders:
-            scan.facts |= {(each.rules[0].table, name): fact for name, fact in each.confirmed(scan.judge).items()}
+        for table, facts in confirmed.items():
+            scan.facts |= {(table, name): fact for name, fact in facts.result().items()}
         for own in settings.expectations:
             if scan.can_read(own.table, *own.rule.columns):
                 scan.facts[own.table, own.name] = check_own(scan, scan.rules[own.table][own.name], own.segments)

@@ -6,7 +6,7 @@ import os
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime, time
@@ -20,6 +20,7 @@ import pyarrow as pa
 from reserveflow.ingest.faults import EXAMPLES
 from reserveflow.quality.rules import Rule
 from reserveflow.quality.translation import sql_type, typed
+from reserveflow.system import with_deep_stack
 
 
 class CannotJudge(Exception):
@@ -67,11 +68,11 @@ def import_library() -> Any:
 
 
 @contextmanager
-def importing_meanwhile() -> Iterator[None]:
-    """The import takes seconds of Python's time, and a scan in DuckDB takes almost none."""
+def judging_meanwhile() -> Iterator[Executor]:
+    """A thread that imports the library and can then judge. Both take Python's time, and DuckDB takes almost none."""
     with ThreadPoolExecutor(1) as pool:
-        imported = pool.submit(import_library)
-        yield
+        imported = pool.submit(with_deep_stack, import_library)
+        yield pool
         imported.result()
 
 
@@ -94,7 +95,7 @@ def judges_rows(rule: Rule) -> bool:
 
 
 class Judge:
-    """One context, for one thread: a context that threads share gives wrong results."""
+    """One context, for one thread at a time: a context that threads use at once gives wrong results."""
 
     def __call__(self, rules: Sequence[Rule], batch: pd.DataFrame) -> dict[str, Verdict]:
         if not rules:

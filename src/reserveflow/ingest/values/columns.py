@@ -83,13 +83,8 @@ def stored_schema(table: Table, supplied: set[str]) -> pa.Schema:
     for column in table.readable:
         if column.name in supplied - {"amount", "type"} or column.required or column.default:
             fields += [pa.field(column.name, _TYPES.get(column.kind, pa.float64())), companion_of(table, column)]
-    origin = [
-        ("source_file", _NAME),
-        ("source_line", pa.int64()),
-        ("source_entry", pa.int32()),
-        ("unreadable", pa.bool_()),
-    ]
-    return pa.schema([*filter(None, fields), *origin])
+    origin = {"source_file": _NAME, "source_line": pa.int64(), "source_entry": pa.int32(), "unreadable": pa.bool_()}
+    return pa.schema([*filter(None, fields), *(pa.field(*each, nullable=False) for each in origin.items())])
 
 
 @dataclass

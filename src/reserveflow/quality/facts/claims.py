@@ -108,7 +108,7 @@ def _sum_by_claim(scan: Scan) -> None:
                 {dcc} as dcc_paid, {reserve("dcc_case_change", "dcc_case_reserve")} as dcc_case_reserve,
                 {recovery} as recovery, min(date) as first_date,
                 max(paid) as largest_payment, {largest_case} as largest_case,
-                max(date) filter (paid > 0) as last_payment
+                max(if(paid > 0, date, null)) as last_payment
             from transactions where claim_key is not null group by claim_key
         ) as sums left join (from {claims}) as claims using (claim_key)""")
 
