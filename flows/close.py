@@ -18,7 +18,6 @@ from reserveflow.flows.publish import publish
 from reserveflow.flows.standards import apply_standards
 from reserveflow.flows.valuation import value_book
 from reserveflow.runs.folder import Folder, has_errors
-from reserveflow.runs.hashing import Source
 from reserveflow.runs.manifest import InputFile, input_changes
 from reserveflow.runs.outcome import Outcome
 from reserveflow.runs.store import Store
@@ -30,11 +29,12 @@ LARGE_BYTES = 500_000_000  # of ingested rows: above this, each branch's queries
 
 
 def close_quarter(
-    run: Runner, book: Book, out: Path, *, check_only: bool = False, sources: dict[str, list[Source]] | None = None
+    run: Runner, book: Book, out: Path, *, check_only: bool = False, read: tuple[Folder, list[InputFile]] | None = None
 ) -> Outcome:
+    """`read` is what `read_inputs` gave, if the caller has begun with that."""
     store = Store(out)
     with store.in_use():
-        ingested, inputs = read_inputs(run, book, sources)
+        ingested, inputs = read or read_inputs(run, book)
         prior, said = find_prior(store, book)
         if said:
             run(run_remarks, said)
@@ -64,10 +64,13 @@ def compute_tables(
         _analyse(run, book, ingested)
     elif reserved:
         valuation, ledger = run.beside(
-            lambda run: value_book(run, book, ingested), lambda run: read_occurrences(run, book, ingested)
+            lambda run: value_book(run, book, ingested, allocate=True),
+            lambda run: read_occurrences(run, book, ingested),
         )
+        paid = valuation.allocation
+        assert paid
         _, company = run.beside(
-            lambda run: apply_standards(run, book, ingested, valuation.history, valuation.study, valuation.ulae),
+            lambda run: apply_standards(run, book, valuation.history, valuation.study, paid, valuation.ulae),
             lambda run: total_company(run, book, valuation.losses, valuation.ulae),
         )
         run(coverage, valuation.folders, list(book.settings.segments))

@@ -13,6 +13,7 @@ from reserveflow.flows.ulae import count_claims, reserve_ulae
 from reserveflow.runs.folder import Folder
 from reserveflow.tasks.history import claim_history
 from reserveflow.tasks.runner import Runner
+from reserveflow.tasks.standard_uses import allocate_paid
 
 
 @dataclass(frozen=True)
@@ -22,18 +23,23 @@ class Valuation:
     counts: Folder
     losses: dict[str, Folder]
     ulae: dict[str, Folder]
+    allocation: Folder | None = None
 
     @property
     def folders(self) -> list[Folder]:
         return [self.history, self.study, *self.losses.values(), *self.ulae.values()]
 
 
-def value_book(run: Runner, book: Book, ingested: Folder) -> Valuation:
+def value_book(run: Runner, book: Book, ingested: Folder, *, allocate: bool = False) -> Valuation:
+    """`allocate` shares out the paid expense too. No reserve needs that, but a close has a core to spare for it."""
     history = run(claim_history, ingested, book.calendar, book.settings.latest_premium)
     handling, losses = run.beside(
         lambda run: (measure_standards(run, book, ingested, history), count_claims(run, book, ingested, history)),
         lambda run: reserve_losses(run, book, ingested, history),
     )
     study, counts = handling
-    ulae = reserve_ulae(run, book, counts, history, study, losses)
-    return Valuation(history, study, counts, losses, ulae)
+    ulae, allocation = run.beside(
+        lambda run: reserve_ulae(run, book, counts, history, study, losses),
+        lambda run: run(allocate_paid, ingested, history, study, book.calendar) if allocate else None,
+    )
+    return Valuation(history, study, counts, losses, ulae, allocation)

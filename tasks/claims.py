@@ -17,12 +17,16 @@ from reserveflow.loss.claims.detail import claim_detail
 from reserveflow.loss.claims.steps import EVERY_STEP, Entries, Followed, follow
 from reserveflow.periods import Calendar
 from reserveflow.runs.folder import Folder, read_arrow, write_tables
+from reserveflow.system import importing_meanwhile
 from reserveflow.tasks.stage import stage
 
 
 @stage("Claim histories")
 def claim_histories(out: Path, ingested: Folder, history: Folder, calendar: Calendar) -> None:
-    with Extracts(ingested, calendar, only=["claims", "transactions", "loss_runs", "triangles"]) as extracts:
+    with (
+        importing_meanwhile("scipy.optimize"),  # for the model that is fitted to these
+        Extracts(ingested, calendar, only=["claims", "transactions", "loss_runs", "triangles"]) as extracts,
+    ):
         if with_spells := history.has("_spells"):
             extracts.view("spells", history.file("_spells"))
         claims, entries = followed_claims(extracts, with_spells=with_spells)

@@ -5,7 +5,10 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -48,6 +51,15 @@ def with_deep_stack(work: Callable[[], T]) -> T:
 
 
 with_deep_stack.__code__ = with_deep_stack.__code__.replace(co_stacksize=1 << 16)
+
+
+@contextmanager
+def importing_meanwhile(name: str) -> Iterator[None]:
+    """An import is all Python's work, so it fits beside a block that waits for DuckDB or Arrow."""
+    with ThreadPoolExecutor(1) as pool:
+        imported = pool.submit(with_deep_stack, lambda: import_module(name))
+        yield
+        imported.result()
 
 
 def usable_cores() -> int:

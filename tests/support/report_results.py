@@ -29,8 +29,8 @@ def valued(folder, out):
     """A book's tables and `About`, by the real stages but without the data checks, which are slow."""
     book, run = load_book(folder), runner(out)
     ingested = read_extracts(run, book)
-    valuation = value_book(run, book, ingested)
-    apply_standards(run, book, ingested, valuation.history, valuation.study, valuation.ulae)
+    valuation = value_book(run, book, ingested, allocate=True)
+    apply_standards(run, book, valuation.history, valuation.study, valuation.allocation, valuation.ulae)
     total_company(run, book, valuation.losses, valuation.ulae)
     explain_movement(run, book, ingested, valuation, None)
     about = About(

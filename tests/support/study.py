@@ -58,9 +58,11 @@ class Studied:
         measured = measure_standards(run, book, ingested, history)
         if uses:
             from reserveflow.flows.ulae import count_claims, reserve_ulae
+            from reserveflow.tasks.standard_uses import allocate_paid
 
             ulae = reserve_ulae(run, book, count_claims(run, book, ingested, history), history, measured, {})
-            apply_standards(run, book, ingested, history, measured, ulae)
+            paid = run(allocate_paid, ingested, history, measured, book.calendar)
+            apply_standards(run, book, history, measured, paid, ulae)
         self.folders = [done.folder for done in run.done[before:]]
 
     def __getitem__(self, name):

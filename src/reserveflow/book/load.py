@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from reserveflow.book.book import Book
 from reserveflow.book.settings import BOOK_FORMAT, Settings
-from reserveflow.book.toml_file import read_toml
+from reserveflow.book.toml_file import book_file, read_toml
 from reserveflow.errors import BookError
 from reserveflow.ingest.databases.addresses import without_secrets
 from reserveflow.ingest.toml_text import GAP
@@ -35,10 +35,7 @@ REPLACED_WHOLE = (
 
 def load_book(path: Path | str, as_of: date | None = None) -> Book:
     """The book in a folder. `as_of` overrides the book's own date."""
-    path = Path(path)
-    file = path if path.suffix == ".toml" and not path.is_dir() else path / "book.toml"
-    if not file.is_file():
-        raise BookError(f"{file} does not exist. Name a folder with a book.toml, or make one with `reserveflow init`.")
+    file = book_file(Path(path))
     return book_from(read_toml(file), file.parent.resolve(), as_of, name=str(file))
 
 

@@ -16,6 +16,14 @@ _CURLY = "\u201c\u201d\u201e\u2018\u2019"
 _STRINGS = re.compile(r"""'[^'\n]*'|"(?:[^"\\\n]|\\.)*"|#.*""")
 
 
+def book_file(path: Path) -> Path:
+    """`path` is a book's folder, or the file itself."""
+    file = path if path.suffix == ".toml" and not path.is_dir() else path / "book.toml"
+    if not file.is_file():
+        raise BookError(f"{file} does not exist. Name a folder with a book.toml, or make one with `reserveflow init`.")
+    return file
+
+
 def read_toml(path: Path) -> dict[str, Any]:
     """The file's content. Any fault is a `BookError` with the line and the remedy."""
     return parse_toml(path, toml_text(path, toml_bytes(path)))

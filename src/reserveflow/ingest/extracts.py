@@ -89,10 +89,8 @@ class Extracts:
 
     def write(self, sql: str, path: Path, parameters: Parameters = None) -> None:
         """A query's result as a parquet file."""
-        if isinstance(parameters, Mapping):
-            self.execute(f"copy ({sql}) to $_target (format parquet)", {**parameters, "_target": str(path)})
-        else:
-            self.connection.sql(sql, params=parameters).to_parquet(str(path))
+        target = duckdb.ConstantExpression(str(path))
+        self.execute(f"copy ({sql}) to {target} (format parquet, write_bloom_filter false)", parameters)
 
     def attach(self, ingested: Folder, calendar: Calendar, prefix: str = "") -> None:
         """Make the views of a folder of extracts; with a prefix, those of another valuation beside this one."""

@@ -3,29 +3,34 @@
 import os
 import sys
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
 
 from reserveflow.alerts.alerter import Alerter
 from reserveflow.alerts.messages import Subject
 from reserveflow.alerts.sentinel import crash_alert
 from reserveflow.book.book import Book
+from reserveflow.book.head_start import Sources
 from reserveflow.errors import ReserveflowError
 from reserveflow.operations import server
 from reserveflow.operations.environment import prepare_environment
 from reserveflow.operations.serving.agenda import Agenda
 from reserveflow.operations.signals import signals_honoured
+from reserveflow.runs.hashing import code_version
 from reserveflow.runs.outcome import Outcome
 from reserveflow.runs.store import Store
+from reserveflow.system import importing_meanwhile
 
 Announce = Callable[[str], None]
 
 
-def launch(book: Book, out: Path, *, check_only: bool, direct: bool, announce: Announce) -> Outcome:
+def launch(
+    book: Book, out: Path, *, check_only: bool, direct: bool, announce: Announce, sources: Sources | None = None
+) -> Outcome:
     """Unless `direct`, it is a flow on the configured server, or else on a serving one, or else on a temporary one."""
     alerter = Alerter(Subject(book.settings.name, book.as_of, check_only), book.settings.alerts, out, _warn)
-    start = _directly if direct else _through_prefect
+    start = partial(_directly, sources=sources or Book.sources) if direct else _through_prefect
     with crash_alert(alerter):
         outcome = alerter.watching(lambda: start(book, out, check_only, announce))
     if outcome.status == "ok" and not check_only:
@@ -38,14 +43,18 @@ def _warn(text: str) -> None:
     print(f"Warning: {text}", file=sys.stderr)
 
 
-def _directly(book: Book, out: Path, check_only: bool, announce: Announce) -> Outcome:
-    with ThreadPoolExecutor(1) as pool, signals_honoured():
-        sources = pool.submit(book.sources)  # hashed during the imports
-        from reserveflow.flows.close import close_quarter
+def _directly(book: Book, out: Path, check_only: bool, announce: Announce, sources: Sources) -> Outcome:
+    with signals_honoured(), Store(out).in_use():
+        from reserveflow.flows.extracts import read_inputs
         from reserveflow.tasks.runner import Runner
 
         runner = Runner(Store(out).cache, announce)
-        return close_quarter(runner, book, out, check_only=check_only, sources=sources.result())
+        code_version()  # hundreds of small reads, each of which would wait its turn behind the import
+        with importing_meanwhile("reserveflow.flows.close"):
+            read = read_inputs(runner, book, sources(book))
+        from reserveflow.flows.close import close_quarter
+
+        return close_quarter(runner, book, out, check_only=check_only, read=read)
 
 
 def _through_prefect(book: Book, out: Path, check_only: bool, announce: Announce) -> Outcome:

@@ -48,21 +48,18 @@ def count_offenders(scan: Scan, rules: Sequence[Rule], rows: str, parameters: Se
     tests = [test for rule in rules if (test := offends(rule))]
     if not tests:
         return found
-    measures = []
-    for rule, (sql, _) in zip(rules, tests, strict=True):
-        # Only the two rules about blanks judge a blank.
-        filled = (
-            "true" if rule.type.endswith("null") else " and ".join(f'"{name}" is not null' for name in rule.columns)
-        )
-        measures += [f"count_if({sql})", f"count_if({filled})"]
-    bound = [value for _, values in tests for value in values]
-    counts = scan.all(f"select {', '.join(measures)} from {rows}", [*bound, *parameters])[0]
+    # As filters, most are settled by the file's statistics and dictionaries, and the others read only their columns.
+    measures = ", ".join(f"(select count(*) from {rows} where {sql})" for sql, _ in tests)
+    counts = scan.all(f"select {measures}", [value for _, values in tests for value in (*parameters, *values)])[0]
 
     names = ", ".join(f'"{name}"' for name in dict.fromkeys(name for rule in rules for name in rule.columns))
     batches = [_arrow(scan, f"select {names} from {rows} limit {_FIRST_ROWS}", parameters)]
-    for rule, (sql, values), count, judged in zip(rules, tests, counts[::2], counts[1::2], strict=True):
+    for rule, (sql, values), count in zip(rules, tests, counts, strict=True):
         found.facts[rule.name] = Fact()
         if count:
+            # Only the two rules about blanks judge a blank.
+            filled = [f'"{name}" is not null' for name in rule.columns if not rule.type.endswith("null")]
+            judged = scan.one(f"select count(*) from {rows} where {' and '.join(filled) or 'true'}", parameters)
             source, given = f"from {rows} where {sql}", [*parameters, *values]
             first = scan.first_rows(f"select {PLACE}, {_shown_columns(rule)} {source}", given)
             found.facts[rule.name] = Fact(count / judged, count, [*map(example, first)], first[0]["source_file"])

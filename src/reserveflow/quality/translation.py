@@ -1,4 +1,4 @@
-"""An expectation on rows as SQL, so that DuckDB can check every row in one scan."""
+"""An expectation on rows as SQL, so that DuckDB can check every row."""
 
 from datetime import date, datetime
 from typing import Any

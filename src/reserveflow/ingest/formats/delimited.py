@@ -20,6 +20,7 @@ from reserveflow.ingest.formats.lost_headers import no_header
 from reserveflow.ingest.formats.rows import FOOT_ROWS, Cells, Grid, Piece, Row, empty_extract, is_footnote
 from reserveflow.ingest.formats.text_blocks import Block, NotUtf8, TextFile
 from reserveflow.ingest.values.ambiguity import POINT
+from reserveflow.ingest.values.strings import as_bytes
 
 DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 
@@ -165,8 +166,7 @@ class Delimited(Grid):
         columns = {place: table[names[place]].combine_chunks() for place in self.layout.used}
         # An empty row, a ruled line or a second header shows in every column, so the fullest one is enough to look at.
         place = min(columns, key=lambda place: (columns[place].null_count, -place))
-        odd = pa.array([self.layout.header[place], f" {self.layout.header[place]}", " ", None], pa.string())
-        if pc.any(pc.is_in(columns[place], odd)).as_py() or b"---" in block.data[:200]:
+        if _has_odd_cell(columns[place], self.layout.header[place]) or b"---" in block.data[:200]:
             return None
         return Cells(columns, np.arange(block.first_line, block.first_line + block.lines))
 
@@ -197,6 +197,14 @@ class Delimited(Grid):
         counts[0] += place
         counts[-1] += len(cells) - place - 1
         return len(counts) > 1 and self.width > 1 and all(count == self.width - 1 for count in counts)
+
+
+def _has_odd_cell(cells: pa.Array, header: str) -> bool:
+    """A blank, or the header again. Most columns lack even the letters for that, which is quicker to see."""
+    characters = as_bytes(cells)[0].tobytes()
+    if not cells.null_count and b" " not in characters and not all(each in characters for each in header.encode()):
+        return False
+    return bool(pc.any(pc.is_in(cells, pa.array([header, f" {header}", " ", None], pa.string()))).as_py())
 
 
 def split_rows(text: str, delimiter: str, first_line: int) -> Iterator[tuple[int, int, list[str]]]:

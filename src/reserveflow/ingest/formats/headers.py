@@ -135,7 +135,10 @@ class Wanted:
         if self.wide:  # a row of values can rise too, but only ages rise evenly, and they come first
             scores = [score + _age_score(row, self.across) for score, row in zip(scores, rows, strict=True)]
         if not any(scores):  # a header of usual names lacks all our columns, and the message can say which is which
-            scores = [sum(bool(usual_headers(name, row[:100])) for name in self.headers) > 1 for row in rows[:20]]
+            scores = [
+                len(row) > 1 and sum(bool(usual_headers(name, row[:100])) for name in self.headers) > 1
+                for row in rows[:20]
+            ]
         return (scores.index(max(scores)), max(scores)) if scores else (0, 0)
 
     def layout(self, header: Sequence[str]) -> Layout:

@@ -7,6 +7,7 @@ from datetime import date
 from pathlib import Path
 
 import duckdb
+import numpy as np
 
 from reserveflow.findings import Note
 from reserveflow.ingest import limits
@@ -64,7 +65,8 @@ def _in_memory(shaping: Shaping, path: Path) -> Iterator[None]:
 
 def _mark_repeated_claims(database: duckdb.DuckDBPyConnection, path: Path, outcome: Outcome) -> None:
     """Every row but a claim's first gets `repeats`, so that the views can leave it out at no cost to a clean book."""
-    if not database.execute("select count(claim_key) - count(distinct claim_key) from given").fetchall()[0][0]:
+    keys = np.sort(database.execute("select claim_key from given where claim_key notnull").fetchnumpy()["claim_key"])
+    if (keys[1:] != keys[:-1]).all():
         return
     database.execute(
         """create temp table repeated as
