@@ -2,10 +2,11 @@
 
 import os
 import sys
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from reserveflow.alerts.alerter import Alerter
 from reserveflow.alerts.messages import Subject
@@ -54,7 +55,20 @@ def _directly(book: Book, out: Path, check_only: bool, announce: Announce, sourc
             read = read_inputs(runner, book, sources(book))
         from reserveflow.flows.close import close_quarter
 
-        return close_quarter(runner, book, out, check_only=check_only, read=read)
+        with _left_out("sqlalchemy"):  # a fifth of Great Expectations' import, and it judges only frames here
+            return close_quarter(runner, book, out, check_only=check_only, read=read)
+
+
+@contextmanager
+def _left_out(library: str) -> Iterator[None]:
+    """As if it were not installed, unless it is in use already."""
+    modules: dict[str, Any] = sys.modules
+    modules.setdefault(library, None)
+    try:
+        yield
+    finally:
+        if modules[library] is None:
+            del modules[library]
 
 
 def _through_prefect(book: Book, out: Path, check_only: bool, announce: Announce) -> Outcome:
