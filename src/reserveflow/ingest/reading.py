@@ -36,7 +36,7 @@ from reserveflow.ingest.values.labels import clean_name
 from reserveflow.progress import advance
 from reserveflow.runs.hashing import Source
 
-_ROW_GROUP = 60_000
+_ROW_GROUP = 240_000
 _MISSING_FILE = (
     "No file of this name can be opened. Put the extract there, or correct the path in [inputs]; "
     "a path starts from the book's folder."

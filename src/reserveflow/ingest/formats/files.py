@@ -1,7 +1,6 @@
 """Reads one file: its body in pieces side by side, and then its foot."""
 
 import math
-import os
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -19,8 +18,10 @@ from reserveflow.ingest.formats.rows import Grid, Piece, Row, is_footnote, total
 from reserveflow.ingest.formats.workbooks import Workbook, is_workbook
 from reserveflow.ingest.values.columns import Converter, Seen
 from reserveflow.runs.hashing import Source
+from reserveflow.system import usable_cores
 
-WORKERS = min(4, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+WORKERS = min(4, usable_cores())
+_AHEAD = 5  # pieces, so that the workers have some left while the reader writes a row group
 
 _NOT_ADDED = ("claimant_age", "case_reserve", "dcc_case_reserve")
 _OTHER_FILES = {
@@ -84,7 +85,7 @@ class FileReader:
             pending: deque[Future[tuple[pa.Table, Seen]]] = deque()
             for piece in pieces:
                 pending.append(pool.submit(self._convert, piece))
-                if len(pending) > WORKERS:
+                if len(pending) > WORKERS + _AHEAD:
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()
