@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from reserveflow.book.toml_file import book_file, read_toml
-from reserveflow.errors import BookError
 from reserveflow.ingest.settings import Inputs
 from reserveflow.ingest.sources import hash_sources
 from reserveflow.runs.hashing import Source
@@ -21,7 +20,7 @@ Sources = Callable[["Book"], dict[str, list[Source]]]
 def hash_meanwhile(path: Path) -> Sources:
     """Gives a stand-in for `Book.sources`. What fails here fails again there or in loading, and is reported then."""
     file, inputs, hashed = book_file(path), None, []
-    with suppress(BookError, ValueError):
+    with suppress(Exception):
         inputs = Inputs.model_validate(read_toml(file).get("inputs", {}))
 
     def work() -> None:

@@ -7,7 +7,6 @@ from itertools import repeat
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from reserveflow.report.about import About
@@ -20,6 +19,7 @@ from reserveflow.tables.reserves import TOTALS
 from reserveflow.tables.standards import STANDARDS
 
 SELECTED = "selected"
+LONG_TABLE = 1000  # times the rows that are wanted: its columns are then not worth making whole
 NO_ROWS = np.zeros(0, int)
 
 
@@ -102,7 +102,13 @@ class _Columns(dict[str, np.ndarray]):
 
     @cached_property
     def by_segment(self) -> dict[str, np.ndarray]:
-        return pd.Series(self["segment"]).groupby(self["segment"]).indices if "segment" in self._names else {}
+        if "segment" not in self._names:
+            return {}
+        coded = self._stored["segment"].combine_chunks().dictionary_encode()
+        codes = coded.indices.fill_null(-1).to_numpy()
+        order = np.argsort(codes, kind="stable")
+        _, *parts = np.split(order, np.searchsorted(codes[order], np.arange(len(coded.dictionary))))
+        return dict(zip(coded.dictionary.to_pylist(), parts, strict=True))
 
     def where(self, segment: str | None, wanted: Mapping[str, Any]) -> np.ndarray:
         self._table.require(wanted)
@@ -114,7 +120,10 @@ class _Columns(dict[str, np.ndarray]):
     def rows(self, segment: str | None, wanted: Mapping[str, Any]) -> list[Row]:
         if not len(at := self.where(segment, wanted)):
             return []
-        cells = zip(*[self[name][at].tolist() for name in self._names], strict=True)
+        if len(self._stored) > LONG_TABLE * len(at):
+            cells = zip(*self._stored.take(at).to_pydict().values(), strict=True)
+        else:
+            cells = zip(*[self[name][at].tolist() for name in self._names], strict=True)
         return list(map(_row_type(self._table), map(zip, repeat(self._names), cells)))
 
 
