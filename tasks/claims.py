@@ -2,7 +2,8 @@
 
 import hashlib
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,7 @@ from reserveflow.tasks.stage import stage
 @stage("Claim histories")
 def claim_histories(out: Path, ingested: Folder, history: Folder, calendar: Calendar) -> None:
     with (
-        importing_meanwhile("scipy.optimize"),  # for the model that is fitted to these
+        importing_meanwhile(partial(import_module, "scipy.optimize")),  # for the model that is fitted to these
         Extracts(ingested, calendar, only=["claims", "transactions", "loss_runs", "triangles"]) as extracts,
     ):
         if with_spells := history.has("_spells"):

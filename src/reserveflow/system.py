@@ -6,9 +6,8 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
-from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -54,11 +53,14 @@ with_deep_stack.__code__ = with_deep_stack.__code__.replace(co_stacksize=1 << 16
 
 
 @contextmanager
-def importing_meanwhile(name: str) -> Iterator[None]:
-    """An import is all Python's work, so it fits beside a block that waits for DuckDB or Arrow."""
+def importing_meanwhile(load: Callable[[], object]) -> Iterator[Executor]:
+    """An import is all Python's work, so it fits beside a block that waits for DuckDB or Arrow.
+
+    Gives the thread, which can go on to work with what it has imported.
+    """
     with ThreadPoolExecutor(1) as pool:
-        imported = pool.submit(with_deep_stack, lambda: import_module(name))
-        yield
+        imported = pool.submit(with_deep_stack, load)
+        yield pool
         imported.result()
 
 

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -51,7 +52,7 @@ def _directly(book: Book, out: Path, check_only: bool, announce: Announce, sourc
 
         runner = Runner(Store(out).cache, announce)
         code_version()  # hundreds of small reads, each of which would wait its turn behind the import
-        with importing_meanwhile("reserveflow.flows.close"):
+        with importing_meanwhile(partial(import_module, "reserveflow.flows.close")):
             read = read_inputs(runner, book, sources(book))
         from reserveflow.flows.close import close_quarter
 

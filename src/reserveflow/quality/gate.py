@@ -1,4 +1,4 @@
-"""The gate: every rule of every table, in one pass. DuckDB scans, and Great Expectations judges what it finds."""
+"""The gate: every rule of every table, in one stage. DuckDB scans, and Great Expectations judges what it finds."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -24,12 +24,13 @@ from reserveflow.quality.facts.reconciliation import reconcile
 from reserveflow.quality.facts.study import StudyWindow, study_facts
 from reserveflow.quality.facts.tables import table_facts
 from reserveflow.quality.facts.triangles import period_facts, triangle_facts
-from reserveflow.quality.judge import Judge, judging_meanwhile
+from reserveflow.quality.judge import Judge, import_library
 from reserveflow.quality.row_rules import check_own, count_offenders
 from reserveflow.quality.rules import READING, Rule, suite_rules
 from reserveflow.quality.scan import Fact, Scan, counted
 from reserveflow.quality.settings import QualitySettings
 from reserveflow.runs.folder import Folder
+from reserveflow.system import importing_meanwhile
 from reserveflow.tables.data import INPUT_ROWS, RULES_CHECKED
 
 _CHECKED = ["table", "rule", "description", "severity", "outcome", "waiver"]
@@ -45,7 +46,7 @@ def check(
 ) -> Tables:
     with Extracts(ingested, calendar) as extracts:
         extracts.execute("set preserve_insertion_order = false")  # every query that needs an order states it
-        with judging_meanwhile() as judge:
+        with importing_meanwhile(import_library) as judge:
             scan = _start(extracts, settings)
             for find in table_facts, claim_facts, transaction_facts:
                 find(scan)

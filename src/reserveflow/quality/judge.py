@@ -6,7 +6,6 @@ import os
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime, time
@@ -20,7 +19,6 @@ import pyarrow as pa
 from reserveflow.ingest.faults import EXAMPLES
 from reserveflow.quality.rules import Rule
 from reserveflow.quality.translation import sql_type, typed
-from reserveflow.system import with_deep_stack
 
 
 class CannotJudge(Exception):
@@ -65,15 +63,6 @@ def import_library() -> Any:
         for place, key, _ in places:
             if isinstance(place.get(key), _OnFirstUse):
                 del place[key]
-
-
-@contextmanager
-def judging_meanwhile() -> Iterator[Executor]:
-    """A thread that imports the library and can then judge. Both take Python's time, and DuckDB takes almost none."""
-    with ThreadPoolExecutor(1) as pool:
-        imported = pool.submit(with_deep_stack, import_library)
-        yield pool
-        imported.result()
 
 
 @contextmanager
