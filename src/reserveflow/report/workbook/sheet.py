@@ -9,11 +9,11 @@ from pathlib import Path
 from textwrap import wrap
 from typing import Any
 
-import xlsxwriter
 from xlsxwriter.utility import xl_rowcol_to_cell
 
 from reserveflow.report.formats import Kind, Style, is_missing
 from reserveflow.report.workbook.formulas import ATOM, Cell, Formula, agrees, quoted
+from reserveflow.report.workbook.packing import QuickWorkbook
 from reserveflow.report.workbook.quick_cells import QuickWorksheet
 
 NAVY = "#17405F"
@@ -56,7 +56,7 @@ NUMBER_FORMATS = {
 class Workbook:
     def __init__(self, path: Path, style: Style, title: str, as_of: date) -> None:
         # In memory, because temporary files would put claim figures outside the run's folder.
-        self.file = xlsxwriter.Workbook(
+        self.file = QuickWorkbook(
             path, {"in_memory": True, "default_format_properties": {"font_name": "Arial", "font_size": 10}}
         )
         self.file.set_properties({"title": _printable(title)[:255], "created": datetime(*as_of.timetuple()[:3])})
