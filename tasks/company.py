@@ -41,7 +41,8 @@ def add_up_company(
         else:
             complete &= not any(map(_failed, by_segment.values()))
     if "dcc" in reserves:
-        with_dcc = sorted(name for name, folder in losses.items() if _has_dcc(folder))
+        reserved = {part.segment for part in reserves["dcc"]}
+        with_dcc = sorted(name for name, folder in losses.items() if name in reserved or _has_dcc(folder))
         said += _gaps("dcc", reserves["dcc"], with_dcc, {})
 
     tables: Tables = {}

@@ -19,7 +19,7 @@ from reserveflow.tables.reserves import TOTALS
 from reserveflow.tables.standards import STANDARDS
 
 SELECTED = "selected"
-LONG_TABLE = 1000  # times the rows that are wanted: its columns are then not worth making whole
+LONG_TABLE = 1000  # times the rows wanted so far: its columns are then not worth making whole
 NO_ROWS = np.zeros(0, int)
 
 
@@ -91,6 +91,7 @@ class _Columns(dict[str, np.ndarray]):
 
     def __init__(self, table: Table, stored: pa.Table) -> None:
         self._table, self._stored, self._names = table, stored, stored.column_names
+        self._rows_given = 0
 
     def __missing__(self, name: str) -> np.ndarray:
         column = self._stored[name].combine_chunks()
@@ -120,7 +121,8 @@ class _Columns(dict[str, np.ndarray]):
     def rows(self, segment: str | None, wanted: Mapping[str, Any]) -> list[Row]:
         if not len(at := self.where(segment, wanted)):
             return []
-        if len(self._stored) > LONG_TABLE * len(at):
+        self._rows_given += len(at)
+        if len(self._stored) > LONG_TABLE * self._rows_given:
             cells = zip(*self._stored.take(at).to_pydict().values(), strict=True)
         else:
             cells = zip(*[self[name][at].tolist() for name in self._names], strict=True)
