@@ -188,7 +188,7 @@ class Bench:
     def segments(self) -> None:
         ours = partial(self.ours, self.book(self.claims, 300), "--direct")
         released = partial(ours, environment=os.environ | {"PYTHONPATH": str(self.release())})
-        self.compare("300 segments, against the release", "at most 0.5", released, ours, repeats=1)
+        self.compare("300 segments, against the release", "at most 0.5", released, ours, repeats=3)
 
     def release(self) -> Path:
         """The first release, from this clone's history, laid out as it installs."""
