@@ -120,7 +120,8 @@ def test_a_plain_check_uses_the_serving_server(site):
     assert run["state_name"] == "Completed"
 
     def extracts():
-        tasks = site.served.of_run("task_runs", run["id"])
+        # On SQLite, Prefect stores a task's row a moment before its state.
+        tasks = [task for task in site.served.of_run("task_runs", run["id"]) if task["state"]]
         return [task for task in tasks if (task["name"], task["state_name"]) == ("Extracts", "Cached")]
 
     (task,) = wait_for(extracts, "its first task")
