@@ -33,11 +33,12 @@ class Valuation:
 def value_book(run: Runner, book: Book, ingested: Folder, *, allocate: bool = False) -> Valuation:
     """`allocate` shares out the paid expense too. No reserve needs that, but a close has a core to spare for it."""
     history = run(claim_history, ingested, book.calendar, book.settings.latest_premium)
+    # The counts go first, so that the study's queries run beside the loss reserves, which are all Python's work.
     handling, losses = run.beside(
-        lambda run: (measure_standards(run, book, ingested, history), count_claims(run, book, ingested, history)),
+        lambda run: (count_claims(run, book, ingested, history), measure_standards(run, book, ingested, history)),
         lambda run: reserve_losses(run, book, ingested, history),
     )
-    study, counts = handling
+    counts, study = handling
     ulae, allocation = run.beside(
         lambda run: reserve_ulae(run, book, counts, history, study, losses),
         lambda run: run(allocate_paid, ingested, history, study, book.calendar) if allocate else None,

@@ -1,6 +1,6 @@
 """Reads every table of a book into a folder, with what was found on the way."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from pathlib import Path
@@ -16,6 +16,8 @@ from reserveflow.ingest.shapes.steps import Shaping
 from reserveflow.ingest.shapes.whole_tables import shape
 from reserveflow.ingest.tables import TABLES
 
+_LEDGERS = ("transactions", "loss_runs")
+
 
 def ingest(
     out: Path, inputs: Mapping[str, Sequence[Entry]], year_end_month: int, origin_months: int, as_of: date | None = None
@@ -29,26 +31,31 @@ def ingest(
     files, observations, unread, account = [], [], [], []
     if not inputs:
         said.append(Finding("error", "inputs", "no_inputs", "The book names no extract. Add one under [inputs]."))
-    outcomes = _read_all(out, inputs, year_end_month)
     with database(out.parent) as (connection, _):
-        for name, entries in inputs.items():
-            target, outcome = out / f"_{name}.parquet", outcomes[name]
-            if target.exists():
-                extracts = [extract for extract, _ in entries]
-                shape(
-                    Shaping(connection, TABLES[name], extracts, outcome), target, year_end_month, origin_months, as_of
-                )
-            said += outcome.notes
-            files += [(name, *file) for file in outcome.files]
-            account += [(name, *file, *row) for file, rows in outcome.account.items() for row in rows.items() if row[1]]
-            unread += [(name, column) for column in sorted(outcome.unread)]
-            for faults in outcome.faults:
-                for (rule, message), fault in faults.found.items():
-                    examples = "\n".join(fault.examples)
-                    if message:
-                        said.append(Finding("error", name, rule, message, faults.file, fault.count, examples))
-                    else:
-                        observations.append((name, rule, faults.file, fault.count, examples))
+
+        def read(name: str) -> Outcome:
+            return read_table(TABLES[name], inputs[name], out / f"_{name}.parquet", year_end_month)
+
+        def shaped(name: str, outcome: Outcome) -> Outcome:
+            if (target := out / f"_{name}.parquet").exists():
+                shaping = Shaping(connection, TABLES[name], [extract for extract, _ in inputs[name]], outcome)
+                shape(shaping, target, year_end_month, origin_months, as_of)
+            return outcome
+
+        outcomes = _read_all(inputs, read, shaped)
+    for name in inputs:
+        outcome = outcomes[name]
+        said += outcome.notes
+        files += [(name, *file) for file in outcome.files]
+        account += [(name, *file, *row) for file, rows in outcome.account.items() for row in rows.items() if row[1]]
+        unread += [(name, column) for column in sorted(outcome.unread)]
+        for faults in outcome.faults:
+            for (rule, message), fault in faults.found.items():
+                examples = "\n".join(fault.examples)
+                if message:
+                    said.append(Finding("error", name, rule, message, faults.file, fault.count, examples))
+                else:
+                    observations.append((name, rule, faults.file, fault.count, examples))
     if "loss_runs" in inputs and (out / "_claims.parquet").exists():
         unread += [(name, "*") for name in DERIVED]  # nothing happens between two runs, so no gap means anything
     pa.default_memory_pool().release_unused()
@@ -60,16 +67,15 @@ def ingest(
     }
 
 
-def _read_all(out: Path, inputs: Mapping[str, Sequence[Entry]], year_end_month: int) -> dict[str, Outcome]:
-    """The transactions here, where Ctrl-C reaches them, and the smaller tables beside them."""
-
-    def read(name: str) -> Outcome:
-        return read_table(TABLES[name], inputs[name], out / f"_{name}.parquet", year_end_month)
-
+def _read_all(
+    tables: Collection[str], read: Callable[[str], Outcome], shaped: Callable[[str, Outcome], Outcome]
+) -> dict[str, Outcome]:
+    """The ledger here, where Ctrl-C reaches it, and the smaller tables beside it. One table is shaped at a time."""
     pool = ThreadPoolExecutor(1)
     try:
-        beside = {name: pool.submit(read, name) for name in inputs if name != "transactions"}
-        here = {name: read(name) for name in inputs if name not in beside}
-        return here | {name: outcome.result() for name, outcome in beside.items()}
+        beside = {name: pool.submit(lambda n: shaped(n, read(n)), name) for name in tables if name not in _LEDGERS}
+        here = {name: read(name) for name in tables if name in _LEDGERS}
+        outcomes = {name: outcome.result() for name, outcome in beside.items()}
+        return outcomes | {name: shaped(name, outcome) for name, outcome in here.items()}
     finally:
         pool.shutdown(cancel_futures=True)
