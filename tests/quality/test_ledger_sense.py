@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from reserveflow import progress
 from reserveflow.quality.facts.ledger import duplicates
 from support.books import write_book
 from support.slips import outcome, replace_in
@@ -120,6 +121,17 @@ def test_duplicates_are_found_across_blocks_and_parts(tmp_path, monkeypatch, at_
     found = outcome(book(tmp_path, rows=pd.concat([ROWS, ROWS.iloc[[1, 701, 1402]]])), value=False)
     (finding,) = (each for each in found.findings if each.rule == "duplicate_transaction")
     assert [line.rpartition(" ")[2] for line in finding.example_rows.split("\n")] == ["3", "703", "1404"]
+
+
+def test_validation_says_how_far_it_is(tmp_path):
+    said = []
+    progress.watchers.append(said.append)
+    try:
+        rules(book(tmp_path))
+    finally:
+        progress.watchers.pop()
+    assert said[0] == f"{len(ROWS):,} rows of transactions searched for duplicates"
+    assert said[-1] == "accounting for every row"
 
 
 def coded(rows):

@@ -10,6 +10,7 @@ from reserveflow.ingest.extracts import Extracts, known_at
 from reserveflow.ingest.faults import EXAMPLES
 from reserveflow.ingest.tables import TABLES
 from reserveflow.periods import Calendar
+from reserveflow.progress import advance
 from reserveflow.quality.account import row_account
 from reserveflow.quality.doubts import named
 from reserveflow.quality.facts.cells.sense import cell_facts
@@ -76,6 +77,7 @@ def check(
             else:
                 message = f"The book's expectation {own.name} was not checked: its table or column is not supplied."
                 said.append(Finding("warning", own.table, own.name, message))
+        advance("accounting for every row")
         account = row_account(scan)
     findings, checked = _judged(scan)
     ordered = sorted(findings, key=lambda finding: finding.severity)

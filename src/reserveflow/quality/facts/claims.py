@@ -1,6 +1,7 @@
 """Facts about claims and transactions. One pass sums the transactions by claim, and most rules read those sums."""
 
 from reserveflow.ingest.faults import shown
+from reserveflow.progress import advance
 from reserveflow.quality.facts.ledger.duplicates import Ledger, check_repeats
 from reserveflow.quality.facts.timeline import SURELY_SOME, check_timeline
 from reserveflow.quality.scan import FIRST_PLACE, PLACE, Scan, counted
@@ -44,6 +45,7 @@ def transaction_facts(scan: Scan) -> None:
     if scan.can_read("transactions", "case_reserve") and not scan.extracts.has("transactions", "case_change"):
         _same_day_balances(scan)
     if scan.can_read("claims", "claim_id"):
+        advance("adding up each claim's transactions")
         _sum_by_claim(scan)
         _against_claims(scan)
         _sizes(scan)

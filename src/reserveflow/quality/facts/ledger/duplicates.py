@@ -2,7 +2,7 @@
 
 import tempfile
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from reserveflow.periods import month_of, month_start
+from reserveflow.progress import advance
 from reserveflow.quality.doubts import Doubt, amount
 from reserveflow.quality.scan import PLACE, Scan
 from reserveflow.runs.cache import scratch_folder
@@ -29,12 +30,11 @@ class Ledger(NamedTuple):
     moving: str
 
 
-def repeated_hashes(scan: Scan, sql: str, rows: int, low_bits: int = 0) -> np.ndarray:
+def repeated_hashes(batches: Iterable[np.ndarray], rows: int, low_bits: int) -> np.ndarray:
     """The hashes that are like another in all but their `low_bits`. Sorting takes a third of the time of grouping.
 
     Where there are too many for the memory, the one reading deals them into files by their first bits.
     """
-    relation = scan.extracts.connection.sql(sql)
 
     def repeated(hashes: np.ndarray) -> np.ndarray:
         hashes.sort()
@@ -42,19 +42,28 @@ def repeated_hashes(scan: Scan, sql: str, rows: int, low_bits: int = 0) -> np.nd
         return np.union1d(hashes[pairs], hashes[pairs + 1])
 
     if rows <= ROWS_AT_ONCE:
-        chunks = relation.to_arrow_table().column(0).chunks
-        return repeated(np.concatenate([np.empty(0, np.uint64), *(chunk.to_numpy() for chunk in chunks)]))
+        hashes, filled = np.empty(rows, np.uint64), 0
+        for batch in batches:
+            hashes[filled : (filled := filled + len(batch))] = batch
+        return repeated(hashes[:filled])
     parts = rows // ROWS_AT_ONCE + 1
     starts = np.array([(part << 64) // parts >> low_bits << low_bits for part in range(1, parts)], np.uint64)
     with tempfile.TemporaryDirectory(dir=scratch_folder(), prefix=".hashes-") as folder:
         files = [Path(folder, str(part)) for part in range(parts)]
-        for batch in relation.to_arrow_reader(1 << 20):
-            hashes = np.sort(batch.column(0).to_numpy())
+        for hashes in map(np.sort, batches):
             for file, part in zip(files, np.split(hashes, np.searchsorted(hashes, starts)), strict=True):
                 with file.open("ab") as out:
                     part.tofile(out)
         found = [repeated(np.fromfile(file, np.uint64)) for file in files if file.exists()]
     return np.concatenate([np.empty(0, np.uint64), *found])
+
+
+def _hashes(scan: Scan, table: str, sql: str) -> Iterator[np.ndarray]:
+    read = 0
+    for batch in scan.extracts.connection.sql(sql).to_arrow_reader(1 << 18):
+        yield batch.column(0).to_numpy()
+        read += len(batch)
+        advance(f"{read:,} rows of {table} searched for duplicates")
 
 
 def check_repeats(scan: Scan, table: str, rule: str, ledger: Ledger) -> None:
@@ -84,7 +93,7 @@ def _find_repeats(scan: Scan, table: str, ledger: Ledger) -> int:
     # Leaving out what seldom differs makes the reading quicker, and the suspects hardly more.
     plain = alike.replace(", event", "").replace(", second_of_day", "")
     hashed = f"(hash({plain}) & {2**64 - 2**bits}::ubigint | (source_row >> {BLOCK.bit_length() - 1})::ubigint)"
-    hashes = repeated_hashes(scan, f"select {hashed} from {table} where {moving}", rows, bits)
+    hashes = repeated_hashes(_hashes(scan, table, f"select {hashed} from {table} where {moving}"), rows, bits)
     if not len(hashes):
         return 0
     blocks = (np.unique(hashes % (1 << bits)) * BLOCK).tolist()

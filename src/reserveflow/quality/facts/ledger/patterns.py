@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from reserveflow.ingest.tables import TABLES
+from reserveflow.progress import advance
 from reserveflow.quality.doubts import Doubt
 from reserveflow.quality.facts.ledger import amounts, gaps
 from reserveflow.quality.facts.ledger.accidents import stray_accidents
@@ -26,6 +27,7 @@ _OF_AMOUNTS = (
 def ledger_facts(scan: Scan) -> None:
     if not scan.can_read("claims", "claim_id", "segment", "accident_date", "report_date"):
         return
+    advance("looking for patterns among the claims")
     stray_accidents(scan)
     names = TABLES["transactions"].names
     columns = [name for name in (*amounts.FLOWS, *amounts.CASE_COLUMNS) if name in names]
