@@ -19,15 +19,13 @@ from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import TypeVar, cast
 
-from reserveflow.errors import BookError
 from reserveflow.progress import advance
 from reserveflow.runs.cache import Cache
 from reserveflow.runs.hashing import code_version
-from reserveflow.system import APART, LEAN, usable_cores, with_deep_stack
+from reserveflow.system import APART, LEAN, given_cores, usable_cores, with_deep_stack
 from reserveflow.tasks.stage import Stage
 from reserveflow.tasks.step import Done, Step, perform
 
-CORES_VARIABLE = "RESERVEFLOW_CORES"
 MOST_CORES = 8  # by default: each worker holds its own pandas and its own copy of the shared tables
 WORTH_SECONDS = 4.0  # of work left; a worker takes two to start
 
@@ -36,10 +34,7 @@ Perform = Callable[[Cache, Step], Done]
 
 
 def cores() -> int:
-    given = os.environ.get(CORES_VARIABLE, "")
-    if given and not (given.isdecimal() and int(given)):
-        raise BookError(f"{CORES_VARIABLE}={given} is not a number of cores; write one like 4.")
-    return int(given) if given else min(usable_cores(), MOST_CORES)
+    return given_cores() or min(usable_cores(), MOST_CORES)
 
 
 class Worker:

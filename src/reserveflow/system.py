@@ -11,14 +11,20 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
+from reserveflow.errors import BookError
+
 T = TypeVar("T")
 
+CORES_VARIABLE = "RESERVEFLOW_CORES"
 RENAME_SECONDS = 30.0
 CONTAINER_CAP = Path("/sys/fs/cgroup/memory.max")
 # Triangles are small: threads in the linear algebra only cost time, and could change a result's last digits.
 LEAN = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-# Arrow's allocator would claim a gigabyte at once, which counts against a limit on memory even if never used.
-LEAN["MIMALLOC_ARENA_RESERVE"] = "128MiB"
+if sys.platform == "linux":
+    # Arrow's own allocator claims a gigabyte of a memory limit at once, and has the kernel clear far more than it uses.
+    LEAN["ARROW_DEFAULT_MEMORY_POOL"] = "system"
+    # DuckDB's would give pages back between two queries. It still does so after a large one, and after each stage.
+    LEAN["DUCKDB_JE_MALLOC_CONF"] = "dirty_decay_ms:-1"
 
 # For a child process that Ctrl-C must not reach, and one that must outlive its terminal too.
 APART: dict[str, Any] = {"start_new_session": True}
@@ -64,8 +70,15 @@ def importing_meanwhile(load: Callable[[], object]) -> Iterator[Executor]:
         imported.result()
 
 
+def given_cores() -> int | None:
+    given = os.environ.get(CORES_VARIABLE, "")
+    if given and not (given.isdecimal() and int(given)):
+        raise BookError(f"{CORES_VARIABLE}={given} is not a number of cores; write one like 4.")
+    return int(given) if given else None
+
+
 def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return given_cores() or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
 
 
 def memory_cap() -> float:

@@ -3,6 +3,7 @@ import threading
 import pytest
 
 from reserveflow.errors import BookError
+from reserveflow.ingest.duckdb_session import database
 from reserveflow.progress import watchers
 from reserveflow.runs.cache import Cache
 from reserveflow.simulate import Simulation
@@ -63,6 +64,12 @@ def test_a_wrong_number_of_cores_is_named(monkeypatch):
     monkeypatch.setenv("RESERVEFLOW_CORES", "all")
     with pytest.raises(BookError, match="RESERVEFLOW_CORES=all"):
         cores.cores()
+
+
+def test_the_number_of_cores_holds_for_queries_too(tmp_path, monkeypatch):
+    monkeypatch.setenv("RESERVEFLOW_CORES", "1")
+    with database(tmp_path) as (connection, _):
+        assert connection.execute("select current_setting('threads')").fetchall() == [(1,)]
 
 
 @pytest.mark.slow

@@ -11,7 +11,7 @@ from typing import Any
 import duckdb
 
 from reserveflow.errors import BookError
-from reserveflow.system import memory_cap
+from reserveflow.system import given_cores, memory_cap
 
 MEMORY_VARIABLE = "RESERVEFLOW_MEMORY"
 DEFAULT_BYTES = 2e9
@@ -37,6 +37,8 @@ def database(scratch_parent: Path) -> Iterator[tuple[duckdb.DuckDBPyConnection, 
         "python_enable_replacements": False,
         "enable_external_file_cache": False,
     }
+    if threads := given_cores():
+        config["threads"] = threads
     try:
         connection = duckdb.connect(config=config)
     except duckdb.Error as error:

@@ -13,6 +13,7 @@ from reserveflow.errors import BookError
 from reserveflow.ingest import limits
 from reserveflow.ingest.settings import Extract
 from reserveflow.runs.hashing import Source
+from reserveflow.system import usable_cores
 
 # What a run writes, wherever --out is: `**/*.parquet` must not take it for an extract.
 OUR_OWN = re.compile(r"(^|/)(cache/\w+-[0-9a-f]{12,}|(draft-)?\d{4}-\d\d-\d\d_\d{8}T\d{6}Z_[0-9a-f]{6})/")
@@ -86,7 +87,7 @@ def hash_sources(folder: Path, inputs: Mapping[str, Sequence[Extract]]) -> dict[
     }
     distinct = {_real(path): name for named in files.values() for name, path in named.items()}
     order = sorted(distinct, key=lambda path: -path.stat().st_size if os.path.isfile(path) else 0)  # noqa: PTH113
-    with ThreadPoolExecutor(4) as pool:
+    with ThreadPoolExecutor(min(max(usable_cores() - 1, 1), 4)) as pool:  # one core may be loading the book
         hashed = dict(zip(order, pool.map(lambda path: _hashed(distinct[path], path), order), strict=True))
     return {
         table: [replace(hashed[_real(path)], name=name) for name, path in named.items()]

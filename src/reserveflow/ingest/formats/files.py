@@ -20,7 +20,6 @@ from reserveflow.ingest.values.columns import Converter, Seen
 from reserveflow.runs.hashing import Source
 from reserveflow.system import usable_cores
 
-WORKERS = min(4, usable_cores())
 _AHEAD = 5  # pieces, so that the workers have some left while the reader writes a row group
 
 _NOT_ADDED = ("claimant_age", "case_reserve", "dcc_case_reserve")
@@ -81,11 +80,12 @@ class FileReader:
         if first := next(pieces, None):
             result = self._convert(first)
             yield self._convert(first) if self.adapt(result[1]) else result
-        with ThreadPoolExecutor(WORKERS) as pool:
+        workers = min(4, usable_cores())
+        with ThreadPoolExecutor(workers) as pool:
             pending: deque[Future[tuple[pa.Table, Seen]]] = deque()
             for piece in pieces:
                 pending.append(pool.submit(self._convert, piece))
-                if len(pending) > WORKERS + _AHEAD:
+                if len(pending) > workers + _AHEAD:
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()
