@@ -7,9 +7,9 @@ import pytest
 
 from reserveflow.simulate import Simulation
 from reserveflow.tasks.report import workbook
-from support.books import run_book
+from support.books import run_book, write_book
 from support.report_book import CAPPED, DEFAULT, JUDGED, OFFICE
-from support.report_results import folder_of, results_of, rows
+from support.report_results import folder_of, results_of, rows, valued
 from support.report_workbook import cells, labelled, sheet_of, summary, with_total
 
 
@@ -32,6 +32,15 @@ def test_the_stored_values_are_the_runs_totals(claim_book):
 def test_no_formula_had_to_give_way_to_a_figure_of_the_run(formulas, spalla, taylor_ashe):
     for book in (formulas, openpyxl.load_workbook(spalla.workbook), openpyxl.load_workbook(taylor_ashe.workbook)):
         assert not says(book, "misses the run’s figure")
+
+
+def test_nothing_that_stays_nothing_is_no_disagreement(tmp_path):
+    paid = {2020: [0, 0, 0, 0], 2021: [0, 0, 0], 2022: [100, 150], 2023: [120]}
+    lines = [f"auto,paid,{year},{12 * at},{value}" for year, row in paid.items() for at, value in enumerate(row, 1)]
+    toml = 'as_of = 2023-12-31\ninputs.triangles = { path = "paid.csv", cumulative = true }'
+    book = write_book(tmp_path / "book", toml, paid="\n".join(["segment,measure,origin,age_months,value", *lines]))
+    workbook.work(tmp_path, *valued(book, tmp_path / "out"))
+    assert not says(openpyxl.load_workbook(tmp_path / "reserves.xlsx"), "misses the run’s figure")
 
 
 def test_a_formula_that_disagrees_with_the_run_gives_way_and_says_so(taylor_ashe, tmp_path):

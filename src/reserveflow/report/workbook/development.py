@@ -190,7 +190,9 @@ def _write_link_ratios(
         used = switches.column(age, span)
         later, earlier = ends.column(row["to_age_months"], span), triangle.column(age, span)
         if row["average"] in ("volume", "recent"):
-            averages[age] = sumproduct(used, later) / sumproduct(used, earlier)
+            after, before = sumproduct(used, later), sumproduct(used, earlier)
+            if after.value or before.value:  # nothing that stays nothing has no average to work out
+                averages[age] = after / before
         elif row["average"] == "regression":
             averages[age] = sumproduct(used, earlier, later) / sumproduct(used, earlier, earlier)
         elif row["average"] == "geometric":
