@@ -20,11 +20,10 @@ RENAME_SECONDS = 30.0
 CONTAINER_CAP = Path("/sys/fs/cgroup/memory.max")
 # Triangles are small: threads in the linear algebra only cost time, and could change a result's last digits.
 LEAN = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-if sys.platform == "linux":
-    # Arrow's own allocator claims a gigabyte of a memory limit at once, and has the kernel clear far more than it uses.
-    LEAN["ARROW_DEFAULT_MEMORY_POOL"] = "system"
-    # DuckDB's would give pages back between two queries. It still does so after a large one, and after each stage.
-    LEAN["DUCKDB_JE_MALLOC_CONF"] = "dirty_decay_ms:-1"
+# Arrow's allocator would claim a gigabyte at once, which counts against a limit on memory even if never used.
+LEAN["MIMALLOC_ARENA_RESERVE"] = "128MiB"
+# DuckDB's would give back, between two queries, pages that the second needs. It still does so when a stage ends.
+LEAN["DUCKDB_JE_MALLOC_CONF"] = "dirty_decay_ms:-1"
 
 # For a child process that Ctrl-C must not reach, and one that must outlive its terminal too.
 APART: dict[str, Any] = {"start_new_session": True}
