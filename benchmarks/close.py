@@ -188,7 +188,7 @@ class Bench:
     def segments(self) -> None:
         ours = partial(self.ours, self.book(self.claims, 300), "--direct")
         released = partial(ours, environment=os.environ | {"PYTHONPATH": str(self.release())})
-        self.compare("300 segments, against the release", "at most 0.5", released, ours, repeats=3)
+        self.compare("300 segments, against the release", "at most 0.5", released, ours, repeats=5)
 
     def release(self) -> Path:
         """The first release, from this clone's history, laid out as it installs."""
@@ -262,7 +262,7 @@ def compile_installed() -> None:
 
 
 def row(name: str, cost: str, ratio: float, target: str) -> None:
-    print(f"{name:<36}{ratio:6.2f}  {target:<26}{cost}", flush=True)
+    print(f"{name:<36}{ratio:7.3f}  {target:<26}{cost}", flush=True)
 
 
 def free_port() -> int:
