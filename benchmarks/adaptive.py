@@ -20,6 +20,8 @@ import pandas as pd
 from known_futures import KINDS, Valued, standard_book, varied_book
 
 from reserveflow.book.load import book_from
+from reserveflow.engine.cache import Cache
+from reserveflow.engine.runner import Runner
 from reserveflow.flows.extracts import read_extracts
 from reserveflow.flows.loss import reserve_losses
 from reserveflow.loss.adaptive.by_claim import CLAIMS
@@ -28,9 +30,7 @@ from reserveflow.loss.estimate import LEVELS
 from reserveflow.loss.experience import Experience
 from reserveflow.loss.methods.adaptive import adaptive
 from reserveflow.loss.methods.blend import blend
-from reserveflow.runs.cache import Cache
 from reserveflow.tasks.history import claim_history
-from reserveflow.tasks.runner import Runner
 from reserveflow.triangles.triangle import Triangle
 
 FIRST_HELD_OUT_SEED = 1000  # tune on those below it, with --first-seed

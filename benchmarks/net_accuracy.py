@@ -14,16 +14,16 @@ import pandas as pd
 from pyarrow import csv
 
 from reserveflow.book.load import book_from
+from reserveflow.engine.cache import Cache
+from reserveflow.engine.runner import Runner
 from reserveflow.flows.company import total_company
 from reserveflow.flows.extracts import read_extracts
 from reserveflow.flows.net import read_occurrences, reserve_net
 from reserveflow.flows.valuation import value_book
-from reserveflow.runs.cache import Cache
 from reserveflow.simulate import Simulation, accounts, extracts
 from reserveflow.simulate.claims import draw_claims
 from reserveflow.simulate.payments import draw_transactions
 from reserveflow.tables.net import CEDED_RESERVES, COMPANY_NET_PERCENTILES, NET_RESERVES
-from reserveflow.tasks.runner import Runner
 
 LAYERS = {"working layer": (100_000, 400_000), "high layer": (500_000, 1_500_000)}
 

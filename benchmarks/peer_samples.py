@@ -29,6 +29,7 @@ from reserveflow.book.book import Book
 from reserveflow.book.load import book_from
 from reserveflow.discovery.book_text import book_text
 from reserveflow.discovery.plan import plan_book
+from reserveflow.engine.runner import Runner
 from reserveflow.errors import BookError
 from reserveflow.flows.close import close_quarter
 from reserveflow.flows.extracts import check_extracts, read_extracts
@@ -36,7 +37,6 @@ from reserveflow.ingest.extracts import Extracts
 from reserveflow.ingest.settings import signed
 from reserveflow.runs.folder import stacked
 from reserveflow.runs.store import Store
-from reserveflow.tasks.runner import Runner
 
 FOLDER = Path(str(files("chainladder.utils.data")))
 MOST_SEGMENTS = 20

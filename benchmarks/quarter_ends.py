@@ -11,13 +11,13 @@ from pathlib import Path
 import pandas as pd
 
 from reserveflow.book.load import load_book
+from reserveflow.engine.cache import Cache
+from reserveflow.engine.runner import Runner
 from reserveflow.flows.extracts import read_extracts
 from reserveflow.flows.loss import reserve_losses
-from reserveflow.runs.cache import Cache
 from reserveflow.runs.folder import stacked
 from reserveflow.simulate import Simulation
 from reserveflow.tasks.history import claim_history
-from reserveflow.tasks.runner import Runner
 
 QUARTER_ENDS = (date(2024, 9, 30), date(2024, 12, 31), date(2025, 3, 31), date(2025, 6, 30), date(2025, 9, 30))
 

@@ -29,12 +29,12 @@ from slip_kinds import ledger, others, triangles  # noqa: F401 - they fill SLIPS
 from slip_kinds.draft import SLIPS, Draft, NotHere
 
 from reserveflow.book.load import load_book
+from reserveflow.engine.cache import Cache
+from reserveflow.engine.runner import Runner
 from reserveflow.flows.extracts import check_extracts, read_extracts
 from reserveflow.flows.valuation import value_book
-from reserveflow.runs.cache import Cache
 from reserveflow.runs.folder import stacked
 from reserveflow.simulate import Simulation
-from reserveflow.tasks.runner import Runner
 
 MATTERS = 0.05
 EXAMPLES = Path(str(files("reserveflow.data") / "examples"))

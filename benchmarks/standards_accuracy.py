@@ -11,13 +11,13 @@ from pathlib import Path
 import pandas as pd
 
 from reserveflow.book.load import book_from, load_book
+from reserveflow.engine.cache import Cache
+from reserveflow.engine.runner import Runner
 from reserveflow.flows.extracts import read_extracts
 from reserveflow.flows.standards import apply_standards, measure_standards
 from reserveflow.flows.ulae import count_claims, reserve_ulae
-from reserveflow.runs.cache import Cache
 from reserveflow.simulate import Simulation
 from reserveflow.tasks.history import claim_history
-from reserveflow.tasks.runner import Runner
 
 NORMAL_90 = 1.645
 

@@ -16,12 +16,12 @@ import pandas as pd
 
 from reserveflow.book.book import Book
 from reserveflow.book.load import load_book
+from reserveflow.engine.cache import Cache
+from reserveflow.engine.runner import Runner
 from reserveflow.flows.extracts import read_extracts
 from reserveflow.flows.valuation import Valuation, value_book
-from reserveflow.runs.cache import Cache
 from reserveflow.simulate import Simulation
 from reserveflow.standards.bands import Standards
-from reserveflow.tasks.runner import Runner
 from reserveflow.ulae.estimate import UlaeEstimate
 from reserveflow.ulae.experience import UlaeData
 from reserveflow.ulae.from_tables import triangles_from

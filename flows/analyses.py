@@ -3,9 +3,9 @@
 from reserveflow.analyses.keys import CloseOptions
 from reserveflow.analyses.known.close import Statement
 from reserveflow.book.book import Book
+from reserveflow.engine.runner import Runner
 from reserveflow.runs.folder import Folder
 from reserveflow.tasks.analyses import run_analysis
-from reserveflow.tasks.runner import Runner
 
 
 def analyse_book(run: Runner, book: Book, ingested: Folder) -> None:

@@ -13,6 +13,7 @@ from reserveflow.backtest.dates import past_dates
 from reserveflow.backtest.hindsight import settings_at
 from reserveflow.book.book import Book
 from reserveflow.book.load import book_from
+from reserveflow.engine.runner import Runner
 from reserveflow.errors import ReserveflowError
 from reserveflow.findings import Finding, Note
 from reserveflow.flows.extracts import check_extracts, read_extracts
@@ -26,7 +27,6 @@ from reserveflow.tables.backtest import BACKTEST_SUMMARY
 from reserveflow.tables.data import FINDINGS, NOTES, TRIANGLES
 from reserveflow.tasks.backtest import backtest_report, known_extracts, later_outcomes, score_losses, score_ulae
 from reserveflow.tasks.history import claim_history
-from reserveflow.tasks.runner import Runner
 
 
 @dataclass(frozen=True)

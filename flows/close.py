@@ -7,6 +7,7 @@ from pathlib import Path
 
 from reserveflow.book.book import Book
 from reserveflow.book.compare import setting_changes
+from reserveflow.engine.runner import Runner
 from reserveflow.flows.company import total_company
 from reserveflow.flows.extracts import PriorExtracts, check_extracts, read_inputs
 from reserveflow.flows.filings import gather_earlier, prepare_filings
@@ -23,7 +24,6 @@ from reserveflow.runs.outcome import Outcome
 from reserveflow.runs.store import Store
 from reserveflow.tasks.movement import book_changes
 from reserveflow.tasks.publish import coverage, run_remarks, run_tables
-from reserveflow.tasks.runner import Runner
 
 LARGE_BYTES = 500_000_000  # of ingested rows: above this, each branch's queries could fill all of DuckDB's memory
 

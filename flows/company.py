@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 
 from reserveflow.book.book import Book
+from reserveflow.engine.runner import Runner
 from reserveflow.runs.folder import Folder
 from reserveflow.tasks.company import add_up_company
-from reserveflow.tasks.runner import Runner
 
 
 def total_company(run: Runner, book: Book, losses: Mapping[str, Folder], ulae: Mapping[str, Folder]) -> Folder:

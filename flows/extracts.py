@@ -7,6 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from reserveflow.book.book import Book
+from reserveflow.engine.runner import Runner
 from reserveflow.ingest.databases.addresses import Place
 from reserveflow.ingest.reading import Entry
 from reserveflow.ingest.settings import Extract, TriangleExtract
@@ -17,7 +18,6 @@ from reserveflow.runs.folder import Folder
 from reserveflow.runs.hashing import Source
 from reserveflow.runs.manifest import InputFile
 from reserveflow.tasks.extracts import ingest_extracts, no_extracts, validate_extracts
-from reserveflow.tasks.runner import Runner
 
 
 @dataclass(frozen=True)

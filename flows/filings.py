@@ -3,6 +3,7 @@
 from datetime import date
 
 from reserveflow.book.book import Book
+from reserveflow.engine.runner import Runner
 from reserveflow.findings import Finding
 from reserveflow.flows.prior import Prior
 from reserveflow.periods import month_of
@@ -11,7 +12,6 @@ from reserveflow.runs.folder import Folder
 from reserveflow.runs.run import Run
 from reserveflow.runs.store import Store
 from reserveflow.tasks.publish import run_remarks
-from reserveflow.tasks.runner import Runner
 
 YEARS_BACK = 9
 

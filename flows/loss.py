@@ -1,12 +1,12 @@
 """Loss reserves, fanned out by segment."""
 
 from reserveflow.book.book import Book
+from reserveflow.engine.runner import Runner
 from reserveflow.flows.premium import level_premium
 from reserveflow.runs.folder import Folder
 from reserveflow.tables.data import EXPOSURE, TRIANGLES
 from reserveflow.tasks.claims import claim_histories
 from reserveflow.tasks.loss import accident_seasons, incomplete_increments, large_claim_excess, segment_losses
-from reserveflow.tasks.runner import Runner
 
 
 def reserve_losses(run: Runner, book: Book, ingested: Folder, history: Folder) -> dict[str, Folder]:

@@ -2,6 +2,7 @@
 
 from reserveflow.book.book import Book
 from reserveflow.book.load import book_from
+from reserveflow.engine.runner import Runner
 from reserveflow.errors import BookError
 from reserveflow.flows.prior import Prior
 from reserveflow.flows.ulae import reserve_ulae
@@ -12,7 +13,6 @@ from reserveflow.runs.hashing import code_version
 from reserveflow.tables.standards import COST_TREND, STANDARDS
 from reserveflow.tasks import movement
 from reserveflow.tasks.movement import TITLE, Valued
-from reserveflow.tasks.runner import Runner
 from reserveflow.tasks.what_ifs import STUDY_INPUTS, restated_extracts, with_prior_tables
 
 

@@ -1,13 +1,13 @@
 """Net reserves, for a book that has treaties, net triangles or recoveries."""
 
 from reserveflow.book.book import Book
+from reserveflow.engine.runner import Runner
 from reserveflow.flows.prior import Prior
 from reserveflow.flows.valuation import Valuation
 from reserveflow.runs.folder import Folder
 from reserveflow.tables.data import LEDGER_TOTALS
 from reserveflow.tables.net import NET_RESERVES
 from reserveflow.tasks.movement import Valued
-from reserveflow.tasks.runner import Runner
 
 NET_MEASURES = ["net_paid", "net_incurred", "recovery_received", "recovery_reported"]
 

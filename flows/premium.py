@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 
 from reserveflow.book.book import Book
+from reserveflow.engine.runner import Runner
 from reserveflow.runs.folder import Folder
 from reserveflow.tasks.premium import premium_levels, premium_reserves
-from reserveflow.tasks.runner import Runner
 
 
 def level_premium(run: Runner, book: Book, ingested: Folder, history: Folder) -> Folder | None:

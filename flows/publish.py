@@ -5,6 +5,7 @@ from typing import Literal
 
 from reserveflow.book.book import Book
 from reserveflow.book.compare import dotted
+from reserveflow.engine.runner import Runner
 from reserveflow.flows.prior import Prior
 from reserveflow.report.about import About
 from reserveflow.runs.folder import Folder, has_errors
@@ -15,7 +16,6 @@ from reserveflow.runs.store import Store
 from reserveflow.runs.tables import selected_totals
 from reserveflow.tables.data import FINDINGS
 from reserveflow.tasks.report import report_page, workbook
-from reserveflow.tasks.runner import Runner
 
 
 def publish(

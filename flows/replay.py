@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from reserveflow.book.load import book_of_run
+from reserveflow.engine.cache import Cache
+from reserveflow.engine.runner import Runner
 from reserveflow.errors import ReserveflowError
 from reserveflow.flows.close import compute_tables
 from reserveflow.flows.movement import compare_with_prior
 from reserveflow.flows.prior import Prior
 from reserveflow.flows.valuation import value_book
-from reserveflow.runs.cache import Cache
 from reserveflow.runs.compare import table_differences
 from reserveflow.runs.folder import Folder
 from reserveflow.runs.hashing import code_version
@@ -32,7 +33,6 @@ from reserveflow.tables.movement import (
 from reserveflow.tables.net import NET_ROLL_FORWARD
 from reserveflow.tables.reserves import TOTALS
 from reserveflow.tasks.publish import run_tables
-from reserveflow.tasks.runner import Runner
 
 # Tables that rest on the prior run as well as on the run's own extracts.
 FROM_PRIOR = {

@@ -4,12 +4,12 @@ from collections.abc import Callable, Mapping
 from typing import TypeVar
 
 from reserveflow.book.book import Book
+from reserveflow.engine.runner import Runner
 from reserveflow.errors import BookError
 from reserveflow.options import BySegment
 from reserveflow.runs.folder import Folder
 from reserveflow.standards.settings import SEGMENT_KEYS, StudySettings
 from reserveflow.standards.study.scope import StudyDesign
-from reserveflow.tasks.runner import Runner
 from reserveflow.tasks.standard_uses import use_standards
 from reserveflow.tasks.standards import cost_standards
 from reserveflow.tasks.work_study import study_work

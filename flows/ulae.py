@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 
 from reserveflow.book.book import Book
+from reserveflow.engine.runner import Runner
 from reserveflow.errors import BookError
 from reserveflow.runs.folder import Folder
 from reserveflow.tables.data import TRIANGLES
 from reserveflow.tables.standards import SEGMENT_EXPENSES
-from reserveflow.tasks.runner import Runner
 from reserveflow.tasks.ulae import segment_ulae, ulae_counts
 
 

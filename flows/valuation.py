@@ -7,12 +7,12 @@ work study --> standards ------+
 from dataclasses import dataclass
 
 from reserveflow.book.book import Book
+from reserveflow.engine.runner import Runner
 from reserveflow.flows.loss import reserve_losses
 from reserveflow.flows.standards import measure_standards
 from reserveflow.flows.ulae import count_claims, reserve_ulae
 from reserveflow.runs.folder import Folder
 from reserveflow.tasks.history import claim_history
-from reserveflow.tasks.runner import Runner
 from reserveflow.tasks.standard_uses import allocate_paid
 
 

@@ -11,6 +11,7 @@ from reserveflow.analyses.known.close import CLAIMS, MORTALITY, SERIES, SIZES, C
 from reserveflow.analyses.known.sizes import size_table
 from reserveflow.analyses.registry import analyse
 from reserveflow.company.settings import CompanySettings
+from reserveflow.engine.stage import stage
 from reserveflow.ingest.extracts import Extracts
 from reserveflow.ledger.claim_amounts import claim_amounts
 from reserveflow.ledger.occurrences import occurrence_movements
@@ -20,7 +21,6 @@ from reserveflow.premium.settings import PremiumSettings
 from reserveflow.reinsurance.ledger import renewals
 from reserveflow.reinsurance.settings import ClaimSizeSettings
 from reserveflow.runs.folder import Folder, stacked, write_tables
-from reserveflow.tasks.stage import stage
 
 LARGEST = 2_000  # claims that are all developed; a large book's smaller ones are sampled
 _NEEDS = {CLAIMS: ["claims"], SIZES: ["claims", "transactions"], MORTALITY: ["mortality"], SERIES: ["series"]}

@@ -17,6 +17,7 @@ from reserveflow.backtest.hindsight import expenses_at, exposure_at
 from reserveflow.backtest.report import backtest_document
 from reserveflow.backtest.scores import emerged_by_origin, expected_through, score, summarize
 from reserveflow.company.aggregation import Reserve
+from reserveflow.engine.stage import stage
 from reserveflow.errors import BookError
 from reserveflow.findings import Finding, Note, remarks
 from reserveflow.ingest.extracts import Extracts
@@ -31,7 +32,6 @@ from reserveflow.tables.data import FINDINGS, TRIANGLES
 from reserveflow.tables.loss import DCC_MEASURES, LOSS_CASH_FLOWS, LOSS_RESERVES
 from reserveflow.tables.reserves import CASH_FLOWS, PERCENTILES, TOTALS
 from reserveflow.tables.standards import SEGMENT_EXPENSES, STANDARDS
-from reserveflow.tasks.stage import stage
 from reserveflow.triangles.build import on_origin_basis
 
 # These are cut at the valuation date when read.

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from reserveflow.engine.stage import stage
 from reserveflow.ingest.extracts import Extracts
 from reserveflow.ledger.claim_entries import followed_claims
 from reserveflow.ledger.run_dates import run_months
@@ -19,7 +20,6 @@ from reserveflow.loss.claims.steps import EVERY_STEP, Entries, Followed, follow
 from reserveflow.periods import Calendar
 from reserveflow.runs.folder import Folder, read_arrow, write_tables
 from reserveflow.system import importing_meanwhile
-from reserveflow.tasks.stage import stage
 
 
 @stage("Claim histories")

@@ -8,13 +8,13 @@ from reserveflow.company.aggregation import Reserve
 from reserveflow.company.discounting import discounted_reserves
 from reserveflow.company.settings import CompanySettings
 from reserveflow.company.totals import company_totals, selected_reserves, selections
+from reserveflow.engine.stage import stage
 from reserveflow.findings import Finding, Note, Tables, remarks
 from reserveflow.options import unknown
 from reserveflow.runs.folder import Folder, stacked, write_tables
 from reserveflow.tables.data import FINDINGS
 from reserveflow.tables.loss import DCC_MEASURES, LOSS_ESTIMATES
 from reserveflow.tables.reserves import CASH_FLOWS, DISCOUNTED_RESERVES, PERCENTILES, TOTALS
-from reserveflow.tasks.stage import stage
 
 _NAMES = {"loss": "loss", "dcc": "DCC", "ulae": "ULAE"}
 

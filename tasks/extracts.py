@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
 
+from reserveflow.engine.stage import stage
 from reserveflow.ingest.ingestion import ingest
 from reserveflow.ingest.reading import Entry
 from reserveflow.periods import Calendar
@@ -11,7 +12,6 @@ from reserveflow.quality.facts.study import StudyWindow
 from reserveflow.quality.gate import check
 from reserveflow.quality.settings import QualitySettings
 from reserveflow.runs.folder import Folder, write_tables
-from reserveflow.tasks.stage import stage
 
 
 @stage("Extracts")

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from reserveflow.company.settings import CompanySettings
+from reserveflow.engine.stage import stage
 from reserveflow.filings.booked import INPUT, open_accounts
 from reserveflow.filings.checks import Record, named
 from reserveflow.filings.ifrs17.liability import MOVEMENTS, incurred_claims
@@ -33,7 +34,6 @@ from reserveflow.tables.filings import (
 )
 from reserveflow.tables.loss import LOSS_RESERVES
 from reserveflow.tables.standards import SCHEDULE_P
-from reserveflow.tasks.stage import stage
 
 TITLE = "Filings"
 

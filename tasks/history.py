@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from reserveflow.engine.stage import stage
 from reserveflow.findings import Finding, Note, Tables, remarks
 from reserveflow.ingest.extracts import Extracts
 from reserveflow.ledger import run_dates
@@ -12,7 +13,6 @@ from reserveflow.ledger.spells import closings_are_known, write_spells
 from reserveflow.periods import Calendar, month_of
 from reserveflow.runs.folder import Folder, write_tables
 from reserveflow.tables.data import CLAIM_MIX, EXPOSURE, LEDGER_TOTALS, MONTHLY_MOVEMENTS, TRIANGLES
-from reserveflow.tasks.stage import stage
 from reserveflow.triangles import build
 from reserveflow.triangles.exposure import LatestPremium, earned_exposure
 

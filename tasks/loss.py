@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from reserveflow.engine.stage import stage
 from reserveflow.findings import Note, remarks
 from reserveflow.ingest.extracts import Extracts
 from reserveflow.ledger.large_claims import excess_movements, incurred_sizes
@@ -32,7 +33,6 @@ from reserveflow.runs.folder import Folder, write_tables
 from reserveflow.tables.data import CLAIM_MIX, EXPOSURE, MONTHLY_MOVEMENTS, TRIANGLES
 from reserveflow.tables.premium import PREMIUM_LEVELS
 from reserveflow.tasks.claims import followed_row
-from reserveflow.tasks.stage import stage
 from reserveflow.triangles.triangle import Triangle
 
 

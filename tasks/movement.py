@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from reserveflow.engine.stage import stage
 from reserveflow.findings import Tables
 from reserveflow.ingest.extracts import Extracts
 from reserveflow.ledger import emergence
@@ -20,7 +21,6 @@ from reserveflow.movement.yardsticks import yardsticks
 from reserveflow.periods import Calendar
 from reserveflow.runs.folder import Folder, stacked, write_tables
 from reserveflow.tables.movement import EARLIER_RESERVES, INPUT_CHANGES, SETTING_CHANGES
-from reserveflow.tasks.stage import stage
 
 TITLE = "What changed"
 

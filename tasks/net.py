@@ -9,6 +9,7 @@ import pandas as pd
 
 from reserveflow.company.settings import CompanySettings
 from reserveflow.company.totals import selected_reserves
+from reserveflow.engine.stage import stage
 from reserveflow.errors import CannotFit
 from reserveflow.findings import Finding, Note, Tables, remarks
 from reserveflow.ingest.extracts import Extracts
@@ -37,7 +38,6 @@ from reserveflow.tables.declaration import Table
 from reserveflow.tables.loss import LOSS_CASH_FLOWS, LOSS_RESERVES
 from reserveflow.tables.ulae import ULAE_RESERVES
 from reserveflow.tasks import movement
-from reserveflow.tasks.stage import stage
 
 TITLE = "Net reserves"
 

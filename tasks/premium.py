@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from reserveflow.engine.stage import stage
 from reserveflow.errors import CannotFit
 from reserveflow.findings import Finding, Note, Tables, remarks
 from reserveflow.ingest.extracts import Extracts
@@ -26,7 +27,6 @@ from reserveflow.tables.premium import (
     UNEARNED_PREMIUM,
     UNEXPIRED_COVER,
 )
-from reserveflow.tasks.stage import stage
 
 TITLE = "Premium"
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from reserveflow.engine.stage import stage
 from reserveflow.findings import Finding, Note, remarks
 from reserveflow.options import unknown
 from reserveflow.runs.folder import Folder, has_errors, stacked, write_tables
@@ -10,7 +11,6 @@ from reserveflow.runs.tables import gather
 from reserveflow.tables.data import EXPOSURE, TRIANGLES
 from reserveflow.tables.reserves import TOTALS
 from reserveflow.tables.standards import STANDARDS
-from reserveflow.tasks.stage import stage
 
 
 @stage("Tables")

@@ -3,6 +3,8 @@
 from functools import cached_property, partial
 from pathlib import Path
 
+from reserveflow.engine.cores import beside_stage
+from reserveflow.engine.stage import stage
 from reserveflow.report.about import About
 from reserveflow.report.document import reserve_report
 from reserveflow.report.exhibits import Document, Page
@@ -10,8 +12,6 @@ from reserveflow.report.html import write_html
 from reserveflow.report.results import Results
 from reserveflow.report.workbook.reserves import workbook_pages, write_workbook
 from reserveflow.runs.folder import Folder
-from reserveflow.tasks.cores import beside_stage
-from reserveflow.tasks.stage import stage
 
 
 class _Exhibits:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from reserveflow.engine.stage import stage
 from reserveflow.findings import Note, Tables, remarks
 from reserveflow.ingest.extracts import Extracts
 from reserveflow.ledger.workload import closings_by_office, open_claims, priced_work, view_workload
@@ -39,7 +40,6 @@ from reserveflow.tables.standards import (
     UNPAID_ALLOCATION,
 )
 from reserveflow.tables.ulae import ULAE_RESERVES
-from reserveflow.tasks.stage import stage
 from reserveflow.tasks.standards import volumes_of
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from reserveflow.engine.stage import stage
 from reserveflow.findings import Finding, Note, Tables, remarks
 from reserveflow.options import BySegment
 from reserveflow.periods import Calendar
@@ -18,7 +19,6 @@ from reserveflow.standards.study.spending import Books, Volumes, cost_trend, spl
 from reserveflow.standards.wording import Said
 from reserveflow.tables.data import EXPOSURE, MONTHLY_MOVEMENTS, TRIANGLES
 from reserveflow.tables.standards import COST_TREND, SEGMENT_EXPENSES, SPLIT_STANDARDS, STANDARDS
-from reserveflow.tasks.stage import stage
 
 
 @stage("Standards")

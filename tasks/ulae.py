@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from reserveflow.engine.stage import stage
 from reserveflow.findings import Tables
 from reserveflow.ingest.extracts import Extracts
 from reserveflow.ledger.waits import write_waits
@@ -17,7 +18,6 @@ from reserveflow.tables.loss import LOSS_RESERVES
 from reserveflow.tables.reserves import CASH_FLOWS, TOTALS
 from reserveflow.tables.standards import COST_TREND, SEGMENT_EXPENSES, STANDARDS
 from reserveflow.tables.ulae import ULAE_BASES, ULAE_CLOSURE_RATES, ULAE_OPEN_RATIOS
-from reserveflow.tasks.stage import stage
 from reserveflow.ulae.estimate import Remark, warning
 from reserveflow.ulae.experience import UlaeData
 from reserveflow.ulae.from_tables import losses_from, monthly_from, triangles_from

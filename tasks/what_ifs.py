@@ -7,10 +7,10 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from reserveflow.engine.stage import stage
 from reserveflow.periods import Calendar, month_of
 from reserveflow.runs.folder import Folder, read_arrow
 from reserveflow.tasks.movement import TITLE
-from reserveflow.tasks.stage import stage
 
 # A new study is a change of assumption, not of the claims' history.
 STUDY_INPUTS = ("_activity", "_study_hours", "_study_claims", "_availability", "_positions", "_overhead", "_mortality")

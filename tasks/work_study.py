@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from reserveflow.engine.stage import stage
 from reserveflow.errors import CannotFit
 from reserveflow.findings import Finding, Note, Tables, remarks
 from reserveflow.ingest.extracts import Extracts
@@ -21,7 +22,6 @@ from reserveflow.standards.wording import Said
 from reserveflow.standards.workload import estimated_workload
 from reserveflow.tables.data import TRIANGLES
 from reserveflow.tables.standards import STUDY_DURATIONS, STUDY_OVERHEAD
-from reserveflow.tasks.stage import stage
 
 WITH_OFFICES = ("claims", "activity", "study_hours", "study_claims", "availability")
 

@@ -9,12 +9,12 @@ from scipy.special import ndtri
 from reserveflow.company.aggregation import LEVELS
 from reserveflow.company.discounting import discount_factors
 from reserveflow.company.settings import CompanySettings
+from reserveflow.engine.cache import Cache
+from reserveflow.engine.runner import Runner
 from reserveflow.errors import BookError
 from reserveflow.findings import Finding, Note, remarks
-from reserveflow.runs.cache import Cache
 from reserveflow.runs.folder import Folder, write_tables
 from reserveflow.tasks.company import add_up_company
-from reserveflow.tasks.runner import Runner
 
 AS_OF = date(2024, 12, 31)
 YEAR_ENDS = [date(2025, 12, 31), date(2026, 12, 31)]

@@ -2,8 +2,8 @@
 
 import pytest
 
+from reserveflow.engine.cache import Cache
 from reserveflow.errors import ReserveflowError
-from reserveflow.runs.cache import Cache
 from reserveflow.runs.hashing import code_version
 
 pytestmark = pytest.mark.slow

@@ -22,7 +22,7 @@ def write_book(folder, toml, **tables):
 
 
 def runner(out):
-    from reserveflow.tasks.runner import Runner
+    from reserveflow.engine.runner import Runner
 
     return Runner(Store(out).cache)
 

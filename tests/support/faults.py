@@ -5,7 +5,7 @@ import signal
 import sys
 from pathlib import Path
 
-from reserveflow.runs.cache import Cache
+from reserveflow.engine.cache import Cache
 from reserveflow.runs.store import Draft
 
 

@@ -39,9 +39,9 @@ def backtest(
         opened = open_book(book, as_of)
         folder = out_folder(opened, out)
         from reserveflow.book.load import parse_as_of
+        from reserveflow.engine.runner import Runner
         from reserveflow.flows.backtest import backtest_book
         from reserveflow.runs.store import Store
-        from reserveflow.tasks.runner import Runner
 
         dates = [parse_as_of(text) for text in at or ()]
         with progress() as announce:

@@ -10,10 +10,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from reserveflow.engine.cache import scratch_folder
 from reserveflow.ingest.duckdb_session import database, literal_path
 from reserveflow.ingest.tables import SQL_TYPES, TABLES, Table
 from reserveflow.periods import Calendar
-from reserveflow.runs.cache import scratch_folder
 from reserveflow.runs.folder import Folder
 
 Parameters = Sequence[Any] | Mapping[str, Any] | None

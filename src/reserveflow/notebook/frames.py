@@ -12,6 +12,7 @@ import pandas as pd
 
 from reserveflow.book.book import Book
 from reserveflow.book.load import book_from
+from reserveflow.engine.runner import Runner
 from reserveflow.errors import BookError, CannotFit
 from reserveflow.flows.extracts import check_extracts, read_extracts
 from reserveflow.ingest.tables import TABLES
@@ -19,7 +20,6 @@ from reserveflow.runs.folder import Folder, stacked
 from reserveflow.runs.store import Store
 from reserveflow.tables.data import FINDINGS
 from reserveflow.tasks.history import claim_history
-from reserveflow.tasks.runner import Runner
 
 ONE_SEGMENT = "all"
 

@@ -47,8 +47,8 @@ def _warn(text: str) -> None:
 
 def _directly(book: Book, out: Path, check_only: bool, announce: Announce, sources: Sources) -> Outcome:
     with signals_honoured(), Store(out).in_use():
+        from reserveflow.engine.runner import Runner
         from reserveflow.flows.extracts import read_inputs
-        from reserveflow.tasks.runner import Runner
 
         runner = Runner(Store(out).cache, announce)
         code_version()  # hundreds of small reads, each of which would wait its turn behind the import

@@ -3,11 +3,11 @@
 from datetime import date
 from pathlib import Path
 
+from reserveflow.engine.stage import stage
 from reserveflow.ingest.extracts import Extracts
 from reserveflow.ledger.movements import period_of, transactions_with_case_changes
 from reserveflow.periods import Calendar, month_end, month_of
 from reserveflow.runs.folder import Folder, write_tables
-from reserveflow.tasks.stage import stage
 
 MOST_CLAIMS = 100
 AMOUNTS = {

@@ -11,6 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from reserveflow.book.book import Book
+from reserveflow.engine.cache import Cache
+from reserveflow.engine.cores import Perform
+from reserveflow.engine.runner import Runner
+from reserveflow.engine.stage import Stage
+from reserveflow.engine.step import Done, Step
 from reserveflow.errors import ReserveflowError
 from reserveflow.flows.company import total_company
 from reserveflow.flows.extracts import PriorExtracts, check_extracts, read_extracts
@@ -19,15 +24,10 @@ from reserveflow.flows.net import read_occurrences, reserve_net
 from reserveflow.flows.prior import find_prior
 from reserveflow.flows.valuation import value_book
 from reserveflow.review.figures import Figures, summary
-from reserveflow.runs.cache import Cache
 from reserveflow.runs.folder import Folder, has_errors
 from reserveflow.runs.hashing import Source
 from reserveflow.runs.store import Store
-from reserveflow.tasks.cores import Perform
 from reserveflow.tasks.publish import coverage, run_remarks
-from reserveflow.tasks.runner import Runner
-from reserveflow.tasks.stage import Stage
-from reserveflow.tasks.step import Done, Step
 
 PAUSE = 0.25  # seconds after a request in which the page is left to draw, before the slower figures go on
 

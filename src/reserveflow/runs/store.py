@@ -20,7 +20,7 @@ from reserveflow.runs.run import Run
 from reserveflow.system import rename
 
 if TYPE_CHECKING:
-    from reserveflow.runs.cache import Cache
+    from reserveflow.engine.cache import Cache
     from reserveflow.runs.folder import Folder
 
 DEEPEST = 110  # characters that a file of the cache adds to the path
@@ -32,7 +32,7 @@ class Store:
 
     @property
     def cache(self) -> "Cache":
-        from reserveflow.runs.cache import Cache  # brings pandas, which a listing of runs can do without
+        from reserveflow.engine.cache import Cache  # brings pandas, which a listing of runs can do without
 
         return Cache(self.out / "cache")
 

@@ -11,6 +11,7 @@ from prefect.states import Completed, Failed
 
 from reserveflow.alerts.delivery import Warn
 from reserveflow.book.book import Book
+from reserveflow.engine.step import Done
 from reserveflow.flows.close import close_quarter
 from reserveflow.operations.flow_run.artifacts import show_in_ui
 from reserveflow.operations.flow_run.cluster import connected
@@ -18,7 +19,6 @@ from reserveflow.operations.flow_run.runner import PrefectRunner
 from reserveflow.operations.signals import signals_honoured
 from reserveflow.runs.outcome import Outcome
 from reserveflow.runs.store import Store
-from reserveflow.tasks.step import Done
 
 
 def name_flow_run(book: str, as_of: date, check_only: bool) -> None:

@@ -12,14 +12,14 @@ from prefect.logging.handlers import APILogWorker
 
 from reserveflow.alerts.delivery import Warn
 from reserveflow.book.book import Book
+from reserveflow.engine.runner import Runner
+from reserveflow.engine.step import Done
 from reserveflow.flows.extracts import read_extracts
 from reserveflow.operations.flow_run.as_tasks import close_as_tasks, final_state, name_flow_run
 from reserveflow.operations.signals import signals_honoured
 from reserveflow.quality.judge import import_library
 from reserveflow.runs.outcome import Outcome
 from reserveflow.runs.store import Store
-from reserveflow.tasks.runner import Runner
-from reserveflow.tasks.step import Done
 
 
 @dataclass

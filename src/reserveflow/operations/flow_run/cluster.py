@@ -10,10 +10,10 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from reserveflow.engine.cache import Cache
+from reserveflow.engine.step import Done, Step, perform
 from reserveflow.errors import BookError, ReserveflowError
-from reserveflow.runs.cache import Cache
 from reserveflow.runs.hashing import code_version
-from reserveflow.tasks.step import Done, Step, perform
 
 # How long a run waits while the cluster has no worker at all.
 NO_WORKER_SECONDS = 120

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 from prefect.client.schemas.objects import TaskRunResult
 from prefect.task_engine import run_task_sync
 
+from reserveflow.engine.cache import files_among
+from reserveflow.engine.cores import Perform
+from reserveflow.engine.runner import Runner
+from reserveflow.engine.step import Done, Step
 from reserveflow.operations.flow_run.stage_task import Work, stage_task
-from reserveflow.runs.cache import files_among
 from reserveflow.runs.folder import Folder
 from reserveflow.runs.hashing import Source
-from reserveflow.tasks.cores import Perform
-from reserveflow.tasks.runner import Runner
-from reserveflow.tasks.step import Done, Step
 
 if TYPE_CHECKING:
     from reserveflow.operations.flow_run.cluster import Cluster

@@ -9,7 +9,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.runtime import task_run
 from prefect.states import Completed
 
-from reserveflow.tasks.step import Done
+from reserveflow.engine.step import Done
 
 
 class Work:

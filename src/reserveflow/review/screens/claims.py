@@ -4,6 +4,7 @@ from datetime import date
 
 import numpy as np
 
+from reserveflow.engine.runner import Runner
 from reserveflow.report.exhibits import Chart, Row, Series
 from reserveflow.report.formats import counted
 from reserveflow.report.pages.triangles import HEAT_NOTE, heat_marks, measure_name
@@ -11,7 +12,6 @@ from reserveflow.report.results import ratio
 from reserveflow.review.figures import one, rows
 from reserveflow.review.ledger import claims_behind, one_claim
 from reserveflow.review.screens.blocks import Json, Screen, cell, form, grid, group, label, message, note, row, tabs
-from reserveflow.tasks.runner import Runner
 
 NO_CLAIMS = "The book has no claims and transactions, so its triangles cannot be opened."
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from reserveflow.engine.runner import Runner
 from reserveflow.errors import ReserveflowError
 from reserveflow.report.formats import Style
 from reserveflow.review.screens import claims, estimate
@@ -12,7 +13,6 @@ from reserveflow.review.screens.frame import banners, cards, run_state
 from reserveflow.review.screens.overview import overview, segment_findings
 from reserveflow.review.screens.selection import selection
 from reserveflow.review.session import Session
-from reserveflow.tasks.runner import Runner
 
 SCREENS = {
     "development": ("Development", development),

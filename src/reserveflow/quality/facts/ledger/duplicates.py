@@ -10,11 +10,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from reserveflow.engine.cache import scratch_folder
 from reserveflow.periods import month_of, month_start
 from reserveflow.progress import advance
 from reserveflow.quality.doubts import Doubt, amount
 from reserveflow.quality.scan import PLACE, Scan
-from reserveflow.runs.cache import scratch_folder
 
 ROWS_AT_ONCE = 20_000_000
 STRETCH = 6

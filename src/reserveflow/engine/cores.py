@@ -19,12 +19,12 @@ from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import TypeVar, cast
 
+from reserveflow.engine.cache import Cache
+from reserveflow.engine.stage import Stage
+from reserveflow.engine.step import Done, Step, perform
 from reserveflow.progress import advance
-from reserveflow.runs.cache import Cache
 from reserveflow.runs.hashing import code_version
 from reserveflow.system import APART, LEAN, given_cores, usable_cores, with_deep_stack
-from reserveflow.tasks.stage import Stage
-from reserveflow.tasks.step import Done, Step, perform
 
 MOST_CORES = 8  # by default: each worker holds its own pandas and its own copy of the shared tables
 WORTH_SECONDS = 4.0  # of work left; a worker takes two to start

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from reserveflow.runs.cache import Cache
+from reserveflow.engine.cache import Cache
+from reserveflow.engine.stage import Stage
 from reserveflow.runs.folder import Folder
-from reserveflow.tasks.stage import Stage
 
 
 @dataclass(frozen=True)

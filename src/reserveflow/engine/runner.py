@@ -8,11 +8,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, ParamSpec, TypeVar
 
-from reserveflow.runs.cache import Cache
+from reserveflow.engine.cache import Cache
+from reserveflow.engine.cores import Perform, cores, hire, in_thread, settle, spread
+from reserveflow.engine.stage import Stage
+from reserveflow.engine.step import Done, Step
 from reserveflow.runs.folder import Folder
-from reserveflow.tasks.cores import Perform, cores, hire, in_thread, settle, spread
-from reserveflow.tasks.stage import Stage
-from reserveflow.tasks.step import Done, Step
 
 P = ParamSpec("P")
 A = TypeVar("A")

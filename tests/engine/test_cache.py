@@ -33,7 +33,7 @@ def test_the_key_is_content_and_settings(store, tmp_path):
 
 def test_the_key_holds_the_code_version(store, monkeypatch):
     fetch(store)
-    monkeypatch.setattr("reserveflow.runs.cache.code_version", lambda: "another")
+    monkeypatch.setattr("reserveflow.engine.cache.code_version", lambda: "another")
     assert fetch(store) == ("one", False)
 
 

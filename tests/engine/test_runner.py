@@ -2,14 +2,14 @@ import threading
 
 import pytest
 
+from reserveflow.engine import cores
+from reserveflow.engine.cache import Cache
+from reserveflow.engine.runner import Runner
+from reserveflow.engine.stage import stage
 from reserveflow.errors import BookError
 from reserveflow.ingest.duckdb_session import database
 from reserveflow.progress import watchers
-from reserveflow.runs.cache import Cache
 from reserveflow.simulate import Simulation
-from reserveflow.tasks import cores
-from reserveflow.tasks.runner import Runner
-from reserveflow.tasks.stage import stage
 from support.books import run_book
 
 
