@@ -11,6 +11,7 @@ from reserveflow.engine.runner import Runner
 from reserveflow.flows.company import total_company
 from reserveflow.flows.extracts import PriorExtracts, check_extracts, read_inputs
 from reserveflow.flows.filings import gather_earlier, prepare_filings
+from reserveflow.flows.judge import judge
 from reserveflow.flows.movement import explain_movement
 from reserveflow.flows.net import explain_net_movement, read_occurrences, reserve_net
 from reserveflow.flows.premium import reserve_premium
@@ -23,7 +24,7 @@ from reserveflow.runs.manifest import InputFile, input_changes
 from reserveflow.runs.outcome import Outcome
 from reserveflow.runs.store import Store
 from reserveflow.tasks.movement import book_changes
-from reserveflow.tasks.publish import coverage, run_remarks, run_tables
+from reserveflow.tasks.publish import run_remarks, run_tables
 
 LARGE_BYTES = 500_000_000  # of ingested rows: above this, each branch's queries could fill all of DuckDB's memory
 
@@ -73,9 +74,9 @@ def compute_tables(
             lambda run: apply_standards(run, book, valuation.history, valuation.study, paid, valuation.ulae),
             lambda run: total_company(run, book, valuation.losses, valuation.ulae),
         )
-        run(coverage, valuation.folders, list(book.settings.segments))
         reserve_premium(run, book, ingested, valuation.history, valuation.losses)
         net = reserve_net(run, book, ledger, valuation, company)
+        judge(run, book, ingested, run.results)
         if not has_errors(run.results[blocking]):
             _analyse(run, book, ingested)
             explain_movement(run, book, ingested, valuation, prior)
@@ -84,7 +85,7 @@ def compute_tables(
         if prior:
             changed = input_changes(prior.run.manifest.inputs, inputs)
             run(book_changes, setting_changes(prior.book.kept, book.kept), changed)
-    return run(run_tables, tuple(run.results), reserved)
+    return run(run_tables, tuple(run.results), reserved, book.settings.quality, book.as_of)
 
 
 def _analyse(run: Runner, book: Book, ingested: Folder) -> None:

@@ -9,6 +9,7 @@ import pandas as pd
 from reserveflow.tables.data import FINDINGS, NOTES
 
 Tables = dict[str, pd.DataFrame]
+RESERVES = "reserves"  # the table under which findings on results are waived
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,15 @@ class Note:
     topic: str
     message: str
     segment: str = ""
+
+
+def misstatement(rule: str, message: str, *, segment: str = "", at_stake: float = 0.0, count: int = 1) -> Finding:
+    """A total omits something, counts it twice, or rests on a setting that cannot be meant.
+
+    `at_stake` is how far the reserve would move, or 0 if that cannot be said. The close turns the finding into an
+    error unless it is waived or immaterial. `rule` is declared in `expectations/reserves/`.
+    """
+    return Finding("warning", RESERVES, rule, message, count=count, segment=segment, at_stake=abs(float(at_stake)))
 
 
 def remarks(said: Iterable[Finding | Note]) -> Tables:

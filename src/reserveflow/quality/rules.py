@@ -73,5 +73,11 @@ def suite_rules(table: str, name: str | None = None) -> dict[str, Rule]:
     return rules
 
 
+def result_rules() -> dict[str, str]:
+    """The rules on results, each with what holds when it passes. Each file of the folder has one topic's rules."""
+    files = sorted((resources.files("reserveflow.expectations") / "reserves").iterdir(), key=str)
+    return {name: holds for file in files for name, holds in json.loads(file.read_text(encoding="utf-8")).items()}
+
+
 def all_rules(table: str) -> dict[str, Rule]:
     return suite_rules(table) | suite_rules(table, READING)

@@ -1,13 +1,15 @@
 """The keys of `[quality]`."""
 
 from dataclasses import replace
+from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StringConstraints, model_validator
 
+from reserveflow.findings import RESERVES
 from reserveflow.ingest.tables import TABLES
-from reserveflow.options import Options, unknown
-from reserveflow.quality.rules import Rule, all_rules
+from reserveflow.options import Day, Options, unknown
+from reserveflow.quality.rules import Rule, all_rules, result_rules
 
 Words = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 
@@ -22,9 +24,21 @@ class RuleSettings(Options):
     severity: Literal["error", "warning"] | None = None
     tolerance: float | None = Field(default=None, ge=0)
     waiver: Words | None = None
+    segments: tuple[str, ...] = ()
+    until: Day | None = None
 
     def applied_to(self, rule: Rule) -> Rule:
-        return replace(rule, **self.model_dump(exclude_none=True))
+        return replace(rule, **self.model_dump(exclude_none=True, exclude={"segments", "until"}))
+
+    def waives(self, segment: str, as_of: date) -> bool:
+        """A waiver for some segments does not cover a finding about the whole book."""
+        return bool(self.waiver) and (not self.segments or segment in self.segments) and as_of <= (self.until or as_of)
+
+    @model_validator(mode="after")
+    def _limits_need_a_waiver(self) -> Self:
+        if (self.segments or self.until) and not self.waiver:
+            raise ValueError("segments and until limit a waiver, so give the waiver too")
+        return self
 
 
 class OwnExpectation(Options):
@@ -76,6 +90,7 @@ class OwnExpectation(Options):
 class QualitySettings(Options):
     rules: dict[str, dict[str, RuleSettings]] = Field(default_factory=dict)
     expectations: tuple[OwnExpectation, ...] = ()
+    materiality: float = Field(default=0.01, ge=0, lt=1)
 
     def rules_of(self, table: str) -> dict[str, Rule]:
         """A table's rules and the book's own, as the book has changed them."""
@@ -90,8 +105,12 @@ class QualitySettings(Options):
             if name in all_rules(table) or named.count((table, name)) > 1:
                 raise ValueError(f"expectations: {table} already has a rule {name!r}; choose another name")
         for table, changes in self.rules.items():
+            if table == RESERVES:
+                _require_waivers(changes)
+                continue
             if table not in TABLES:
-                raise ValueError(f"rules: {unknown('table', table, TABLES)} (write [quality.rules.TABLE.RULE])")
+                known = [*TABLES, RESERVES]
+                raise ValueError(f"rules: {unknown('table', table, known)} (write [quality.rules.TABLE.RULE])")
             rules = self.rules_of(table)
             for name in changes:
                 if name not in rules:
@@ -101,3 +120,11 @@ class QualitySettings(Options):
                 if rules[name].unit == "share of rows" and rules[name].tolerance > 1:
                     raise ValueError(f"rules.{table}.{name}.tolerance is a share of the rows: write 0.02 for 2%")
         return self
+
+
+def _require_waivers(changes: dict[str, RuleSettings]) -> None:
+    for name, change in changes.items():
+        if name not in result_rules():
+            raise ValueError(f"rules.{RESERVES}: {unknown('rule', name, result_rules())}")
+        if change.severity or change.tolerance is not None:
+            raise ValueError(f"rules.{RESERVES}.{name} takes only waiver, segments and until")

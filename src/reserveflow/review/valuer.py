@@ -19,6 +19,7 @@ from reserveflow.engine.step import Done, Step
 from reserveflow.errors import ReserveflowError
 from reserveflow.flows.company import total_company
 from reserveflow.flows.extracts import PriorExtracts, check_extracts, read_extracts
+from reserveflow.flows.judge import judge
 from reserveflow.flows.loss import reserve_losses
 from reserveflow.flows.net import read_occurrences, reserve_net
 from reserveflow.flows.prior import find_prior
@@ -27,7 +28,7 @@ from reserveflow.review.figures import Figures, summary
 from reserveflow.runs.folder import Folder, has_errors
 from reserveflow.runs.hashing import Source
 from reserveflow.runs.store import Store
-from reserveflow.tasks.publish import coverage, run_remarks
+from reserveflow.tasks.publish import run_remarks
 
 PAUSE = 0.25  # seconds after a request in which the page is left to draw, before the slower figures go on
 
@@ -204,7 +205,7 @@ def _valued(run: Runner, figures: Figures) -> Figures:
     valued = len(run.results)
     company = total_company(run, book, valuation.losses, valuation.ulae)
     reserve_net(run, book, read_occurrences(run, book, ingested), valuation, company)
-    run(coverage, valuation.folders, list(book.settings.segments))
+    judge(run, book, ingested, valuation.folders)
     for folder in (*valuation.losses.values(), *valuation.ulae.values()):
         summary(folder)  # read now, so that no screen waits for it
     return replace(figures, valuation=valuation, company=run.results[valued:], settled=True)
