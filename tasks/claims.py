@@ -2,8 +2,6 @@
 
 import hashlib
 from collections.abc import Iterator
-from functools import lru_cache, partial
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -19,15 +17,11 @@ from reserveflow.loss.claims.detail import claim_detail
 from reserveflow.loss.claims.steps import EVERY_STEP, Entries, Followed, follow
 from reserveflow.periods import Calendar
 from reserveflow.runs.folder import Folder, read_arrow, write_tables
-from reserveflow.system import importing_meanwhile
 
 
 @stage("Claim histories")
 def claim_histories(out: Path, ingested: Folder, history: Folder, calendar: Calendar) -> None:
-    with (
-        importing_meanwhile(partial(import_module, "scipy.optimize")),  # for the model that is fitted to these
-        Extracts(ingested, calendar, only=["claims", "transactions", "loss_runs", "triangles"]) as extracts,
-    ):
+    with Extracts(ingested, calendar, only=["claims", "transactions", "loss_runs", "triangles"]) as extracts:
         if with_spells := history.has("_spells"):
             extracts.view("spells", history.file("_spells"))
         claims, entries = followed_claims(extracts, with_spells=with_spells)
@@ -50,7 +44,6 @@ def claim_histories(out: Path, ingested: Folder, history: Folder, calendar: Cale
         write_tables(out, {_table_of(segment): {name: [value] for name, value in row.items()}})
 
 
-@lru_cache(maxsize=1)  # a review values one segment again at every click
 def followed_row(histories: Folder, segment: str) -> dict[str, Any] | None:
     if not histories.has(name := _table_of(segment)):
         return None
