@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from datetime import date
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -60,10 +59,8 @@ def book_from(given: Mapping[str, Any], folder: Path, as_of: date | None = None,
 
 
 def book_of_run(run: Run) -> Book:
-    """The book as it stood for a stored run, with the default of its day. The first release knew only the blend."""
-    given, default = run.manifest.book, run.manifest.settings.get("loss", {}).get("default", "blend")
-    named = {**given, "loss": {"default": default, **given.get("loss", {})}}
-    return replace(book_from(named, run.path, run.as_of, name=f"The book kept in {run.path}"), given=given)
+    """The book as it stood for a stored run."""
+    return book_from(run.manifest.book, run.path, run.as_of, name=f"The book kept in {run.path}")
 
 
 def parse_as_of(text: str) -> date:

@@ -1,6 +1,5 @@
 """`run` and `check`."""
 
-import gc
 from pathlib import Path
 from typing import NoReturn
 
@@ -41,15 +40,11 @@ def check(
 
 
 def _close(path: Path, as_of: str | None, out: Path | None, as_json: bool, direct: bool, check_only: bool) -> NoReturn:
-    gc.set_threshold(3_000_000)  # one run leaves little garbage, and the process then ends
     with clear_errors(as_json):
-        from reserveflow.book.head_start import hash_meanwhile
-
-        sources = hash_meanwhile(path) if direct else None
         book = open_book(path, as_of)
         folder = out_folder(book, out)
         from reserveflow.operations.launch import launch
 
         with progress() as announce:
-            outcome = launch(book, folder, check_only=check_only, direct=direct, announce=announce, sources=sources)
+            outcome = launch(book, folder, check_only=check_only, direct=direct, announce=announce)
         finish(outcome, as_json)

@@ -2,37 +2,29 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from functools import partial
-from importlib import import_module
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Any
 
 from reserveflow.alerts.alerter import Alerter
 from reserveflow.alerts.messages import Subject
 from reserveflow.alerts.sentinel import crash_alert
 from reserveflow.book.book import Book
-from reserveflow.book.head_start import Sources
 from reserveflow.errors import ReserveflowError
 from reserveflow.operations import server
 from reserveflow.operations.environment import prepare_environment
 from reserveflow.operations.serving.agenda import Agenda
 from reserveflow.operations.signals import signals_honoured
-from reserveflow.runs.hashing import code_version
 from reserveflow.runs.outcome import Outcome
 from reserveflow.runs.store import Store
-from reserveflow.system import importing_meanwhile
 
 Announce = Callable[[str], None]
 
 
-def launch(
-    book: Book, out: Path, *, check_only: bool, direct: bool, announce: Announce, sources: Sources | None = None
-) -> Outcome:
+def launch(book: Book, out: Path, *, check_only: bool, direct: bool, announce: Announce) -> Outcome:
     """Unless `direct`, it is a flow on the configured server, or else on a serving one, or else on a temporary one."""
     alerter = Alerter(Subject(book.settings.name, book.as_of, check_only), book.settings.alerts, out, _warn)
-    start = partial(_directly, sources=sources or Book.sources) if direct else _through_prefect
+    start = _directly if direct else _through_prefect
     with crash_alert(alerter):
         outcome = alerter.watching(lambda: start(book, out, check_only, announce))
     if outcome.status == "ok" and not check_only:
@@ -45,31 +37,12 @@ def _warn(text: str) -> None:
     print(f"Warning: {text}", file=sys.stderr)
 
 
-def _directly(book: Book, out: Path, check_only: bool, announce: Announce, sources: Sources) -> Outcome:
-    with signals_honoured(), Store(out).in_use():
-        from reserveflow.engine.runner import Runner
-        from reserveflow.flows.extracts import read_inputs
+def _directly(book: Book, out: Path, check_only: bool, announce: Announce) -> Outcome:
+    from reserveflow.engine.runner import Runner
+    from reserveflow.flows.close import close_quarter
 
-        runner = Runner(Store(out).cache, announce)
-        code_version()  # hundreds of small reads, each of which would wait its turn behind the import
-        with importing_meanwhile(partial(import_module, "reserveflow.flows.close")):
-            read = read_inputs(runner, book, sources(book))
-        from reserveflow.flows.close import close_quarter
-
-        with _left_out("sqlalchemy"):  # a fifth of Great Expectations' import, and it judges only frames here
-            return close_quarter(runner, book, out, check_only=check_only, read=read)
-
-
-@contextmanager
-def _left_out(library: str) -> Iterator[None]:
-    """As if it were not installed, unless it is in use already."""
-    modules: dict[str, Any] = sys.modules
-    modules.setdefault(library, None)
-    try:
-        yield
-    finally:
-        if modules[library] is None:
-            del modules[library]
+    with signals_honoured():
+        return close_quarter(Runner(Store(out).cache, announce), book, out, check_only=check_only)
 
 
 def _through_prefect(book: Book, out: Path, check_only: bool, announce: Announce) -> Outcome:
@@ -90,7 +63,6 @@ def _through_prefect(book: Book, out: Path, check_only: bool, announce: Announce
             raise ReserveflowError(f"{problem} With --direct, no server is needed.")
         if not (api := api or next((api for api in serving if not api.problem()), None)):
             temporary = temporary or stack.enter_context(server.temporary_server())
-            attended.get_ahead()
             announce("Wait for the Prefect server")
             api = temporary.ready(" With --direct, no server is needed.")
         with api.in_use():

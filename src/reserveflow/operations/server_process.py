@@ -4,7 +4,6 @@ It is given a host and a port (0 for any), and answers with one line: the port o
 """
 
 import asyncio
-import gc
 import json
 import os
 import socket
@@ -26,7 +25,6 @@ async def _serve(host: str, port: int, temporary: bool) -> None:
         _answer(address=error.strerror)
         return
 
-    gc.set_threshold(200_000)  # collecting as often as Python does by default takes a third of the start
     from prefect.settings import get_current_settings
 
     if temporary and get_current_settings().api.url:
@@ -43,8 +41,6 @@ async def _serve(host: str, port: int, temporary: bool) -> None:
     starting.acquire()
     async with app.router.lifespan_context(app):
         starting.release()
-        gc.freeze()
-        gc.set_threshold(10_000)
 
         def stop_with_parent() -> None:
             sys.stdin.read()

@@ -1,6 +1,6 @@
 """The quarter close inside a Prefect flow run: its tasks, its name, its artifacts and its final state."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import nullcontext
 from datetime import date
 from pathlib import Path
@@ -11,7 +11,6 @@ from prefect.states import Completed, Failed
 
 from reserveflow.alerts.delivery import Warn
 from reserveflow.book.book import Book
-from reserveflow.engine.step import Done
 from reserveflow.flows.close import close_quarter
 from reserveflow.operations.flow_run.artifacts import show_in_ui
 from reserveflow.operations.flow_run.cluster import connected
@@ -25,12 +24,10 @@ def name_flow_run(book: str, as_of: date, check_only: bool) -> None:
     get_client(sync_client=True).set_flow_run_name(flow_run.id, f"{book} at {as_of}{' (check)' * check_only}")
 
 
-def close_as_tasks(
-    book: Book, out: Path, check_only: bool, announce: Callable[[str], None], warn: Warn, ahead: Sequence[Done] = ()
-) -> Outcome:
+def close_as_tasks(book: Book, out: Path, check_only: bool, announce: Callable[[str], None], warn: Warn) -> Outcome:
     address = None if check_only else book.settings.cluster.address
     with connected(address) if address else nullcontext() as cluster, signals_honoured():
-        runner = PrefectRunner(Store(out).cache, announce, cluster=cluster, ahead=ahead)
+        runner = PrefectRunner(Store(out).cache, announce, cluster=cluster)
         outcome = close_quarter(runner, book, out, check_only=check_only)
     try:
         show_in_ui(outcome, check_only)

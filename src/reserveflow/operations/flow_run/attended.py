@@ -1,9 +1,8 @@
 """A flow run that a command started in its own process, and waits for."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 from prefect import Flow, State
@@ -12,14 +11,8 @@ from prefect.logging.handlers import APILogWorker
 
 from reserveflow.alerts.delivery import Warn
 from reserveflow.book.book import Book
-from reserveflow.engine.runner import Runner
-from reserveflow.engine.step import Done
-from reserveflow.flows.extracts import read_extracts
 from reserveflow.operations.flow_run.as_tasks import close_as_tasks, final_state, name_flow_run
-from reserveflow.operations.signals import signals_honoured
-from reserveflow.quality.judge import import_library
 from reserveflow.runs.outcome import Outcome
-from reserveflow.runs.store import Store
 
 
 @dataclass
@@ -31,17 +24,6 @@ class Attended:
     announce: Callable[[str], None]
     warn: Warn
     outcome: Outcome | None = None
-    ahead: list[Done] = field(default_factory=list)
-
-    def get_ahead(self) -> None:
-        """Ingests while a temporary server starts. The flow then finds the result in the cache."""
-        if self.book.settings.inputs.has_databases:
-            return  # the flow would ask them all over again
-        store = Store(self.out)
-        with suppress(Exception), store.in_use(), signals_honoured():  # the flow meets the same failure, and records it
-            read_extracts(Runner(store.cache, self.announce, self.ahead), self.book)
-        if any(not done.cached for done in self.ahead):
-            import_library()  # new extracts are about to be validated
 
     def run(self, flow: Flow[..., State]) -> Outcome:
         token = ATTENDED.set(self)
@@ -63,7 +45,7 @@ class Attended:
 
     def carry_out(self, check_only: bool) -> State:
         name_flow_run(self.book.settings.name, self.book.as_of, check_only)
-        self.outcome = close_as_tasks(self.book, self.out, check_only, self.announce, self.warn, self.ahead)
+        self.outcome = close_as_tasks(self.book, self.out, check_only, self.announce, self.warn)
         return final_state(self.outcome)
 
 
