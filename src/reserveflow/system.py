@@ -4,12 +4,14 @@ import math
 import os
 import subprocess
 import sys
-import time
+import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
+
+from tenacity import retry, retry_if_exception_type, stop_after_delay, wait_exponential
 
 from reserveflow.errors import BookError
 
@@ -33,16 +35,36 @@ if sys.platform == "win32":
     DETACHED = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
 
 
+@retry(
+    retry=retry_if_exception_type(PermissionError),
+    wait=wait_exponential(multiplier=0.02, max=1),
+    stop=stop_after_delay(RENAME_SECONDS),
+    reraise=True,
+)
 def rename(source: Path, target: Path) -> Path:
     """Replaces a file that is there. Windows refuses while a virus scanner or an indexer has either open."""
-    deadline, pause = time.monotonic() + RENAME_SECONDS, 0.01
-    while True:
-        try:
-            return source.replace(target)
-        except PermissionError:
-            if time.monotonic() > deadline:
-                raise
-        time.sleep(pause := min(2 * pause, 1.0))
+    return source.replace(target)
+
+
+def write_atomically(path: Path, content: str | bytes, mode: int = 0o666) -> None:
+    """A reader finds the old file or the new one, never a part. Text is UTF-8; the umask applies to `mode`."""
+    draft = path.with_name(f".{uuid.uuid4().hex[:8]}.draft")
+    try:
+        draft.touch(mode)
+        with draft.open("wb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        rename(draft, path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def private_folder(path: Path) -> Path:
+    """Makes a folder that only this user can open, or closes one that is there already."""
+    path.mkdir(0o700, parents=True, exist_ok=True)
+    path.chmod(0o700)
+    return path
 
 
 def with_deep_stack(work: Callable[[], T]) -> T:
