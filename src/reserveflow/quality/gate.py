@@ -25,13 +25,12 @@ from reserveflow.quality.facts.reconciliation import reconcile
 from reserveflow.quality.facts.study import StudyWindow, study_facts
 from reserveflow.quality.facts.tables import table_facts
 from reserveflow.quality.facts.triangles import period_facts, triangle_facts
-from reserveflow.quality.judge import Judge, import_library
+from reserveflow.quality.judge import Judge
 from reserveflow.quality.row_rules import check_own, count_offenders
 from reserveflow.quality.rules import READING, Rule, suite_rules
 from reserveflow.quality.scan import Fact, Scan, counted
 from reserveflow.quality.settings import QualitySettings
 from reserveflow.runs.folder import Folder
-from reserveflow.system import importing_meanwhile
 from reserveflow.tables.data import INPUT_ROWS, RULES_CHECKED
 
 _CHECKED = ["table", "rule", "description", "severity", "outcome", "waiver"]
@@ -47,30 +46,23 @@ def check(
 ) -> Tables:
     with Extracts(ingested, calendar) as extracts:
         extracts.execute("set preserve_insertion_order = false")  # every query that needs an order states it
-        with importing_meanwhile(import_library) as judge:
-            scan = _start(extracts, settings)
-            for find in table_facts, claim_facts, transaction_facts:
-                find(scan)
-            offenders = {
-                table: count_offenders(
-                    scan, _row_rules(scan, table), f"(from {scan.in_scope(table)} where not unreadable)"
-                )
-                for table in scan.rules
-            }
-            confirmed = {table: judge.submit(each.confirmed, scan.judge) for table, each in offenders.items()}
-            for find in triangle_facts, period_facts, policy_facts:
-                find(scan)
-            of_runs = loss_run_facts(scan)
-            for find in ledger_facts, series_facts, cell_facts, department_facts:
-                find(scan)
-            study_facts(scan, window)
-            reconciliation = reconcile(scan)
-            if prior:
-                prior_facts(scan, *prior)
-            said: list[Finding | Note] = [*of_runs, *_cut_off(scan)]
-
-        for table, facts in confirmed.items():
-            scan.facts |= {(table, name): fact for name, fact in facts.result().items()}
+        scan = _start(extracts, settings)
+        for find in table_facts, claim_facts, transaction_facts:
+            find(scan)
+        for table in scan.rules:
+            rows = f"(from {scan.in_scope(table)} where not unreadable)"
+            facts = count_offenders(scan, _row_rules(scan, table), rows).confirmed(scan.judge)
+            scan.facts |= {(table, name): fact for name, fact in facts.items()}
+        for find in triangle_facts, period_facts, policy_facts:
+            find(scan)
+        of_runs = loss_run_facts(scan)
+        for find in ledger_facts, series_facts, cell_facts, department_facts:
+            find(scan)
+        study_facts(scan, window)
+        reconciliation = reconcile(scan)
+        if prior:
+            prior_facts(scan, *prior)
+        said: list[Finding | Note] = [*of_runs, *_cut_off(scan)]
         for own in settings.expectations:
             if scan.can_read(own.table, *own.rule.columns):
                 scan.facts[own.table, own.name] = check_own(scan, scan.rules[own.table][own.name], own.segments)

@@ -1,16 +1,13 @@
 """Great Expectations, imported only when there is something to judge, and kept quiet and offline."""
 
-import importlib
 import logging
 import os
-import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from functools import cached_property
-from types import ModuleType
 from typing import Any
 
 import pandas as pd
@@ -37,32 +34,12 @@ class Verdict:
     values: list[Any]
 
 
-class _OnFirstUse(ModuleType):
-    """Stands for a module, and imports it when something in it is wanted."""
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("__"):  # the import system, looking it over
-            raise AttributeError(name)
-        if sys.modules.get(self.__name__) is self:
-            del sys.modules[self.__name__]
-        return getattr(importlib.import_module(self.__name__), name)
-
-
 def import_library() -> Any:
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
     logging.getLogger("great_expectations").setLevel(logging.CRITICAL)
-    if "great_expectations" in sys.modules:
-        return importlib.import_module("great_expectations")
-    # Nearly half of the import is scipy.stats and altair, for expectations and charts that no suite of ours has.
-    places = [(vars(importlib.import_module("scipy")), "stats", "scipy.stats"), (sys.modules, "altair", "altair")]
-    for place, key, name in places:
-        place.setdefault(key, _OnFirstUse(name))
-    try:
-        return importlib.import_module("great_expectations")
-    finally:
-        for place, key, _ in places:
-            if isinstance(place.get(key), _OnFirstUse):
-                del place[key]
+    import great_expectations
+
+    return great_expectations
 
 
 @contextmanager
