@@ -1,16 +1,15 @@
 """The stages that write `report.html` and `reserves.xlsx` from the run's tables."""
 
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 
-from reserveflow.engine.cores import beside_stage
 from reserveflow.engine.stage import stage
 from reserveflow.report.about import About
 from reserveflow.report.document import reserve_report
-from reserveflow.report.exhibits import Document, Page
+from reserveflow.report.exhibits import Document
 from reserveflow.report.html import write_html
 from reserveflow.report.results import Results
-from reserveflow.report.workbook.reserves import workbook_pages, write_workbook
+from reserveflow.report.workbook.reserves import write_workbook
 from reserveflow.runs.folder import Folder
 
 
@@ -41,10 +40,5 @@ def report_page(out: Path, results: Folder, about: About) -> None:
 
 @stage("Workbook")
 def workbook(out: Path, results: Folder, about: About) -> None:
-    pages = partial(beside_stage, report_page, _workbook_pages, results, about)
-    write_workbook(out / "reserves.xlsx", _exhibits(results, about).results, pages)
-
-
-def _workbook_pages(tables: Folder, about: About) -> list[Page]:
-    exhibits = _exhibits(tables, about)
-    return workbook_pages(exhibits.results, exhibits.document)
+    exhibits = _exhibits(results, about)
+    write_workbook(out / "reserves.xlsx", exhibits.results, exhibits.document)

@@ -41,7 +41,7 @@ def valued(folder, out):
         settings=book.settings.report,
         assumptions=tuple(dotted(book.kept).items()),
     )
-    return run(run_tables, tuple(run.results), True), about
+    return run(run_tables, tuple(run.results), True, book.settings.quality, book.as_of), about
 
 
 def folder_of(path, base=None, **tables):

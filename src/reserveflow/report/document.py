@@ -22,7 +22,7 @@ from reserveflow.tables.filings import FILING_CHECKS
 from reserveflow.tables.standards import STUDY_FACTORS
 
 
-def cover(results: Results, segments: list[Position]) -> Document:
+def _cover(results: Results, segments: list[Position]) -> Document:
     """The report without its pages."""
     about = results.about
     company = company_position(segments)
@@ -38,7 +38,7 @@ def cover(results: Results, segments: list[Position]) -> Document:
 
 def reserve_report(results: Results) -> Document:
     segments = positions(results)
-    document, company = cover(results, segments), company_position(segments)
+    document, company = _cover(results, segments), company_position(segments)
     style = document.style
     department_size = max(abs(company.ulae or 0.0), results.one(STUDY_FACTORS).get("field_cost") or 0.0)
     pages = [

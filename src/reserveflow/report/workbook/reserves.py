@@ -1,17 +1,16 @@
 """The workbook's sheets, in order."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from reserveflow.report.document import cover
 from reserveflow.report.exhibits import Chart, Document, Page, Table, Text, section
 from reserveflow.report.filings.remarks import GROUP as FILINGS
 from reserveflow.report.net.opening import bases
 from reserveflow.report.pages.analyses import GROUP
-from reserveflow.report.position import limits, position, positions
+from reserveflow.report.position import limits, position
 from reserveflow.report.results import Results
 from reserveflow.report.workbook.exhibit_sheets import write_page
+from reserveflow.report.workbook.form_sheets import write_forms
 from reserveflow.report.workbook.loss_sheet import LossTotals, write_loss_sheet
 from reserveflow.report.workbook.net_sheet import write_net_sheet
 from reserveflow.report.workbook.premium_sheet import has_premium_sheet, write_premium_sheet
@@ -27,22 +26,15 @@ LIVE, VALUES = "#009E73", "#9AA5B1"
 IN_FULL = 12  # segments; with more, their charts and folded tables would make the file slow to open
 
 
-def write_workbook(path: Path, results: Results, get_pages: Callable[[], Sequence[Page]]) -> None:
-    """The pages are asked for after the live sheets are written, so that another process can build them meanwhile."""
-    document = cover(results, positions(results))
+def write_workbook(path: Path, results: Results, document: Document) -> None:
     style = document.style.unscaled()
     book = Workbook(path, style, document.title, results.about.as_of)
     subtitle = document.subtitle + (f". Amounts in {style.unit()}." if style.unit() else ".")
 
     summary = book.sheet("Summary", colour=LIVE)
     shared = book.sheet("Study", colour=LIVE) if results.rows(STUDY_FACTORS) and results.rows(STUDY_POSITIONS) else None
-    net = book.sheet("Gross to net", colour=LIVE) if bases(results) else None
-    others = [net] if net else []  # live sheets that stand by themselves
-    if has_premium_sheet(results):
-        others.append(book.sheet("Premium reserves", colour=LIVE))
-        write_premium_sheet(others[-1], results, subtitle)
     study = write_study_sheet(shared, results, subtitle) if shared else Study()
-    live, lines, exhibits = [shared] if shared else [], [], {}
+    live, lines = [shared] if shared else [], []
     for segment in results.segments:
         sheets = {}
         loss, ulae = LossTotals(), None
@@ -53,38 +45,41 @@ def write_workbook(path: Path, results: Results, get_pages: Callable[[], Sequenc
             sheets["ULAE"] = book.sheet(segment, "ULAE", colour=LIVE)
             ulae = write_ulae_sheet(sheets["ULAE"], results, segment, subtitle, study, loss)
         live += sheets.values()
-        sheets["Exhibits"] = exhibits[results.page_keys[segment]] = book.sheet(segment, "exhibits", colour=VALUES)
         lines.append(Line(position(results, segment), loss, ulae, {title: each.name for title, each in sheets.items()}))
 
-    report = get_pages()
+    others, bridge = [shared] if shared else [], {}  # the sheets that belong to no segment
+    if bases(results):
+        others.append(book.sheet("Gross to net", colour=LIVE))
+        bridge = write_net_sheet(others[-1], results, lines, subtitle)
+    if has_premium_sheet(results):
+        others.append(book.sheet("Premium reserves", colour=LIVE))
+        write_premium_sheet(others[-1], results, subtitle)
+
+    report = document.pages
     forms = [(page, book.sheet(page.title, colour=LIVE)) for page in report if page.group == FILINGS]
-    others += [sheet for _, sheet in forms]
     pages: list[tuple[Page, Sheet]] = [
         (page, book.sheet("Overview" if page.key == "summary" else page.title, colour=VALUES))
         for page in report
         if not page.group
     ]
     pages += [(page, book.sheet(page.title, "analysis", colour=VALUES)) for page in report if page.group == GROUP]
+    others += [sheet for _, sheet in (*forms, *pages)]
+    by_key = {page.key: page for page in report}
+    for segment, line in zip(results.segments, lines, strict=True):
+        page, sheet = by_key[results.page_keys[segment]], book.sheet(segment, "exhibits", colour=VALUES)
+        pages.append((_in_brief(page) if len(lines) > IN_FULL else page, sheet))
+        line.sheets["Exhibits"] = sheet.name
     chart_data = book.sheet("Chart data", colour=VALUES)
     chart_data.start("The data behind the charts", subtitle)
-    if forms:
-        from reserveflow.report.workbook.form_sheets import write_forms
-
-        write_forms(forms, subtitle, chart_data)
-    for page, sheet in [*((page, exhibits[page.key]) for page in report if page.key in exhibits), *pages]:
+    write_forms(forms, subtitle, chart_data)
+    for page, sheet in pages:
         write_page(sheet, page, subtitle, chart_data)
 
-    bridge = write_net_sheet(net, results, lines, subtitle) if net else {}
     summary.start(document.title, subtitle)
-    listed = [sheet.name for sheet in [*([shared] if shared else []), *others, *(sheet for _, sheet in pages)]]
     left_out = limits(results, [line.run for line in lines if line.run.total is not None], style)
-    write_summary(summary, lines, listed, left_out, sum(sheet.carried for sheet in live), bridge)
-    book.close([summary, *live, *others, *(sheet for _, sheet in pages), *exhibits.values(), chart_data])
-
-
-def workbook_pages(results: Results, document: Document) -> list[Page]:
-    brief = set(results.page_keys.values()) if len(results.segments) > IN_FULL else set()
-    return [_in_brief(page) if page.key in brief else page for page in document.pages]
+    carried = sum(sheet.carried for sheet in live)
+    write_summary(summary, lines, [sheet.name for sheet in others], left_out, carried, bridge)
+    book.close()
 
 
 def _in_brief(page: Page) -> Page:

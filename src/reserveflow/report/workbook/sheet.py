@@ -4,17 +4,17 @@ import math
 import re
 from collections.abc import Sequence
 from datetime import date, datetime
-from functools import cache, lru_cache
+from functools import cache
 from pathlib import Path
 from textwrap import wrap
 from typing import Any
 
+import xlsxwriter
 from xlsxwriter.utility import xl_rowcol_to_cell
 
+from reserveflow.errors import ReserveflowError
 from reserveflow.report.formats import Kind, Style, is_missing
 from reserveflow.report.workbook.formulas import ATOM, Cell, Formula, agrees, quoted
-from reserveflow.report.workbook.packing import QuickWorkbook
-from reserveflow.report.workbook.quick_cells import QuickWorksheet
 
 NAVY = "#17405F"
 FIRST_WIDTH, WIDTH = 36, 14  # in characters
@@ -56,7 +56,7 @@ NUMBER_FORMATS = {
 class Workbook:
     def __init__(self, path: Path, style: Style, title: str, as_of: date) -> None:
         # In memory, because temporary files would put claim figures outside the run's folder.
-        self.file = QuickWorkbook(
+        self.file = xlsxwriter.Workbook(
             path, {"in_memory": True, "default_format_properties": {"font_name": "Arial", "font_size": 10}}
         )
         self.file.set_properties({"title": _printable(title)[:255], "created": datetime(*as_of.timetuple()[:3])})
@@ -67,6 +67,7 @@ class Workbook:
         self.number_formats = NUMBER_FORMATS | {"amount": "#,##0.00" if style.decimals else "#,##0"}
         self.struck = self.file.add_format(ROLES["excluded"])
         self.format = cache(self._format)
+        self._sheets: list[Sheet] = []
         self._names = {"history"}  # Excel keeps this name for itself
 
     def _format(self, kind: str, roles: str = "") -> Any:
@@ -76,7 +77,7 @@ class Workbook:
         return self.file.add_format(properties)
 
     def sheet(self, name: str, suffix: str = "", *, colour: str | None = None) -> "Sheet":
-        """A new sheet, named as nearly `name` and then `suffix` as Excel allows."""
+        """The next sheet, named as nearly `name` and then `suffix` as Excel allows."""
         stem = re.sub(r"[\[\]:*?/\\'\"!]|[^\u0020-\ud7ff]|_(?=x[0-9a-fA-F]{4}_)", "_", _printable(name)).strip() or "_"
         number = 1
         while True:
@@ -86,15 +87,11 @@ class Workbook:
                 break
             number += 1
         self._names.add(safe.casefold())
-        worksheet = self.file.add_worksheet(safe, QuickWorksheet)
-        self.file.worksheets_objs.clear()  # until `close`, or each new name is compared with all before it
-        return Sheet(self, worksheet, colour)
+        self._sheets.append(Sheet(self, self.file.add_worksheet(safe), colour))
+        return self._sheets[-1]
 
-    def close(self, order: Sequence["Sheet"]) -> None:
-        """Save the file with its sheets in this order."""
-        self.file.worksheets_objs[:] = [sheet.worksheet for sheet in order]
-        for index, sheet in enumerate(order):
-            sheet.worksheet.index = index
+    def close(self) -> None:
+        for sheet in self._sheets:
             sheet.set_widths()
         self.file.close()
 
@@ -140,7 +137,7 @@ class Sheet:
         text = _printable(text)[:LONGEST_TEXT]
         if text.startswith("<r>"):
             text = f"\u200b{text[:-1] if len(text) == LONGEST_TEXT else text}"  # XlsxWriter would take it for markup
-        self.worksheet.put_text(row, column, text, self.book.format("text", roles))
+        self._require_room(self.worksheet.write_string(row, column, text, self.book.format("text", roles)))
 
     def link(self, row: int, column: int, text: str, sheet: str, to_row: int = 0) -> None:
         self.worksheet.write_url(row, column, f"internal:{quoted(sheet)}!{xl_rowcol_to_cell(to_row, 0)}")
@@ -191,22 +188,27 @@ class Sheet:
         elif kind == "date" and isinstance(value, date):
             self.worksheet.write_datetime(row, column, value, self.book.format(kind, f"left {roles}"))
         elif kind in self.book.number_formats and not isinstance(value, str):
-            self.worksheet.write_number(row, column, value, self._number_format(column, value, kind, roles))
+            style = self._number_format(column, value, kind, roles)
+            self._require_room(self.worksheet.write_number(row, column, value, style))
         else:
             self.text(row, column, self.book.style.writer(kind)(value), roles)
 
     def put(self, row: int, column: int, value: Formula | float, kind: Kind, roles: str = "") -> Cell:
         """A formula with its stored value, or a number, which is marked as data unless it has another role."""
         if not isinstance(value, Formula):
-            number, text, roles = value, "", roles or "data"
+            number, style = value, self._number_format(column, value, kind, roles or "data")
+            self._require_room(self.worksheet.write_number(row, column, number, style))
         else:
             number, text = value.value, value.on(self.name)
-        style = self._number_format(column, number, kind, roles)
-        name = self.worksheet.put(row, column, number, style, text)
-        if "MEDIAN(IF(" in text:
+            style = self._number_format(column, number, kind, roles)
             stored = number if math.isfinite(number) else "#DIV/0!"
-            self.worksheet.write_array_formula(row, column, row, column, text, style, stored)
-        return Cell(f"[{self.name}]{name}", number, ATOM, self.name, row, column)
+            text = f"{{{text}}}" if "MEDIAN(IF(" in text else text  # an array formula
+            self._require_room(self.worksheet.write_formula(row, column, text, style, stored))
+        return Cell(f"[{self.name}]{xl_rowcol_to_cell(row, column)}", number, ATOM, self.name, row, column)
+
+    def _require_room(self, status: int) -> None:
+        if status == -1:  # XlsxWriter drops a cell that lies off the sheet
+            raise ReserveflowError(f"The sheet {self.name} is larger than Excel allows. Use longer periods.")
 
     def labelled(self, label: str, value: Formula | float, kind: Kind, roles: str = "") -> Cell:
         self.line(label)
@@ -227,12 +229,10 @@ class Sheet:
         return self.put(row, column, run, kind, f"{roles} carried")
 
 
-@lru_cache(maxsize=1024)
 def _heading_width(title: str) -> float:
     return min(30, 1.1 * max(map(len, ["", *title.split()])))
 
 
-@lru_cache(maxsize=1024)
 def _heading_lines(title: str) -> int:
     return len(wrap(title, WIDTH - 1, break_long_words=False))
 
