@@ -58,14 +58,16 @@ def without_expenses(draft: Draft, sample: Sample, amounts: dict[str, Any]) -> A
 
 def parts_of(draft: Draft, sample: Sample, name: str, headers: list[str]) -> list[str]:
     """The columns of one amount by kind of loss, less any that is the sum of the others."""
-    said = {header: set(words(header)) for header in headers}
-    said = {header: own for header, own in said.items() if len(own) > 1 and not own & {"total", *_OTHER_TIMES}}
-    kinds = {header: frozenset(own & (_PARTS | _OTHER_PARTS)) for header, own in said.items()}
+    header_words = {header: set(words(header)) for header in headers}
+    header_words = {
+        header: own for header, own in header_words.items() if len(own) > 1 and not own & {"total", *_OTHER_TIMES}
+    }
+    kinds = {header: frozenset(own & (_PARTS | _OTHER_PARTS)) for header, own in header_words.items()}
     parts = [header for header, kind in kinds.items() if kind]
     # Gross Paid Loss and Direct Paid Loss are of one kind, so they are not parts.
     if not any(kind & _PARTS for kind in kinds.values()) or len({kinds[each] for each in parts}) < len(parts):
         return []
-    for header in [each for each in said if each not in parts]:
+    for header in [each for each in header_words if each not in parts]:
         answer = draft.choose(f"Is {header} a further part of {name}, beside {', '.join(parts)}?", ["yes", "no"])
         if answer == GAP:
             return [*parts, GAP]
@@ -92,11 +94,11 @@ def is_running_total(values: pd.Series, ledger: pd.DataFrame) -> bool:
 
 def case_column(draft: Draft, name: str, terms: Any, values: pd.Series) -> str:
     """`name` ends in case_reserve. A balance is never negative, and changes often are."""
-    said = set(words(str(terms)))
+    header_words = set(words(str(terms)))
     moves = values[values != 0].dropna()
-    if "change" in said or (not said & {"balance", "to"} and (moves < 0).mean() > 0.05):
+    if "change" in header_words or (not header_words & {"balance", "to"} and (moves < 0).mean() > 0.05):
         return name.replace("_reserve", "_change")
-    if len(moves) < _FEWEST_STEPS and "balance" not in said:
+    if len(moves) < _FEWEST_STEPS and "balance" not in header_words:
         choices = [name.replace("_reserve", "_change"), name]
         return draft.choose("Is the case reserve a change or a balance?", choices, name, "none is negative")
     return name
@@ -127,21 +129,21 @@ def code_types(draft: Draft, sample: Sample, code: str, amount: str, ledger: pd.
     for each in sorted(sample.every(code).distinct)[:_MOST_CODES]:
         own = values[codes == each]
         text = " ".join([each, *(str(column.get(each, "")) for column in texts)])
-        said, name = set(words(text)), measure_named(text.replace("Net", ""), is_title=True) or ""
+        code_words, name = set(words(text)), measure_named(text.replace("Net", ""), is_title=True) or ""
         name = _OURS.get(name, name)
         if len(own) and not own.fillna(0).any() and not name.endswith("case_reserve"):
             name = (
                 "reopen"
-                if said & {"reopen", "reopened"}
+                if code_words & {"reopen", "reopened"}
                 else "close"
-                if "close" in said
+                if "close" in code_words
                 else "ignore"
                 if texts or len(each) > 3
                 else ""
             )
         elif name.endswith("case_reserve"):
             reserves = values[codes.isin([each])]
-            name = name.replace("_reserve", "_change") if (reserves < 0).any() or "change" in said else ""
+            name = name.replace("_reserve", "_change") if (reserves < 0).any() or "change" in code_words else ""
         if name not in choices:
             name = draft.choose(f"What is a row whose {code} is {each!r}?", choices)
         types.setdefault(name, []).append(each)

@@ -6,14 +6,14 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from reserveflow.discovery.plan import Plan
+from reserveflow.discovery.plan import BookPlan
 from reserveflow.ingest.toml_text import GAP, toml_key, toml_value
 
 _WIDTH = 110
 _ORDER = ("path", "sheet", "range", "from_name", "layout", "across", "cumulative")
 
 
-def book_text(plan: Plan) -> str:
+def book_text(plan: BookPlan) -> str:
     lines = [*_comments(plan.comments), *(f"{key} = {toml_value(value)}" for key, value in plan.keys.items())]
     if plan.unplaced or not plan.drafts:
         question = f"{GAP}: Which table is each of these files? Give it a section like those below, or delete the line."

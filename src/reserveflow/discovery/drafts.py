@@ -107,9 +107,9 @@ class Draft:
     def leave_out(self, header: str, labels: Sequence[str]) -> None:
         self.keys.setdefault("where", {}).setdefault(header, {"not": []})["not"] += labels
 
-    def leave_out_asides(self, sample: Sample) -> None:
+    def leave_out_subtotals(self, sample: Sample) -> None:
         """Subtotals and headings go by a pattern, which will also fit next period's."""
-        patterns = dict.fromkeys((_pattern(label), header) for label, header in sample.asides)
+        patterns = dict.fromkeys((_pattern(label), header) for label, header in sample.subtotals)
         safe = [
             (pattern, header)
             for pattern, header in list(patterns)[:_MOST_PATTERNS]

@@ -132,32 +132,32 @@ def describe_amounts(draft: Draft, cells: pd.DataFrame, amounts: Amounts, titles
     steps = {measure: _steps(cells, values) for measure, values in amounts.items() if measure not in LEVELS}
     verdicts = {measure: _is_cumulative(each) for measure, each in steps.items()}
     columns = draft.keys.get("measures", {})
-    said = {word for text in (*titles, *map(str, columns.values())) for word in words(text)} & {
+    stated = {word for text in (*titles, *map(str, columns.values())) for word in words(text)} & {
         "cumulative",
         "incremental",
     }
-    seen = set(verdicts.values()) - {None}
+    evident = set(verdicts.values()) - {None}
     drafts = [draft]
-    if len(seen) == 2 and columns:
+    if len(evident) == 2 and columns:
         other = replace(
             draft,
             keys=deepcopy(draft.keys) | {"cumulative": False},
             comments=["These values often fall, so they are increments."],
         )
         other.keys["measures"] = {name: columns.pop(name) for name, verdict in verdicts.items() if verdict is False}
-        drafts, seen = [draft, other], {True}
-    if len(seen) == 1 and said != {"incremental" if True in seen else "cumulative"}:
-        cumulative: bool | str = bool(seen.pop())
+        drafts, evident = [draft, other], {True}
+    if len(evident) == 1 and stated != {"incremental" if True in evident else "cumulative"}:
+        cumulative: bool | str = bool(evident.pop())
         draft.comments.append(
             "Its values seldom fall, so they are cumulative."
             if cumulative
             else "Its values often fall, so they are increments."
         )
-    elif not seen and len(said) == 1:
-        cumulative = "cumulative" in said
-        draft.comments.append(f"It says that it is {said.pop()}.")
+    elif not evident and len(stated) == 1:
+        cumulative = "cumulative" in stated
+        draft.comments.append(f"It says that it is {stated.pop()}.")
     else:
-        is_one_diagonal = (cells["start"] + cells["age"]).nunique() == 1 and not said
+        is_one_diagonal = (cells["start"] + cells["age"]).nunique() == 1 and not stated
         because = "one diagonal of increments could give no reserve"
         answer = draft.choose(
             "Are its values cumulative?", ["true", "false"], "true" if is_one_diagonal else None, because

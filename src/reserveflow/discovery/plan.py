@@ -10,7 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from reserveflow.discovery.claims import claim_tables
+from reserveflow.discovery.claim_files import claim_tables
 from reserveflow.discovery.drafts import NONE, Ask, Draft, Question, asking_once
 from reserveflow.discovery.samples import SAMPLE_ROWS, Place, Sample, sample_of
 from reserveflow.discovery.segments import match_segments, name_segments, net_alone, repeats
@@ -32,7 +32,7 @@ _WIDE_ROWS = 5_000
 
 
 @dataclass
-class Plan:
+class BookPlan:
     """`comments` are about the whole book. `unplaced` files are of no table that could be told."""
 
     keys: dict[str, Any]
@@ -41,9 +41,9 @@ class Plan:
     unplaced: list[str] = field(default_factory=list)
 
 
-def plan_book(folder: Path, files: Sequence[Path], ask: Ask) -> Plan:
+def plan_book(folder: Path, files: Sequence[Path], ask: Ask) -> BookPlan:
     ask = asking_once(ask)
-    plan = Plan({"format": 1, "name": folder.resolve().name or "My company"}, [])
+    plan = BookPlan({"format": 1, "name": folder.resolve().name or "My company"}, [])
     for path in dict.fromkeys(each.absolute() for each in files):
         name = _name_from(folder, path)
         try:
@@ -66,7 +66,7 @@ def plan_book(folder: Path, files: Sequence[Path], ask: Ask) -> Plan:
     return plan
 
 
-def _add_file(plan: Plan, path: Path, name: str, ask: Ask) -> None:
+def _add_file(plan: BookPlan, path: Path, name: str, ask: Ask) -> None:
     first_bytes(path)
     sheets = sheets_of(path)
     found = {
@@ -133,7 +133,7 @@ def _by_usual_names(draft: Draft, sample: Sample) -> Draft:
     return draft
 
 
-def _keep_one_ledger(plan: Plan) -> None:
+def _keep_one_ledger(plan: BookPlan) -> None:
     """A list of claims with their totals is a loss run by itself, but beside transactions it is the claims table."""
     tables = {draft.table for draft in plan.drafts}
     if "loss_runs" not in tables or not tables & {"transactions", "claims"}:
@@ -155,13 +155,13 @@ def _keep_one_ledger(plan: Plan) -> None:
         ]
 
 
-def _settle_book(plan: Plan, ask: Ask) -> None:
+def _settle_book(plan: BookPlan, ask: Ask) -> None:
     book = Draft("", Place(Path(), "book.toml"), ask, comments=plan.comments)
-    said = [draft.book for draft in plan.drafts]
+    hints = [draft.book for draft in plan.drafts]
     runs = [draft.book["as_of"] for draft in plan.drafts if draft.table == "loss_runs" and "as_of" in draft.book]
     ends = {draft.book["as_of"] for draft in plan.drafts if draft.table != "loss_runs" and "as_of" in draft.book}
     ends |= {max(runs)} if runs else set()
-    likely = [each["likely_as_of"] for each in said if "likely_as_of" in each]
+    likely = [each["likely_as_of"] for each in hints if "likely_as_of" in each]
     question = "What is the valuation date?"
     if GAP in ends:
         answer = GAP

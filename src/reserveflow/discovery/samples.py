@@ -16,10 +16,10 @@ from reserveflow.ingest import limits
 from reserveflow.ingest.faults import Faults
 from reserveflow.ingest.formats.areas import is_origin, is_prior
 from reserveflow.ingest.formats.files import open_grid
-from reserveflow.ingest.formats.headers import Wanted
+from reserveflow.ingest.formats.headers import ExtractSpec
 from reserveflow.ingest.formats.rows import Row, is_total
 from reserveflow.ingest.settings import Extract
-from reserveflow.ingest.tables import Column, Table
+from reserveflow.ingest.tables import Column, InputTable
 from reserveflow.ingest.values.ambiguity import COMMA, DAY_FIRST, MONTH_FIRST, POINT, Reading
 from reserveflow.ingest.values.dates import read_dates
 from reserveflow.ingest.values.numbers import read_numbers
@@ -105,14 +105,14 @@ class Values:
 class Sample:
     """`titles` are the texts above the header. `is_whole` says that no rows lie beyond these.
 
-    `asides` are the subtotals and headings among the rows, each as its label and that label's header.
+    `subtotals` are the subtotals and headings among the rows, each as its label and that label's header.
     """
 
     place: Place
     columns: dict[str, Values]
     titles: list[str] = field(default_factory=list)
     is_whole: bool = True
-    asides: list[tuple[str, str]] = field(default_factory=list)
+    subtotals: list[tuple[str, str]] = field(default_factory=list)
 
     def __getitem__(self, header: str) -> Values:
         return self.columns[header]
@@ -126,7 +126,7 @@ class Sample:
             return self[header]
         extract = Extract(path=self.place.name, sheet=self.place.sheet or None, columns={"it": header})
         source = Source(self.place.name, self.place.path, "", (0, 0, 0))
-        grid = open_grid(source, Wanted(Table("file", (Column("it", "name"),)), extract))
+        grid = open_grid(source, ExtractSpec(InputTable("file", (Column("it", "name"),)), extract))
         parts = [pc.unique(cells) for piece in grid.pieces() for cells in piece(Faults("")).columns.values()]
         parts += grid.cells(row for row in grid.foot if not is_total(row[1][0])).columns.values()
         return Values(pc.unique(pa.concat_arrays([part.cast(pa.string()) for part in parts])))
@@ -147,7 +147,7 @@ def sample_of(place: Place, rows: Sequence[Row]) -> Sample | None:
         return None
     header = filled[start][: limits.COLUMNS]
     body: list[list[str]] = []
-    asides: list[tuple[str, str]] = []
+    subtotals: list[tuple[str, str]] = []
     waiting: list[tuple[str, str]] = []  # at the foot, the reader knows them for a total and remarks
     for cells in (each for each in filled[start + 1 :] if each != header):
         is_alone = sum(map(bool, cells)) == 1
@@ -155,7 +155,7 @@ def sample_of(place: Place, rows: Sequence[Row]) -> Sample | None:
         if label := next((each for each in labels if each[0] and (is_alone or is_total(each[0]))), None):
             waiting.append(label)
         elif not is_alone:
-            asides += waiting
+            subtotals += waiting
             waiting = []
             body.append(cells)
     if body and any(map(is_total, body[-1][:1])):
@@ -166,4 +166,4 @@ def sample_of(place: Place, rows: Sequence[Row]) -> Sample | None:
         if name and header.index(name) == at
     }
     titles = [" ".join(filter(None, cells)) for cells in filled[:start]]
-    return Sample(place, columns, titles, len(rows) < SAMPLE_ROWS, asides) if body else None
+    return Sample(place, columns, titles, len(rows) < SAMPLE_ROWS, subtotals) if body else None

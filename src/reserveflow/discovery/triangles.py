@@ -37,7 +37,7 @@ def long_triangles(sample: Sample, ask: Ask) -> list[Draft]:
     if origin is None:
         return []
     draft.use("origin", origin)
-    draft.leave_out_asides(sample)
+    draft.leave_out_subtotals(sample)
     starts, length = _calendar(draft, origin, sample[origin])
     development = _development(draft, sample, origin)
     if development is None:
@@ -226,14 +226,14 @@ def _check_title(draft: Draft, titles: Sequence[str], origin: str, kind: str) ->
     day = date.fromisoformat(text) if text and re.fullmatch(r"\d{4}-\d\d-\d\d", text) else None
     if not day or not last or day == last or not is_month_end(day):
         return
-    said = f"Its title is dated {day}, but its last diagonal would be at {last}."
+    mismatch = f"Its title is dated {day}, but its last diagonal would be at {last}."
     if kind != "valuation" and draft.book["origin_grain"] == "year" and last == date(day.year, 12, 31):
         default = str(day.month) if {"fiscal", "fy"} & set(words(origin)) else None
-        question = f"{said} In which month do its years end?"
+        question = f"{mismatch} In which month do its years end?"
         month = draft.choose(question, [str(day.month), "12"], default, "they are fiscal years")
         draft.book |= {"as_of": day, "year_end_month": month}
     else:
-        answer = draft.choose(f"{said} What is the valuation date?", [str(day), str(last)])
+        answer = draft.choose(f"{mismatch} What is the valuation date?", [str(day), str(last)])
         draft.book["as_of"] = answer if answer == GAP else date.fromisoformat(answer)
 
 
@@ -295,9 +295,15 @@ def _segments(draft: Draft, sample: Sample, key: list[str]) -> list[str]:
 
 
 def _exposure(
-    sample: Sample, origin: str, segments: list[str], beside: Draft, *, is_repeated: bool, apart: Sequence[str] = ()
+    sample: Sample,
+    origin: str,
+    segments: list[str],
+    losses: Draft,
+    *,
+    is_repeated: bool,
+    apart: Sequence[str] = (),
 ) -> list[Draft]:
-    draft = replace(beside, table="exposure", keys={}, comments=[], book={}, taken=set(beside.taken))
+    draft = replace(losses, table="exposure", keys={}, comments=[], book={}, taken=set(losses.taken))
     premiums = [
         header
         for header in draft.spare(sample)
@@ -319,15 +325,15 @@ def _exposure(
     if segments:
         draft.use("segment", segments)
     draft.use("earned_premium", premiums[0])
-    if "where" in beside.keys:
-        draft.keys["where"] = deepcopy(beside.keys["where"])
+    if "where" in losses.keys:
+        draft.keys["where"] = deepcopy(losses.keys["where"])
     if is_repeated:
         draft.keys["combine"] = "same"
         if sample[premiums[0]].cells.null_count if premiums[0] != GAP else False:
             draft.leave_out(premiums[0], [""])
     else:
-        draft.comments += beside.comments
-        draft.keys |= {key: beside.keys[key] for key in ("combine",) if key in beside.keys}
+        draft.comments += losses.comments
+        draft.keys |= {key: losses.keys[key] for key in ("combine",) if key in losses.keys}
         for name in "exposures", "expected_loss_ratio":
             draft.find(sample, name, lambda header: sample[header].is_number)
     draft.scale_by(sample.titles)

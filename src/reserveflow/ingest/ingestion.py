@@ -27,10 +27,10 @@ def ingest(
     `_observations` are for the `reading` suite to judge. `_unread` lists what the other suites must not judge.
     `_account` has the rows that were read and left out, for the gate to finish. `as_of` bounds `absent = "zero"`.
     """
-    said: list[Finding | Note] = []
+    findings: list[Finding | Note] = []
     files, observations, unread, account = [], [], [], []
     if not inputs:
-        said.append(Finding("error", "inputs", "no_inputs", "The book names no extract. Add one under [inputs]."))
+        findings.append(Finding("error", "inputs", "no_inputs", "The book names no extract. Add one under [inputs]."))
     with database(out.parent) as (connection, _):
 
         def read(name: str) -> Outcome:
@@ -45,7 +45,7 @@ def ingest(
         outcomes = _read_all(inputs, read, shaped)
     for name in inputs:
         outcome = outcomes[name]
-        said += outcome.notes
+        findings += outcome.notes
         files += [(name, *file) for file in outcome.files]
         account += [(name, *file, *row) for file, rows in outcome.account.items() for row in rows.items() if row[1]]
         unread += [(name, column) for column in sorted(outcome.unread)]
@@ -53,13 +53,13 @@ def ingest(
             for (rule, message), fault in faults.found.items():
                 examples = "\n".join(fault.examples)
                 if message:
-                    said.append(Finding("error", name, rule, message, faults.file, fault.count, examples))
+                    findings.append(Finding("error", name, rule, message, faults.file, fault.count, examples))
                 else:
                     observations.append((name, rule, faults.file, fault.count, examples))
     if "loss_runs" in inputs and (out / "_claims.parquet").exists():
         unread += [(name, "*") for name in DERIVED]  # nothing happens between two runs, so no gap means anything
     pa.default_memory_pool().release_unused()
-    return remarks(said) | {
+    return remarks(findings) | {
         "extracts": pd.DataFrame(files, columns=["table", "file", "rows", "form"]),
         "_observations": pd.DataFrame(observations, columns=["table", "rule", "file", "count", "examples"]),
         "_account": pd.DataFrame(account, columns=["table", "extract", "file", "fate", "rows"]),

@@ -20,17 +20,17 @@ from reserveflow.ingest.formats.archives import is_archive, unpacked
 from reserveflow.ingest.formats.blocks import Block
 from reserveflow.ingest.formats.delimited import Delimited
 from reserveflow.ingest.formats.files import FileReader, open_grid
-from reserveflow.ingest.formats.headers import Wanted, lost_ages
+from reserveflow.ingest.formats.headers import ExtractSpec, lost_ages
 from reserveflow.ingest.formats.missing_columns import how_to_supply
 from reserveflow.ingest.formats.names import by_name
-from reserveflow.ingest.formats.rows import Grid, empty_extract
+from reserveflow.ingest.formats.rows import CellGrid, empty_extract
 from reserveflow.ingest.formats.text_blocks import NotUtf8
 from reserveflow.ingest.settings import Excluded, Extract
 from reserveflow.ingest.sources import Unopened, split_path
-from reserveflow.ingest.tables import Table
+from reserveflow.ingest.tables import InputTable
 from reserveflow.ingest.usual_names import basis_named
 from reserveflow.ingest.values.codes import code
-from reserveflow.ingest.values.columns import DATES, NUMBERS, Converter, Seen, stored_schema
+from reserveflow.ingest.values.columns import DATES, NUMBERS, Converter, Observations, stored_schema
 from reserveflow.ingest.values.conventions import Way, ambiguity, declared_way, described, settle
 from reserveflow.ingest.values.labels import clean_name
 from reserveflow.progress import advance
@@ -67,23 +67,23 @@ class Outcome:
 @dataclass
 class _File:
     source: Source
-    wanted: Wanted
+    spec: ExtractSpec
     entry: int
-    grid: Grid
-    seen: Seen
+    grid: CellGrid
+    observed: Observations
     ways: dict[str, int] = field(default_factory=dict)
     settled: bool = False
     failure: Unreadable | None = None
 
     @property
     def supplied(self) -> set[str]:
-        return {*self.grid.layout.columns, *self.wanted.extract.constants}
+        return {*self.grid.layout.columns, *self.spec.extract.constants}
 
     def reads_like(self, other: "_File") -> bool:
         """Whether the same bytes would give both the same rows."""
         ours, theirs = (
             (
-                each.wanted.extract.model_dump(include={"constants", "where", "values", "measures", "types", "range"}),
+                each.spec.extract.model_dump(include={"constants", "where", "values", "measures", "types", "range"}),
                 [each.grid.layout.parts_of(name) for name in each.grid.layout.places],
                 each.grid.form,
             )
@@ -91,29 +91,29 @@ class _File:
         )
         return ours == theirs
 
-    def way_of(self, name: str, seen: Seen, others: Sequence["_File"] = ()) -> Way:
-        elsewhere = [other.seen.evidence for other in others if other is not self and other.entry == self.entry]
-        return settle(self.wanted, name, seen.evidence, elsewhere, self.grid.usual_decimal)
+    def way_of(self, name: str, observed: Observations, others: Sequence["_File"] = ()) -> Way:
+        elsewhere = [other.observed.evidence for other in others if other is not self and other.entry == self.entry]
+        return settle(self.spec, name, observed.evidence, elsewhere, self.grid.usual_decimal)
 
-    def adapt(self, seen: Seen, others: Sequence["_File"] = ()) -> bool:
+    def adapt(self, observed: Observations, others: Sequence["_File"] = ()) -> bool:
         """Take up the ways that the rows show, and say whether any of those rows were read another way."""
         changed = False
-        for name, evidence in seen.evidence.items():
-            way = self.way_of(name, seen, others).way if name in self.ways else None
+        for name, evidence in observed.evidence.items():
+            way = self.way_of(name, observed, others).way if name in self.ways else None
             if way is not None and way != self.ways[name]:
                 self.ways[name] = way
                 changed |= evidence.matters
         return changed
 
 
-def read_table(table: Table, entries: Sequence[Entry], target: Path, year_end_month: int) -> Outcome:
+def read_table(table: InputTable, entries: Sequence[Entry], target: Path, year_end_month: int) -> Outcome:
     outcome = Outcome()
     with TemporaryDirectory(prefix=".unpacked-", dir=target.parent) as scratch:
         files = _opened(table, entries, outcome, Path(scratch))
         return _read(table, files, target, year_end_month, outcome)
 
 
-def _read(table: Table, files: list[_File], target: Path, year_end_month: int, outcome: Outcome) -> Outcome:
+def _read(table: InputTable, files: list[_File], target: Path, year_end_month: int, outcome: Outcome) -> Outcome:
     if not files:
         return outcome
     schema = stored_schema(table, set().union(*(file.supplied for file in files)))
@@ -122,48 +122,50 @@ def _read(table: Table, files: list[_File], target: Path, year_end_month: int, o
             _write(files, schema, target, year_end_month)
         except NotUtf8:
             continue
-        changed = [file.adapt(file.seen, files) for file in files if not file.settled]
+        changed = [file.adapt(file.observed, files) for file in files if not file.settled]
         for file in files:
             file.settled = True
         if not any(changed):
             break
     for file in files:
-        _conclude(file, files, Converter(file.wanted, file.grid.layout, schema, 0, year_end_month, file.ways), outcome)
-    for entry in sorted({file.entry for file in files if file.wanted.extract.where}):
+        _conclude(file, files, Converter(file.spec, file.grid.layout, schema, 0, year_end_month, file.ways), outcome)
+    for entry in sorted({file.entry for file in files if file.spec.extract.where}):
         _report_where([file for file in files if file.entry == entry], outcome)
-    if not any(file.seen.rows for file in files):
+    if not any(file.observed.rows for file in files):
         target.unlink()
     return outcome
 
 
-def _opened(table: Table, entries: Sequence[Entry], outcome: Outcome, scratch: Path) -> list[_File]:
+def _opened(table: InputTable, entries: Sequence[Entry], outcome: Outcome, scratch: Path) -> list[_File]:
     files = []
     for entry, (extract, sources) in enumerate(entries):
-        wanted = Wanted(table, extract)
+        spec = ExtractSpec(table, extract)
         if not sources:
             _fail(outcome, Faults(extract.path), Unreadable("missing_file", _MISSING_FILE))
         ways = {
-            each.name: declared_way(wanted, each.name) or 0 for each in table.readable if each.kind in NUMBERS + DATES
+            each.name: declared_way(spec, each.name) or 0 for each in table.readable if each.kind in NUMBERS + DATES
         }
-        for source in _unpacked(sources, wanted, outcome, scratch):
+        for source in _unpacked(sources, spec, outcome, scratch):
             part = source
             try:
                 if isinstance(source, Unopened):
                     raise Unreadable("missing_file", f"It {source.sha256}. {_UNOPENED}")
-                for part, own in by_name(source, wanted):
-                    files.append(_File(part, own, entry, open_grid(part, own), Seen(Faults(part.name)), dict(ways)))
+                for part, own in by_name(source, spec):
+                    files.append(
+                        _File(part, own, entry, open_grid(part, own), Observations(Faults(part.name)), dict(ways))
+                    )
             except Unreadable as error:
                 _fail(outcome, Faults(part.name), error)
     return files
 
 
-def _unpacked(sources: Sequence[Source], wanted: Wanted, outcome: Outcome, scratch: Path) -> Iterator[Source]:
+def _unpacked(sources: Sequence[Source], spec: ExtractSpec, outcome: Outcome, scratch: Path) -> Iterator[Source]:
     for source in sources:
         if isinstance(source, Unopened) or not is_archive(source.path):
             yield source
             continue
         try:
-            yield from unpacked(source, split_path(wanted.extract.path)[1], wanted.table.name, scratch)
+            yield from unpacked(source, split_path(spec.extract.path)[1], spec.table.name, scratch)
         except Unreadable as error:
             _fail(outcome, Faults(source.name), error)
 
@@ -177,7 +179,7 @@ def _fail(outcome: Outcome, faults: Faults, error: Unreadable) -> None:
 def _write(files: list[_File], schema: pa.Schema, target: Path, year_end_month: int) -> None:
     few_values = [each.name for each in schema if pa.types.is_dictionary(each.type) or each.type == pa.date32()]
     # Statistics let a query skip rows by date, and say without a reading whether a column has blanks.
-    counted = ["claim_key", *(column.name for column in files[0].wanted.table.columns if not column.required)]
+    counted = ["claim_key", *(column.name for column in files[0].spec.table.columns if not column.required)]
     counters = [name for name in ("source_line", "source_entry", "second_of_day") if name in schema.names]
     with pq.ParquetWriter(
         target,
@@ -191,18 +193,18 @@ def _write(files: list[_File], schema: pa.Schema, target: Path, year_end_month: 
     ) as writer:
         waiting: list[pa.Table] = []
         for file in files:
-            converter = Converter(file.wanted, file.grid.layout, schema, file.entry, year_end_month, file.ways)
+            converter = Converter(file.spec, file.grid.layout, schema, file.entry, year_end_month, file.ways)
             reader = FileReader(
                 file.source.name, file.grid, converter, (lambda _: False) if file.settled else file.adapt
             )
-            file.seen = Seen(Faults(file.source.name))
+            file.observed = Observations(Faults(file.source.name))
             try:
-                for rows in reader.read(file.seen) if file.grid.layout.used and not file.failure else ():
+                for rows in reader.read(file.observed) if file.grid.layout.used and not file.failure else ():
                     waiting.append(rows)
                     if sum(map(len, waiting)) >= _ROW_GROUP:
                         writer.write_table(pa.concat_tables(waiting).unify_dictionaries())
                         waiting = []
-                        advance(f"{file.seen.rows:,} rows of {file.source.name}")
+                        advance(f"{file.observed.rows:,} rows of {file.source.name}")
             except Unreadable as error:
                 file.failure = error
             except NotUtf8:
@@ -218,26 +220,26 @@ def _write(files: list[_File], schema: pa.Schema, target: Path, year_end_month: 
 
 def _conclude(file: _File, files: list[_File], converter: Converter, outcome: Outcome) -> None:
     """Say all that is wrong with a file that has been read, and all that was assumed."""
-    faults, name = file.seen.faults, file.source.name
-    outcome.files.append((name, file.seen.rows, file.grid.form))
+    faults, name = file.observed.faults, file.source.name
+    outcome.files.append((name, file.observed.rows, file.grid.form))
     outcome.supplied[file.entry] |= file.supplied
     _account_for(file, outcome)
     if file.failure:
         return _fail(outcome, faults, file.failure)
     _header_faults(file, converter, outcome)
     _faults_among_files(file, files)
-    filtered = file.seen.tally.rows[BY_WHERE]
-    if not file.seen.rows and not filtered and not any(message for _, message in faults.found):
-        if not any(other.seen.rows for other in files):
+    filtered = file.observed.tally.rows[BY_WHERE]
+    if not file.observed.rows and not filtered and not any(message for _, message in faults.found):
+        if not any(other.observed.rows for other in files):
             return _fail(outcome, faults, empty_extract())
         faults.add("empty_file", [(None, "no rows")])
     if any(rule in ("long_row", "unclosed_quote") for rule, _ in faults.found):
         outcome.unread.add("*")
 
-    if file.seen.tally.rows[READ] in _FULL_SHEETS:
-        faults.add("full_sheet", [(None, f"{file.seen.tally.rows[READ]:,} rows and a header")])
+    if file.observed.tally.rows[READ] in _FULL_SHEETS:
+        faults.add("full_sheet", [(None, f"{file.observed.tally.rows[READ]:,} rows and a header")])
 
-    for column, evidence in file.seen.evidence.items():
+    for column, evidence in file.observed.evidence.items():
         if evidence.half_swapped:
             mix = (
                 f"{evidence.certain[0]:,} true dates, all up to the 12th, and {sum(evidence.only):,} as text, all later"
@@ -245,13 +247,13 @@ def _conclude(file: _File, files: list[_File], converter: Converter, outcome: Ou
             faults.add("half_swapped_dates", [(None, f"{column} has {mix}")], evidence.certain[0])
         if column not in file.ways or not evidence.both:
             continue
-        way, because = file.way_of(column, file.seen, files)
+        way, because = file.way_of(column, file.observed, files)
         if way is None:
-            rule, message = ambiguity(file.wanted, column)
-            faults.add(rule, file.seen.ambiguous[column], evidence.both, message)
+            rule, message = ambiguity(file.spec, column)
+            faults.add(rule, file.observed.ambiguous[column], evidence.both, message)
             outcome.unread.add(column)
         elif because:
-            how = described(file.wanted, column, way)
+            how = described(file.spec, column, way)
             outcome.notes.append(Note("assumed", "inputs", f"{name}: {column} is read {how}, as {because}."))
     if isinstance(file.grid, Block) and file.grid.remark:
         outcome.notes.append(Note("assumed", "inputs", f"{name}: {file.grid.remark}"))
@@ -262,7 +264,7 @@ def _conclude(file: _File, files: list[_File], converter: Converter, outcome: Ou
             faults.add("guessed_encoding", [(None, f"read as {encoding}")])
 
     spellings: dict[str, list[str]] = {}
-    for spelling in sorted(file.seen.segments):
+    for spelling in sorted(file.observed.segments):
         spellings.setdefault(clean_name(spelling), []).append(spelling)
     for segment, variants in spellings.items():
         if segment and len(variants) > 1:
@@ -272,19 +274,19 @@ def _conclude(file: _File, files: list[_File], converter: Converter, outcome: Ou
 
 def _account_for(file: _File, outcome: Outcome) -> None:
     rows = outcome.account[file.entry, file.source.name]
-    rows.update(file.seen.tally.rows)
-    for (rule, _), fault in file.seen.faults.found.items():
+    rows.update(file.observed.tally.rows)
+    for (rule, _), fault in file.observed.faults.found.items():
         if reason := (NOT_DATA | MISSHAPEN).get(rule):
             rows.update({READ: fault.count, reason: fault.count})
 
 
 def _report_where(files: list[_File], outcome: Outcome) -> None:
     """A filter that keeps nothing is an error, and one that lists a value that no row has may be mistyped."""
-    extract, tally = files[0].wanted.extract, Tally()
+    extract, tally = files[0].spec.extract, Tally()
     if any(file.failure or len(file.grid.layout.filters) < len(extract.where) for file in files):
         return
     for file in files:
-        tally.merge(file.seen.tally)
+        tally.merge(file.observed.tally)
     # A column with many values may be personal, so only a few codes are quoted.
     others = "; ".join(
         f"{header} is {', '.join(shown(value or None) for value in sorted(values))}"
@@ -308,51 +310,49 @@ def _report_where(files: list[_File], outcome: Outcome) -> None:
 
 
 def _header_faults(file: _File, converter: Converter, outcome: Outcome) -> None:
-    faults, layout, wanted = file.seen.faults, file.grid.layout, file.wanted
+    faults, layout, spec = file.observed.faults, file.grid.layout, file.spec
     if layout.missing:
-        faults.add("missing_column", [], len(layout.missing), how_to_supply(wanted, layout))
+        faults.add("missing_column", [], len(layout.missing), how_to_supply(spec, layout))
     for name in layout.repeated:
         message = f"It has more than one column {shown(layout.lacking[name])}. Rename all but the one to use."
         faults.add("repeated_column", [], message=message)
     for name in (*layout.missing, *layout.repeated):
-        known = name in wanted.headers and name not in ("amount", "type")
-        outcome.unread |= {wanted.table[name].stands_for or name} if known else {"*", "paid"}
-    if {"case_change", "case_reserve"} <= file.seen.filled:
+        known = name in spec.headers and name not in ("amount", "type")
+        outcome.unread |= {spec.table[name].stands_for or name} if known else {"*", "paid"}
+    if {"case_change", "case_reserve"} <= file.observed.filled:
         faults.add("unused_column", [(None, "case_reserve, because case_change is given too")])
     for name, header in layout.near_misses.items():
         if name not in layout.missing:
             faults.add("unused_column", [(None, f"{shown(header)} looks like {name}")])
-    if wanted.table.name == "triangles" and "origin" in layout.places and "basis" not in file.supplied:
+    if spec.table.name == "triangles" and "origin" in layout.places and "basis" not in file.supplied:
         heading = layout.header[layout.places["origin"]]
         if basis_named(heading) == "policy":
             faults.add("policy_heading", [(None, f"the origins are headed {shown(heading)}")])
-    kind = "an age in months" if wanted.across == "age_months" else f"a {wanted.across}"
-    lost = lost_ages(layout) if wanted.across != "valuation" else []
+    kind = "an age in months" if spec.across == "age_months" else f"a {spec.across}"
+    lost = lost_ages(layout) if spec.across != "valuation" else []
     for place in lost:
         faults.add("unread_age", [(None, f"column {place + 1} is headed {shown(layout.header[place] or None)}")])
     for place, header in enumerate(layout.header if layout.ages else ()):
         if place not in (*layout.used, *lost) and (header or min(layout.ages) < place < max(layout.ages)):
             faults.add("unused_column", [(None, f"{shown(header)} is not {kind}")])
-    for name, value in wanted.extract.constants.items():
-        unreadable = converter.constant(wanted.table[name]).unreadable
+    for name, value in spec.extract.constants.items():
+        unreadable = converter.constant(spec.table[name]).unreadable
         if unreadable is not None and unreadable.any():
-            message = (
-                f"The constant {name} = {shown(value)} in [inputs.{wanted.table.name}] cannot be read. Correct it."
-            )
+            message = f"The constant {name} = {shown(value)} in [inputs.{spec.table.name}] cannot be read. Correct it."
             faults.add("wrong_constant", [], message=message)
             outcome.unread.add(name)
 
 
 def _faults_among_files(file: _File, files: list[_File]) -> None:
-    faults = file.seen.faults
+    faults = file.observed.faults
     fellows = [other for other in files if other.entry == file.entry]
     twin = next(other for other in files if other.source.sha256 == file.source.sha256 and other.reads_like(file))
-    if twin is not file and file.seen.rows:
+    if twin is not file and file.observed.rows:
         faults.add("duplicate_file", [(None, f"the same as {twin.source.name}")])
     if (
-        "case_reserve" in file.seen.filled
-        and "case_change" not in file.seen.filled
-        and any("case_change" in other.seen.filled for other in files)
+        "case_reserve" in file.observed.filled
+        and "case_change" not in file.observed.filled
+        and any("case_change" in other.observed.filled for other in files)
     ):
         message = "It gives case_reserve, and the table also has case_change. Give all of it in one of the two."
         faults.add("mixed_case_columns", [], message=message)

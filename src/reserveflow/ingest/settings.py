@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
 
-from reserveflow.ingest.tables import TABLES, Table
+from reserveflow.ingest.tables import TABLES, InputTable
 from reserveflow.ingest.values.date_formats import day_pattern
 from reserveflow.options import Options, unknown
 
@@ -119,7 +119,7 @@ class Extract(Options):
     def blanks_of(self, column: str) -> tuple[str, ...]:
         return self.blanks.get(column, ()) if isinstance(self.blanks, dict) else self.blanks
 
-    def check_against(self, table: Table) -> None:
+    def check_against(self, table: InputTable) -> None:
         names = [column.name for column in table.readable]
         by_column = {key: getattr(self, key) for key in ("columns", "constants", "date_format", "values", "blanks")}
         for key, named in (by_column | {"from_name": dict.fromkeys(filter(None, [self.from_name]))}).items():
@@ -151,7 +151,7 @@ class TransactionExtract(Extract):
 
     types: dict[str, Terms] = Field(default_factory=dict)
 
-    def check_against(self, table: Table) -> None:
+    def check_against(self, table: InputTable) -> None:
         super().check_against(table)
         amounts = [column.name for column in table.readable if column.is_money and column.name != "amount"]
         if not self.types and {"amount", "type"} & set(self.columns):
@@ -181,7 +181,7 @@ class TriangleExtract(Extract):
     def is_wide(self) -> bool:
         return self.layout == "wide" or self.across is not None
 
-    def check_against(self, table: Table) -> None:
+    def check_against(self, table: InputTable) -> None:
         super().check_against(table)
         named = {*self.columns, *self.constants, self.from_name}
         if self.measures and (self.is_wide or named & {"measure", "value"}):

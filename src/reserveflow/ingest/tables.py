@@ -41,7 +41,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
+class InputTable:
     """No two rows share a `key`. `either` names two columns that say the same thing; `needs_either` asks for one."""
 
     name: str
@@ -89,11 +89,11 @@ _CLAIM = (
     *_optional("amount", "claimant_age"),
 )
 
-TABLES: dict[str, Table] = {
+TABLES: dict[str, InputTable] = {
     table.name: table
     for table in (
-        Table("claims", _CLAIM),
-        Table(
+        InputTable("claims", _CLAIM),
+        InputTable(
             "transactions",
             (
                 _CLAIM_ID,
@@ -109,7 +109,7 @@ TABLES: dict[str, Table] = {
                 *_instead_of("dcc_paid", dcc_paid_to_date="amount"),
             ),
         ),
-        Table(
+        InputTable(
             "loss_runs",
             (
                 *_CLAIM,
@@ -122,7 +122,7 @@ TABLES: dict[str, Table] = {
             either=("case_reserve", "incurred"),
             needs_either=True,
         ),
-        Table(
+        InputTable(
             "triangles",
             (
                 _SEGMENT,
@@ -135,7 +135,7 @@ TABLES: dict[str, Table] = {
             key=("segment", "basis", "measure", "origin", "age_months"),
             stand_ins=(*_instead_of("age_months", valuation="period", lag="whole"),),
         ),
-        Table(
+        InputTable(
             "exposure",
             (
                 _SEGMENT,
@@ -147,7 +147,7 @@ TABLES: dict[str, Table] = {
             ),
             key=("segment", "origin"),
         ),
-        Table(
+        InputTable(
             "activity",
             (
                 Column("claim_id", "id", may_be_blank=True),
@@ -158,16 +158,16 @@ TABLES: dict[str, Table] = {
                 Column("minutes", "amount"),
             ),
         ),
-        Table("study_hours", (_SEGMENT, _BAND, _OFFICE, _POSITION, Column("hours", "amount"))),
-        Table("study_claims", (_SEGMENT, _BAND, _OFFICE, Column("claim_months", "amount"))),
-        Table(
+        InputTable("study_hours", (_SEGMENT, _BAND, _OFFICE, _POSITION, Column("hours", "amount"))),
+        InputTable("study_claims", (_SEGMENT, _BAND, _OFFICE, Column("claim_months", "amount"))),
+        InputTable(
             "availability",
             (_OFFICE, _POSITION, *_optional("amount", "available_hours"), *_optional("share", "recorded_share")),
             key=("office", "position"),
             either=("available_hours", "recorded_share"),
             needs_either=True,
         ),
-        Table(
+        InputTable(
             "positions",
             (
                 _POSITION,
@@ -178,27 +178,27 @@ TABLES: dict[str, Table] = {
             ),
             key=("position",),
         ),
-        Table("overhead", (Column("category", "name"), Column("annual_cost", "amount"))),
-        Table(
+        InputTable("overhead", (Column("category", "name"), Column("annual_cost", "amount"))),
+        InputTable(
             "expenses",
             (Column("period", "period"), Column("paid_ulae", "amount"), *_optional("name", "office", "segment")),
         ),
-        Table(
+        InputTable(
             "ibnr_counts",
             (_SEGMENT, _ORIGIN, _AGE, Column("claims", "amount")),
             key=("segment", "origin", "age_months"),
         ),
-        Table("control_totals", (_SEGMENT, _MEASURE, Column("value", "amount")), key=("segment", "measure")),
-        Table(
+        InputTable("control_totals", (_SEGMENT, _MEASURE, Column("value", "amount")), key=("segment", "measure")),
+        InputTable(
             "mortality",
             (Column("age", "whole"), Column("rate", "share"), *_optional("name", "segment")),
             key=("segment", "age"),
         ),
-        Table(
+        InputTable(
             "series",
             (Column("series", "name"), Column("value", "share", may_be_blank=True), *_optional("date", "date")),
         ),
-        Table(
+        InputTable(
             "rate_changes",
             (
                 _SEGMENT,
@@ -208,7 +208,7 @@ TABLES: dict[str, Table] = {
             ),
             key=("segment", "date", "applies_to"),
         ),
-        Table(
+        InputTable(
             "premiums",
             (
                 _SEGMENT,
@@ -218,7 +218,7 @@ TABLES: dict[str, Table] = {
                 *_optional("date", "booked_date"),
             ),
         ),
-        Table(
+        InputTable(
             "retro_policies",
             (
                 _SEGMENT,
@@ -230,12 +230,12 @@ TABLES: dict[str, Table] = {
             ),
             key=("segment", "origin", "valuation_date"),
         ),
-        Table(
+        InputTable(
             "retro_history",
             (_SEGMENT, _ORIGIN, _AGE, *(Column(name, "amount", may_be_blank=True) for name in ("loss", "premium"))),
             key=("segment", "origin", "age_months"),
         ),
-        Table(
+        InputTable(
             "booked_reserves",
             (
                 _SEGMENT,
@@ -248,3 +248,6 @@ TABLES: dict[str, Table] = {
         ),
     )
 }
+
+
+Table = InputTable  # until its last importers have moved

@@ -112,28 +112,28 @@ def usual_headers(name: str, headers: Iterable[str]) -> list[str]:
 
 def measure_named(text: str, *, is_title: bool = False) -> str | None:
     """The measure that a header or a title names, if it names just one."""
-    said = set(_QUALIFIER.sub("", " ".join(words(text)).replace("to date", "")).split())
-    if said & _NOT_A_MEASURE or (said & _NOT_AN_AMOUNT and not is_title):
+    terms = set(_QUALIFIER.sub("", " ".join(words(text)).replace("to date", "")).split())
+    if terms & _NOT_A_MEASURE or (terms & _NOT_AN_AMOUNT and not is_title):
         return None
-    if said & {"count", "number"}:
-        kinds = said & {"report", "close", "open"}
+    if terms & {"count", "number"}:
+        kinds = terms & {"report", "close", "open"}
         # Claims closed with payment are only part of those closed.
         return (
             f"{kinds.pop()}_count".replace("report_", "reported_").replace("close_", "closed_")
-            if len(kinds) == 1 and "paid" not in said
+            if len(kinds) == 1 and "paid" not in terms
             else None
         )
-    incurred = bool(said & {"incurred", "report"})
-    case = not incurred and bool(said & {"reserve", "case"})
-    if "recovery" in said:
-        return None if case or "net" in said else "recovery_reported" if incurred else "recovery_received"
+    incurred = bool(terms & {"incurred", "report"})
+    case = not incurred and bool(terms & {"reserve", "case"})
+    if "recovery" in terms:
+        return None if case or "net" in terms else "recovery_reported" if incurred else "recovery_received"
     kinds = {
-        kind for kind, is_it in {"paid": "paid" in said, "incurred": incurred, "case_reserve": case}.items() if is_it
+        kind for kind, is_it in {"paid": "paid" in terms, "incurred": incurred, "case_reserve": case}.items() if is_it
     }
     if len(kinds) != 1:
         return None
-    is_dcc = "dcc" in said and "loss" not in said
-    return ("net_" if "net" in said else "") + ("dcc_" if is_dcc else "") + kinds.pop()
+    is_dcc = "dcc" in terms and "loss" not in terms
+    return ("net_" if "net" in terms else "") + ("dcc_" if is_dcc else "") + kinds.pop()
 
 
 def measure_titled(title: str) -> str | None:

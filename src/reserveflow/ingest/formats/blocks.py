@@ -15,9 +15,9 @@ from reserveflow.ingest.formats.areas import (
     triangle_areas,
     written_area,
 )
-from reserveflow.ingest.formats.headers import Wanted, heading, plain
+from reserveflow.ingest.formats.headers import ExtractSpec, heading, plain
 from reserveflow.ingest.formats.lost_headers import no_header
-from reserveflow.ingest.formats.rows import FOOT_ROWS, Cells, Grid, Piece, Row, empty_extract, is_total
+from reserveflow.ingest.formats.rows import FOOT_ROWS, CellGrid, Cells, Piece, Row, empty_extract, is_total
 from reserveflow.ingest.formats.sheets import Sheet, sheets_of
 from reserveflow.ingest.toml_text import toml_value
 from reserveflow.options import unknown
@@ -25,21 +25,21 @@ from reserveflow.options import unknown
 _MOST_ROWS = 5_000  # of a sheet on which triangles are looked for
 
 
-class Block(Grid):
+class Block(CellGrid):
     """`remark` says where a block that the book did not name was found to end."""
 
-    def __init__(self, sheet: Sheet, rows: Sequence[Row], area: Area, wanted: Wanted, remark: str = "") -> None:
-        self.sheet, self.area, self.wanted, self.remark = sheet, area, wanted, remark
+    def __init__(self, sheet: Sheet, rows: Sequence[Row], area: Area, spec: ExtractSpec, remark: str = "") -> None:
+        self.sheet, self.area, self.spec, self.remark = sheet, area, spec, remark
         self.form, self.usual_decimal = f"{sheet.form}, {area.name}", sheet.usual_decimal
         self.foot = []
         own = area.crop(rows)[: limits.TITLE_ROWS + 1]
         if not any("".join(cells).strip() for _, cells in own):
             raise empty_extract()
-        place, score = wanted.best_row([cells for _, cells in own])
+        place, score = spec.best_row([cells for _, cells in own])
         if not score:
-            raise no_header(wanted, own)
+            raise no_header(spec, own)
         self.header_line, header = own[place]
-        self.layout = wanted.layout(header)
+        self.layout = spec.layout(header)
 
     def pieces(self) -> Iterator[Piece]:
         whole = list(self.sheet.rows({place + self.area.left for place in self.layout.amounts}))
@@ -66,27 +66,27 @@ class Block(Grid):
                 )
                 if goes_on and not any(map(is_total, texts)):
                     yield row[0], f"a further row below {area.name}"
-            if row[0] == self.header_line and layout.ages and heading(cell(row, area.right + 1), self.wanted.across):
+            if row[0] == self.header_line and layout.ages and heading(cell(row, area.right + 1), self.spec.across):
                 yield row[0], f"a further column to the right of {area.name}"
 
 
-def named_block(path: Path, wanted: Wanted) -> Block:
+def named_block(path: Path, spec: ExtractSpec) -> Block:
     """`range` is cells like A5:F10, a defined name, an Excel table, or the title above a block."""
-    name, key = wanted.extract.range or "", f"[inputs.{wanted.table.name}]"
-    sheets = _chosen(sheets_of(path, wanted.extract.encoding), wanted.extract.sheet)
+    name, key = spec.extract.range or "", f"[inputs.{spec.table.name}]"
+    sheets = _chosen(sheets_of(path, spec.extract.encoding), spec.extract.sheet)
     defined = {plain(each): place for each, place in defined_areas(path).items()}
     if plain(name) in defined:
         sheet_name, area = defined[plain(name)]
         (sheet,) = _chosen(sheets_of(path), sheet_name)
-        return Block(sheet, list(sheet.rows()), area, wanted)
+        return Block(sheet, list(sheet.rows()), area, spec)
     rows = {sheet: list(sheet.rows()) for sheet in sheets}
     if cells := written_area(name):
         found = [(sheet, cells) for sheet in sheets if rows[sheet]]
     else:
-        across = wanted.across if wanted.wide else None
+        across = spec.across if spec.wide else None
         found = [(sheet, area) for sheet in sheets for area in areas_under(name, rows[sheet], across)]
     if not found:
-        blocks = [_offer(area) for each in rows.values() for area in triangle_areas(each, wanted.across)]
+        blocks = [_offer(area) for each in rows.values() for area in triangle_areas(each, spec.across)]
         known = f" It has: {'; '.join(blocks[:10])}." if blocks else ""
         message = f'It has no defined name, table or title {shown(name)}. Give cells like range = "A5:F10" in {key}.'
         raise Unreadable("missing_range", message + known)
@@ -95,15 +95,15 @@ def named_block(path: Path, wanted: Wanted) -> Block:
         raise Unreadable(
             "missing_range", f"The range could be any of {places}. Give its sheet, or its cells, in {key}."
         )
-    return Block(found[0][0], rows[found[0][0]], found[0][1], wanted)
+    return Block(found[0][0], rows[found[0][0]], found[0][1], spec)
 
 
-def lone_triangle(path: Path, wanted: Wanted, sheet_name: str | None) -> Block | None:
+def lone_triangle(path: Path, spec: ExtractSpec, sheet_name: str | None) -> Block | None:
     """The triangle of a sheet that has factors or other figures below it. None if the sheet can be read whole."""
-    for sheet in _chosen(sheets_of(path, wanted.extract.encoding), sheet_name):
+    for sheet in _chosen(sheets_of(path, spec.extract.encoding), sheet_name):
         rows = sheet.first_rows(_MOST_ROWS + 1)
-        areas = list(triangle_areas(rows, wanted.across)) if len(rows) <= _MOST_ROWS else []
-        if any(_clash(one, other, rows, wanted) for one, other in combinations(areas, 2)):
+        areas = list(triangle_areas(rows, spec.across)) if len(rows) <= _MOST_ROWS else []
+        if any(_clash(one, other, rows, spec) for one, other in combinations(areas, 2)):
             raise Unreadable(
                 "several_blocks",
                 f"It has {len(areas)} triangles. List an extract under [[inputs.triangles]] for each that you want, "
@@ -117,17 +117,17 @@ def lone_triangle(path: Path, wanted: Wanted, sheet_name: str | None) -> Block |
             if below:
                 whole = Area(area.top, 0, area.bottom, max(len(cells) for _, cells in rows) - 1)
                 remark = f"the triangle ends on line {area.bottom}, and what follows from line {below[0]} is not read."
-                return Block(sheet, rows, whole, wanted, remark)
+                return Block(sheet, rows, whole, spec, remark)
     return None
 
 
-def _clash(one: Area, other: Area, rows: Sequence[Row], wanted: Wanted) -> bool:
+def _clash(one: Area, other: Area, rows: Sequence[Row], spec: ExtractSpec) -> bool:
     """Blocks under one another whose rows have different labels are one table with its header repeated."""
     if (one.left, one.right) != (other.left, other.right):
         return True
     first, second = one.crop(rows), other.crop(rows)
-    labels = [place for place, text in enumerate(first[0][1]) if heading(text, wanted.across) is None]
-    labels = [place for place in labels if place in wanted.layout(first[0][1]).places.values()]
+    labels = [place for place, text in enumerate(first[0][1]) if heading(text, spec.across) is None]
+    labels = [place for place in labels if place in spec.layout(first[0][1]).places.values()]
     ours, theirs = ({tuple(cell(row, place) for place in labels) for row in each[1:]} for each in (first, second))
     return any(any(key) and not any(map(is_total, key)) for key in ours & theirs)
 

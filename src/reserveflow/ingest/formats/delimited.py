@@ -15,9 +15,9 @@ import pyarrow.csv
 
 from reserveflow.ingest import limits
 from reserveflow.ingest.faults import Faults
-from reserveflow.ingest.formats.headers import Wanted
+from reserveflow.ingest.formats.headers import ExtractSpec
 from reserveflow.ingest.formats.lost_headers import no_header
-from reserveflow.ingest.formats.rows import FOOT_ROWS, Cells, Grid, Piece, Row, empty_extract, is_footnote
+from reserveflow.ingest.formats.rows import FOOT_ROWS, CellGrid, Cells, Piece, Row, empty_extract, is_footnote
 from reserveflow.ingest.formats.text_blocks import Block, NotUtf8, TextFile
 from reserveflow.ingest.values.ambiguity import POINT
 from reserveflow.ingest.values.strings import as_bytes
@@ -38,10 +38,10 @@ _SWALLOWED = "A stray quote joins several rows into one value. Remove it, or exp
 csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_BYTES))
 
 
-class Delimited(Grid):
-    def __init__(self, path: Path, wanted: Wanted) -> None:
-        self.text = TextFile(path, wanted.extract.encoding)
-        self.wanted = wanted
+class Delimited(CellGrid):
+    def __init__(self, path: Path, spec: ExtractSpec) -> None:
+        self.text = TextFile(path, spec.extract.encoding)
+        self.spec = spec
         self.foot = []
         try:
             self.find_header()
@@ -57,16 +57,16 @@ class Delimited(Grid):
         if not head.strip(" \t\r\n,;|"):
             raise empty_extract()
         starts = {mark: list(islice(split_rows(head, mark, 1), limits.TITLE_ROWS + 1)) for mark in DELIMITERS}
-        best = {mark: self.wanted.best_row([cells for _, _, cells in rows]) for mark, rows in starts.items()}
+        best = {mark: self.spec.best_row([cells for _, _, cells in rows]) for mark, rows in starts.items()}
         self.delimiter = max(best, key=lambda mark: (best[mark][1], len(starts[mark][best[mark][0]][2])))
         place, score = best[self.delimiter]
         if not score:
             rows = max(
                 (list(split_rows(head, mark, 1)) for mark in DELIMITERS), key=lambda r: sum(len(c) for *_, c in r)
             )
-            raise no_header(self.wanted, [(line, cells) for line, _, cells in rows])
+            raise no_header(self.spec, [(line, cells) for line, _, cells in rows])
         (_, self.header_end, header), *below = starts[self.delimiter][place:]
-        self.layout = self.wanted.layout(header)
+        self.layout = self.spec.layout(header)
         # Some exports end each row, or only the header, with a separator.
         self.named = max(place for place, cell in enumerate(header) if cell.strip()) + 1
         usual = Counter(len(cells) for _, _, cells in below if "".join(cells).strip()).most_common(1)

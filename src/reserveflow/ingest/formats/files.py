@@ -12,11 +12,11 @@ import pyarrow as pa
 from reserveflow.ingest.faults import Faults, Unreadable, shown
 from reserveflow.ingest.formats.blocks import lone_triangle, named_block
 from reserveflow.ingest.formats.delimited import Delimited
-from reserveflow.ingest.formats.headers import Wanted
+from reserveflow.ingest.formats.headers import ExtractSpec
 from reserveflow.ingest.formats.parquet_files import Parquet
-from reserveflow.ingest.formats.rows import Grid, Piece, Row, is_footnote, total_likeness
+from reserveflow.ingest.formats.rows import CellGrid, Piece, Row, is_footnote, total_likeness
 from reserveflow.ingest.formats.workbooks import Workbook, is_workbook
-from reserveflow.ingest.values.columns import Converter, Seen
+from reserveflow.ingest.values.columns import Converter, Observations
 from reserveflow.runs.hashing import Source
 from reserveflow.system import usable_cores
 
@@ -41,19 +41,19 @@ def first_bytes(path: Path) -> bytes:
     return start
 
 
-def open_grid(source: Source, wanted: Wanted) -> Grid:
+def open_grid(source: Source, spec: ExtractSpec) -> CellGrid:
     if first_bytes(source.path) == b"PAR1":
-        return Parquet(source.path, wanted)
-    if wanted.extract.range:
-        return named_block(source.path, wanted)
+        return Parquet(source.path, spec)
+    if spec.extract.range:
+        return named_block(source.path, spec)
     try:
-        grid = Workbook(source.path, wanted) if is_workbook(source.path) else Delimited(source.path, wanted)
+        grid = Workbook(source.path, spec) if is_workbook(source.path) else Delimited(source.path, spec)
     except Unreadable as error:
-        if wanted.wide and error.rule == "missing_column":  # triangles side by side have no one header
-            lone_triangle(source.path, wanted, wanted.extract.sheet)
+        if spec.wide and error.rule == "missing_column":  # triangles side by side have no one header
+            lone_triangle(source.path, spec, spec.extract.sheet)
         raise
     sheet = grid.sheet if isinstance(grid, Workbook) else ""
-    return (lone_triangle(source.path, wanted, sheet) if wanted.wide else None) or grid
+    return (lone_triangle(source.path, spec, sheet) if spec.wide else None) or grid
 
 
 @dataclass
@@ -61,28 +61,28 @@ class FileReader:
     """`adapt` may change the converter's ways after the first piece, and says whether it did."""
 
     name: str
-    grid: Grid
+    grid: CellGrid
     converter: Converter
-    adapt: Callable[[Seen], bool]
+    adapt: Callable[[Observations], bool]
 
-    def read(self, seen: Seen) -> Iterator[pa.Table]:
+    def read(self, observed: Observations) -> Iterator[pa.Table]:
         for rows, more in self._body():
-            seen.merge(more)
+            observed.merge(more)
             yield rows
-        yield self._foot(seen)
+        yield self._foot(observed)
 
-    def _convert(self, piece: Piece) -> tuple[pa.Table, Seen]:
-        seen = Seen(Faults(self.name))
-        return self.converter.convert(piece(seen.faults), seen), seen
+    def _convert(self, piece: Piece) -> tuple[pa.Table, Observations]:
+        observed = Observations(Faults(self.name))
+        return self.converter.convert(piece(observed.faults), observed), observed
 
-    def _body(self) -> Iterator[tuple[pa.Table, Seen]]:
+    def _body(self) -> Iterator[tuple[pa.Table, Observations]]:
         pieces = self.grid.pieces()
         if first := next(pieces, None):
             result = self._convert(first)
             yield self._convert(first) if self.adapt(result[1]) else result
         workers = min(4, usable_cores())
         with ThreadPoolExecutor(workers) as pool:
-            pending: deque[Future[tuple[pa.Table, Seen]]] = deque()
+            pending: deque[Future[tuple[pa.Table, Observations]]] = deque()
             for piece in pieces:
                 pending.append(pool.submit(self._convert, piece))
                 if len(pending) > workers + _AHEAD:
@@ -90,29 +90,29 @@ class FileReader:
             while pending:
                 yield pending.popleft().result()
 
-    def _rows(self, rows: list[Row]) -> tuple[pa.Table, Seen]:
+    def _rows(self, rows: list[Row]) -> tuple[pa.Table, Observations]:
         return self._convert(lambda _: self.grid.cells(rows))
 
-    def _foot(self, seen: Seen) -> pa.Table:
+    def _foot(self, observed: Observations) -> pa.Table:
         """The last rows, less remarks and a total. The total is checked, since it proves that no row was lost."""
         rows, layout = list(self.grid.foot), self.grid.layout
         while rows and is_footnote(rows[-1][1], layout):
-            seen.faults.add("footnote", [(rows.pop()[0], "a remark under the table")])
-        likeness = total_likeness(rows[-1][1], self.converter.wanted, layout) if rows else None
+            observed.faults.add("footnote", [(rows.pop()[0], "a remark under the table")])
+        likeness = total_likeness(rows[-1][1], self.converter.spec, layout) if rows else None
         if likeness:
             table, above = self._rows(rows[:-1])
-            differences = self._differences(rows[-1], [seen, above])
+            differences = self._differences(rows[-1], [observed, above])
             if likeness == "surely" or differences == []:
-                seen.merge(above)
-                seen.faults.add("total_row", [(rows[-1][0], "a total, not a row of data")])
+                observed.merge(above)
+                observed.faults.add("total_row", [(rows[-1][0], "a total, not a row of data")])
                 if differences:
-                    seen.faults.add("total_row_differs", [(rows[-1][0], each) for each in differences])
+                    observed.faults.add("total_row_differs", [(rows[-1][0], each) for each in differences])
                 return table
         table, more = self._rows(rows)
-        seen.merge(more)
+        observed.merge(more)
         return table
 
-    def _differences(self, total: Row, parts: list[Seen]) -> list[str] | None:
+    def _differences(self, total: Row, parts: list[Observations]) -> list[str] | None:
         """Where a total row is not the sum of the rows above it; None if it holds no amount."""
         stated = self._rows([total])[1].sums
         count = sum(part.rows for part in parts)

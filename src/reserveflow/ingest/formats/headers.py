@@ -11,7 +11,7 @@ from itertools import pairwise
 from reserveflow.ingest import limits
 from reserveflow.ingest.faults import Unreadable
 from reserveflow.ingest.settings import EVENTS, IGNORE, Extract, Terms, TransactionExtract, TriangleExtract, signed
-from reserveflow.ingest.tables import Table
+from reserveflow.ingest.tables import InputTable
 from reserveflow.ingest.usual_names import usual_headers
 from reserveflow.ingest.values.period_labels import month_named
 
@@ -68,10 +68,10 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class Wanted:
+class ExtractSpec:
     """The columns to look for in an extract."""
 
-    table: Table
+    table: InputTable
     extract: Extract
 
     @property
@@ -130,8 +130,8 @@ class Wanted:
 
     def best_row(self, rows: Sequence[Sequence[str]]) -> tuple[int, int]:
         """The first row that looks most like the header, and how much it does."""
-        wanted = {plain(header) for header in (*self.headers.values(), *self.named)}
-        scores = [2 * len(wanted & {plain(cell[:300]) for cell in row[: limits.COLUMNS]}) for row in rows]
+        sought = {plain(header) for header in (*self.headers.values(), *self.named)}
+        scores = [2 * len(sought & {plain(cell[:300]) for cell in row[: limits.COLUMNS]}) for row in rows]
         if self.wide:  # a row of values can rise too, but only ages rise evenly, and they come first
             scores = [score + _age_score(row, self.across) for score, row in zip(scores, rows, strict=True)]
         if not any(scores):  # a header of usual names lacks all our columns, and the message can say which is which
@@ -278,3 +278,6 @@ def has_ages(row: Sequence[str], across: str = "age_months") -> bool:
         and max(ages) - (min(ages) if across == "valuation" else 0) <= limits.AGE_MONTHS
         and (len(ages) > 1 or sum(bool(cell.strip()) for cell in row) > 1)
     )
+
+
+Wanted = ExtractSpec  # until its last importer has moved

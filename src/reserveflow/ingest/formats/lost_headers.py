@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from reserveflow.ingest import limits
 from reserveflow.ingest.faults import Unreadable
-from reserveflow.ingest.formats.headers import Wanted, has_ages
+from reserveflow.ingest.formats.headers import ExtractSpec, has_ages
 from reserveflow.ingest.formats.missing_columns import how_to_supply
 from reserveflow.ingest.formats.rows import Row
 from reserveflow.ingest.usual_names import usual_headers
@@ -13,28 +13,28 @@ from reserveflow.ingest.usual_names import usual_headers
 _VALUATION = re.compile(r"(?:19|20)\d\d(?:\W?Q[1-4]|-\d\d(?:-\d\d)?)?|\d\d?/\d\d?/\d{4}")
 
 
-def no_header(wanted: Wanted, rows: Sequence[Row]) -> Unreadable:
+def no_header(spec: ExtractSpec, rows: Sequence[Row]) -> Unreadable:
     """`rows` are the file's first, which may run past those that were searched."""
-    key = f"[inputs.{wanted.table.name}]"
+    key = f"[inputs.{spec.table.name}]"
     if rows and re.match(r"\s*<(!doctype|html|table|\?xml|head|meta|style|div)", rows[0][1][0], re.IGNORECASE):
         message = "It is a web page or XML, whatever its name. Open it in Excel, and save it as .xlsx or CSV."
         return Unreadable("unreadable_file", message)
-    for line, cells in rows[: limits.TITLE_ROWS] if wanted.wide and wanted.across == "age_months" else ():
+    for line, cells in rows[: limits.TITLE_ROWS] if spec.wide and spec.across == "age_months" else ():
         if problem := _odd_ages([cell.strip() for cell in cells if cell.strip()][1:], key):
             return Unreadable("missing_column", f"Line {line} looks like the header, but {problem}", line)
-    place, score = wanted.best_row([cells for _, cells in rows])
+    place, score = spec.best_row([cells for _, cells in rows])
     if score:
         message = (
             f"Its header is on line {rows[place][0]}, past the limit of {limits.TITLE_ROWS} rows above it. "
             "Remove those rows, or in a workbook name the block with `range`."
         )
         return Unreadable("limit", message)
-    for _, cells in rows[: limits.TITLE_ROWS] if wanted.table.name == "triangles" and not wanted.wide else ():
+    for _, cells in rows[: limits.TITLE_ROWS] if spec.table.name == "triangles" and not spec.wide else ():
         if usual_headers("origin", cells) and any(has_ages(cells, each) for each in ("age_months", "valuation")):
-            return Unreadable("missing_column", how_to_supply(wanted, wanted.layout(cells)))
+            return Unreadable("missing_column", how_to_supply(spec, spec.layout(cells)))
     # The first row is not quoted: with no header it is data, and may be personal.
-    names = [theirs for name, theirs in wanted.headers.items() if wanted.table[name].required]
-    ages = f" and {wanted.heads}" if wanted.wide else ""
+    names = [theirs for name, theirs in spec.headers.items() if spec.table[name].required]
+    ages = f" and {spec.heads}" if spec.wide else ""
     return Unreadable(
         "missing_column",
         f"None of its first rows is a header with the columns {', '.join(names)}{ages}. "

@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from reserveflow.ingest.faults import shown
-from reserveflow.ingest.formats.headers import Layout, Wanted, has_ages, plain
+from reserveflow.ingest.formats.headers import ExtractSpec, Layout, has_ages, plain
 from reserveflow.ingest.settings import Sum
 from reserveflow.ingest.toml_text import toml_value
 from reserveflow.ingest.usual_names import likely_header, measure_named
@@ -13,16 +13,16 @@ UNKNOWN, CODES = "THEIR HEADER", "THEIR CODES"
 _CONSTANTS = {"segment": "all", "measure": "paid"}
 
 
-def how_to_supply(wanted: Wanted, layout: Layout) -> str:
+def how_to_supply(spec: ExtractSpec, layout: Layout) -> str:
     """Each line is whole, with what the book already has under its key, so that it can be pasted over the old one."""
-    table = wanted.table
+    table = spec.table
     lacking = [
         " or ".join(table.either) if name in table.either and theirs == name else shown(theirs)
         for name in layout.missing
         for theirs in [layout.lacking[name]]
     ]
     headers = ", ".join(shown(cell) for cell in layout.header[:30] if cell)
-    keys = _keys(wanted, layout)
+    keys = _keys(spec, layout)
     lines = "".join(f"\n    {key} = {toml_value(value)}" for key, value in keys.items())
     remedy = f"put this under [inputs.{table.name}], in place of any line with the same key:{lines}"
     start = (
@@ -32,8 +32,8 @@ def how_to_supply(wanted: Wanted, layout: Layout) -> str:
     return f"It has no column {', '.join(lacking)}. Its columns are: {headers}. {start} {remedy}"
 
 
-def _keys(wanted: Wanted, layout: Layout) -> dict[str, Any]:
-    old = wanted.extract.model_dump(by_alias=True, exclude_defaults=True)
+def _keys(spec: ExtractSpec, layout: Layout) -> dict[str, Any]:
+    old = spec.extract.model_dump(by_alias=True, exclude_defaults=True)
     new: dict[str, Any] = {key: dict(old.get(key, {})) for key in ("columns", "constants", "measures", "where")}
     spare = [cell for place, cell in enumerate(layout.header) if cell and place not in layout.used]
     missing = list(layout.missing)
@@ -45,7 +45,7 @@ def _keys(wanted: Wanted, layout: Layout) -> dict[str, Any]:
             new["measures"] = dict(reversed(found.items()))
             missing = [name for name in missing if name not in ("measure", "value")]
             spare = [header for header in spare if header not in found.values()]
-    if "paid" in missing and "paid" not in new["columns"] and wanted.table.name == "transactions":
+    if "paid" in missing and "paid" not in new["columns"] and spec.table.name == "transactions":
         coded = {name: likely_header(name, spare) for name in ("amount", "type")}
         if all(coded.values()) and not likely_header("paid", spare):
             new["columns"] |= coded
@@ -57,15 +57,15 @@ def _keys(wanted: Wanted, layout: Layout) -> dict[str, Any]:
         if key == "where":
             new[key][near or UNKNOWN] = new[key].pop(own)
         elif own in new[key]:  # the book names a header that the file lacks
-            terms = (wanted.measures if key == "measures" else wanted.extract.columns)[own]
+            terms = (spec.measures if key == "measures" else spec.extract.columns)[own]
             new[key][own] = _replaced(terms, lost, near or likely_header(own, spare) or UNKNOWN)
         else:
-            options = [own, *(each.name for each in wanted.table.stand_ins if each.stands_for == own == "age_months")]
-            options += [other for other in wanted.table.either if own in wanted.table.either]
+            options = [own, *(each.name for each in spec.table.stand_ins if each.stands_for == own == "age_months")]
+            options += [other for other in spec.table.either if own in spec.table.either]
             ours, theirs = next(((o, h) for o in options if (h := likely_header(o, spare))), (own, near))
             if not theirs and own in _CONSTANTS:
                 new["constants"][own] = _CONSTANTS[own]
-            elif not theirs and own == "valuation_date" and re.search(r"[*?]|\d{4}", wanted.extract.path):
+            elif not theirs and own == "valuation_date" and re.search(r"[*?]|\d{4}", spec.extract.path):
                 new["from_name"] = own
             else:
                 new["columns"][ours] = theirs or UNKNOWN

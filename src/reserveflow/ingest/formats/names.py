@@ -8,7 +8,7 @@ from fnmatch import fnmatchcase
 from pathlib import PurePosixPath
 
 from reserveflow.ingest.faults import Unreadable, shown
-from reserveflow.ingest.formats.headers import Wanted
+from reserveflow.ingest.formats.headers import ExtractSpec
 from reserveflow.ingest.formats.sheets import sheets_of
 from reserveflow.ingest.values.codes import code
 from reserveflow.ingest.values.dates import parse_day
@@ -19,16 +19,16 @@ from reserveflow.runs.hashing import Source
 _LONGEST_DATE = 4  # in runs of letters or digits, as in FY 2024 Q 3
 
 
-def by_name(source: Source, wanted: Wanted) -> Iterator[tuple[Source, Wanted]]:
+def by_name(source: Source, spec: ExtractSpec) -> Iterator[tuple[Source, ExtractSpec]]:
     """The file, or each sheet that is meant, with what its name says as a constant."""
-    extract = wanted.extract
+    extract = spec.extract
     pattern = (
         extract.sheet if extract.sheet and re.search(r"[*?]", extract.sheet) else None
     )  # no sheet's name has these
     if not pattern and not extract.from_name:
-        yield source, wanted
+        yield source, spec
         return
-    dated = bool(extract.from_name) and wanted.table[extract.from_name or ""].kind in ("date", "period")
+    dated = bool(extract.from_name) and spec.table[extract.from_name or ""].kind in ("date", "period")
     sheets = [sheet.name for sheet in sheets_of(source.path, extract.encoding)] if pattern or not extract.sheet else []
     if pattern:
         sheets = [name for name in sheets if fnmatchcase(name.lower(), pattern.lower())]
@@ -45,7 +45,7 @@ def by_name(source: Source, wanted: Wanted) -> Iterator[tuple[Source, Wanted]]:
             renamed = {code(old): new for old, new in extract.values.get(extract.from_name, {}).items()}
             keys["constants"] = extract.constants | {extract.from_name: renamed.get(code(value), value)}
         named = replace(source, name=f"{source.name} [{sheet}]") if sheet else source
-        yield named, Wanted(wanted.table, extract.model_copy(update=keys))
+        yield named, ExtractSpec(spec.table, extract.model_copy(update=keys))
 
 
 def _label(name: str, pattern: str | None) -> str:

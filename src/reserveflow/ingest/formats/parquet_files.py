@@ -11,25 +11,25 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from reserveflow.ingest.faults import Faults, Unreadable, shown
-from reserveflow.ingest.formats.headers import Wanted
-from reserveflow.ingest.formats.rows import Cells, Grid, Piece
+from reserveflow.ingest.formats.headers import ExtractSpec
+from reserveflow.ingest.formats.rows import CellGrid, Cells, Piece
 
 DAMAGED = "It is a damaged or unfinished parquet file. Export it again."
 # In the file of a query's rows: its `form`, and the text columns that hold `numbers`.
 QUERY_KEY = "reserveflow.query"
 
 
-class Parquet(Grid):
+class Parquet(CellGrid):
     form = "parquet"
 
-    def __init__(self, path: Path, wanted: Wanted) -> None:
+    def __init__(self, path: Path, spec: ExtractSpec) -> None:
         self.path = path
         self.foot = []
         try:
             schema, notes = pq.read_schema(path), pq.read_metadata(path).metadata or {}
         except (pa.ArrowException, OSError) as error:
             raise _verdict(error) from None
-        self.layout = wanted.layout(schema.names)
+        self.layout = spec.layout(schema.names)
         self.names = {place: schema.names[place] for place in self.layout.used}
         query = json.loads(notes.get(QUERY_KEY.encode(), "{}"))
         self.form = query.get("form", self.form)

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from reserveflow.ingest.faults import Faults, Unreadable
-from reserveflow.ingest.formats.headers import Layout, Wanted
+from reserveflow.ingest.formats.headers import ExtractSpec, Layout
 
 Row = tuple[int, list[str]]
 
@@ -28,7 +28,7 @@ class Cells:
 Piece = Callable[[Faults], Cells]
 
 
-class Grid(ABC):
+class CellGrid(ABC):
     """An open extract. Its pieces can be parsed side by side; `foot` holds its last rows once they are all out."""
 
     layout: Layout
@@ -86,10 +86,10 @@ def is_total(text: str) -> bool:
     return bool(re.search(rf"^(?:{_TOTAL})\b|\b(?:{_TOTAL})$", text.strip(" :*\t").lower()))
 
 
-def total_likeness(cells: list[str], wanted: Wanted, layout: Layout) -> str | None:
+def total_likeness(cells: list[str], spec: ExtractSpec, layout: Layout) -> str | None:
     """Whether a last row is a total: "surely", "if it adds up" (a name like "Total overhead", or none), or None."""
     texts = [cell.strip(" :*\t").lower() for cell in cells]
-    kinds = {name: wanted.table[name].kind for name in layout.places}
+    kinds = {name: spec.table[name].kind for name in layout.places}
     labels = {
         name: texts[place] if place < len(texts) else ""
         for name, place in layout.places.items()
@@ -104,7 +104,7 @@ def total_likeness(cells: list[str], wanted: Wanted, layout: Layout) -> str | No
         return "if it adds up" if labels and not any(labels.values()) else None
     if any(labels[name].isdecimal() for name in labels if kinds[name] in ("date", "timestamp")):
         return None
-    incomplete = any(not text and wanted.table[name].required for name, text in labels.items())
+    incomplete = any(not text and spec.table[name].required for name, text in labels.items())
     in_a_label = any(text in loose for text in labels.values())
     if any(text.isdecimal() for text in labels.values()) and not incomplete:
         return "if it adds up" if in_a_label else None

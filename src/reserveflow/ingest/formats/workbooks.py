@@ -15,10 +15,10 @@ from typing import Any
 from reserveflow.ingest import limits
 from reserveflow.ingest.faults import Faults, Unreadable, shown
 from reserveflow.ingest.formats.areas import column_number
-from reserveflow.ingest.formats.headers import Wanted, plain
+from reserveflow.ingest.formats.headers import ExtractSpec, plain
 from reserveflow.ingest.formats.lost_headers import no_header
 from reserveflow.ingest.formats.other_workbooks import NOT_A_WORKBOOK, OLE, Errors, require_within_limits, surveyed
-from reserveflow.ingest.formats.rows import FOOT_ROWS, Cells, Grid, Piece, Row, empty_extract
+from reserveflow.ingest.formats.rows import FOOT_ROWS, CellGrid, Cells, Piece, Row, empty_extract
 from reserveflow.options import unknown
 
 _PLACE = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d+)"[^>/]*>')
@@ -28,36 +28,36 @@ _UNCALCULATED = re.compile(
 )
 
 
-class Workbook(Grid):
-    def __init__(self, path: Path, wanted: Wanted) -> None:
-        self.path, self.wanted = path, wanted
+class Workbook(CellGrid):
+    def __init__(self, path: Path, spec: ExtractSpec) -> None:
+        self.path, self.spec = path, spec
         self.foot = []
         parts = _sheet_parts(path)
-        chosen = wanted.extract.sheet
+        chosen = spec.extract.sheet
         names = [name for name in parts if name == chosen] or [n for n in parts if plain(n) == plain(chosen or "")]
         if chosen and not names:
             raise Unreadable("missing_sheet", f"It has an {unknown('sheet', chosen, parts)}")
-        named = [name for name in parts if plain(name) == plain(wanted.table.name)]
+        named = [name for name in parts if plain(name) == plain(spec.table.name)]
 
         found = {}
         for name in names[:1] or named[:1] or parts:
             errors = _survey(path, parts[name], name)
             rows = list(islice(_rows(self.path, name, errors), limits.TITLE_ROWS + 1))
-            place, score = wanted.best_row([cells for _, cells in rows])
+            place, score = spec.best_row([cells for _, cells in rows])
             if rows:
                 found[name] = score, rows[place], errors
         if not found:
             raise empty_extract()
-        layouts = {name: wanted.layout(header) for name, (score, (_, header), _) in found.items() if score}
+        layouts = {name: spec.layout(header) for name, (score, (_, header), _) in found.items() if score}
         if not layouts:
             name = max(found, key=lambda name: sum(map(bool, found[name][1][1])))
-            raise no_header(wanted, list(islice(_rows(self.path, name, found[name][2]), 10 * limits.TITLE_ROWS)))
+            raise no_header(spec, list(islice(_rows(self.path, name, found[name][2]), 10 * limits.TITLE_ROWS)))
         complete = [name for name, layout in layouts.items() if not layout.missing]
         if len(complete) > 1:
             raise Unreadable(
                 "missing_sheet",
                 f"Its sheets {', '.join(map(shown, complete))} could each be this table. "
-                f'Say which, with sheet = "{complete[0]}" in [inputs.{wanted.table.name}], '
+                f'Say which, with sheet = "{complete[0]}" in [inputs.{spec.table.name}], '
                 "or list one extract for each.",
             )
         self.sheet = complete[0] if complete else max(layouts, key=lambda name: found[name][0])
@@ -66,7 +66,7 @@ class Workbook(Grid):
         self.form = f"workbook, sheet {self.sheet}"
 
     def pieces(self) -> Iterator[Piece]:
-        seen = Faults("")
+        observed = Faults("")
         rows: list[Row] = []
         filled = 0
         for row in _rows(self.path, self.sheet, self.errors, self.layout.amounts):
@@ -76,7 +76,7 @@ class Workbook(Grid):
             if len(rows) > 100_000:
                 yield partial(self._data, rows[:-FOOT_ROWS])
                 rows = rows[-FOOT_ROWS:]
-        self.foot = [row for row in rows[-FOOT_ROWS:] if self.is_data(row, seen)]
+        self.foot = [row for row in rows[-FOOT_ROWS:] if self.is_data(row, observed)]
         yield partial(self._data, [row for row in rows if row not in self.foot])
 
     def _data(self, rows: list[Row], faults: Faults) -> Cells:

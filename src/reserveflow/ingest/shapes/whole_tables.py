@@ -19,7 +19,7 @@ from reserveflow.ingest.shapes.combining import combine
 from reserveflow.ingest.shapes.loss_runs import date_runs, derive_ledger
 from reserveflow.ingest.shapes.running_totals import to_increments
 from reserveflow.ingest.shapes.steps import Shaping
-from reserveflow.ingest.tables import Table
+from reserveflow.ingest.tables import InputTable
 from reserveflow.ingest.values.period_labels import LAST_DAY
 from reserveflow.periods import month_start
 from reserveflow.system import rename
@@ -108,7 +108,7 @@ def period_length(firsts: set[int], lasts: set[int], year_end_month: int, usual:
 
 def _resolve_periods(
     database: duckdb.DuckDBPyConnection,
-    table: Table,
+    table: InputTable,
     period: str,
     entry: int,
     extract: Extract,
@@ -135,8 +135,8 @@ def _resolve_periods(
             12: f"a year is the one that ends in it, so 2024 starts on {first}",
             3: "2024Q3 is the third quarter of the calendar, and FY2024Q3 of the fiscal year",
         }
-        said = "; ".join(readings[length] for length in sorted(named))
-        outcome.notes.append(Note("assumed", "inputs", f"{extract.path}: {said}."))
+        meanings = "; ".join(readings[length] for length in sorted(named))
+        outcome.notes.append(Note("assumed", "inputs", f"{extract.path}: {meanings}."))
 
     # An origin like 2024-07 is often the first month of a longer period, but an expense period is just that month.
     longest_open = 1 if usual or grain else 0

@@ -9,12 +9,12 @@ import pyarrow.compute as pc
 from reserveflow.ingest import limits
 from reserveflow.ingest.account import IGNORED_TYPE, PRIOR, Tally
 from reserveflow.ingest.faults import EXAMPLES, Faults, shown
-from reserveflow.ingest.formats.headers import Layout, Wanted
+from reserveflow.ingest.formats.headers import ExtractSpec, Layout
 from reserveflow.ingest.formats.rows import Cells
 from reserveflow.ingest.settings import PeriodExtract
 from reserveflow.ingest.shapes.coded import decode
 from reserveflow.ingest.shapes.long_rows import LongRows, Term, long_rows, prior_rows
-from reserveflow.ingest.tables import Column, Kind, Table
+from reserveflow.ingest.tables import Column, InputTable, Kind
 from reserveflow.ingest.values.ambiguity import Evidence, Reading
 from reserveflow.ingest.values.date_formats import day_pattern
 from reserveflow.ingest.values.dates import read_dates
@@ -69,7 +69,7 @@ _REMEDIES: dict[Kind, tuple[str, str]] = {
 }
 
 
-def companion_of(table: Table, column: Column) -> pa.Field | None:
+def companion_of(table: InputTable, column: Column) -> pa.Field | None:
     """The further column that reading this one gives."""
     if column.kind == "id":
         return pa.field("claim_key", pa.int64())
@@ -78,7 +78,7 @@ def companion_of(table: Table, column: Column) -> pa.Field | None:
     return pa.field("second_of_day", pa.int32()) if (table.name, column.name) == ("transactions", "date") else None
 
 
-def stored_schema(table: Table, supplied: set[str]) -> pa.Schema:
+def stored_schema(table: InputTable, supplied: set[str]) -> pa.Schema:
     fields = []
     for column in table.readable:
         if column.name in supplied - {"amount", "type"} or column.required or column.default:
@@ -88,7 +88,7 @@ def stored_schema(table: Table, supplied: set[str]) -> pa.Schema:
 
 
 @dataclass
-class Seen:
+class Observations:
     """What some rows of a file showed."""
 
     faults: Faults
@@ -100,7 +100,7 @@ class Seen:
     filled: set[str] = field(default_factory=set)
     tally: Tally = field(default_factory=Tally)
 
-    def merge(self, other: "Seen") -> None:
+    def merge(self, other: "Observations") -> None:
         self.faults.merge(other.faults)
         self.tally.merge(other.tally)
         self.rows += other.rows
@@ -118,70 +118,72 @@ class Seen:
 class Converter:
     """`ways` says how each column of dates or numbers is read. `entry` is the extract's place in the book's list."""
 
-    wanted: Wanted
+    spec: ExtractSpec
     layout: Layout
     schema: pa.Schema
     entry: int
     year_end_month: int
     ways: dict[str, int]
 
-    def convert(self, cells: Cells, seen: Seen) -> pa.Table:
+    def convert(self, cells: Cells, observed: Observations) -> pa.Table:
         parts = []
         prior: set[int] = set()
-        for rows in long_rows(cells, self.wanted, self.layout, seen.tally):
+        for rows in long_rows(cells, self.spec, self.layout, observed.tally):
             if len(rows.lines):
-                parts.append(self._typed(rows, seen, prior))
-        seen.tally.rows[PRIOR] += len(prior)
-        seen.rows += sum(map(len, parts))
+                parts.append(self._typed(rows, observed, prior))
+        observed.tally.rows[PRIOR] += len(prior)
+        observed.rows += sum(map(len, parts))
         return pa.concat_tables(parts) if parts else self.schema.empty_table()
 
-    def _typed(self, rows: LongRows, seen: Seen, prior: set[int]) -> pa.Table:
-        count, table = len(rows.lines), self.wanted.table
+    def _typed(self, rows: LongRows, observed: Observations, prior: set[int]) -> pa.Table:
+        count, table = len(rows.lines), self.spec.table
         arrays: dict[str, pa.Array] = {}
         unreadable, left_out = np.zeros(count, bool), np.zeros(count, bool)
         may_have_prior = table.name in ("triangles", "exposure") and "origin" in rows.columns
         if may_have_prior and (left_out := prior_rows(rows.columns["origin"][0].cells)).any():
-            rows = self._without_prior_labels(rows, left_out, seen, prior)
+            rows = self._without_prior_labels(rows, left_out, observed, prior)
         for column in table.readable:
             if column.name in rows.columns:
-                reading = self._added_up(column, rows, seen)
+                reading = self._added_up(column, rows, observed)
                 if reading.unreadable is not None:
                     unreadable |= reading.unreadable
                 values, companion = reading.values, reading.companion
-            elif column.name in self.schema.names or column.name in self.wanted.extract.constants:
+            elif column.name in self.schema.names or column.name in self.spec.extract.constants:
                 reading = self.constant(column)
                 first = np.zeros(count, np.int32)
                 values, companion = (each and each.take(first) for each in (reading.values, reading.companion))
             else:
                 continue
             arrays[column.name] = self._scaled(values, arrays.get("measure")) if column.is_money else values
-            if beside := companion_of(table, column):
-                arrays[beside.name] = pa.repeat(pa.scalar(0, beside.type), count) if companion is None else companion
+            if further := companion_of(table, column):
+                arrays[further.name] = pa.repeat(pa.scalar(0, further.type), count) if companion is None else companion
         if "amount" in arrays and "type" in arrays:
-            left_out = self._decode(arrays, rows.lines, unreadable, seen)
-        seen.filled |= {name for name, values in arrays.items() if values.null_count < count}
-        arrays["source_file"] = pa.DictionaryArray.from_arrays(np.zeros(count, np.int32), [seen.faults.file])
+            left_out = self._decode(arrays, rows.lines, unreadable, observed)
+        observed.filled |= {name for name, values in arrays.items() if values.null_count < count}
+        arrays["source_file"] = pa.DictionaryArray.from_arrays(np.zeros(count, np.int32), [observed.faults.file])
         arrays["source_line"] = pa.array(rows.lines)
         arrays["source_entry"] = pa.array(np.full(count, self.entry, np.int32))
         arrays["unreadable"] = pa.array(unreadable)
         typed = pa.Table.from_pydict(arrays, self.schema)
         return typed.filter(pa.array(~left_out)) if left_out.any() else typed
 
-    def _without_prior_labels(self, rows: LongRows, mask: np.ndarray, seen: Seen, prior: set[int]) -> LongRows:
+    def _without_prior_labels(
+        self, rows: LongRows, mask: np.ndarray, observed: Observations, prior: set[int]
+    ) -> LongRows:
         """A Prior row's amounts are still read, since a total row includes them."""
         (term,) = rows.columns["origin"]
         for row in np.flatnonzero(mask):
             if (line := int(rows.lines[row])) not in prior:
                 prior.add(line)
-                if self.wanted.table.name == "triangles":
-                    seen.faults.add("prior_row", [(line, f"origin = {shown(term.cells[row].as_py())}")])
+                if self.spec.table.name == "triangles":
+                    observed.faults.add("prior_row", [(line, f"origin = {shown(term.cells[row].as_py())}")])
         return rows.beside(origin=[term._replace(cells=pc.if_else(pa.array(mask), None, term.cells))])
 
-    def _added_up(self, column: Column, rows: LongRows, seen: Seen) -> Reading:
+    def _added_up(self, column: Column, rows: LongRows, observed: Observations) -> Reading:
         terms = rows.columns[column.name]
         readings = [self._read(column, term.cells, self.ways.get(column.name, 0)) for term in terms]
         for term, reading in zip(terms, readings, strict=True):
-            self._record(column, reading, term, rows.lines, seen)
+            self._record(column, reading, term, rows.lines, observed)
         if len(terms) == 1 and terms[0].sign > 0:
             return readings[0]
         parts = np.array(
@@ -191,16 +193,16 @@ class Converter:
         unreadable = np.any(
             [np.zeros_like(blank), *(r.unreadable for r in readings if r.unreadable is not None)], axis=0
         )
-        is_balance = self.wanted.table.name == "transactions" and column.name.endswith(("_reserve", "_to_date"))
+        is_balance = self.spec.table.name == "transactions" and column.name.endswith(("_reserve", "_to_date"))
         if is_balance and len(lines := rows.lines[partly & ~blank & ~unreadable]):
             examples = [(int(line), "partly blank") for line in lines[:EXAMPLES]]
-            seen.faults.add("partly_blank", examples, len(lines), f"{column.name} {_PARTLY_BLANK}")
-        if self.wanted.table.name == "triangles":
+            observed.faults.add("partly_blank", examples, len(lines), f"{column.name} {_PARTLY_BLANK}")
+        if self.spec.table.name == "triangles":
             blank = partly  # a blank cell is unknown, and so is any sum with it
         return Reading(pa.array(np.nansum(parts, axis=0).round(6) + 0.0, mask=blank | unreadable), unreadable)
 
     def _scaled(self, values: pa.Array, measures: pa.Array | None) -> pa.Array:
-        if (scale := self.wanted.extract.scale) == 1:
+        if (scale := self.spec.extract.scale) == 1:
             return values
         amounts = values.to_numpy(zero_copy_only=False)
         scaled = (amounts * scale).round(6) + 0.0
@@ -208,10 +210,12 @@ class Converter:
             scaled = np.where(as_mask(pc.ends_with(measures.cast(pa.string()), "count")), amounts, scaled)
         return pa.array(scaled, mask=np.isnan(scaled))
 
-    def _decode(self, arrays: dict[str, pa.Array], lines: np.ndarray, unreadable: np.ndarray, seen: Seen) -> np.ndarray:
+    def _decode(
+        self, arrays: dict[str, pa.Array], lines: np.ndarray, unreadable: np.ndarray, observed: Observations
+    ) -> np.ndarray:
         """Spread `amount` over the columns that `type` names, and give the rows to ignore."""
         codes = arrays.pop("type")
-        decoded = decode(codes, arrays.pop("amount"), self.wanted.types)
+        decoded = decode(codes, arrays.pop("amount"), self.spec.types)
         arrays |= decoded.columns
         for rule, mask, message in (
             ("unlisted_type", decoded.unlisted, _UNLISTED),
@@ -220,14 +224,14 @@ class Converter:
             if len(rows := np.flatnonzero(mask)):
                 firsts = np.sort(rows[np.unique(codes.indices.fill_null(-1).to_numpy()[rows], return_index=True)[1]])
                 examples = [(int(lines[row]), f"type = {shown(codes[row].as_py())}") for row in firsts[:EXAMPLES]]
-                seen.faults.add(rule, examples, len(rows), message)
+                observed.faults.add(rule, examples, len(rows), message)
                 unreadable |= mask
-        seen.tally.rows[IGNORED_TYPE] += int(decoded.ignored.sum())
+        observed.tally.rows[IGNORED_TYPE] += int(decoded.ignored.sum())
         return decoded.ignored
 
     def constant(self, column: Column) -> Reading:
         """The one value of a column that is not in the file: the book's constant, or a blank."""
-        value = self.wanted.extract.constants.get(column.name)
+        value = self.spec.extract.constants.get(column.name)
         cell = pa.array([value], pa.string() if value is None else None)
         reading = self._read(
             column, cell.cast(pa.string()) if isinstance(value, bool) else cell, self.ways.get(column.name, 0)
@@ -237,9 +241,9 @@ class Converter:
         return reading
 
     def _read(self, column: Column, cells: pa.Array, way: int) -> Reading:
-        extract = self.wanted.extract
+        extract = self.spec.extract
         if column.kind in NUMBERS:
-            is_cell = (self.wanted.table.name, column.name) == ("triangles", "value")
+            is_cell = (self.spec.table.name, column.name) == ("triangles", "value")
             return read_numbers(cells, way, column.kind == "whole", _UNKNOWN_CELL if is_cell else ())
         if column.kind in DATES:
             date_format = extract.date_format_of(column.name)
@@ -255,7 +259,7 @@ class Converter:
             read_flags(cells) if column.kind == "flag" else read_names(cells, column.kind == "choice", column.default)
         )
 
-    def _record(self, column: Column, reading: Reading, term: Term, lines: np.ndarray, seen: Seen) -> None:
+    def _record(self, column: Column, reading: Reading, term: Term, lines: np.ndarray, observed: Observations) -> None:
         name, (cells, header, sign) = column.name, term
 
         def examples(mask: np.ndarray) -> list[tuple[int, str]]:
@@ -267,14 +271,14 @@ class Converter:
 
         if reading.unreadable is not None and reading.unreadable.any():
             rule, remedy = _REMEDIES[column.kind]
-            message = f"Some values of {name} {remedy.format(table=self.wanted.table.name)}"
-            seen.faults.add(rule, examples(reading.unreadable), int(reading.unreadable.sum()), message)
+            message = f"Some values of {name} {remedy.format(table=self.spec.table.name)}"
+            observed.faults.add(rule, examples(reading.unreadable), int(reading.unreadable.sum()), message)
         if reading.placeholder is not None and reading.placeholder.any():
-            seen.faults.add("placeholder", examples(reading.placeholder), int(reading.placeholder.sum()))
+            observed.faults.add("placeholder", examples(reading.placeholder), int(reading.placeholder.sum()))
         if reading.ambiguous is not None:
-            seen.ambiguous[name] = examples(reading.ambiguous)
-        seen.evidence.setdefault(name, Evidence()).merge(reading.evidence)
+            observed.ambiguous[name] = examples(reading.ambiguous)
+        observed.evidence.setdefault(name, Evidence()).merge(reading.evidence)
         if column.kind == "amount" and (total := pc.sum(reading.values).as_py()) is not None:
-            seen.sums[name] = seen.sums.get(name, 0.0) + sign * total
+            observed.sums[name] = observed.sums.get(name, 0.0) + sign * total
         if name == "segment":
-            seen.segments |= set(pc.unique(cells).drop_null().cast(pa.string()).to_pylist()[: 2 * limits.SEGMENTS])
+            observed.segments |= set(pc.unique(cells).drop_null().cast(pa.string()).to_pylist()[: 2 * limits.SEGMENTS])

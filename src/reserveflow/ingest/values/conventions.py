@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from reserveflow.ingest.formats.headers import Wanted
+from reserveflow.ingest.formats.headers import ExtractSpec
 from reserveflow.ingest.values.ambiguity import COMMA, DAY_FIRST, POINT, Evidence, agreed
 from reserveflow.ingest.values.columns import DATES, NUMBERS
 from reserveflow.ingest.values.date_formats import day_comes_first, day_pattern
@@ -16,8 +16,8 @@ class Way(NamedTuple):
     because: str = ""
 
 
-def declared_way(wanted: Wanted, name: str) -> int | None:
-    kind, extract = wanted.table[name].kind, wanted.extract
+def declared_way(spec: ExtractSpec, name: str) -> int | None:
+    kind, extract = spec.table[name].kind, spec.extract
     if kind in NUMBERS and extract.decimal:
         return POINT if extract.decimal == "." else COMMA
     if kind in DATES and (date_format := extract.date_format_of(name)):
@@ -27,7 +27,7 @@ def declared_way(wanted: Wanted, name: str) -> int | None:
 
 
 def settle(
-    wanted: Wanted,
+    spec: ExtractSpec,
     name: str,
     file: Mapping[str, Evidence],
     other_files: Sequence[Mapping[str, Evidence]],
@@ -35,16 +35,16 @@ def settle(
 ) -> Way:
     """The book's setting; else the column; else the file's other columns and this column in the other files."""
     own = file[name]
-    if (way := declared_way(wanted, name)) is not None or (way := own.way) is not None:
+    if (way := declared_way(spec, name)) is not None or (way := own.way) is not None:
         return Way(way)
-    family = DATES if wanted.table[name].kind in DATES else NUMBERS
-    beside = agreed([each for other, each in file.items() if wanted.table[other].kind in family], own)
-    elsewhere = agreed([each[name] for each in other_files if name in each], own)
-    if len(beside) == 1:
-        return Way(beside.pop(), "the file's other columns are")
-    if not beside and len(elsewhere) == 1:
-        return Way(elsewhere.pop(), "this column is in the table's other files")
-    if not beside and not elsewhere:
+    family = DATES if spec.table[name].kind in DATES else NUMBERS
+    other_columns = agreed([each for other, each in file.items() if spec.table[other].kind in family], own)
+    same_column = agreed([each[name] for each in other_files if name in each], own)
+    if len(other_columns) == 1:
+        return Way(other_columns.pop(), "the file's other columns are")
+    if not other_columns and len(same_column) == 1:
+        return Way(same_column.pop(), "this column is in the table's other files")
+    if not other_columns and not same_column:
         if family is DATES and own.marks == {"."}:
             return Way(DAY_FIRST, "dotted dates are")
         if family is NUMBERS and usual_decimal is not None:
@@ -52,16 +52,16 @@ def settle(
     return Way(None)
 
 
-def described(wanted: Wanted, name: str, way: int) -> str:
-    if wanted.table[name].kind in DATES:
+def described(spec: ExtractSpec, name: str, way: int) -> str:
+    if spec.table[name].kind in DATES:
         return "with the day first" if way == DAY_FIRST else "with the month first"
     return "with a decimal point" if way == POINT else "with a decimal comma"
 
 
-def ambiguity(wanted: Wanted, name: str) -> tuple[str, str]:
+def ambiguity(spec: ExtractSpec, name: str) -> tuple[str, str]:
     """The rule and message for a column that nothing settles."""
-    key = f"[inputs.{wanted.table.name}]"
-    if wanted.table[name].kind in DATES:
+    key = f"[inputs.{spec.table.name}]"
+    if spec.table[name].kind in DATES:
         return "ambiguous_dates", (
             f"The dates in {name} can be read with the day first or with the month first. "
             f'Say which in {key}: date_format = "%d/%m/%Y" or date_format = "%m/%d/%Y".'

@@ -12,7 +12,7 @@ from typing import Self
 from reserveflow.book.toml_file import parse_toml, toml_bytes, toml_text
 from reserveflow.errors import ReserveflowError
 from reserveflow.ingest.formats.encodings import marked_encoding
-from reserveflow.review.editing.keys import Given
+from reserveflow.review.editing.keys import BookKeys
 from reserveflow.review.editing.toml_text import rewritten
 
 KEPT = "Nothing was written, and your changes are kept."
@@ -23,7 +23,7 @@ class BookFile:
     path: Path
     data: bytes
     text: str
-    given: Given
+    given: BookKeys
 
     @classmethod
     def read(cls, path: Path) -> Self:
@@ -38,7 +38,7 @@ class BookFile:
     def sha256(self) -> str:
         return hashlib.sha256(self.data).hexdigest()
 
-    def holding(self, given: Given) -> Self:
+    def holding(self, given: BookKeys) -> Self:
         """The file as it would be with this content, in its own encoding and line endings."""
         with suppress(tomllib.TOMLDecodeError):
             text = rewritten(self.text, self.given, given)

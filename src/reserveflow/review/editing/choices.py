@@ -7,7 +7,7 @@ from typing import Any
 
 from reserveflow.book.load import segment_keys
 from reserveflow.report.formats import method_name, number, words
-from reserveflow.review.editing.keys import Given, KeyPath, Keys
+from reserveflow.review.editing.keys import BookKeys, KeyPath, Keys
 
 DEFAULT = "default"  # the default estimate's name, once a segment names others beside it
 AS_DEFAULT = {DEFAULT: 1}
@@ -50,7 +50,7 @@ class Difference:
         return self.after.reason if self.after and not (self.before and self.before.reason == self.after.reason) else ""
 
 
-def differences(saved: Given, draft: Given) -> list[Difference]:
+def differences(saved: BookKeys, draft: BookKeys) -> list[Difference]:
     old, new = saved.get("segments", {}), draft.get("segments", {})
     found = list(_differing(None, _inflation(saved), _inflation(draft)))
     for segment in sorted(name for name in {*old, *new} if old.get(name) != new.get(name)):
@@ -60,7 +60,7 @@ def differences(saved: Given, draft: Given) -> list[Difference]:
     return found
 
 
-def with_reasons(draft: Given, found: list[Difference], reasons: Mapping[str, str]) -> Given:
+def with_reasons(draft: BookKeys, found: list[Difference], reasons: Mapping[str, str]) -> BookKeys:
     for difference in found:
         keys, reason = Keys(draft, difference.segment), reasons.get(difference.key, "").strip()
         if (choice := difference.after) and choice.reason_key and reason:
@@ -87,7 +87,7 @@ def _differing(segment: str | None, before: Iterator[Choice], after: Iterator[Ch
             yield Difference(segment, was, now)
 
 
-def _choices(keys: Given) -> Iterator[Choice]:
+def _choices(keys: BookKeys) -> Iterator[Choice]:
     loss, study, ulae = (keys.get(part, {}) for part in ("loss", "study", "ulae"))
     for name, options in loss.get("estimates", {}).items():
         yield from _of_estimate(name, options)
@@ -107,13 +107,13 @@ def _choices(keys: Given) -> Iterator[Choice]:
     yield from _inflation(keys)
 
 
-def _inflation(keys: Given) -> Iterator[Choice]:
+def _inflation(keys: BookKeys) -> Iterator[Choice]:
     if "inflation" in (ulae := keys.get("ulae", {})):
         text, key = f"{100 * ulae['inflation']:.6g}%", "inflation_reason"
         yield Choice("Inflation of claim handling", text, ("ulae",), ulae.get(key, ""), key)
 
 
-def _of_estimate(name: str, options: Given) -> Iterator[Choice]:
+def _of_estimate(name: str, options: BookKeys) -> Iterator[Choice]:
     path, apart = ("loss", "estimates", name), ("method", "measure", "reason", "exclude", "factors", "tail")
     method, measure = options["method"], options.get("measure", "paid")
     others = _listed({key: value for key, value in options.items() if key not in apart})
@@ -129,12 +129,12 @@ def _of_estimate(name: str, options: Given) -> Iterator[Choice]:
         yield Choice(f"{name}: {subject}", _listed(pick).removeprefix("factor "), path + place, pick.get("reason", ""))
 
 
-def _table(pick: Any) -> Given:
+def _table(pick: Any) -> BookKeys:
     """A factor or a tail in its long form."""
     return pick if isinstance(pick, Mapping) else {"curve" if isinstance(pick, str) else "factor": pick}
 
 
-def _listed(table: Given) -> str:
+def _listed(table: BookKeys) -> str:
     def shown(key: str, value: Any) -> str:
         if value is True:
             return words(key).lower()

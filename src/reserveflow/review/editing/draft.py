@@ -9,7 +9,7 @@ from typing import Any, Self
 from pydantic import BaseModel, Field
 
 from reserveflow.errors import ReserveflowError
-from reserveflow.review.editing.keys import Given, KeyPath, value_at, with_value
+from reserveflow.review.editing.keys import BookKeys, KeyPath, value_at, with_value
 
 
 class Edit(BaseModel):
@@ -28,7 +28,7 @@ class Change(BaseModel):
     edits: list[Edit]
 
 
-class Draft(BaseModel):
+class UnsavedWork(BaseModel):
     done: list[Change] = Field(default_factory=list)
     undone: list[Change] = Field(default_factory=list)
     reasons: dict[str, str] = Field(default_factory=dict)
@@ -52,16 +52,19 @@ class Draft(BaseModel):
     def emptied(self) -> Self:
         return type(self)(reviewed=self.reviewed)
 
-    def over(self, given: Given) -> Given:
+    def over(self, given: BookKeys) -> BookKeys:
         for change in self.done:
             for edit in change.edits:
                 given = with_value(given, edit.path, edit.value)
         return given
 
-    def clashes(self, given: Given) -> Iterator[Edit]:
+    def clashes(self, given: BookKeys) -> Iterator[Edit]:
         """The edits to keys that have since been changed in the file."""
         return (edit for change in self.done for edit in change.edits if value_at(given, edit.path) != edit.was)
 
 
 def _from_json(table: dict[str, Any]) -> Any:
     return date.fromisoformat(table["$date"]) if set(table) == {"$date"} else table
+
+
+Draft = UnsavedWork  # until its last importer has moved

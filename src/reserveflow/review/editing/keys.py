@@ -6,7 +6,7 @@ from typing import Any
 
 from reserveflow.book.load import UNSET, segment_keys
 
-Given = Mapping[str, Any]
+BookKeys = Mapping[str, Any]
 KeyPath = tuple[str, ...]
 
 
@@ -21,7 +21,7 @@ def with_value(given: Any, path: KeyPath, value: Any) -> dict[str, Any]:
     return table
 
 
-def value_at(given: Given, path: KeyPath) -> Any:
+def value_at(given: BookKeys, path: KeyPath) -> Any:
     """What holds at a key: under a segment, that may be inherited from the book."""
     found: Any = given
     if path[0] == "segments":
@@ -35,7 +35,7 @@ def value_at(given: Given, path: KeyPath) -> Any:
 class Keys:
     """Reads and sets the keys of one segment, or with no segment those of the book, and lists what it has set."""
 
-    given: Given
+    given: BookKeys
     segment: str | None = None
     written: list[tuple[KeyPath, Any]] = field(default_factory=list)
 
@@ -57,3 +57,6 @@ class Keys:
 
     def _whole(self, path: KeyPath) -> KeyPath:
         return path if self.segment is None else ("segments", self.segment, *path)
+
+
+Given = BookKeys  # until its last importer has moved

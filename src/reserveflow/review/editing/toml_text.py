@@ -16,7 +16,7 @@ from typing import Any
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
-from reserveflow.review.editing.keys import Given, KeyPath
+from reserveflow.review.editing.keys import BookKeys, KeyPath
 
 _KEY = re.compile(r"""((?:"(?:[^"\\]|\\.)*"|'[^']*'|[^="'])*)=[ \t]*""")
 _STRING_OR_COMMENT = re.compile(
@@ -40,7 +40,7 @@ class _Statement:
         return (self.table + self.key)[: len(path)] == path
 
 
-def rewritten(text: str, old: Given, new: Given) -> str:
+def rewritten(text: str, old: BookKeys, new: BookKeys) -> str:
     statements = list(_statements(text))
     _change(statements, (), old, new)
     return _with_comments_of(text, "".join(each.text for each in statements))
@@ -167,7 +167,7 @@ def _edited(text: str, old: Any, new: Any) -> str:
     return f"{one_line(new)}\n"
 
 
-def _update(table: Any, old: Given, new: Given) -> None:
+def _update(table: Any, old: BookKeys, new: BookKeys) -> None:
     for key in old.keys() - new.keys():
         del table[key]
     for key, value in new.items():

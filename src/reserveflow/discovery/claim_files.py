@@ -75,7 +75,7 @@ def _claim_columns(draft: Draft, sample: Sample, dates: list[str]) -> str:
         return bool(sample[header].distinct) and header not in dates
 
     claim_id = draft.find(sample, "claim_id", has_labels, required=True) or GAP
-    draft.leave_out_asides(sample)
+    draft.leave_out_subtotals(sample)
     draft.find(sample, "segment", has_labels)
     for name in "accident_date", "report_date", "close_date", "policy_inception":
         draft.find(sample, name, is_date, required=name in ("accident_date", "report_date"))
@@ -121,7 +121,7 @@ def _transactions(draft: Draft, sample: Sample, dates: list[str]) -> Draft:
         draft.use("date", day := spare[0])
     else:
         day = draft.find(sample, "date", dates.__contains__, required=True) or GAP
-    draft.leave_out_asides(sample)
+    draft.leave_out_subtotals(sample)
     _date_format(draft, sample, dates)
     if GAP in (claim, day):
         return draft
@@ -151,8 +151,8 @@ def _ledger_columns(draft: Draft, sample: Sample, amounts: dict, ledger: pd.Data
             if values.fillna(0).any():
                 draft.use(case_column(draft, name, terms, values), terms)
         elif name.endswith("paid"):
-            said = " ".join(words(str(terms)))
-            if "to date" in said or "cumulative" in said or is_running_total(values, ledger):
+            heading = " ".join(words(str(terms)))
+            if "to date" in heading or "cumulative" in heading or is_running_total(values, ledger):
                 name = f"{name}_to_date"
                 draft.comments.append(
                     f"{name}: by its name or because it never falls, this is each claim's running total."
@@ -187,8 +187,8 @@ def _loss_runs(draft: Draft, sample: Sample, dates: list[str]) -> Draft:
         labels = sample[status].distinct[:20]
         for label, word in zip(labels, read_names(pa.array(labels), choice=True).values.to_pylist(), strict=True):
             if not any(word in codes for codes in STATUSES.values()):
-                said = next((each for each in ("open", "close") if words(label)[:1] == [each]), None)
-                meaning = said or draft.choose(
+                first_word = next((each for each in ("open", "close") if words(label)[:1] == [each]), None)
+                meaning = first_word or draft.choose(
                     f"Is a claim whose {status} is {label!r} open or closed?", ["open", "closed"]
                 )
                 draft.keys.setdefault("values", {}).setdefault("status", {})[label] = meaning
