@@ -3,15 +3,18 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from reserveflow.ingest.tables import TABLES
 from reserveflow.report.exhibits import Column, Message, Page, Row, Table, Text, section, table_of
 from reserveflow.report.formats import counted, listed, words
 from reserveflow.report.pages.triangles import MEASURES, measure_name
 from reserveflow.report.results import Results, grouped
 from reserveflow.tables.data import EXTRACTS, FINDINGS, INPUT_ROWS, LEDGER_TOTALS, NOTES, RECONCILIATION, RULES_CHECKED
 
+ROWS_KEPT_BACK = "The example rows name claims, so they are only in the run’s findings table and in the review."
+
 
 def findings_page(results: Results) -> Page:
-    findings = by_urgency(results.rows(FINDINGS))
+    findings = reported_findings(results)
     waived = [row for row in findings if row.get("waiver")]
     open_findings = [row for row in findings if not row.get("waiver")]
     clear = None if open_findings else Message("good", "Every finding is waived." if waived else "There are none.")
@@ -23,6 +26,19 @@ def findings_page(results: Results) -> Page:
         *section("What was checked", *_checked(results)),
     ]
     return Page("findings", "Data and findings", sections, badge=str(len(open_findings) or ""))
+
+
+def reported_findings(results: Results, segment: str | None = None) -> list[Row]:
+    """A finished run's report travels, so it leaves out the example rows that could name a claim."""
+    findings = by_urgency(results.rows(FINDINGS, segment))
+    if results.blocked or results.about.command == "check":
+        return findings
+    return [{**row, "example_rows": ROWS_KEPT_BACK} if _may_name_claims(row) else row for row in findings]
+
+
+def _may_name_claims(finding: Row) -> bool:
+    table = TABLES.get(finding["table"])
+    return bool(finding.get("example_rows")) and (table is None or "claim_id" in table.names)
 
 
 def by_urgency(findings: Sequence[Row]) -> list[Row]:

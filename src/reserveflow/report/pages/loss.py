@@ -27,7 +27,6 @@ from reserveflow.report.results import SELECTED, Results, difference, grouped, r
 from reserveflow.tables.data import EXPOSURE
 from reserveflow.tables.loss import (
     CLAIM_RESERVE_TOTALS,
-    CLAIM_RESERVES,
     DCC_MEASURES,
     LARGE_CLAIMS,
     LOSS_BLEND_COMPONENTS,
@@ -250,9 +249,6 @@ def _changes(results: Results, segment: str) -> list[Table]:
 
 
 def _open_claims(results: Results, segment: str) -> list[Table]:
-    rows = [
-        {**row, "gap": row["reserve"] - row["case"]} for row in results.rows(CLAIM_RESERVES, segment, furthest_off=True)
-    ]
     totals: dict[str, Heading] = {
         "open_claims": ("Open claims", "count"),
         "case": ("Their case reserves", "amount"),
@@ -260,23 +256,8 @@ def _open_claims(results: Results, segment: str) -> list[Table]:
         "late_reports": ("Unreported and closed claims", "amount"),
         "total": ("Together", "amount"),
     }
-    columns: dict[str, Heading] = {
-        "claim_id": "Claim",
-        "age_months": ("Months since report", "count"),
-        "paid": ("Paid", "amount"),
-        "paid_in_year": ("Of which in the last year", "amount"),
-        "case_year_ago": ("Case a year ago", "amount"),
-        "case": ("Case", "amount"),
-        "reserve": ("Expected to pay", "amount"),
-        "gap": ("Less case", "amount"),
-    }
-    note = "Expected payments are the average of claims like it, which knows nothing of the file. Ask the adjuster."
-    return [
-        table_of("The reserve, claim by claim", results.rows(CLAIM_RESERVE_TOTALS, segment), totals),
-        table_of(
-            "Case reserves that look furthest off", sorted(rows, key=lambda row: -abs(row["gap"])), columns, note=note
-        ),
-    ]
+    note = "The review lists the claims whose case reserves look furthest off. The table claim_reserves has them all."
+    return [table_of("The reserve, claim by claim", results.rows(CLAIM_RESERVE_TOTALS, segment), totals, note=note)]
 
 
 def _blends(results: Results, segment: str, totals: Sequence[Row]) -> list[Table]:

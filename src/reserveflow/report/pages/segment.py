@@ -4,7 +4,7 @@ from reserveflow.report.exhibits import Exhibit, Facts, Message, Page, Section, 
 from reserveflow.report.formats import Style
 from reserveflow.report.pages.allocation import allocation_section, budget_exhibits, offices_section
 from reserveflow.report.pages.diagnostics import diagnostics_section
-from reserveflow.report.pages.findings import by_urgency, finding_message, notes_table
+from reserveflow.report.pages.findings import finding_message, notes_table, reported_findings
 from reserveflow.report.pages.loss import loss_sections
 from reserveflow.report.pages.movement import change_in_brief, segment_movement
 from reserveflow.report.pages.outcomes import distribution, payments, percentile_table, uncertainty_chart
@@ -14,7 +14,7 @@ from reserveflow.report.pages.triangles import development_section, triangles_se
 from reserveflow.report.pages.ulae import main_estimate, ulae_sections
 from reserveflow.report.position import SELECTED_DCC, levels_of, position, range_bases
 from reserveflow.report.results import SELECTED, Results
-from reserveflow.tables.data import FINDINGS, NOTES, TRIANGLES
+from reserveflow.tables.data import NOTES, TRIANGLES
 from reserveflow.tables.loss import LOSS_UNCERTAINTY
 from reserveflow.tables.reserves import CASH_FLOWS, DISCOUNTED_RESERVES, PERCENTILES, TOTALS
 from reserveflow.tables.ulae import ULAE_UNCERTAINTY
@@ -26,7 +26,7 @@ def segment_page(results: Results, segment: str, company: Style) -> Page:
     held = position(results, segment)
     paid = results.sums(TRIANGLES, "age_months", "value", segment, measure="paid") if not held.total else {}
     style = results.style(held.total or max(paid.values(), default=0.0), like=company)
-    findings = [row for row in by_urgency(results.rows(FINDINGS, segment)) if not row.get("waiver")]
+    findings = [row for row in reported_findings(results, segment) if not row.get("waiver")]
     blocked = Message("error", "This run is blocked.", "These figures are for tracing its errors, not for booking.")
     flows = {
         name: results.rows(CASH_FLOWS, segment, kind=kind, estimate=estimate)

@@ -21,7 +21,7 @@ from reserveflow.report.formats import Style, counted, listed, ordinal, percent,
 from reserveflow.report.net.opening import bases, net_by_segment, net_figures, net_in_words
 from reserveflow.report.pages import movement
 from reserveflow.report.pages.analyses import analyses_index
-from reserveflow.report.pages.findings import by_urgency, finding_message
+from reserveflow.report.pages.findings import finding_message, reported_findings
 from reserveflow.report.position import (
     HIGH,
     LOW,
@@ -35,7 +35,6 @@ from reserveflow.report.position import (
     limits,
 )
 from reserveflow.report.results import SELECTED, Results, difference, grouped, ratio, summed
-from reserveflow.tables.data import FINDINGS
 from reserveflow.tables.loss import LOSS_RESERVES
 from reserveflow.tables.ulae import ULAE_RESERVES
 
@@ -129,7 +128,7 @@ def _covered(kind: str) -> str:
 
 def _attention(results: Results, segments: list[Position], company: Position, style: Style) -> list[Exhibit]:
     """The findings, one line for each rule, the most urgent first."""
-    findings = by_urgency(results.rows(FINDINGS))
+    findings = reported_findings(results)
     by_rule = grouped([row for row in findings if not row.get("waiver")], "rule")
     points: list[Exhibit] = []
     for rule, rows in list(by_rule.items())[:MOST_POINTS]:
@@ -245,7 +244,7 @@ def _by_segment(results: Results, segments: list[Position], company: Position | 
 
 
 def _without_reserves(results: Results, segments: list[Position]) -> Page:
-    findings = by_urgency(results.rows(FINDINGS))
+    findings = reported_findings(results)
     errors = [row for row in findings if row["severity"] == "error"]
     tally = f"{counted(len(errors), 'error')} and {counted(len(findings) - len(errors), 'warning')}"
     if results.blocked and results.about.command == "check":
