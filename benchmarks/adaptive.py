@@ -24,8 +24,8 @@ from reserveflow.engine.cache import Cache
 from reserveflow.engine.runner import Runner
 from reserveflow.flows.extracts import read_extracts
 from reserveflow.flows.loss import reserve_losses
-from reserveflow.loss.adaptive.by_claim import CLAIMS
-from reserveflow.loss.adaptive.default import default_adaptive
+from reserveflow.loss.default.by_claim import CLAIMS
+from reserveflow.loss.default.fit import fit_default
 from reserveflow.loss.estimate import LEVELS
 from reserveflow.loss.experience import Experience
 from reserveflow.loss.methods.adaptive import adaptive
@@ -51,7 +51,7 @@ def claim_scores(reserve: np.ndarray, case: np.ndarray, future: np.ndarray) -> d
 
 def by_claim(book: Valued) -> dict[str, float]:
     """The claims' own reserves, and the default as it would be without them."""
-    default, detail = default_adaptive(book.experience), book.experience.claims
+    default, detail = fit_default(book.experience), book.experience.claims
     assert default.claims and default.account and detail and detail.followed
     reserves, case = default.claims.reserves, detail.followed.steps.case[detail.followed.open_now]
     totals = {"claims": reserves.sum() + default.claims.late}

@@ -44,7 +44,7 @@ def changed(experience, change, measures=("paid", "incurred")):
 
 
 def reserves(experience, **settings):
-    return reserve_segment(experience, LossSettings(**{"default": "blend", **settings}))
+    return reserve_segment(experience, LossSettings(**settings))
 
 
 def selected(experience, **settings):

@@ -1,19 +1,20 @@
 """One segment's loss reserves: fit each estimate, then select among them."""
 
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from reserveflow.errors import CannotFit
 from reserveflow.findings import Finding, Note
-from reserveflow.loss.adaptive.default import default_adaptive
-from reserveflow.loss.default.estimates import Default, default_blend, default_estimates
+from reserveflow.loss.default.comparisons import default_estimates
+from reserveflow.loss.default.fit import fit_default
+from reserveflow.loss.default.reserve import Default
 from reserveflow.loss.diagnostics.coverage import gaps, surprises
 from reserveflow.loss.estimate import Columns, Estimate, Remark, assumed, warning
 from reserveflow.loss.experience import Experience
 from reserveflow.loss.large_claims import Sizes, Split, split_large_claims, with_excess, with_tail
+from reserveflow.loss.methods.adaptive import DefaultOptions
 from reserveflow.loss.projection import estimate_of, paid_to_date
 from reserveflow.loss.ranges.selected_range import with_range
 from reserveflow.loss.registry import METHODS, EstimateOptions, estimate_options
@@ -24,7 +25,6 @@ from reserveflow.tables.loss import LOSS_PROJECTIONS
 from reserveflow.triangles.triangle import Triangle
 
 DEFAULT_DCC = "dcc_blend"
-DEFAULTS: dict[str, Callable[[Experience], Default]] = {"adaptive": default_adaptive, "blend": default_blend}
 
 
 @dataclass(eq=False)
@@ -40,6 +40,7 @@ class Reserves:
     estimates: dict[str, Estimate] = field(default_factory=dict)
     failures: dict[str, str] = field(default_factory=dict)
     weights: dict[str, Weighting] = field(default_factory=dict)
+    default: Default | None = None  # of loss
     large_claims: Columns | None = None
     remarks: list[Remark] = field(default_factory=list)
 
@@ -80,12 +81,12 @@ def _reserve_loss(
     split = _split(reserves, experience, settings, excess)
     capped = reserves.experience = split.capped if split else experience
     named = settings.named(dcc=False)
-    options = named or _defaults(capped, settings)
-    fitted = _fit(reserves, capped, options, {} if named else _already_fitted(capped))
+    default = reserves.default = _default(capped, settings)
+    options = named or default_estimates(capped, default, settings.default)
+    fitted = _fit(reserves, capped, options, default)
     measure = "paid" if "paid" in {*experience.triangles, *experience.increments} else "incurred"
     try:
-        by_default = not named and fitted and "paid_glm" not in fitted
-        implicit = DEFAULTS[settings.default](capped).weights if by_default else _equal(capped, fitted)
+        implicit = default.weights if default and not named else _equal(capped, fitted)
         weighting = weigh(capped, implicit, settings.selected, settings.origins)
         if not named:
             fitted |= _textbook(reserves, capped, weighting)
@@ -99,16 +100,14 @@ def _reserve_loss(
             picked = np.where(np.isnan(weighting.picked), others, weighting.picked - above)
             parts[PICKED] = estimate_of(capped, measure, picked)
         selected = _selected(capped, measure, parts, weighting)
-        selected = with_range(
-            selected, replace(capped, estimate=SELECTED), parts, weighting.weights, DEFAULTS[settings.default]
-        )
+        selected = with_range(selected, default, parts, weighting.weights)
     except CannotFit as cause:
         message = f"Segment {experience.segment} has no selected loss reserve: {cause}"
         reserves.remarks.append(Finding("error", "loss_reserves", "no_selection", _sentence(message)))
     else:
         reserves.weights[SELECTED] = weighting
-        is_whole = settings.selected or (by_default and settings.default == "adaptive")
-        fitted[SELECTED] = selected if is_whole else selected.noting(*_reweighted(options, fitted))
+        is_implicit = named and not settings.selected
+        fitted[SELECTED] = selected.noting(*_reweighted(options, fitted)) if is_implicit else selected
     reserves.estimates |= {name: with_excess(each, split) if split else each for name, each in fitted.items()}
     if whole := reserves.estimates.get(SELECTED):
         is_ibnr = paid_to_date(experience, measure)[1] if measure == "incurred" else []
@@ -117,10 +116,11 @@ def _reserve_loss(
 
 def _reserve_dcc(reserves: Reserves, experience: Experience, settings: LossSettings) -> None:
     name = DEFAULT_DCC if DEFAULT_DCC not in reserves.options else f"{DEFAULT_DCC}_default"
-    options = settings.named(dcc=True) or {name: estimate_options({"method": "blend", "measure": "dcc_paid"})}
+    options = settings.named(dcc=True) or {name: estimate_options({"method": settings.default, "measure": "dcc_paid"})}
     if loss := reserves.estimates.get(SELECTED):
         experience = replace(experience, ultimate_loss=dict(zip(loss.origins, loss.ultimate, strict=True)))
-    fitted = _fit(reserves, experience, options)
+    default = _default(experience.of_dcc(), settings) if experience.has("dcc_paid") else None
+    fitted = _fit(reserves, experience, options, default)
     reserves.estimates |= fitted
     try:
         weighting = weigh(experience, _equal(experience, fitted), settings.selected_dcc, {})
@@ -132,39 +132,22 @@ def _reserve_dcc(reserves: Reserves, experience: Experience, settings: LossSetti
         return
     selected = _selected(experience, "dcc_paid", fitted, weighting)
     if experience.has("dcc_paid"):
-        own = {
-            name: experience.triangle(f"dcc_{name}") for name in ("paid", "incurred") if experience.has(f"dcc_{name}")
-        }
-        as_paid = replace(experience, triangles=own, increments={})
-        as_paid = replace(as_paid, expected_loss_ratio={}, estimate=SELECTED_DCC)
-        selected = with_range(replace(selected, measure="paid"), as_paid, fitted, weighting.weights)
-    said = [] if settings.selected_dcc else _reweighted(options, fitted)
-    said.append(assumed("Defense and cost containment is reserved here, in addition to the selected loss reserve."))
+        selected = with_range(selected, default, fitted, weighting.weights)
+    remarks = [] if settings.selected_dcc else _reweighted(options, fitted)
+    remarks.append(assumed("Defense and cost containment is reserved here, in addition to the selected loss reserve."))
     reserves.weights[SELECTED_DCC] = weighting
-    reserves.estimates[SELECTED_DCC] = replace(selected, measure="dcc_paid").noting(*said)
+    reserves.estimates[SELECTED_DCC] = selected.noting(*remarks)
 
 
-def _defaults(experience: Experience, settings: LossSettings) -> dict[str, EstimateOptions]:
-    """The blend's components are there under either default, so that a book's weights can name them."""
-    if "paid" in experience.increments and not experience.has("paid"):
-        return {"paid_glm": estimate_options({"method": "glm"})}  # the one method that needs no cumulative amounts
-    own: dict[str, EstimateOptions] = {}
-    with suppress(CannotFit):  # each component then says why
-        own = {
-            name: estimate_options(each) for name, each in DEFAULTS[settings.default](experience).plan.estimates.items()
-        }
-    return own | default_estimates(experience)
-
-
-def _already_fitted(experience: Experience) -> Mapping[str, Estimate]:
+def _default(experience: Experience, settings: LossSettings) -> Default | None:
     try:
-        return default_blend(experience).fitted
+        return fit_default(experience, allowances=settings.default == "adaptive")
     except CannotFit:
-        return {}
+        return None  # an estimate that needs it says why
 
 
 def _textbook(reserves: Reserves, experience: Experience, weighting: Weighting) -> dict[str, Estimate]:
-    """The plain chain ladder with Mack's error, which an auditor will set beside the default blend.
+    """The plain chain ladder with Mack's error, which an auditor will set beside the default.
 
     Unless the book gives it weight no reserve rests on it, so its faults are notes and not warnings.
     """
@@ -239,18 +222,16 @@ def _with_tail(
 
 
 def _fit(
-    reserves: Reserves,
-    experience: Experience,
-    options: Mapping[str, EstimateOptions],
-    known: Mapping[str, Estimate] | None = None,
+    reserves: Reserves, experience: Experience, options: Mapping[str, EstimateOptions], default: Default | None = None
 ) -> dict[str, Estimate]:
     fitted = {}
     for name, chosen in options.items():
         reserves.options[name] = chosen
         try:
-            fitted[name] = (known or {}).get(name) or METHODS[chosen.method].fit(
-                replace(experience, estimate=name), chosen
-            )
+            if default and isinstance(chosen, DefaultOptions) and chosen.allowances == default.allowances:
+                fitted[name] = chosen.take(default)
+            else:
+                fitted[name] = METHODS[chosen.method].fit(replace(experience, estimate=name), chosen)
         except CannotFit as cause:
             reserves.failures[name] = _sentence(str(cause))
     return fitted

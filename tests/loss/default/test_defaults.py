@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from reserveflow.loss.experience import Experience
-from reserveflow.loss.methods.blend import blend
+from reserveflow.loss.methods.adaptive import adaptive
 from reserveflow.triangles.triangle import Triangle
 from support.blend import book, changed, messages, reserves, selected, year
 from support.triangles import TAYLOR_ASHE, paid_share, rules
 
-EVERY = {"incurred_development", "incurred_cape_cod", "paid_cape_cod", "csr"}
+BOTH = {"adaptive_paid", "adaptive_incurred"}
 
 
 def weights(experience, **settings):
@@ -39,7 +39,7 @@ def test_every_component_finds_the_true_reserve_of_a_book_without_noise(shape):
         assert estimate.payments.sum(axis=1) == pytest.approx(estimate.reserve)
 
 
-def test_the_textbook_chain_ladder_stands_beside_the_blend_and_can_be_selected():
+def test_the_textbook_chain_ladder_stands_beside_the_default_and_can_be_selected():
     experience = Experience({"paid": TAYLOR_ASHE})
     beside, chosen = reserves(experience), reserves(experience, selected={"paid_mack": 1})
     textbook = beside.estimates["paid_mack"]
@@ -82,12 +82,11 @@ def test_a_tail_that_is_much_of_the_reserve_is_a_warning():
 def test_the_selection_is_its_components_times_weights_that_follow_maturity():
     result = reserves(book(noise=0.1)[0])
     found = result.weights["selected"].weights
-    assert set(found) == EVERY
+    assert set(found) == BOTH
     assert sum(found.values()) == pytest.approx(np.ones(10))
     ultimate = sum(weight * result.estimates[name].ultimate for name, weight in found.items())
     assert result.estimates["selected"].ultimate == pytest.approx(ultimate)
-    assert (np.diff(found["paid_cape_cod"]) > 0).all()
-    assert found["incurred_development"][0] > 2 * found["incurred_development"][-1]
+    assert (np.diff(found["adaptive_paid"]) > 0).all()
 
 
 def test_weights_can_be_overridden_for_all_origins_or_one():
@@ -97,9 +96,9 @@ def test_weights_can_be_overridden_for_all_origins_or_one():
     assert result.estimates["selected"].reserve == pytest.approx(expected)
 
 
-def test_blend_is_the_default_as_one_estimate():
+def test_adaptive_is_the_default_as_one_estimate():
     experience, _ = book(noise=0.1)
-    named, default = blend(experience), selected(experience)
+    named, default = adaptive(experience), selected(experience)
     assert named.percentiles == pytest.approx(default.percentiles)
     parts = named.table("loss_blend_components")
     assert (parts["weight"] * parts["ultimate"]).sum() == pytest.approx(default.ultimate.sum())
@@ -110,15 +109,14 @@ def test_it_degrades_in_the_stated_order_and_says_so():
     no_premium = replace(experience, earned_premium={})
     paid = experience.triangle("paid")
     ladder = [
-        (no_premium, {"incurred_development", "csr"}, "no premium"),
-        (replace(experience, triangles={"paid": paid}), {"paid_cape_cod", "csr"}, "no incurred"),
-        (replace(experience, triangles={"paid": paid, "incurred": paid}), {"paid_cape_cod", "csr"}, "no case reserves"),
-        (Experience({"incurred": experience.triangle("incurred")}), {"incurred_development"}, "no paid"),
-        (book(origins=3, noise=0.1)[0], EVERY - {"csr"} | {"paid_development"}, "stands in for csr"),
+        (no_premium, BOTH, "no premium"),
+        (replace(experience, triangles={"paid": paid}), {"adaptive_paid"}, "no incurred"),
+        (replace(experience, triangles={"paid": paid, "incurred": paid}), {"adaptive_paid"}, "no case reserves"),
+        (Experience({"incurred": experience.triangle("incurred")}), {"adaptive_incurred"}, "no paid"),
     ]
-    for data, names, said in ladder:
+    for data, names, words in ladder:
         assert set(weights(data)) == names
-        assert said in messages(selected(data))
+        assert words in messages(selected(data))
     on_exposures = replace(no_premium, exposures=experience.earned_premium)
     assert selected(on_exposures).total == pytest.approx(selected(experience).total)
 
@@ -131,8 +129,8 @@ def test_a_first_year_rests_on_its_expected_loss_ratio_or_is_an_error():
     assert "no_selection" in rules(result)
 
 
-def test_a_year_with_no_loss_yet_is_reserved_from_premium_or_warned_of():
-    experience, truth = book()
+def test_a_year_with_no_loss_yet_is_reserved_from_premium():
+    experience, truth = book(noise=0.3)  # without noise, a zero would be no chance
 
     def empty(values):
         values[-1, 0] = 0
@@ -140,7 +138,6 @@ def test_a_year_with_no_loss_yet_is_reserved_from_premium_or_warned_of():
 
     bare = replace(experience, triangles=changed(experience, empty))
     assert 0.3 * truth[-1] < selected(bare).reserve[-1] < truth[-1]
-    assert "nothing_to_develop" in rules(selected(replace(bare, earned_premium={})))
 
 
 def test_an_age_at_which_nothing_was_ever_paid_gets_the_average_origin():

@@ -1,16 +1,14 @@
 """The reserves of a segment's open claims as the tables that a run publishes."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 
 import numpy as np
 from numpy.typing import NDArray
 
-from reserveflow.errors import CannotFit
 from reserveflow.loss.claims.model import FEWEST, fit_claims
 from reserveflow.loss.claims.steps import Followed
 from reserveflow.loss.estimate import Columns, Remark, assumed
-from reserveflow.loss.reserving import DEFAULTS, Reserves
+from reserveflow.loss.reserving import Reserves
 from reserveflow.loss.settings import LossSettings
 from reserveflow.tables.loss import CLAIM_RESERVE_TOTALS, CLAIM_RESERVES
 
@@ -25,11 +23,9 @@ def claim_tables(
         return [], []
     if not claims.known:
         return [], [assumed("Open claims have no reserves of their own: that needs a loss run from a year ago.")]
-    fitted, levels, steps, now = None, None, claims.steps, claims.open_now
-    with suppress(CannotFit):
-        default = DEFAULTS[settings.default](reserves.experience)
-        fitted, levels = default.claims, default.levels
-    fitted, case = fitted or fit_claims(claims, levels), steps.case[now]
+    default, steps, now = reserves.default, claims.steps, claims.open_now
+    fitted = (default and default.claims) or fit_claims(claims, default.levels if default else None)
+    case = steps.case[now]
     if not fitted.claim_years and not case.any():
         return [], [
             assumed("Open claims have no reserves of their own: that needs case reserves or a year of history.")

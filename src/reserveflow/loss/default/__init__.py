@@ -1,1 +1,1 @@
-"""The reserve that a segment gets when the book names no estimates."""
+"""The reserve that a segment gets when the book names no estimates. Start at `fit.py`."""

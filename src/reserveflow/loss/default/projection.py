@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from reserveflow.errors import CannotFit
-from reserveflow.loss.default.blend_patterns import Evidence, evidence
+from reserveflow.loss.default.patterns import Evidence, evidence
 from reserveflow.loss.default.recent_factors import ratio
 from reserveflow.loss.estimate import Estimate, Remark, warning
 from reserveflow.loss.experience import Experience
@@ -44,7 +44,7 @@ def projected(
 ) -> Estimate:
     """The estimate that holds these ultimates, with its payments, its tail and its working tables."""
     triangle, to_age, last_age = found.factors.triangle, experience.to_age_months, int(found.factors.ages[-1])
-    if found.runoff:
+    if found.runoff and (ultimate < experience.latest("paid")).any():
         least = _least_ultimate(experience)
         ultimate, formula = np.maximum(ultimate, least), np.where(ultimate < least, "value", formula)
     estimate = showing(estimate_of(experience, measure, ultimate, found.pattern), formula=np.asarray(formula))

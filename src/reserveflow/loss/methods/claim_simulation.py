@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from reserveflow.errors import CannotFit
-from reserveflow.loss.default.blend_patterns import evidence
+from reserveflow.loss.default.patterns import evidence
 from reserveflow.loss.default.recent_factors import ratio
 from reserveflow.loss.estimate import LEVELS, Estimate, assumed, parameters
 from reserveflow.loss.experience import Experience
@@ -45,7 +45,7 @@ def claim_simulation(experience: Experience, options: ClaimSimulationOptions) ->
 
     From Arata, Computer Simulation and the Actuary (1981), Appendix D. He scales the range of a whole year's losses
     by the time left to settle and adds the years' bounds; here the unsettled claims themselves are simulated, with
-    one parameter error for all origins. Without `severity`, the mean size is the default blend's reserve per claim.
+    one parameter error for all origins. Without `severity`, the mean size is the reserve of `blend` per claim.
     """
     if options.measure == "incurred":
         raise CannotFit('it simulates payments; remove measure = "incurred"')
@@ -53,10 +53,8 @@ def claim_simulation(experience: Experience, options: ClaimSimulationOptions) ->
     claims = still_open + unknown
     if options.severity is None:
         base = blend(experience, measure=options.measure)
-        estimate = replace(base, workings={}, remarks=())
-        estimate = estimate.noting(
-            assumed("With no `severity`, the reserve is the default blend's; the range is its own.")
-        )
+        estimate = replace(base, workings={}, remarks=(), one_year_std_error=None)
+        estimate = estimate.noting(assumed("With no `severity`, the reserve is that of `blend`; the range is its own."))
         unknown = np.where((claims < 1) & (base.reserve != 0), 1 - still_open, unknown)  # a reserve needs a claim
     else:
         sizes = options.severity * (1 + options.severity_trend) ** years_apart(experience.shape)[:, -1]

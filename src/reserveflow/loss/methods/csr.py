@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from reserveflow.errors import CannotFit
-from reserveflow.loss.default.blend_patterns import evidence, why_no_speed
+from reserveflow.loss.default.patterns import evidence
 from reserveflow.loss.default.recent_factors import POOLED_RATIOS, Factors, ratio, recent_factors
 from reserveflow.loss.estimate import Estimate, parameters
 from reserveflow.loss.experience import Experience
@@ -18,6 +18,7 @@ from reserveflow.loss.registry import EstimateOptions, method
 from reserveflow.triangles.earning import earned_share
 from reserveflow.triangles.triangle import Floats
 
+LEAST_YEARS = 4
 _GRID = np.linspace(-4, 4, 41)
 
 
@@ -59,6 +60,16 @@ def csr(experience: Experience, options: CsrOptions) -> Estimate:
     fitted = parameters({"gamma": mean}, {"gamma": float(chance @ (gamma - mean) ** 2) ** 0.5})
     estimate = showing(with_errors(estimate, by_origin, float(total)), to_ultimate=1 / now)
     return estimate.noting(*links.remarks, loss_parameters=fitted)
+
+
+def why_no_speed(links: Factors) -> str:
+    """Why a change in settlement speed cannot be fitted to these factors; empty if it can."""
+    triangle = links.triangle
+    if np.ptp(triangle.current_ages) + triangle.origin_months < 12 * LEAST_YEARS or not links.freedom.sum():
+        return f"a change in settlement speed needs {LEAST_YEARS} years of origins"
+    if np.isinf(links.averages[links.ages[1:] > latest_ages(triangle).min()]).any():
+        return "earlier origins had nothing at an age that is still to come"
+    return ""
 
 
 def _mean(chance: Floats, values: Floats) -> Floats:

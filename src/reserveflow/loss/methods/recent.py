@@ -1,11 +1,13 @@
-"""Development and Cape Cod on recent factors, with a tail of their own: components of the default estimate."""
+"""Development and Cape Cod on recent factors, with a tail of their own. They stand beside the default."""
+
+from dataclasses import replace
 
 import numpy as np
 from pydantic import Field
 
 from reserveflow.errors import CannotFit
-from reserveflow.loss.default.blend_patterns import evidence
-from reserveflow.loss.default.calibration import CASE_DRIFT, DECAY, RECENCY
+from reserveflow.loss.default.calibration import PLAIN, Calibration
+from reserveflow.loss.default.patterns import evidence
 from reserveflow.loss.default.projection import developed_ultimate, projected, unseen_origins
 from reserveflow.loss.estimate import Estimate
 from reserveflow.loss.expected import shown_levels, zero_exposure
@@ -16,13 +18,17 @@ from reserveflow.loss.registry import EstimateOptions, method
 
 
 class RecentOptions(EstimateOptions):
-    recency: float = Field(default=RECENCY, ge=0.1, le=1)
-    case_drift: float = Field(default=CASE_DRIFT, gt=0)
+    recency: float = Field(default=PLAIN.recency, ge=0.1, le=1)
+    case_drift: float = Field(default=PLAIN.case_drift, gt=0)
+
+    @property
+    def calibration(self) -> Calibration:
+        return replace(PLAIN, recency=self.recency, case_drift=self.case_drift)
 
 
 class RecentCapeCodOptions(RecentOptions):
     exposure: ExposureBase = "earned_premium"
-    decay: float = Field(default=DECAY, gt=0, le=1)
+    decay: float = Field(default=0.75, gt=0, le=1)
 
 
 @method("recent_development", RecentOptions)
@@ -31,7 +37,7 @@ def recent_development(experience: Experience, options: RecentOptions) -> Estima
 
     The chain ladder, on the assumption that the pattern drifts, so that recent diagonals say most about the next.
     """
-    found = evidence(experience, options.measure, options.recency, options.case_drift)
+    found = evidence(experience, options.measure, options.calibration)
     formula = np.where(found.developed <= 0, "value", "development")
     estimate = projected(experience, options.measure, found, developed_ultimate(found), formula)
     return estimate.noting(*unseen_origins(experience, options.measure, found))
@@ -44,7 +50,7 @@ def recent_cape_cod(experience: Experience, options: RecentCapeCodOptions) -> Es
     Expected loss ratios in the exposure table, if every origin has one, say how origins differ, but not the level.
     Otherwise rate changes and trend do.
     """
-    found = evidence(experience, options.measure, options.recency, options.case_drift)
+    found = evidence(experience, options.measure, options.calibration)
     exposure, latest = experience.exposure(options.exposure), found.factors.triangle.latest
     planned = experience.by_origin("expected_loss_ratio")
     by_plan = options.exposure == "earned_premium" and (planned > 0).all()

@@ -1,18 +1,18 @@
 """Looks for each kind of change in turn, and restates the triangles for those that it finds."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from reserveflow.errors import CannotFit
-from reserveflow.loss.adaptive import account, prices, timing
-from reserveflow.loss.adaptive.account import Seen
-from reserveflow.loss.adaptive.calibration import Calibration
-from reserveflow.loss.adaptive.history import History
 from reserveflow.loss.claims.detail import ClaimDetail, Typical
 from reserveflow.loss.claims.steps import Levels
-from reserveflow.loss.default.blend_patterns import Evidence, evidence
+from reserveflow.loss.default import account, prices, timing
+from reserveflow.loss.default.account import Step
+from reserveflow.loss.default.calibration import Calibration
+from reserveflow.loss.default.history import History
+from reserveflow.loss.default.patterns import Evidence, evidence
 from reserveflow.loss.experience import Experience
 from reserveflow.triangles.triangle import Floats
 
@@ -38,7 +38,7 @@ class Restating:
     experience: Experience
     calibration: Calibration
     start: Basis
-    steps: list[tuple[Seen, Basis]] = field(default_factory=list)
+    steps: list[tuple[Step, Basis]] = field(default_factory=list)
     levels: Levels | None = None
     speed_change: float = 0.0  # the log of that which is allowed for
 
@@ -46,33 +46,28 @@ class Restating:
     def basis(self) -> Basis:
         return self.steps[-1][1] if self.steps else self.start
 
-    def note(self, seen: Seen) -> None:
-        self.steps.append((seen, self.basis))
+    def note(self, step: Step) -> None:
+        self.steps.append((step, self.basis))
 
-    def patterns(self, history: History) -> dict[str, Evidence]:
-        triangles = {name: history.shape.with_values(history.values[name]) for name in self.start.patterns}
-        return patterns_of(replace(self.experience, triangles=triangles), list(triangles), self.calibration)
-
-    def allow(self, seen: Seen, history: History, **changes: Floats | float) -> bool:
+    def allow(self, step: Step, history: History, **changes: Floats | float) -> bool:
         """Whether the restated triangles could be developed."""
+        triangles = {name: history.shape.with_values(history.values[name]) for name in self.start.patterns}
         try:
-            found = self.patterns(history)
+            found = patterns_of(replace(self.experience, triangles=triangles), triangles, self.calibration)
         except CannotFit:
-            self.note(replace(seen, message=f"{seen.message} Too few link ratios would be left, so it is not done."))
+            self.note(replace(step, message=f"{step.message} Too few link ratios would be left, so it is not done."))
             return False
-        self.steps.append((seen, replace(self.basis, patterns=found, **changes)))  # type: ignore[arg-type]
+        self.steps.append((step, replace(self.basis, patterns=found, **changes)))  # type: ignore[arg-type]
         return True
 
 
-def patterns_of(experience: Experience, measures: list[str], calibration: Calibration) -> dict[str, Evidence]:
-    constants = calibration.recency, calibration.case_drift, calibration.tail_fade
-    return {measure: evidence(experience, measure, *constants) for measure in measures}
+def patterns_of(experience: Experience, measures: Iterable[str], calibration: Calibration) -> dict[str, Evidence]:
+    return {measure: evidence(experience, measure, calibration) for measure in measures}
 
 
-def restate(
-    experience: Experience, measures: list[str], history: History | None, calibration: Calibration
-) -> Restating:
-    done = Restating(experience, calibration, Basis(patterns_of(experience, measures, calibration)))
+def restate(done: Restating, history: History | None) -> None:
+    """Adds a step for each kind of change."""
+    experience, calibration, measures = done.experience, done.calibration, done.start.patterns
     detail = experience.claims
     if history and detail and "reported" in history.values and detail.case.amount.shape == history.ends.shape:
         row, late = timing.months_late(history, detail.accident_month)
@@ -90,8 +85,8 @@ def restate(
         done.note(account.settlement(settled))
 
     detail = detail if len(measures) == 2 else None  # what it says of prices, it says through case reserves
-    seen_by = settled or detail or (history and {"open", "paid", "incurred"} <= set(history.values))
-    adequacy, level = prices.price_shifts(history, detail, settled) if history and seen_by else (None, None)
+    has_counts = settled or detail or (history and {"open", "paid", "incurred"} <= set(history.values))
+    adequacy, level = prices.price_shifts(history, detail, settled) if history and has_counts else (None, None)
     history = settled.restated if settled else history
     done.levels = prices.levels(adequacy, level) if adequacy and level else None
     if history and level and level.amounts.any():
@@ -102,12 +97,11 @@ def restate(
     else:
         done.note(account.inflation(level, calibration))
     if len(measures) == 2:
-        seen = account.case_adequacy(adequacy, by_claim=detail is not None)
+        step = account.case_adequacy(adequacy, by_claim=detail is not None)
         if history and adequacy and adequacy.amounts.any():
-            done.allow(seen, prices.at_todays_adequacy(history, adequacy))
+            done.allow(step, prices.at_todays_adequacy(history, adequacy))
         else:
-            done.note(seen)
-    return done
+            done.note(step)
 
 
 def _without_first_cells(detail: ClaimDetail, row: int) -> ClaimDetail:

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reserveflow.loss.adaptive import shifts
-from reserveflow.loss.adaptive.history import History, column_means, slopes
-from reserveflow.loss.adaptive.shifts import Shift
-from reserveflow.loss.adaptive.timing import HALF_CREDIBLE, Settlement
 from reserveflow.loss.claims.detail import ClaimDetail
 from reserveflow.loss.claims.steps import Levels
+from reserveflow.loss.default import shifts
+from reserveflow.loss.default.history import History, column_means, slopes
+from reserveflow.loss.default.shifts import Shift
+from reserveflow.loss.default.timing import HALF_CREDIBLE, Settlement
 from reserveflow.triangles.triangle import Floats
 
 # Beforehand: the chance of a shift, its standard deviation over two years, and the yearly drift of a steady book.

@@ -4,18 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from reserveflow.loss.adaptive import account
-from reserveflow.loss.adaptive.history import History
-from reserveflow.loss.adaptive.restating import Restating
-from reserveflow.loss.adaptive.sides import extra_inflation
 from reserveflow.loss.claims.model import Fitted, fit_claims
 from reserveflow.loss.claims.steps import Followed, Levels
-from reserveflow.loss.default.estimates import Default
+from reserveflow.loss.default import account
+from reserveflow.loss.default.history import History
+from reserveflow.loss.default.paid_and_incurred import extra_inflation
 from reserveflow.loss.default.recent_factors import ratio
+from reserveflow.loss.default.reserve import Default
+from reserveflow.loss.default.restating import Restating
 from reserveflow.loss.estimate import Estimate
 from reserveflow.loss.projection import estimate_of
 from reserveflow.loss.registry import require_finite
-from reserveflow.loss.selection.weights import weighted
 
 CLAIMS = "adaptive_claims"
 HALF_CREDIBLE = 300  # claim-years
@@ -25,22 +24,20 @@ SPEED_LOSS = 0.75
 UNTIED = 0.02  # of the case reserves: the most that may be on other claims than the open ones
 
 
-def with_claims(default: Default, done: Restating, history: History | None) -> tuple[Default, account.Seen | None]:
+def with_claims(default: Default, done: Restating, history: History | None) -> tuple[Default, account.Step | None]:
     """The default with the reserves of its open claims, and the step that gives them weight, if they earn any."""
     if not (claims := done.experience.claims and done.experience.claims.followed):
         return replace(default, levels=_levels(done)), None
     fitted = fit_claims(claims, _levels(done))
     default = replace(default, claims=fitted)
-    if not (history and {"reported", "paid", "incurred"} <= set(history.values)):
+    has_triangles = history and {"reported", "paid", "incurred"} <= set(history.values)
+    if not (history and has_triangles and (share := _weight(done, claims, fitted))):
         return default, None
-    if not (share := _weight(done, claims, fitted)):
-        return default, None
-    estimates = {**default.fitted, CLAIMS: _by_origin(done, history, claims, fitted, default.blend)}
+    parts = {**default.parts, CLAIMS: _by_origin(done, history, claims, fitted, default.estimate)}
     weights = {name: (1 - share) * each for name, each in default.weights.items()}
     weights[CLAIMS] = np.full(len(history.shape.origins), share)
-    plan = replace(default.plan, estimates=default.plan.estimates | {CLAIMS: {"method": "claim_model"}})
-    default = replace(default, plan=plan, fitted=estimates, weights=weights, blend=weighted("paid", estimates, weights))
-    return default, account.claims(fitted, share, abs(done.speed_change) > SPEED_CHANGE / 10)
+    step = account.claims(fitted, share, abs(done.speed_change) > SPEED_CHANGE / 10)
+    return replace(default, parts=parts, weights=weights), step
 
 
 def _levels(done: Restating) -> Levels | None:

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reserveflow.loss.adaptive.calibration import Calibration
-from reserveflow.loss.adaptive.loss_ratios import Credibility, credibility
-from reserveflow.loss.adaptive.restating import Basis
-from reserveflow.loss.default.blend_patterns import Evidence
+from reserveflow.loss.default.calibration import Calibration
+from reserveflow.loss.default.loss_ratios import Credibility, credibility
+from reserveflow.loss.default.patterns import Evidence
 from reserveflow.loss.default.projection import developed_ultimate
 from reserveflow.loss.default.recent_factors import ratio
+from reserveflow.loss.default.restating import Basis
 from reserveflow.loss.experience import Experience
 from reserveflow.loss.origins import years_apart
 from reserveflow.loss.patterns.development import latest_ages
@@ -18,37 +18,41 @@ from reserveflow.triangles.triangle import Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Side:
+class Projection:
     """ultimate = latest + expected × share to come + allowance.
 
-    `expected` gives `own.weight` to the origin's own developed losses. `allowance` is for inflation that is still to
-    come, and for what a part period has yet to catch up.
+    `expected` leans on the origin's own developed losses as far as their `credibility` goes. `allowance` is for
+    inflation that is still to come, and for what a part period has yet to catch up.
     """
 
     found: Evidence
     expected: Floats
     allowance: Floats
     ultimate: Floats
-    own: Credibility | None = None
+    credibility: Credibility | None = None
 
 
-def level_side(experience: Experience, basis: Basis, measure: str, base: Floats | None, persistence: float) -> Side:
+def level_projection(
+    experience: Experience, basis: Basis, measure: str, base: Floats | None, persistence: float
+) -> Projection:
     """The textbook's way: Cape Cod with one loss ratio for all origins, or with no premium the chain ladder."""
     found = basis.patterns[measure]
     if base is None:
-        return _side(experience, basis, measure, developed_ultimate(found), persistence)
+        return _projection(experience, basis, measure, developed_ultimate(found), persistence)
     losses = max(float(found.factors.triangle.latest[base > 0].sum()), 0.0)
-    return _side(experience, basis, measure, base * float(ratio(losses, base @ found.developed, 0.0)), persistence)
+    return _projection(
+        experience, basis, measure, base * float(ratio(losses, base @ found.developed, 0.0)), persistence
+    )
 
 
-def credible_side(
+def credible_projection(
     experience: Experience, basis: Basis, measure: str, bases: Mapping[str, Floats], calibration: Calibration
-) -> Side:
+) -> Projection:
     found = basis.patterns[measure]
     latest, expected = found.factors.triangle.latest, developed_ultimate(found)
     live = np.all([each > 0 for each in bases.values()], axis=0) if bases else np.zeros(len(latest), dtype=bool)
     if live.sum() < 2 or latest[live].sum() <= 0:
-        return _side(experience, basis, measure, expected, calibration.persistence)
+        return _projection(experience, basis, measure, expected, calibration.persistence)
 
     years, volumes = years_apart(experience.shape)[:, 0], np.array(list(bases.values()))
     chance = calibration.chance * _dispersion(basis.patterns, measure)
@@ -57,17 +61,19 @@ def credible_side(
     weight[live], others[live] = fit.weight, fit.expected
     weight = np.where(live, weight, 1.0) * (found.developed > 0)
     expected = weight * expected + (1 - weight) * others
-    return _side(experience, basis, measure, expected, calibration.persistence, Credibility(weight, others, fit.bases))
+    return _projection(
+        experience, basis, measure, expected, calibration.persistence, Credibility(weight, others, fit.bases)
+    )
 
 
-def _side(
+def _projection(
     experience: Experience,
     basis: Basis,
     measure: str,
     expected: Floats,
     persistence: float,
     own: Credibility | None = None,
-) -> Side:
+) -> Projection:
     found, latest = basis.patterns[measure], experience.latest(measure)
     to_come = expected * (1 - found.developed)
     allowance = found.factors.triangle.latest - basis.uplift - latest
@@ -75,7 +81,7 @@ def _side(
     if basis.inflation or basis.delay:
         unpaid = latest + to_come + allowance - experience.latest("paid")
         allowance = allowance + unpaid * extra_inflation(basis, persistence)
-    return Side(found, expected, allowance, latest + to_come + allowance, own)
+    return Projection(found, expected, allowance, latest + to_come + allowance, own)
 
 
 def extra_inflation(basis: Basis, persistence: float) -> float:
@@ -111,7 +117,7 @@ def errors_of(patterns: Mapping[str, Evidence], ultimate: Floats) -> dict[str, f
     return {measure: each.factors.errors(ultimate, None)[1] + floor for measure, each in patterns.items()}
 
 
-def side_weights(
+def measure_weights(
     patterns: Mapping[str, Evidence], calibration: Calibration, steadier: float = 1.0
 ) -> dict[str, Floats]:
     """Paid counts more the more is unpaid, and the `steadier` it is: that is incurred's error over its own."""

@@ -1,26 +1,27 @@
 """The paid and incurred patterns behind the default estimate, each with its tail."""
 
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
+from typing import get_args
 
 import numpy as np
 
 from reserveflow.errors import CannotFit
-from reserveflow.loss.default.calibration import CASE_DRIFT, RECENCY
+from reserveflow.loss.default.calibration import PLAIN, Calibration
 from reserveflow.loss.default.recent_factors import Factors, at_ages, finite, ratio, recent_factors
-from reserveflow.loss.estimate import Columns
-from reserveflow.loss.experience import Experience
+from reserveflow.loss.estimate import Columns, residuals
+from reserveflow.loss.experience import Experience, ExposureBase
 from reserveflow.loss.patterns.case_runoff import SLOWEST_PAYOUT, Payout, incurred_tail, open_share, payout
 from reserveflow.loss.patterns.development import latest_ages
 from reserveflow.loss.patterns.link_ratios import is_negative
 from reserveflow.loss.patterns.pattern import Pattern
 from reserveflow.loss.patterns.tails import Extension, extended, run_off
-from reserveflow.periods import month_end, month_of
 from reserveflow.tables.loss import LOSS_FACTORS, LOSS_LINK_RATIOS, LOSS_RESIDUALS
 from reserveflow.triangles.earning import earned_share
 from reserveflow.triangles.triangle import Floats, Triangle
 
-LEAST_YEARS_FOR_SPEED = 4
 _OLDEST_AGE = 2400
 
 
@@ -80,46 +81,53 @@ class Evidence:
             "left_out": "",
             "weight": factors.weights[row, step],
         }
-        fitted = start * finite(factors.selected)[step]
-        spread = np.sqrt(factors.variances[step] * factors.volumes[row, step])
-        origins = [month_of(origin) for origin in factors.triangle.origins]
-        residuals = {
-            "origin": links["origin"],
-            "age_months": links["to_age_months"],
-            "period_end": [
-                month_end(origins[at] + age - 1) for at, age in zip(row, factors.ages[step + 1], strict=True)
-            ],
-            "actual": end,
-            "fitted": fitted,
-            "residual": ratio(end - fitted, spread, 0.0),
-        }
-        return {LOSS_FACTORS: table, LOSS_LINK_RATIOS: links, LOSS_RESIDUALS: residuals}
+        used = factors.weights > 0
+        fitted = factors.start * finite(factors.selected)
+        misses = ratio(factors.end - fitted, np.sqrt(factors.variances * factors.volumes), 0.0)
+        cells = residuals(factors.triangle, used, factors.ages[1:], actual=factors.end, fitted=fitted, residual=misses)
+        return {LOSS_FACTORS: table, LOSS_LINK_RATIOS: links, LOSS_RESIDUALS: cells}
 
 
-def evidence(
-    experience: Experience, measure: str, recency: float = RECENCY, drift: float = CASE_DRIFT, fade: float = 1.0
-) -> Evidence:
+def evidence(experience: Experience, measure: str, calibration: Calibration = PLAIN) -> Evidence:
     """A measure's pattern, or `CannotFit`."""
     triangle = experience.triangle(measure)
     if is_negative(triangle):
         raise CannotFit(
-            f"{measure} is negative throughout, and the blend is for positive amounts; if these are recoveries, "
+            f"{measure} is negative throughout, and this method is for positive amounts; if these are recoveries, "
             'name an estimate with method = "chain_ladder", or give them as positive under recovery_received'
         )
     if measure not in ("paid", "incurred") or not has_case_reserves(experience):
-        return _alone(triangle, recency)
+        return _alone(triangle, calibration.recency)
     paid, incurred = experience.triangle("paid"), experience.triangle("incurred")
-    return (_incurred if measure == "incurred" else _paid)(paid, incurred, recency, drift, fade)
+    return (_incurred if measure == "incurred" else _paid)(paid, incurred, calibration)
 
 
-def why_no_speed(factors: Factors) -> str:
-    """Why a change in settlement speed cannot be fitted to these factors; empty if it can."""
-    triangle = factors.triangle
-    if np.ptp(triangle.current_ages) + triangle.origin_months < 12 * LEAST_YEARS_FOR_SPEED or not factors.freedom.sum():
-        return f"a change in settlement speed needs {LEAST_YEARS_FOR_SPEED} years of origins"
-    if np.isinf(factors.averages[factors.ages[1:] > latest_ages(triangle).min()]).any():
-        return "earlier origins had nothing at an age that is still to come"
-    return ""
+def usable_patterns(experience: Experience) -> tuple[dict[str, Evidence], list[str]]:
+    """The patterns of paid and incurred, and in words why either is lacking."""
+    patterns, lacking = {}, []
+    for measure in ("paid", "incurred"):
+        if measure not in experience.triangles:
+            lacking.append(f"there is no {measure} triangle")
+        elif "paid" in patterns and experience.has(measure) and not has_case_reserves(experience):
+            lacking.append("incurred holds no case reserves, so it adds nothing to paid")
+        else:
+            try:
+                patterns[measure] = evidence(experience, measure)
+            except CannotFit as cause:
+                lacking.append(f"{measure} is not used ({str(cause).partition(';')[0]})")
+    return patterns, lacking
+
+
+def exposure_base(experience: Experience, patterns: Mapping[str, Evidence]) -> ExposureBase | None:
+    """Premium, or else exposures, if known for every origin and above zero wherever losses are still developing."""
+    developing = [(each.factors.triangle.latest > 0) & (each.developed < 0.95) for each in patterns.values()]
+    base: ExposureBase
+    for base in get_args(ExposureBase):
+        exposure = experience.by_origin(base)
+        is_used_up = all(exposure @ each.developed > 0 for each in patterns.values())
+        if is_used_up and (exposure >= 0).all() and all(exposure[each].all() for each in developing):
+            return base
+    return None
 
 
 def has_case_reserves(experience: Experience) -> bool:
@@ -128,32 +136,28 @@ def has_case_reserves(experience: Experience) -> bool:
     return bool(np.nan_to_num(_case(experience.triangle("paid"), experience.triangle("incurred")).values).any())
 
 
-# Each component asks for the same patterns. A triangle is frozen and is its own key.
-@lru_cache(maxsize=8)
 def _case(paid: Triangle, incurred: Triangle) -> Triangle:
     return incurred.with_values(incurred.values - at_ages(paid, np.array(incurred.ages)))
 
 
-@lru_cache(maxsize=8)
-def _incurred(paid: Triangle, incurred: Triangle, recency: float, drift: float, fade: float) -> Evidence:
-    case = _case(paid, incurred)
-    factors = recent_factors(incurred, recency, case).with_credibility(drift)
+def _incurred(paid: Triangle, incurred: Triangle, calibration: Calibration) -> Evidence:
+    case, fade = _case(paid, incurred), calibration.tail_fade
+    factors = recent_factors(incurred, calibration.recency, case).with_credibility(calibration.case_drift)
     runoff = payout(factors, case)
     basis = "pays the case reserves still open then, developed as they were at the last ages"
     basis += ", but less each year" * (fade < 1)
-    return Evidence(factors, incurred_tail(factors, case, runoff, fade), basis, _decay(runoff), runoff)
+    return Evidence(
+        factors, incurred_tail(factors, case, runoff, fade), basis, max(runoff.late_share_kept, 0.05), runoff
+    )
 
 
-@lru_cache(maxsize=8)
-def _paid(paid: Triangle, incurred: Triangle, recency: float, drift: float, fade: float) -> Evidence:
-    alone = _alone(paid, recency)
-    try:
-        reported = _incurred(paid, incurred, recency, drift, fade)
-    except CannotFit:
-        reported = None
-    if reported and reported.runoff and reported.factors.ages[-1] == alone.factors.ages[-1]:
-        share = open_share(reported.factors, _case(paid, incurred), reported.runoff)
-        return Evidence(alone.factors, reported.tail / (1 - share), reported.tail_basis, reported.tail_decay)
+def _paid(paid: Triangle, incurred: Triangle, calibration: Calibration) -> Evidence:
+    alone = _alone(paid, calibration.recency)
+    with suppress(CannotFit):
+        reported = _incurred(paid, incurred, calibration)
+        if reported.runoff and reported.factors.ages[-1] == alone.factors.ages[-1]:
+            share = open_share(reported.factors, _case(paid, incurred), reported.runoff)
+            return Evidence(alone.factors, reported.tail / (1 - share), reported.tail_basis, reported.tail_decay)
     oldest = latest_ages(paid) >= alone.factors.ages[-1]
     if (
         paid.latest[oldest].sum() > 0
@@ -163,7 +167,6 @@ def _paid(paid: Triangle, incurred: Triangle, recency: float, drift: float, fade
     return alone
 
 
-@lru_cache(maxsize=8)
 def _alone(triangle: Triangle, recency: float) -> Evidence:
     """With no case reserves to go by, the late increments carry on, falling by the same share each year."""
     factors = recent_factors(triangle, recency)
@@ -180,7 +183,3 @@ def _alone(triangle: Triangle, recency: float) -> Evidence:
     best = int(np.argmin(np.abs(curves @ years[late] / curves.sum(axis=1) - mean_age)))
     rest = growth[late].sum() / curves[best].sum() / -np.log(decays[best])
     return replace(evidence, tail=float(1 + min(rest, 2 * growth[late].sum())), tail_decay=float(decays[best]))
-
-
-def _decay(runoff: Payout) -> float:
-    return max(runoff.late_share_kept, 0.05)

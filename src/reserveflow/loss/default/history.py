@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from reserveflow.loss.default.blend_patterns import Evidence
+from reserveflow.loss.default.patterns import Evidence
 from reserveflow.loss.default.recent_factors import at_ages, ratio
 from reserveflow.loss.experience import Experience
 from reserveflow.loss.patterns.development import latest_ages

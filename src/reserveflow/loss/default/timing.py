@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reserveflow.loss.adaptive import shifts
-from reserveflow.loss.adaptive.history import History, column_means, developed, slopes
+from reserveflow.loss.default import shifts
+from reserveflow.loss.default.history import History, column_means, developed, slopes
 from reserveflow.loss.default.recent_factors import finite, ratio, recent_factors
 from reserveflow.periods import exposed_months
 from reserveflow.triangles.earning import average_age, earned_share

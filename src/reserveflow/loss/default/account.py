@@ -1,14 +1,14 @@
-"""What the adaptive default saw, in plain words."""
+"""What the default saw, in plain words."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from reserveflow.loss.adaptive.calibration import Calibration
-from reserveflow.loss.adaptive.shifts import Shift, trust
-from reserveflow.loss.adaptive.timing import Settlement
 from reserveflow.loss.claims.model import Fitted
+from reserveflow.loss.default.calibration import Calibration
+from reserveflow.loss.default.shifts import Shift, trust
+from reserveflow.loss.default.timing import Settlement
 from reserveflow.loss.estimate import Columns, Remark, assumed, warning
 from reserveflow.loss.origins import origin_name
 from reserveflow.triangles.triangle import Floats, Triangle
@@ -20,7 +20,7 @@ _NEEDS_COUNTS = "Not looked for: that needs paid losses with reported and closed
 
 
 @dataclass(frozen=True)
-class Seen:
+class Step:
     """`size` is the change that is allowed for, as a share. NaN stands for what was not measured."""
 
     subject: str
@@ -29,27 +29,27 @@ class Seen:
     probability: float = np.nan
 
 
-def account(steps: Sequence[Seen], reserves: Sequence[float]) -> Columns:
+def account(steps: Sequence[Step], reserves: Sequence[float]) -> Columns:
     """Rows of `loss_changes`, from the reserve after each step."""
     rows = {name: [getattr(each, name) for each in steps] for name in ("subject", "message", "size", "probability")}
     return {"step": np.arange(len(steps)), **rows, "effect": np.diff(reserves, prepend=0), "reserve": list(reserves)}
 
 
-def start(measures: Sequence[str], base: str | None) -> Seen:
+def start(measures: Sequence[str], base: str | None) -> Step:
     method = f"by Cape Cod on {BASES[base]}, with one loss ratio for all origins" if base else "by the chain ladder"
-    return Seen("start", f"As if nothing had changed: {' and '.join(measures)} projected {method}, with a tail.")
+    return Step("start", f"As if nothing had changed: {' and '.join(measures)} projected {method}, with a tail.")
 
 
-def part_period(shape: Triangle, row: int, late: float) -> Seen:
+def part_period(shape: Triangle, row: int, late: float) -> Step:
     name = origin_name(shape.origins[row], shape.origin_months)
     message = (
         f"{name} is a part period: its accidents fell {late:.1f} months later than is usual, so it is younger than "
         "its age says. Its amounts are restated as those of a whole period."
     )
-    return Seen("part_period", message)
+    return Step("part_period", message)
 
 
-def on_part_period(steps: Sequence[Seen], shape: Triangle) -> list[Remark]:
+def on_part_period(steps: Sequence[Step], shape: Triangle) -> list[Remark]:
     """In a young book, much of the reserve rests on the first origin."""
     messages = [seen.message for seen in steps if seen.subject == "part_period"]
     if shape.current_ages[0] > 12 * YOUNG_YEARS:
@@ -58,11 +58,11 @@ def on_part_period(steps: Sequence[Seen], shape: Triangle) -> list[Remark]:
     return [warning("part_period", f"{message} {remedy}") for message in messages]
 
 
-def settlement(found: Settlement | None) -> Seen:
+def settlement(found: Settlement | None) -> Step:
     if found is None:
-        return Seen("settlement", _NEEDS_COUNTS)
+        return Step("settlement", _NEEDS_COUNTS)
     if not trust(found.probability):
-        return Seen("settlement", "There is no clear change in how fast claims close.", 0.0, found.probability)
+        return Step("settlement", "There is no clear change in how fast claims close.", 0.0, found.probability)
     change, part = np.expm1(found.change), found.allowed
     are = "are" if found.probability > SURE else "may be"
     message = f"Claims {are} closing {_by(change, 'faster', 'more slowly')} than they did."
@@ -73,14 +73,14 @@ def settlement(found: Settlement | None) -> Seen:
     if abs(found.delay) >= 0.0005:
         less = "sooner bear less" if change > 0 else "later bear more"
         message += f" Payments that come {less} of the {found.trend:.1%} by which the cost of a claim rises each year."
-    return Seen("settlement", message, change * part, found.probability)
+    return Step("settlement", message, change * part, found.probability)
 
 
-def inflation(found: Shift | None, calibration: Calibration) -> Seen:
+def inflation(found: Shift | None, calibration: Calibration) -> Step:
     if found is None:
-        return Seen("inflation", _NEEDS_COUNTS)
+        return Step("inflation", _NEEDS_COUNTS)
     if not found.amounts.any():
-        return Seen("inflation", "The cost of claims has not clearly left its trend.", 0.0, found.probability)
+        return Step("inflation", "The cost of claims has not clearly left its trend.", 0.0, found.probability)
     change = np.expm1(found.size)
     message = (
         f"The cost of claims of all origins {'has' if found.probability > SURE else 'may have'} left its trend "
@@ -91,14 +91,14 @@ def inflation(found: Shift | None, calibration: Calibration) -> Seen:
             f" Inflation is now {_by(found.rate, 'a year above', 'a year below')} its trend, and each later year is "
             f"assumed to keep {calibration.persistence:.0%} of that gap. No data can show whether it will."
         )
-    return Seen("inflation", message, change, found.probability)
+    return Step("inflation", message, change, found.probability)
 
 
-def case_adequacy(found: Shift | None, *, by_claim: bool) -> Seen:
+def case_adequacy(found: Shift | None, *, by_claim: bool) -> Step:
     if found is None:
-        return Seen("case_adequacy", "Not looked for: that needs counts of open claims, valued on the same dates.")
+        return Step("case_adequacy", "Not looked for: that needs counts of open claims, valued on the same dates.")
     if not found.amounts.any():
-        return Seen(
+        return Step(
             "case_adequacy", "There is no clear change in the strength of case reserves.", 0.0, found.probability
         )
     change = np.expm1(found.size)
@@ -109,15 +109,15 @@ def case_adequacy(found: Shift | None, *, by_claim: bool) -> Seen:
         f"{source}. Earlier ones are {restated} by up to {abs(change):.1%} to today's strength before incurred is "
         "developed."
     )
-    return Seen("case_adequacy", message, change, found.probability)
+    return Step("case_adequacy", message, change, found.probability)
 
 
 def loss_ratio(
     shape: Triangle, ultimate: Floats, weight: Floats | None, bases: Mapping[str, Floats], leans_on: str
-) -> Seen:
+) -> Step:
     """The later origins' losses against the earlier ones', on the first of the bases."""
     if weight is None:
-        return Seen("loss_ratio", "There is no premium or count of claims to lean on, so each origin stands alone.")
+        return Step("loss_ratio", "There is no premium or count of claims to lean on, so each origin stands alone.")
     name, base = next(iter(bases.items()))
     rows = np.flatnonzero(base > 0)
     count = min(max(24 // shape.origin_months, 1), len(rows) // 2)
@@ -130,27 +130,27 @@ def loss_ratio(
         f"level: {last} rests {weight[rows[-1]]:.0%} on its own losses, and otherwise on {BASES[leans_on]} and the "
         "origins near it."
     )
-    return Seen("loss_ratio", message, now / before - 1 if before > 0 else np.nan)
+    return Step("loss_ratio", message, now / before - 1 if before > 0 else np.nan)
 
 
-def weights(steadier: float, usual: float, given: float) -> Seen:
+def weights(steadier: float, usual: float, given: float) -> Step:
     """`steadier` is incurred's error over paid's; `usual` and `given` are paid's shares of the reserve."""
     times = max(steadier, 1 / steadier)
     measure, other = ("Paid", "incurred") if steadier > 1 else ("Incurred", "paid")
     seen = f"{measure} has developed {f'{times:.1f} times' if times < 20 else 'far'} more steadily than {other}"
     seen = seen if times >= 1.05 else "Paid and incurred have developed about as steadily"
     moves = f"stays at {given:.0%}" if f"{usual:.0%}" == f"{given:.0%}" else f"moves from {usual:.0%} to {given:.0%}"
-    return Seen("weights", f"{seen}, so the weight on paid {moves}, and incurred has the rest.", given - usual)
+    return Step("weights", f"{seen}, so the weight on paid {moves}, and incurred has the rest.", given - usual)
 
 
-def claims(fitted: Fitted, weight: float, speed_changed: bool) -> Seen:
+def claims(fitted: Fitted, weight: float, speed_changed: bool) -> Step:
     why = ", which is less than usual because it does not allow for the change in settlement speed"
     less = why if speed_changed else ""
     message = (
         f"Claim by claim, the {len(fitted.reserves):,} open claims should go on to pay {fitted.reserves.sum():,.0f}, "
         f"and unreported and closed ones {fitted.late:,.0f}. That has a weight of {weight:.0%}{less}."
     )
-    return Seen("claims", message, weight)
+    return Step("claims", message, weight)
 
 
 def _by(change: float, up: str, down: str) -> str:

@@ -160,7 +160,7 @@ def test_a_sample_of_a_large_segment_still_reserves_every_open_claim(strengthene
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("keys", ["large_claims = { cap = 150_000 }", "to_age_months = 120", 'default = "blend"'])
+@pytest.mark.parametrize("keys", ["large_claims = { cap = 150_000 }", "to_age_months = 120"])
 def test_claims_have_reserves_but_no_weight_where_the_default_is_not_of_whole_claims(strengthened, tmp_path, keys):
     files = INPUTS.replace('"claims.csv"', f"'{strengthened[1] / 'claims.csv'}'")
     files = files.replace('"entries.csv"', f"'{strengthened[1] / 'transactions.csv'}'")
@@ -169,8 +169,7 @@ def test_claims_have_reserves_but_no_weight_where_the_default_is_not_of_whole_cl
 
 
 @pytest.mark.slow
-def test_the_report_says_what_was_seen_and_lists_the_claims_furthest_off(strengthened):
+def test_the_report_says_what_was_seen(strengthened):
     run = run_book(strengthened[1], strengthened[1] / "runs")
     page = (run.path / "report.html").read_text(encoding="utf-8")
     assert "Case reserves have strengthened" in page and "the weight on paid" in page
-    assert all(name in page for name in run.tables.table("claim_reserves").query("furthest_off")["claim_id"])

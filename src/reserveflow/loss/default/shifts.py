@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reserveflow.loss.adaptive.history import History
+from reserveflow.loss.default.history import History
 from reserveflow.loss.default.recent_factors import ratio
 from reserveflow.loss.origins import Mask
 from reserveflow.triangles.triangle import Floats

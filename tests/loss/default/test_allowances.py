@@ -1,4 +1,4 @@
-"""The adaptive default on books without chance, whose true reserves follow from how they are made."""
+"""The default on books without chance, whose true reserves follow from how they are made."""
 
 from dataclasses import replace
 from datetime import date
@@ -13,8 +13,6 @@ from reserveflow.loss.methods.blend import blend
 from reserveflow.loss.settings import Answers
 from reserveflow.triangles.triangle import Triangle
 from support.blend import book, messages, reserves
-
-ADAPTIVE = {"default": "adaptive"}
 
 
 def department(years=10, case=0.0, speed=0.0, cost=0.0, shock=0.0):
@@ -56,11 +54,12 @@ def step(estimate, subject):
     ],
     ids=str,
 )
-def test_it_sees_a_change_that_misleads_the_blend_and_says_so(change, subject, words):
+def test_it_sees_a_change_that_misleads_the_chain_ladder_and_says_so(change, subject, words):
     experience, truth = department(**change)
     estimate = adaptive(experience)
     assert estimate.total == pytest.approx(truth, rel=0.04)
-    assert abs(blend(experience).total / truth - 1) > 0.05
+    plain = reserves(experience).estimates
+    assert max(abs(plain[name].total / truth - 1) for name in plain if name.endswith(("_development", "_cod"))) > 0.05
     assert words in step(estimate, subject)["message"]
     assert estimate.table("loss_changes")["effect"].sum() == pytest.approx(estimate.total)
 
@@ -83,7 +82,7 @@ def test_higher_prices_are_not_taken_for_stronger_case_reserves_and_the_range_ho
 
 
 def test_a_failed_test_undermines_the_selection_only_if_the_default_did_not_allow_for_it():
-    result = reserves(department(case=0.45)[0], **ADAPTIVE)
+    result = reserves(department(case=0.45)[0])
 
     def undermined():
         tests = (row for table, row in diagnose(result, Answers())[0] if table == "loss_diagnostics")
@@ -92,6 +91,27 @@ def test_a_failed_test_undermines_the_selection_only_if_the_default_did_not_allo
     assert "incurred_development" in undermined() and "selected" not in undermined()
     result.estimates["selected"] = replace(result.estimates["selected"], workings={})
     assert {"adaptive_incurred", "selected"} <= set(undermined())
+
+
+def test_blend_is_the_default_without_its_allowances():
+    experience, truth = department(speed=0.4)
+    estimate = blend(experience)
+    assert estimate.table("loss_changes")["subject"].tolist() == ["start", "loss_ratio", "weights"]
+    assert estimate.total > 1.05 * truth
+    assert reserves(experience, default="blend").estimates["selected"].total == estimate.total
+    nothing_to_allow_for, _ = book(noise=0.1)
+    assert blend(nothing_to_allow_for).percentiles == pytest.approx(adaptive(nothing_to_allow_for).percentiles)
+
+
+def test_dcc_has_the_same_default_and_says_what_it_allowed_for():
+    experience, truth = department(speed=0.4)
+    paid = experience.triangle("paid")
+    with_dcc = replace(experience, triangles={**experience.triangles, "dcc_paid": paid.with_values(paid.values / 10)})
+    allowed, plain = (reserves(with_dcc, default=name).estimates for name in ("adaptive", "blend"))
+    assert allowed["selected_dcc"].total == pytest.approx(truth / 10, rel=0.05)
+    assert plain["selected_dcc"].total > 1.2 * truth / 10
+    assert "faster than they did" in messages(allowed["dcc_blend"])
+    assert "loss_changes" not in allowed["dcc_blend"].workings
 
 
 def test_a_steady_book_is_left_alone():
@@ -136,16 +156,16 @@ def test_any_valuation_date_grain_and_horizon(shape):
     assert estimate.payments.sum(axis=1) == pytest.approx(estimate.reserve)
 
 
-def test_it_is_selected_and_the_blends_components_keep_their_figures_beside_it():
+def test_it_is_selected_and_the_plainer_methods_stand_beside_it():
     experience, _ = book(noise=0.1)
-    new, old, named = reserves(experience, **ADAPTIVE), reserves(experience).estimates, adaptive(experience)
+    new, old, named = reserves(experience), reserves(experience, default="blend").estimates, adaptive(experience)
     assert set(new.weights["selected"].weights) == {"adaptive_paid", "adaptive_incurred"}
     assert new.estimates["selected"].percentiles == pytest.approx(named.percentiles)
     assert 0 < new.estimates["selected"].one_year_std_error < named.total_std_error
-    for name in old.keys() - {"selected"}:
+    for name in old.keys() - {"selected", "adaptive_paid", "adaptive_incurred"}:
         assert new.estimates[name].reserve == pytest.approx(old[name].reserve), name
     weights = {"incurred_cape_cod": 0.7, "csr": 0.3}
-    chosen = reserves(experience, **ADAPTIVE, selected=weights).estimates["selected"]
+    chosen = reserves(experience, selected=weights).estimates["selected"]
     assert chosen.total == pytest.approx(sum(weight * old[name].total for name, weight in weights.items()))
 
 
