@@ -62,9 +62,9 @@ def segment_ulae(
     if inflation is None and (trend := study.get(COST_TREND, segment)) is not None:
         inflation = float(trend["rate"].iloc[0])
     data = segment_data(segment, counts, history, study, loss, calendar)
-    data = replace(data, inflation=inflation or 0.0, basis=settings.basis)
+    data = replace(data, inflation=inflation, basis=settings.basis)
     reserves = reserve_segment(data, settings, _closing(closing_from, segment) if closing_from else None)
-    said = _about_the_book(reserves, inflation, losses_stop_at)
+    said = _about_the_book(reserves, losses_stop_at)
     write_tables(out, ulae_tables(segment, reserves, settings, calendar, said))
 
 
@@ -115,12 +115,9 @@ def _closing(earlier: Folder, segment: str) -> dict[str, Tables]:
     return by_estimate
 
 
-def _about_the_book(reserves: UlaeReserves, inflation: float | None, losses_stop_at: int | None) -> list[Remark]:
+def _about_the_book(reserves: UlaeReserves, losses_stop_at: int | None) -> list[Remark]:
     weighted = [reserves.estimates[name] for name in reserves.weights]
     said: list[Remark] = []
-    if inflation is None and any(estimate.figures.get("inflation") == 0 for estimate in weighted):
-        message = "No inflation rate is given, so future claim handling is reserved at a cost that never rises."
-        said.append(warning("ulae_no_inflation", f"{message} Set [ulae] inflation (0 if that is meant)."))
     if losses_stop_at and any(ULAE_BASES in estimate.tables for estimate in weighted):
         message = f"The selected ULAE reserve is a ratio of losses that stop at {losses_stop_at} months."
         said.append(warning("ulae_losses_stop", f"{message} Remove [loss] to_age_months to reserve to the end."))

@@ -38,8 +38,9 @@ def test_counts_by_report_year_by_hand():
     rows = {"open_count": [[50, 20, 0], [50, 20], [100]], "reported_count": [[100] * 3, [100] * 2, [200]]}
     counts = {measure: rf.Triangle.from_rows(each, 2022) for measure, each in rows.items()}
     standards = rf.Standards.of({"any": 10}, YEAR_END, age_bands={"any": 1})
-    with pytest.warns(UserWarning, match="never rises"):
-        data = rf.ulae_data(by_report=counts, standards=standards, basis="reported")
+    with pytest.raises(rf.CannotFit, match=r"inflation=0\.03"):
+        rf.standard_cost(rf.ulae_data(by_report=counts, standards=standards, basis="reported"))
+    data = rf.ulae_data(by_report=counts, standards=standards, basis="reported", inflation=0)
     # 120 claims are open now, 40 in a year, and none in two.
     assert rf.standard_cost(data).reserve == approx(120 * (80 + 20))
     assert rf.johnson(data, cost=5).reserve == approx(5 * (120 + 40))

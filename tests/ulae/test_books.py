@@ -126,12 +126,13 @@ def test_the_papers_book_runs_from_the_work_study_to_exhibit_19(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_book_with_no_inflation_is_warned(tmp_path):
+def test_a_book_with_no_inflation_is_asked_for_it(tmp_path):
     folder = shutil.copytree(example("spalla"), tmp_path / "book")
     lines = (folder / "book.toml").read_text().splitlines()
     (folder / "book.toml").write_text("\n".join(line for line in lines if not line.startswith("inflation")))
     results = value(folder, tmp_path / "out")[-1].ulae["wc_lost_time"]
-    assert "ulae_no_inflation" in list(results.table("findings")["rule"])
+    finding = results.table("findings").set_index("rule").loc["ulae_no_inflation"]
+    assert (finding["table"], finding["at_stake"]) == ("reserves", 0) and "inflation = 0.03" in finding["message"]
 
 
 @pytest.mark.slow

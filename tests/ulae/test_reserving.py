@@ -18,7 +18,7 @@ from support.ulae import SEPTEMBER, claim_data, expenses, lives, spalla
 
 LOSSES = Losses((date(1997, 1, 1),), [0], [400e6], [200e6], payments=np.ones(24))
 DATA = spalla(losses=LOSSES)
-PAPER = {"method": "standard_cost", "average": "simple", "latest": 3, "ibnr_cost": 1015}
+PAPER = {"method": "standard_cost", "average": "simple", "latest": 3, "ibnr_cost": 1015, "tail": "none"}
 RATIO = {"method": "classical", "ratio": 0.1, "method_error": 0, "reason": "From the last study."}
 PAPERS_RESERVE = 19_276_694 + 1_910_606
 
@@ -35,7 +35,7 @@ def test_standard_cost_is_selected_and_the_others_stand_beside_it():
     reserves = reserve(replace(DATA, expenses=expenses([14e6, 15e6], 1996)))
     assert reserves.weights == {"standard_cost": 1.0}
     assert list(reserves.estimates) == ["standard_cost", "johnson", "selected"]
-    assert list(findings(reserves)) == ["ulae_no_tail"]
+    assert not findings(reserves)
     assert any(isinstance(each, Note) and "kittel" in each.message for each in reserves.remarks)
 
 
@@ -65,7 +65,7 @@ def test_a_selection_with_no_range_of_its_own_borrows_one():
     reserves = reserve(estimates={"old": RATIO})
     selected, lender = reserves.estimates["selected"], reserves.estimates["standard_cost"]
     assert selected.std_error == approx(30e6 * lender.std_error / lender.reserve)
-    assert not findings(reserves)  # the estimate with no tail carries no weight
+    assert not findings(reserves)
 
 
 def test_implicit_weights_move_to_the_estimates_that_fit():

@@ -82,16 +82,12 @@ def ulae_data(
     data = replace(
         data,
         standards=standards,
-        inflation=settings.inflation or 0.0,
+        inflation=settings.inflation,
         basis=settings.basis,
         triangles={**data.triangles, **triangles},
         monthly={name: each for name, each in data.monthly.items() if name not in own},
         expenses=data.expenses if paid_ulae is None else _by_year(paid_ulae),
     )
-    counted = data.claims is not None or any(measure in COUNTS for _, measure in data.triangles)
-    if inflation is None and (standards or counted):
-        message = "standard_cost and johnson will take a cost that never rises. Give inflation (0 if that is meant)."
-        warnings.warn(message, stacklevel=2)
     return data if losses is None else replace(data, losses=_losses(losses, data, experience))
 
 

@@ -131,7 +131,7 @@ COST_TREND = Table(
     "The yearly rate that moves the standards.",
     dict(segment=SEGMENT),
     rate=number("The rate in force."),
-    source=text("Where it came from."),
+    source=text("`inflation` or `given` in the book, `fitted` as it asks, or `measured` where it gives no rate."),
     fitted_rate=number("The fitted slope, before credibility."),
     credibility=number("The weight of that slope."),
     points=whole("The periods fitted."),

@@ -1,10 +1,10 @@
 """What every ULAE method returns."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -53,6 +53,9 @@ class UlaeEstimate:
     def component(self, name: str) -> float:
         """The reserve for `reported` claims, for `ibnr` claims or for `other_ao`."""
         return math.fsum(amount for part, amount in self.parts.items() if part.component == name)
+
+    def with_remarks(self, remarks: Iterable[Remark]) -> Self:
+        return replace(self, remarks=(*self.remarks, *remarks))
 
     def to_frame(self) -> pd.DataFrame:
         """The reserve by component and origin."""

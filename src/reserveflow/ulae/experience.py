@@ -67,7 +67,7 @@ class UlaeData:
 
     calendar: Calendar
     standards: Standards | None = None
-    inflation: float = 0.0
+    inflation: float | None = None
     basis: Literal["all", "reported"] = "all"
     claims: ClaimCounts | None = None
     triangles: Mapping[tuple[str, str], Triangle] = field(default_factory=dict)
@@ -90,9 +90,14 @@ class UlaeData:
         """The first month of accidents that the reserve covers."""
         return month_of(self.calendar.first_origin) if self.calendar.first_origin else 0
 
+    @property
+    def cost_growth(self) -> float:
+        """A year's factor. With no rate it is 1, and the methods that use it say so."""
+        return 1 + (self.inflation or 0.0)
+
     def trend(self, since: date, months_ahead: np.ndarray) -> Floats:
         """Inflation from a date to the points so many months after the valuation."""
-        return (1 + self.inflation) ** ((self.calendar.month + 1 + months_ahead - months_at(since)) / 12)
+        return self.cost_growth ** ((self.calendar.month + 1 + months_ahead - months_at(since)) / 12)
 
     def movements(self, measure: str, basis: str | None = None) -> Movements | None:
         """By default on the origin basis of the loss reserve."""

@@ -7,7 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Generic, TypeVar
 
 from pydantic import Field
 
+from reserveflow.errors import CannotFit
+from reserveflow.findings import Finding
 from reserveflow.options import Options, Registry
+from reserveflow.ulae.inflation import NO_INFLATION
 
 if TYPE_CHECKING:
     from reserveflow.ulae.estimate import UlaeEstimate
@@ -38,7 +41,10 @@ class Method(Generic[O]):
     fit: Callable[["UlaeData", O], "UlaeEstimate"]
 
     def __call__(self, data: "UlaeData", **options: Any) -> "UlaeEstimate":
-        return self.fit(data, self.options.model_validate({**options, "method": self.name}))
+        estimate = self.fit(data, self.options.model_validate({**options, "method": self.name}))
+        if any(isinstance(remark, Finding) and remark.rule == NO_INFLATION for remark in estimate.remarks):
+            raise CannotFit(f"{self.name} needs a rate: ulae_data(..., inflation=0.03), or 0 if costs will not rise.")
+        return estimate
 
 
 METHODS: Registry[Method[Any]] = Registry("reserveflow.ulae.methods")

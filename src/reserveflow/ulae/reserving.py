@@ -174,7 +174,10 @@ def _of_failures(settings: UlaeSettings, failures: Mapping[str, CannotFit], any_
 def _of_estimates(
     settings: UlaeSettings, fitted: Mapping[str, UlaeEstimate], weights: Mapping[str, float]
 ) -> list[Remark]:
-    """Each remark once, under the names of its estimates. An estimate that is only compared with gives no warnings."""
+    """Each remark once, under the names of its estimates.
+
+    Only an estimate with weight can stop the run. One that the book names can warn, and the others give notes.
+    """
     names: dict[Remark, list[str]] = {}
     for name, estimate in fitted.items():
         for remark in estimate.remarks:
@@ -182,6 +185,11 @@ def _of_estimates(
     remarks: list[Remark] = []
     for remark, whose in names.items():
         message = f"{', '.join(whose)}: {remark.message}"
-        matters = any(name in weights or name in settings.estimates for name in whose)
-        remarks.append(replace(remark, message=message) if matters else assumed(message))
+        weight = sum(weights.get(name, 0.0) for name in whose)
+        if isinstance(remark, Finding) and weight:
+            remarks.append(replace(remark, message=message, at_stake=weight * remark.at_stake))
+        elif isinstance(remark, Finding) and any(name in settings.estimates for name in whose):
+            remarks.append(warning(remark.rule, message, remark.count))
+        else:
+            remarks.append(assumed(message))
     return remarks

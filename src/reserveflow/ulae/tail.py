@@ -8,7 +8,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from reserveflow.errors import CannotFit
-from reserveflow.findings import Finding
 from reserveflow.triangles.triangle import Floats
 from reserveflow.ulae.estimate import Remark, assumed, warning
 
@@ -53,12 +52,14 @@ def mixed(rates: Floats, weights: Floats) -> Floats:
     return np.divide((waiting * rates).sum(axis=0), total, out=np.ones(len(total)), where=total > 0)
 
 
-def no_tail(last_age: int, still_open: float) -> Finding:
-    return warning(
-        "ulae_no_tail",
-        f"The reserve has no tail: it stops at {last_age} months, when {still_open:,.0f} claims are expected to be "
-        'still open, and holds nothing for their later handling. Set tail = "closure" or "mortality" on the estimate.',
+def no_tail(last_age: int, still_open: float) -> list[Remark]:
+    if still_open < 0.5:
+        return []
+    message = (
+        f'As tail = "none" asks, the reserve stops at {last_age} months, when {still_open:,.0f} claims are '
+        "expected to be still open. Remove that key to reserve for their later handling."
     )
+    return [warning("ulae_no_tail", message)]
 
 
 def heavy_tail(last_age: int, tail_cost: float, reserve: float) -> list[Remark]:

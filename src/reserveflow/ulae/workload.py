@@ -144,7 +144,7 @@ def priced(workload: Workload, data: UlaeData, standards: Standards) -> UlaeEsti
         workload.description,
         variances,
         range_basis + ".",
-        {"inflation": data.inflation, **workload.figures},
+        {"inflation": data.inflation or 0.0, **workload.figures},
         tables | workload.tables,
         workload.remarks,
     )

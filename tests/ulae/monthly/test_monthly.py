@@ -87,7 +87,7 @@ def test_closure_rates_count_each_month_open_within_the_window():
 def test_with_one_rate_and_one_standard_a_claim_costs_their_ratio():
     frame = pd.DataFrame({"accident_date": "2025-07-01", "report_date": "2025-07-01", "close_date": ["2025-07-09"] * 4})
     frame.loc[2:, "close_date"] = ["2025-10-01", None]
-    data = UlaeData(SEPTEMBER, FLAT, basis="reported", claims=ClaimCounts.from_claims(frame, SEPTEMBER))
+    data = UlaeData(SEPTEMBER, FLAT, 0, basis="reported", claims=ClaimCounts.from_claims(frame, SEPTEMBER))
     # Two closures in eight claim-months, so each of the two open claims has four months to go, with variance 12.
     estimate = standard_cost(data)
     assert estimate.reserve == approx(2 * 4 * 10)
@@ -223,7 +223,7 @@ def test_a_segment_with_no_closures_leans_on_the_company():
     with pytest.raises(CannotFit, match="no claim closed"):
         standard_cost(claim_data(own))
     claims = counts_of(own, company=counts_of(lives(5000, 1, closing=0.2)))
-    estimate = standard_cost(UlaeData(SEPTEMBER, FLAT, claims=claims))
+    estimate = standard_cost(UlaeData(SEPTEMBER, FLAT, 0, claims=claims))
     assert estimate.component("reported") == approx(10 / 0.2, rel=0.05)
     assert "ulae_thin_closures" in rules(estimate)
 

@@ -29,12 +29,16 @@ from support.ulae import (
     true_cost,
 )
 
-PAPER = {"average": "simple", "latest": 3, "first_year_cost": 444.17}
+PAPER = {"average": "simple", "latest": 3, "first_year_cost": 444.17, "tail": "none"}
 
 
 def small(open_rows=((50, 20, 5), (60, 30), (90,)), reported=(100, 100, 200), **changes):
     given = {"triangles": report_years(open_rows, reported, 2022), "standards": FLAT, "basis": "reported"}
-    return UlaeData(Calendar(date(2024, 12, 31)), **given | changes)
+    return UlaeData(Calendar(date(2024, 12, 31)), inflation=0, **given | changes)
+
+
+def without_tail(data, **options):
+    return standard_cost(data, tail="none", **options)
 
 
 def test_the_reserve_is_exhibit_19():
@@ -74,7 +78,7 @@ def test_the_cost_per_ibnr_claim_is_exhibit_13(years, cost):
 
 
 def test_the_workload_reproduces_the_reserve_row_by_row():
-    estimate = standard_cost(spalla(), **PAPER, ibnr_cost=1015, tail="closure")
+    estimate = standard_cost(spalla(), **PAPER | {"tail": "closure"}, ibnr_cost=1015)
     rows = estimate.tables["ulae_workload"]
     priced = rows["claim_months"] * rows["standard"] * rows["trend"]
     for component in ("reported", "ibnr"):
@@ -83,35 +87,42 @@ def test_the_workload_reproduces_the_reserve_row_by_row():
     assert rows["trend"][rows["period_end"] == date(1998, 12, 31)].to_numpy() == approx(1.03)
 
 
-def test_no_tail_is_said():
-    assert "ulae_no_tail" in rules(standard_cost(spalla()))
-    assert "ulae_no_tail" not in rules(standard_cost(spalla(), tail="closure"))
+def test_there_is_a_tail_unless_the_estimate_says_not():
+    assert standard_cost(spalla()).reserve == standard_cost(spalla(), tail="closure").reserve
+    assert not rules(standard_cost(spalla()))
+    for key in ("none", 1):
+        assert rules(standard_cost(spalla(), tail=key)) == {"ulae_no_tail"}
+
+
+def test_a_tail_that_cannot_be_measured_is_asked_for():
+    with pytest.raises(CannotFit, match=r"tail_closure_rate = 0\.2"):
+        standard_cost(small(triangles=report_years([[99, 99], [99]], [99, 99], 2023)))
 
 
 def test_ratio_to_ultimate_by_hand():
     # Ratios are 50 / 200 at 24 months and 5 / 100 at 36; a claim-year costs 120.
     averages = (30 + 5) / 2 + (90 + 50) / 2 + (50 + 10) / 2
-    assert standard_cost(small()).reserve == approx(120 * averages)
+    assert without_tail(small()).reserve == approx(120 * averages)
 
 
 @pytest.mark.parametrize("way", ["link_ratio", "closure_rate"])
 def test_links_and_closures_by_hand(way):
     at_24 = 90 * 50 / 110
     averages = (30 + 7.5) / 2 + (90 + at_24) / 2 + (at_24 + at_24 / 4) / 2
-    assert standard_cost(small(), open_counts=way).reserve == approx(120 * averages)
+    assert without_tail(small(), open_counts=way).reserve == approx(120 * averages)
 
 
 def test_closure_rates_allow_for_a_count_that_develops():
     rows = {"open_count": [[50, 30], [80]], "reported_count": [[100, 110], [100]]}
     triangles = {("report", name): Triangle.from_rows(values, 2023) for name, values in rows.items()}
     # 30 of the 50 open closed and a tenth more claims joined; the plain link ratio is 30 / 50.
-    assert standard_cost(small(triangles=triangles), open_counts="closure_rate").reserve == approx(60 * (80 + 32 + 10))
-    assert standard_cost(small(triangles=triangles), open_counts="link_ratio").reserve == approx(60 * (80 + 48))
-    assert standard_cost(small(triangles=triangles)).reserve == approx(60 * (80 + 30))
+    assert without_tail(small(triangles=triangles), open_counts="closure_rate").reserve == approx(60 * (80 + 32 + 10))
+    assert without_tail(small(triangles=triangles), open_counts="link_ratio").reserve == approx(60 * (80 + 48))
+    assert without_tail(small(triangles=triangles)).reserve == approx(60 * (80 + 30))
 
 
 def test_picks_replace_averages():
-    assert standard_cost(small(), picks={24: 0.3}).reserve == approx(120 * (17.5 + (90 + 60) / 2 + (60 + 10) / 2))
+    assert without_tail(small(), picks={24: 0.3}).reserve == approx(120 * (17.5 + (90 + 60) / 2 + (60 + 10) / 2))
     with pytest.raises(CannotFit, match=r"ages \[21\]"):
         standard_cost(small(), picks={21: 0.3})
 
@@ -128,7 +139,7 @@ def test_a_closure_tail_is_a_geometric_series():
     estimate = standard_cost(small(), tail_closure_rate=0.5)
     # 5 + 5 + 10 claims reach 36 months, and each then costs 120 x (3/4 + 3/8 + ...).
     assert estimate.figures["tail_cost"] == approx(20 * 120 * 1.5)
-    assert estimate.reserve == approx(standard_cost(small()).reserve + 3600)
+    assert estimate.reserve == approx(without_tail(small()).reserve + 3600)
 
 
 def test_the_tail_continues_the_last_closure_rate():
@@ -204,21 +215,21 @@ def test_accident_year_counts_give_a_rough_reserve_and_say_so(slow_claims):
 
 
 def test_fast_closing_claims_are_too_quick_for_the_grid():
-    estimate = standard_cost(small(triangles=report_years([[30, 1], [30]], [99, 99], 2023)))
+    estimate = without_tail(small(triangles=report_years([[30, 1], [30]], [99, 99], 2023)))
     assert "ulae_grid_too_coarse" in rules(estimate)
     assert estimate.variances["grid"] ** 0.5 == approx(120 * (15.5 - 29 / np.log(30)))
     assert "ulae_grid_too_coarse" not in rules(standard_cost(spalla()))
 
 
 def test_with_no_word_of_late_reports_the_gap_is_a_warning():
-    estimate = standard_cost(small(basis="all"))
+    estimate = without_tail(small(basis="all"))
     assert "ulae_no_late_reports" in rules(estimate)
     assert estimate.component("ibnr") == 0
 
 
 def test_an_earlier_valuations_ratios_run_off_todays_claims():
     earlier = standard_cost(small(((50, 40, 20), (60, 40), (90,)))).tables
-    estimate = standard_cost(small(closing=earlier))
+    estimate = without_tail(small(closing=earlier))
     assert estimate.reserve == approx(120 * ((30 + 20) / 2 + (90 + 80) / 2 + (80 + 40) / 2))
 
 
@@ -234,13 +245,13 @@ def test_counts_balance_through_the_run_off():
 def test_the_standard_error_of_one_step_is_binomial():
     # 100 open claims keep half, as measured on 400: process 100 / 4, estimation 100^2 / 4 / 400, each worth 60.
     data = small(triangles=report_years([[400, 200], [100]], [800, 200], 2023))
-    assert standard_cost(data).std_error == approx(60 * (25 + 6.25) ** 0.5)
+    assert without_tail(data).std_error == approx(60 * (25 + 6.25) ** 0.5)
 
 
 def test_a_missing_diagonal_and_impossible_counts_are_named():
-    assert "ulae_stale_open_counts" in rules(standard_cost(small(((50, 20, 5), (60, np.nan), (90,)))))
+    assert "ulae_stale_open_counts" in rules(without_tail(small(((50, 20, 5), (60, np.nan), (90,)))))
     with pytest.raises(CannotFit, match="2023-01-01 has 160 open claims of 100"):
-        standard_cost(small(((50, 20, 5), (160, 30), (90,))))
+        without_tail(small(((50, 20, 5), (160, 30), (90,))))
 
 
 @pytest.mark.parametrize("way", ["ratio_to_ultimate", "link_ratio", "closure_rate"])

@@ -1,7 +1,7 @@
 """Everything that ties the standards to paid expenses: trend, validation, recalibration and the split to segments."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from reserveflow.periods import Calendar, month_of
 from reserveflow.standards.settings import StudySettings
 from reserveflow.standards.study import validation
 from reserveflow.standards.study.expenses import PERIOD, say_basis, split_to_segments
-from reserveflow.standards.study.trend import fit_cost_trend
+from reserveflow.standards.study.trend import CostTrend, fit_cost_trend
 from reserveflow.standards.wording import Said
 from reserveflow.standards.workload import monthly_levels, priced
 from reserveflow.tables.standards import (
@@ -56,25 +56,17 @@ def cost_trend(
     said: Said,
 ) -> Tables:
     """The yearly rate in force for each segment, which is the one that the reserve uses."""
-    tables: Tables = {}
-    fitted = None
-    if any(settings[segment].trend == "fitted" for segment in books.segments):
-        try:
-            costs = _costs(books, standards, {}, settings.book.expenses_cover)
-            if costs is None or books.ledger is None:
-                raise CannotFit("it needs standards, expenses, and claims or count triangles")
-            cells = validation.comparable(costs, books.ledger, books.segments, books.calendar.month)
-            periods = validation.company_periods(cells)
-            fitted, tables[COST_INDEX] = fit_cost_trend(periods, books.calendar.month, settings.book.trend_years)
-        except CannotFit as reason:
-            message = f"No cost trend can be fitted: {reason}. Give [study] trend as a rate."
-            said.append(Finding("warning", "expenses", "trend_not_fitted", message))
+    asked = any(settings[segment].trend == "fitted" for segment in books.segments)
+    unrated = [name for name in books.segments if settings[name].trend is None and inflation[name] is None]
+    fitted, tables = _fitted_trend(books, standards, settings.book, asked, said) if asked or unrated else (None, {})
     rows, overruled = [], False
     for segment in books.segments:
         trend, given = settings[segment].trend, inflation[segment]
         row: dict[str, object] = {"segment": segment}
-        if trend == "fitted" and fitted:
+        if fitted and trend == "fitted":
             row |= asdict(fitted) | {"source": "fitted"}
+        elif fitted and fitted.clear and segment in unrated:
+            row |= asdict(fitted) | {"rate": fitted.fitted_rate, "credibility": 1.0, "source": "measured"}
         elif isinstance(trend, int | float):
             row |= {"rate": trend, "source": "given"}
         if given is not None:
@@ -82,11 +74,36 @@ def cost_trend(
             row |= {"rate": given, "source": "inflation"}
         if "rate" in row:
             rows.append(row)
+    if fitted and fitted.clear and unrated:
+        message = (
+            f"No inflation rate is given, so handling costs are taken to go on rising by {fitted.fitted_rate:.1%} "
+            f"a year, as the latest {fitted.points} periods of expenses did for the same work. "
+            "Set [ulae] inflation to choose another rate."
+        )
+        said.append(Note("assumed", "standards", message))
     if overruled:
         said.append(Note("assumed", "standards", "[ulae] inflation is given, so it is used in place of [study] trend."))
     table = pd.DataFrame(rows, columns=["segment", "rate", "source", "fitted_rate", "credibility", "points"])
     types = {"rate": float, "fitted_rate": float, "credibility": float, "points": "Int64"}
     return tables | {COST_TREND: table.astype(types)}
+
+
+def _fitted_trend(
+    books: Books, standards: pd.DataFrame, settings: StudySettings, asked: bool, said: Said
+) -> tuple[CostTrend | None, Tables]:
+    try:
+        costs = _costs(books, standards, {}, settings.expenses_cover)
+        if costs is None or books.ledger is None:
+            raise CannotFit("it needs standards, expenses, and claims or count triangles")
+        cells = validation.comparable(costs, books.ledger, books.segments, books.calendar.month)
+        fitted, index = fit_cost_trend(validation.company_periods(cells), books.calendar.month, settings.trend_years)
+    except CannotFit as reason:
+        if asked:
+            message = f"No cost trend can be fitted: {reason}. Give [study] trend as a rate."
+            said.append(Finding("warning", "expenses", "trend_not_fitted", message))
+        return None, {}
+    # Triangles lack the older origins' work in earlier years, which would pass for a fall in cost.
+    return replace(fitted, clear=fitted.clear and bool(costs["counted"].all())), {COST_INDEX: index}
 
 
 def validate(

@@ -9,10 +9,13 @@ from typing import Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.special import stdtrit
 
 from reserveflow.errors import CannotFit
 
 FEWEST_POINTS = 3
+# A rate is taken from the expenses unasked only if they cover this long, and give it this closely and in this range.
+CLEAR_MONTHS, CLEAR_ERROR, USUAL_RATES = 36, 0.005, (0.0, 0.10)
 
 
 @dataclass(frozen=True)
@@ -44,10 +47,13 @@ class TrendLine:
 
 @dataclass(frozen=True)
 class CostTrend:
+    """`rate` is `fitted_rate` weighted by `credibility`. `clear` says that the fitted rate can stand on its own."""
+
     rate: float
     fitted_rate: float
     credibility: float
     points: int
+    clear: bool
 
 
 def fit_cost_trend(periods: pd.DataFrame, month: int, years: int) -> tuple[CostTrend, pd.DataFrame]:
@@ -62,4 +68,10 @@ def fit_cost_trend(periods: pd.DataFrame, month: int, years: int) -> tuple[CostT
     index = recent[["period", "period_months"]].assign(
         cost_index=recent["ratio"], fitted=np.exp(line.mean_y + line.slope * (x - line.mean_x))
     )
-    return CostTrend(float(np.expm1(z * line.slope)), float(np.expm1(line.slope)), z, line.n), index
+    fitted_rate = float(np.expm1(line.slope))
+    misses = np.log(index["cost_index"] / index["fitted"])
+    # Two standard errors at 95%, or more when the periods are few.
+    error = np.sqrt(misses @ misses / (line.n - 2) / line.ss_x) * stdtrit(line.n - 2, 0.975) / 2
+    clear = recent["period_months"].sum() >= CLEAR_MONTHS and error <= CLEAR_ERROR
+    clear = clear and USUAL_RATES[0] <= round(fitted_rate, 4) <= USUAL_RATES[1]
+    return CostTrend(float(np.expm1(z * line.slope)), fitted_rate, z, line.n, bool(clear)), index

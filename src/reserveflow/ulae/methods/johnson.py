@@ -18,6 +18,7 @@ from reserveflow.triangles.triangle import Floats
 from reserveflow.ulae.count_options import CountOptions
 from reserveflow.ulae.estimate import UlaeEstimate, folded, in_periods, padded, parts_of, periods_that_matter
 from reserveflow.ulae.experience import MissingData, UlaeData
+from reserveflow.ulae.inflation import missing_inflation
 from reserveflow.ulae.monthly.late_reports import late_reports_to_reserve
 from reserveflow.ulae.ratios.expenses import ExpenseYears, Ratio, expense_years, select_ratio
 from reserveflow.ulae.ratios.movements import Movements, weighted
@@ -80,8 +81,9 @@ def johnson(data: UlaeData, options: JohnsonOptions) -> UlaeEstimate:
     """Paid ULAE per weighted claim, trended, times the weighted claims of each future year."""
     if options.cost is None:
         data.once(expense_years)  # without them, there is no call to project the counts
-    trend = data.inflation if options.trend is None else options.trend
-    grid = project_grid(data, options, "closure")
+    rate = data.inflation if options.trend is None else options.trend
+    trend = rate or 0.0
+    grid = project_grid(data, options)
     late = late_reports_to_reserve(data, options.latest, options.earlier_origins)
     cost = _cost_per_weighted_claim(data, options, trend)
 
@@ -121,7 +123,7 @@ def johnson(data: UlaeData, options: JohnsonOptions) -> UlaeEstimate:
     if cost.history is not None:
         tables[ULAE_RATIOS] = cost.history
     counted = {"start": "at the year's start", "end": "at the year's end", "average": "on average"}[options.open_at]
-    return UlaeEstimate(
+    estimate = UlaeEstimate(
         parts,
         folded(payments, years),
         12,
@@ -134,3 +136,4 @@ def johnson(data: UlaeData, options: JohnsonOptions) -> UlaeEstimate:
         tables,
         (*cost.remarks, *grid.remarks, *late.remarks),
     )
+    return estimate.with_remarks(missing_inflation(estimate) if rate is None else [])

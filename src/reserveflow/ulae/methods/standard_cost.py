@@ -11,9 +11,11 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from reserveflow.standards.bands import months_at
 from reserveflow.ulae.count_options import CountOptions
 from reserveflow.ulae.estimate import UlaeEstimate, warning
 from reserveflow.ulae.experience import MissingData, UlaeData
+from reserveflow.ulae.inflation import missing_inflation
 from reserveflow.ulae.monthly.claim_months import run_off_monthly
 from reserveflow.ulae.registry import method
 from reserveflow.ulae.workload import priced
@@ -55,4 +57,8 @@ def standard_cost(data: UlaeData, options: StandardCostOptions) -> UlaeEstimate:
         workload = run_off_yearly(
             data, data.standards, options, options.first_year_cost, options.ibnr_cost, options.ibnr_cost_latest
         )
-    return priced(workload, data, data.standards)
+    estimate = priced(workload, data, data.standards)
+    if data.inflation is not None:
+        return estimate
+    months_since_costed = data.calendar.month + 1 - months_at(data.standards.cost_date)
+    return estimate.with_remarks(missing_inflation(estimate, months_since_costed / 12))

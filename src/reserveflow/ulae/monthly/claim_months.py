@@ -42,7 +42,7 @@ def run_off_monthly(data: UlaeData, standards: Standards, options: CountOptions)
 
     # A claim reported later costs what one reported next month does, and the inflation in between.
     new, new_cost = run_off.to_the_end(run_off.first_spells(first, np.ones(1))), float(first.cost_to_go[0])
-    late_at_cost = late.claims @ (1 + data.inflation) ** (np.arange(late.claims.shape[1]) / 12)
+    late_at_cost = late.claims @ data.cost_growth ** (np.arange(late.claims.shape[1]) / 12)
     if late.origins:
         span = months + late.claims.shape[1]
         reports = padded(late.claims.sum(axis=0), span)
@@ -133,5 +133,5 @@ def _about_the_tail(run_off: RunOff, open_claims: Floats, tail_cost: float, rese
     closing, age = run_off.closing, run_off.future.age
     if closing.tail == "none":
         first_month_past = age == np.maximum(closing.last_age + 1, age[:, :1])
-        return [no_tail(closing.last_age, float(open_claims[first_month_past].sum()))]
+        return no_tail(closing.last_age, float(open_claims[first_month_past].sum()))
     return heavy_tail(closing.observed_age, tail_cost, reserve) if closing.tail == "closure" else []

@@ -74,7 +74,7 @@ def mortality_of(data: UlaeData) -> Mortality:
 
 
 def closing_rates(data: UlaeData, claims: ClaimCounts, rates: ClaimRates, options: CountOptions) -> Closing:
-    tail, observed = options.tail_or("closure"), len(rates["closure"].rates)
+    tail, observed = options.tail, len(rates["closure"].rates)
     measured = rates["closure"].continued(max(LAST_AGE, observed + 1))[None, :]
     if tail == "none":
         return Closing(measured, tail, observed, f"with no tail past {observed} months", last_age=observed)

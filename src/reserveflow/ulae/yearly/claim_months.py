@@ -74,7 +74,7 @@ def run_off_yearly(
     ibnr_cost: float | None,
     ibnr_cost_latest: int | None,
 ) -> Workload:
-    grid = project_grid(data, options, "none")
+    grid = project_grid(data, options)
     late = late_reports_to_reserve(data, options.latest, options.earlier_origins)
     remarks = [*grid.remarks, *late.remarks]
     if not options.earlier_origins and (earlier := int(data.earlier_open_ages()[1].sum())):
@@ -130,7 +130,7 @@ def run_off_yearly(
     tail_cost = float(cost[ages >= grid.pattern.ages[-1]].sum())
     if late.origins:
         reports = in_periods(late.claims, step)
-        at_cost = reports @ (1 + data.inflation) ** (np.arange(reports.shape[1]) * step / 12)
+        at_cost = reports @ data.cost_growth ** (np.arange(reports.shape[1]) * step / 12)
         claim_months["ibnr"] = delayed(padded(life.T, steps + reports.shape[1]), reports.sum(axis=0))
         parts |= parts_of("ibnr", late.origins, at_cost * per_claim)
         tail_cost += float(at_cost.sum() * (life @ standard * trend)[in_tail].sum())
@@ -213,7 +213,7 @@ def _open_by_origin(grid: Grid) -> dict[int, Floats]:
 def _cost_per_claim(data: UlaeData, grid: Grid, rows: list[int], trended: Floats) -> pd.DataFrame:
     """Exhibit 13. The trended cost is at the level of claims reported in the first future period."""
     triangle = grid.counts.open
-    own_level = trended / (1 + data.inflation) ** (triangle.current_ages[rows] / 12)
+    own_level = trended / data.cost_growth ** (triangle.current_ages[rows] / 12)
     return pd.DataFrame(
         {
             "origin": [triangle.origins[row] for row in rows],

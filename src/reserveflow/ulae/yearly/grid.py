@@ -86,13 +86,13 @@ class Grid:
         return both.sort_values(["origin", "age_months"], ignore_index=True)
 
 
-def project_grid(data: UlaeData, options: CountOptions, default_tail: Tail) -> Grid:
+def project_grid(data: UlaeData, options: CountOptions) -> Grid:
     counts = grid_counts(data, options.earlier_origins)
     triangle, step = counts.open, counts.open.origin_months
     earlier = None if data.closing is None else data.closing.get(ULAE_OPEN_RATIOS)
     pattern = fit_pattern(counts, options, earlier)
     remarks = [*counts.remarks, *pattern.remarks]
-    tail, last_age, last = options.tail_or(default_tail), int(pattern.ages[-1]), pattern.mean_ages[-1]
+    tail, last_age, last = options.tail, int(pattern.ages[-1]), pattern.mean_ages[-1]
 
     if (triangle.latest_index < 0).any():
         raise CannotFit(f"origin {triangle.origins[triangle.latest_index.argmin()]} has no count of open claims")
@@ -137,7 +137,7 @@ def project_grid(data: UlaeData, options: CountOptions, default_tail: Tail) -> G
     new_handled = (step * np.arange(1, steps + 1) < stops_at).astype(float)
     if tail == "none":
         outliving = is_open[np.arange(len(ages)), handled.sum(axis=1).astype(int)].sum()
-        remarks.append(no_tail(last_age, float(outliving)))
+        remarks += no_tail(last_age, float(outliving))
     average = f"{'simple' if options.average == 'simple' else 'volume-weighted'} averages of"
     span = f"the latest {options.latest} years" if options.latest else "all years"
     description = f"Open claims are projected by {WAYS[pattern.way]} ({average} {span}), {words}."
@@ -170,8 +170,14 @@ def _tail(
     if tail == "none":
         # A last step that straddles the last age still closes at the last rate.
         return months / 12 * np.log(max(1 - yearly, NONE_LEFT)), {}, f"with no tail past {last_age} months"
+    if not yearly and pattern.log_open[-1] <= np.log(NONE_LEFT):
+        yearly = 1.0  # every claim has closed by the last age
     if not yearly:
-        raise CannotFit("open claims do not fall with age, so no closure rate can run the tail. Give tail_closure_rate")
+        raise CannotFit(
+            f"open claims do not fall with age, so nothing shows how fast those still open at {last_age} months will "
+            "close. Under [ulae.estimates.NAME], give the share that closes each year, like tail_closure_rate = 0.2, "
+            'or tail = "none" if they need no more handling'
+        )
     words = f"with {yearly:.1%} a year closing past {last_age} months"
     return months / 12 * np.log(max(1 - yearly, NONE_LEFT)), {"tail_closure_rate": yearly}, words
 

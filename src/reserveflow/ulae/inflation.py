@@ -1,0 +1,22 @@
+"""The yearly rise in handling costs, without which a method that prices claim counts gives too low a reserve."""
+
+import numpy as np
+
+from reserveflow.findings import misstatement
+from reserveflow.ulae.estimate import Remark, UlaeEstimate
+
+NO_INFLATION = "ulae_no_inflation"
+
+
+def missing_inflation(estimate: UlaeEstimate, years_since_costed: float = 0.0) -> list[Remark]:
+    """The true rate is unknown, so the finding has no size and always stops the run."""
+    years = years_since_costed + (np.arange(len(estimate.payments)) + 0.5) * estimate.period_months / 12
+    if not estimate.reserve:
+        return []
+    message = (
+        "The book gives no inflation rate for claim handling costs, and its expenses do not show one clearly. "
+        f"Each 1% a year would add about {estimate.payments @ (1.01**years - 1):,.0f} to the ULAE reserve of "
+        f"{estimate.reserve:,.0f}. Under [ulae] in book.toml, write your rate like this: inflation = 0.03. "
+        "Write inflation = 0 if costs will not rise."
+    )
+    return [misstatement(NO_INFLATION, message)]
