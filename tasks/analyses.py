@@ -15,6 +15,7 @@ from reserveflow.engine.stage import stage
 from reserveflow.ingest.extracts import Extracts
 from reserveflow.ledger.claim_amounts import claim_amounts
 from reserveflow.ledger.occurrences import occurrence_movements
+from reserveflow.ledger.small_tables import supplied_rows
 from reserveflow.options import BySegment
 from reserveflow.periods import Calendar
 from reserveflow.premium.settings import PremiumSettings
@@ -24,10 +25,6 @@ from reserveflow.runs.folder import Folder, stacked, write_tables
 
 LARGEST = 2_000  # claims that are all developed; a large book's smaller ones are sampled
 _NEEDS = {CLAIMS: ["claims"], SIZES: ["claims", "transactions"], MORTALITY: ["mortality"], SERIES: ["series"]}
-_QUERIES = {
-    MORTALITY: "select segment, age, rate from mortality order by all",
-    SERIES: "select series, date, value from series order by series, date, source_row",
-}
 
 
 @stage("Analyses")
@@ -58,7 +55,7 @@ def run_analysis(
                 large = claim_amounts(extracts)["size"].nlargest(LARGEST).min()
                 occurrences = occurrence_movements(extracts, renewals((), calendar.as_of), float(large))
                 return size_table(close.of(getattr(options, "segments", None)), *occurrences)
-            return extracts.frame(_QUERIES[name])
+            return supplied_rows(extracts, *_NEEDS[name])
 
     close = Close(read, calendar, company, statement, premium, sizes)
     write_tables(out, analyse(segment, options, close))

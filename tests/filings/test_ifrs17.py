@@ -5,7 +5,7 @@ from datetime import date
 import pandas as pd
 import pytest
 
-from reserveflow.filings.ifrs17.movement import KEY, Position, movement
+from reserveflow.filings.ifrs17.movement import KEY, BalanceSheet, movement
 from reserveflow.filings.ifrs17.risk_adjustment import lognormal, risk_adjustment
 from reserveflow.filings.payments import after, present_values
 from reserveflow.filings.settings import Ifrs17Settings
@@ -24,7 +24,7 @@ def position(day, curve, years, segment="a", steps=None):
         risk = risk_adjustment(own, curve, lognormal(0.15), Ifrs17Settings(confidence=0.75))
         rows.append((segment, "liability", year, risk.present_value, risk.risk_adjustment, years[year][0]))
     balances = pd.DataFrame(rows, columns=[*KEY, "present_value", "risk_adjustment", "paid"])
-    return Position(month_of(day), curve, pd.concat(flows.values(), ignore_index=True), balances, steps)
+    return BalanceSheet(month_of(day), curve, pd.concat(flows.values(), ignore_index=True), balances, steps)
 
 
 def steps_between(opening, closing, day=CLOSE):

@@ -15,7 +15,7 @@ from reserveflow.reinsurance.collectibility import expected_default
 from reserveflow.reinsurance.gross import Gross
 from reserveflow.reinsurance.reserving import net_of_reinsurance
 from reserveflow.reinsurance.settings import ReinsuranceSettings, Reinsurer
-from reserveflow.reinsurance.valuation import Valued
+from reserveflow.reinsurance.valuation import GrossValuation
 from reserveflow.triangles.triangle import Triangle
 from support.books import write_book
 from support.net import CLAIM_INPUTS, csv, ladder, netted, treaty, triangle_book
@@ -41,7 +41,7 @@ def test_a_book_with_only_gross_and_net_triangles(tmp_path):
 
 def test_a_layer_on_triangles_alone_is_refused(tmp_path):
     results = netted(triangle_book(tmp_path, ladder() + treaty("Layer", retention=500), 2005, paid=EXCESS_GROSS))
-    assert "Supply claims and transactions" in results.said("error")["no_net_reserve"]
+    assert "Supply claims and transactions" in results.findings("error")["no_net_reserve"]
 
 
 @pytest.mark.parametrize("method", ["frequency_severity", "simulation"])
@@ -69,7 +69,7 @@ def ceded_of(paid, means, cv, **terms):
     rows = rows.assign(ultimate=triangle.latest + means, std_error=cv * rows["reserve"], payment=means)
     ends = [date(2025, 12, 31)]
     gross = Gross.of(rows, rows.assign(period_end=ends[0]), ends, Calendar(as_of))
-    valued = Valued(gross, {"a": Experience({"paid": triangle})}, None, {}, None)
+    valued = GrossValuation(gross, {"a": Experience({"paid": triangle})}, None, {}, None)
     ranged = {"loss": [Reserve("a", sum(means), cv * sum(means), None)]}
     settings = ReinsuranceSettings.model_validate({"treaties": [{"name": "Cover", **terms}]})
     (ceded,) = net_of_reinsurance(valued, None, ranged, settings, None, CompanySettings()).ceded

@@ -24,7 +24,7 @@ class Capital:
 
 
 @dataclass(frozen=True)
-class Accounts:
+class ProjectedAccounts:
     income: Floats
     tax: Floats
     gain: Floats
@@ -40,7 +40,7 @@ def project(
     taxable_yield: float,
     tax_free_yield: float = 0.0,
     capital: Capital | None = None,
-) -> Accounts:
+) -> ProjectedAccounts:
     """Each year's income and tax. A negative tax is refunded at once.
 
     With no `capital`, gains are paid out and tax is paid at the year's end (Sturgis). With it, surplus earns interest
@@ -61,7 +61,7 @@ def project(
             kept = kept + gain[..., year]
             called[..., year] = np.clip(-kept, 0, capital.callable[year])
             surplus[..., year] = kept = kept + called[..., year]
-    return Accounts(income, tax, gain, called, surplus)
+    return ProjectedAccounts(income, tax, gain, called, surplus)
 
 
 def padded(values: ArrayLike, length: int) -> Floats:

@@ -17,13 +17,13 @@ from reserveflow.options import Registry
 from reserveflow.tables.analyses import ANALYSIS_OUTCOMES
 
 Chosen = TypeVar("Chosen", bound=AnalysisOptions)
-Work = Callable[[Chosen, Worksheet], None]
+Calculation = Callable[[Chosen, Worksheet], None]
 
 
 @dataclass(frozen=True)
 class Method:
     options: type[AnalysisOptions]
-    work: Work[Any]
+    work: Calculation[Any]
 
     @property
     def description(self) -> str:
@@ -34,8 +34,8 @@ class Method:
 METHODS: Registry[Method] = Registry("reserveflow.analyses.methods")
 
 
-def analysis(options: type[Chosen]) -> Callable[[Work[Chosen]], Work[Chosen]]:
-    def register(work: Work[Chosen]) -> Work[Chosen]:
+def analysis(options: type[Chosen]) -> Callable[[Calculation[Chosen]], Calculation[Chosen]]:
+    def register(work: Calculation[Chosen]) -> Calculation[Chosen]:
         METHODS.add(work.__name__, Method(options, work))
         return work
 

@@ -11,7 +11,7 @@ from scipy.fft import irfft, rfft
 
 from reserveflow.analyses.keys import Amount, CloseOptions, Numbers, Positive
 from reserveflow.analyses.known.close import Known
-from reserveflow.analyses.known.sizes import PRICED_TO, Claims, ultimate_claims
+from reserveflow.analyses.known.sizes import PRICED_TO, ClaimSizes, ultimate_claims
 from reserveflow.analyses.worksheet import Worksheet
 from reserveflow.errors import CannotFit
 from reserveflow.loss.fitting.size_curves import Lognormal, SizeCurve
@@ -44,17 +44,17 @@ class RiskOptions(SizeOptions):
     limit: Positive | None = None
 
 
-def claim_list(sheet: Worksheet, given: Numbers | None, *, fitted: bool = False, with_dcc: bool = False) -> Claims:
+def claim_list(sheet: Worksheet, given: Numbers | None, *, fitted: bool = False, with_dcc: bool = False) -> ClaimSizes:
     if given is None:
         return sheet.take("claims", None, partial(ultimate_claims, fitted=fitted, with_dcc=with_dcc))
     sizes = sheet.close.listed(given)
     if len(set(sizes)) < 2 or (sizes < 0).any():
         raise CannotFit("`claims` needs two or more different amounts, and none below zero")
     if not fitted:
-        return Claims.listed(sizes)
+        return ClaimSizes.listed(sizes)
     none = np.zeros(len(sizes), dtype=bool)
     whole = size_model(sizes, np.ones(len(sizes)), none, ClaimSizeSettings(), PRICED_TO * sizes.max()).whole
-    return Claims(whole.sizes, whole.shares * len(sizes))
+    return ClaimSizes(whole.sizes, whole.shares * len(sizes))
 
 
 def size_curve(sheet: Worksheet, options: SizeOptions, *, with_dcc: bool = True) -> SizeCurve:

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from reserveflow.filings.checks import CENT, Record, named
-from reserveflow.filings.ledger import KINDS, Ledger, by_year, months_of, selected_rows, year_end, year_of
+from reserveflow.filings.checks import CENT, Record
+from reserveflow.filings.ledger import KINDS, YearlyLedger, by_year, months_of, selected_rows, year_end, year_of
 from reserveflow.filings.settings import Booked
 from reserveflow.findings import Tables
 from reserveflow.options import unknown
@@ -16,6 +16,7 @@ from reserveflow.tables.filings import CARRIED_RESERVES, PAST_BOOKED_RESERVES
 from reserveflow.tables.net import COMPANY_NET_TOTALS
 from reserveflow.tables.reserves import TOTALS
 from reserveflow.triangles.triangle import Floats
+from reserveflow.wording import listed
 
 INPUT = "booked_reserves"
 BASES = ("gross", "net")
@@ -28,7 +29,7 @@ Reserves = dict[tuple[str, str], Floats]  # by kind and basis
 class Accounts:
     """The ledger with its reserves. `booked` has them by month: today's, and those of the years that the forms show."""
 
-    ledger: Ledger
+    ledger: YearlyLedger
     selected: Reserves
     booked: Mapping[int, Reserves]
     past: pd.DataFrame
@@ -54,7 +55,7 @@ class Accounts:
 
 
 def open_accounts(
-    ledger: Ledger,
+    ledger: YearlyLedger,
     supplied: pd.DataFrame | None,
     signed: pd.DataFrame | None,
     amounts: Sequence[Booked],
@@ -87,7 +88,7 @@ def open_accounts(
     return Accounts(ledger, selected, booked, pd.concat(used), reasons)
 
 
-def _doubt_units(ledger: Ledger, selected: Reserves, booked: Mapping[int, Reserves], record: Record) -> None:
+def _doubt_units(ledger: YearlyLedger, selected: Reserves, booked: Mapping[int, Reserves], record: Record) -> None:
     """Statements are in thousands and ledgers are not, and no cross-check would tell."""
 
     def net_paid(month: int) -> Floats:
@@ -101,11 +102,11 @@ def _doubt_units(ledger: Ledger, selected: Reserves, booked: Mapping[int, Reserv
         if needed > 0 and (held > FAR_OFF * needed or held < needed / FAR_OFF):
             doubted.append(f"{held:,.0f} at {month_end(month)} against {needed:,.0f}")
     if doubted:
-        message = f"Booked net reserves are far from what the run finds that they needed: {named(doubted, 2)}."
+        message = f"Booked net reserves are far from what the run finds that they needed: {listed(doubted, 2)}."
         record.warn("booked_in_other_units", f"{message} Give them in the units of the losses, or use `scale`.")
 
 
-def _selected(ledger: Ledger) -> Reserves:
+def _selected(ledger: YearlyLedger) -> Reserves:
     reserves = {}
     for kind in KINDS:
         rows = ledger.selected[ledger.selected["kind"] == kind]
@@ -115,7 +116,7 @@ def _selected(ledger: Ledger) -> Reserves:
     return reserves
 
 
-def _tie_to_run(ledger: Ledger, selected: Reserves, record: Record) -> None:
+def _tie_to_run(ledger: YearlyLedger, selected: Reserves, record: Record) -> None:
     recoveries, retroactive = ledger.selected[["recoveries", "retroactive"]].sum()
     gross, net = (sum(np.nansum(selected[kind, basis]) for kind in KINDS) for basis in BASES)
     total, within = selected_rows(ledger.read(TOTALS))["reserve"].sum(), CENT * len(ledger.segments)
@@ -125,7 +126,7 @@ def _tie_to_run(ledger: Ledger, selected: Reserves, record: Record) -> None:
 
 
 def _rows(
-    ledger: Ledger,
+    ledger: YearlyLedger,
     supplied: pd.DataFrame | None,
     signed: pd.DataFrame | None,
     places: Mapping[str, list[int]],
@@ -139,7 +140,7 @@ def _rows(
             record.warn("unknown_segment", f"Rows of {INPUT} are not used: {unknown('segment', name, places)}")
         month, now = months_of(given["valuation_date"]), ledger.calendar.month
         if len(odd := given[(month != now) & (month % 12 != year_end(0, ledger.calendar) % 12)]):
-            dates = named(sorted(set(odd["valuation_date"])))
+            dates = listed(sorted(set(odd["valuation_date"])))
             record.skip(f"The rows of {INPUT} at {dates} are not used: they are at neither a year end nor as_of.")
         keys = ["valuation_date", "segment", "kind", "year", "source", "filed"]
         given = given[given["segment"].isin(list(places))]
@@ -154,7 +155,7 @@ def _kinds(rows: pd.DataFrame) -> set[str]:
 
 
 def _past(
-    ledger: Ledger, rows: pd.DataFrame, month: int, places: Mapping[str, list[int]], record: Record
+    ledger: YearlyLedger, rows: pd.DataFrame, month: int, places: Mapping[str, list[int]], record: Record
 ) -> tuple[Reserves, list[pd.DataFrame]]:
     nothing = ledger.unknown(month)
     reserves = {(kind, basis): nothing.copy() for kind in KINDS for basis in BASES}
@@ -167,8 +168,8 @@ def _past(
         if taken & {(row, of_ulae) for row in at}:
             kinds = ["ulae"] if of_ulae else ["loss", "dcc"]
             basis = "net" if given["net"].notna().all() else "gross"
-            standing = sum(reserves[kind, basis][at].sum() for kind in kinds)
-            if rank == 1 and not np.isclose(standing, given[basis].sum(), rtol=1e-3):
+            kept = sum(reserves[kind, basis][at].sum() for kind in kinds)
+            if rank == 1 and not np.isclose(kept, given[basis].sum(), rtol=1e-3):
                 passed_over.append(name)
             continue
         taken |= {(row, of_ulae) for row in at}
@@ -181,13 +182,13 @@ def _past(
             reserves[kind, "gross"][at] = np.where(np.isnan(gross), net, gross)
             reserves[kind, "net"][at] = np.where(np.isnan(net), gross, net)
     if passed_over:
-        message = f"{INPUT} differs at {month_end(month)} for {named(sorted(set(passed_over)))} from what stands"
+        message = f"{INPUT} differs at {month_end(month)} for {listed(sorted(set(passed_over)))} from what stands"
         remedy = "A signed filing goes first, and a reserve counts once. To change it, run and sign that date again."
         record.warn("booked_twice", f"{message}. {remedy}")
     return reserves, used[::-1]
 
 
-def _amounts(ledger: Ledger, rows: pd.DataFrame, at: list[int], nothing: Floats, record: Record) -> Reserves:
+def _amounts(ledger: YearlyLedger, rows: pd.DataFrame, at: list[int], nothing: Floats, record: Record) -> Reserves:
     """One segment's or line's rows at one date, by year. `nothing` is NaN for the years that need a row."""
     first, kinds = rows.iloc[0], set(rows["kind"])
     where = f"{first['segment']} at {first['valuation_date']}"
@@ -196,7 +197,7 @@ def _amounts(ledger: Ledger, rows: pd.DataFrame, at: list[int], nothing: Floats,
     outside = ~rows["year"].isin(ledger.years[ledger.held[at].any(axis=0)])
     lost = rows[outside & rows[list(BASES)].fillna(0).any(axis=1)]
     if len(lost) and not first["of_ulae"]:
-        message = f"The reserves of {where} for {named(sorted(set(lost['year'])))} are left out"
+        message = f"The reserves of {where} for {listed(sorted(set(lost['year'])))} are left out"
         record.warn("booked_without_losses", f"{message}: the book has no losses of those years. Supply them.")
     amounts: Reserves = {}
     if "loss_and_dcc" in kinds or (first["source"] != INPUT and not first["of_ulae"]):
@@ -217,7 +218,7 @@ def _amounts(ledger: Ledger, rows: pd.DataFrame, at: list[int], nothing: Floats,
 
 
 def _book_by_year(
-    ledger: Ledger, carried: Reserves, selected: Reserves, name: str, rows: pd.DataFrame, record: Record
+    ledger: YearlyLedger, carried: Reserves, selected: Reserves, name: str, rows: pd.DataFrame, record: Record
 ) -> None:
     if name not in ledger.segments:
         record.error("booked_by_line", f"Today’s rows of {INPUT} name line {name}. Give them by segment.")
@@ -226,19 +227,19 @@ def _book_by_year(
     amounts = _amounts(ledger, rows, [at], ledger.unknown(ledger.calendar.month)[at], record)
     together = "loss_and_dcc" in set(rows["kind"])
     for kind in ["loss"] if together else sorted(_kinds(rows)):
-        beside = {basis: np.nan_to_num(selected["dcc", basis][at]) * together for basis in BASES}
-        gross, net = (amounts[kind, basis] - beside[basis] for basis in BASES)
+        dcc = {basis: np.nan_to_num(selected["dcc", basis][at]) * together for basis in BASES}
+        gross, net = (amounts[kind, basis] - dcc[basis] for basis in BASES)
         ceded = np.nan_to_num(selected[kind, "gross"][at] - selected[kind, "net"][at])
         carried[kind, "gross"][at] = gross = np.where(np.isnan(gross), net + ceded, gross)
         carried[kind, "net"][at] = np.where(np.isnan(net), gross - ceded, net)
         if np.isnan(gross).any():
             message = (
-                f"{INPUT} books today’s {kind} reserve of {name}, but not for {named(ledger.years[np.isnan(gross)])}"
+                f"{INPUT} books today’s {kind} reserve of {name}, but not for {listed(ledger.years[np.isnan(gross)])}"
             )
             record.error("booked_in_part", f"{message}. Give every year, or one total under [[filings.booked]].")
 
 
-def _book_in_total(ledger: Ledger, carried: Reserves, amount: Booked, record: Record) -> None:
+def _book_in_total(ledger: YearlyLedger, carried: Reserves, amount: Booked, record: Record) -> None:
     """The difference goes to the years in proportion to their reserves, or else to their loss reserves."""
     if amount.segment not in ledger.segments:
         record.error("unknown_segment", f"filings.booked: {unknown('segment', amount.segment, ledger.segments)}")

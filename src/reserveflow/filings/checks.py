@@ -10,6 +10,7 @@ import pandas as pd
 from reserveflow.findings import Finding, Note, Tables, remarks
 from reserveflow.options import unknown
 from reserveflow.tables.filings import FILING_CHECKS, FILING_GAPS
+from reserveflow.wording import listed
 
 CENT = 0.01
 
@@ -17,7 +18,7 @@ CENT = 0.01
 @dataclass
 class Record:
     exhibit: str
-    said: list[Finding | Note] = field(default_factory=list)
+    findings: list[Finding | Note] = field(default_factory=list)
     _checks: list[tuple[Any, ...]] = field(default_factory=list)
     _gaps: list[tuple[str, ...]] = field(default_factory=list)
 
@@ -44,54 +45,49 @@ class Record:
             message = f"A cross-check fails. {name}: {left:,.2f} against {right:,.2f}" + f" ({place})" * bool(place)
             severity: Literal["warning", "error"] = "warning" if excuse else "error"
             finding = Finding(severity, self.exhibit, "cross_check", f"{message}. {remedy}", count=count, waiver=excuse)
-            self.said.append(finding)
+            self.findings.append(finding)
         self._checks.append((self.exhibit, name, scope, len(known), left, right, outcome))
 
     def gap(self, cells: str, remedy: str, scope: str = "") -> None:
         self._gaps.append((self.exhibit, scope, cells, remedy))
 
     def error(self, rule: str, message: str) -> None:
-        self.said.append(Finding("error", self.exhibit, rule, message))
+        self.findings.append(Finding("error", self.exhibit, rule, message))
 
     def warn(self, rule: str, message: str) -> None:
-        self.said.append(Finding("warning", self.exhibit, rule, message))
+        self.findings.append(Finding("warning", self.exhibit, rule, message))
 
     def assume(self, message: str) -> None:
-        self.said.append(Note("assumed", "filings", message))
+        self.findings.append(Note("assumed", "filings", message))
 
     def skip(self, message: str) -> None:
-        self.said.append(Note("skipped", "filings", message))
+        self.findings.append(Note("skipped", "filings", message))
 
     def lines(
         self, given: Mapping[str, Sequence[str]], order: Iterable[str], segments: Sequence[str]
     ) -> dict[str, list[str]]:
         """The lines that have a reserve, in the form's order. They must hold every segment, or no total would tie."""
-        listed = {segment for each in given.values() for segment in each}
+        in_lines = {segment for each in given.values() for segment in each}
         where = f"[filings.{self.exhibit}] lines"
-        for name in sorted(listed - set(segments)):
+        for name in sorted(in_lines - set(segments)):
             self.warn(
                 "unknown_segment", f"{where} lists a segment with no reserve: {unknown('segment', name, segments)}"
             )
-        if left := [segment for segment in segments if segment not in listed]:
-            self.error("segment_in_no_line", f"{where} leaves out {named(left)}. Put every segment in a line.")
+        if left := [segment for segment in segments if segment not in in_lines]:
+            self.error("segment_in_no_line", f"{where} leaves out {listed(left)}. Put every segment in a line.")
         kept = {line: sorted(set(given.get(line, ())) & set(segments)) for line in order}
         return {line: each for line, each in kept.items() if each}
 
     def about(self, exhibit: str) -> "Record":
         """The same record, for another exhibit."""
-        return Record(exhibit, self.said, self._checks, self._gaps)
+        return Record(exhibit, self.findings, self._checks, self._gaps)
 
     @property
     def failed(self) -> bool:
-        return any(isinstance(each, Finding) and each.severity == "error" for each in self.said)
+        return any(isinstance(each, Finding) and each.severity == "error" for each in self.findings)
 
     def tables(self) -> Tables:
-        return remarks(dict.fromkeys(self.said)) | {
+        return remarks(dict.fromkeys(self.findings)) | {
             FILING_CHECKS: pd.DataFrame(self._checks, columns=list(FILING_CHECKS.columns)),
             FILING_GAPS: pd.DataFrame(self._gaps, columns=list(FILING_GAPS.columns)),
         }
-
-
-def named(names: Any, most: int = 6) -> str:
-    names = [str(name) for name in names]
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

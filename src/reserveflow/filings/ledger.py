@@ -67,7 +67,7 @@ def selected_reserves(read: Read, calendar: Calendar) -> pd.DataFrame:
 
 
 @dataclass(frozen=True, eq=False)
-class Ledger:
+class YearlyLedger:
     """`expense_months` are those that the paid ULAE covers. `closings` counts claims closed with payment."""
 
     read: Read

@@ -10,12 +10,13 @@ import pandas as pd
 
 from reserveflow.company.discounting import discount_factors
 from reserveflow.filings.booked import Accounts
-from reserveflow.filings.checks import Record, named
-from reserveflow.filings.ledger import KINDS, Ledger, by_year, months_of, selected_rows
+from reserveflow.filings.checks import Record
+from reserveflow.filings.ledger import KINDS, YearlyLedger, by_year, months_of, selected_rows
 from reserveflow.tables.loss import LOSS_CASH_FLOWS
 from reserveflow.tables.net import NET_CASH_FLOWS, UNCOLLECTIBLE
 from reserveflow.tables.reserves import CASH_FLOWS
 from reserveflow.triangles.triangle import Floats
+from reserveflow.wording import listed
 
 Curve = Mapping[float, float]
 LIABILITY, REINSURANCE, NON_PERFORMANCE = "liability", "reinsurance", "non_performance"
@@ -56,7 +57,7 @@ def booked_payments(accounts: Accounts, record: Record) -> pd.DataFrame:
     parts = []
     for kind in KINDS:
         if (lacking := np.isnan(carried[kind, "gross"]).any(axis=1)).any():
-            segments = named(np.array(ledger.segments)[lacking])
+            segments = listed(np.array(ledger.segments)[lacking])
             what, remedy = f"{kind.upper()} of {segments}", "Estimate a reserve, or book one under [[filings.booked]]."
             record.warn("no_reserve", f"The discounted figures leave out the {what}. {remedy}")
             record.about("cash_flows").gap(f"The {what}, which every figure here leaves out", remedy)
@@ -75,7 +76,7 @@ def booked_payments(accounts: Accounts, record: Record) -> pd.DataFrame:
     return flows[COLUMNS].astype({"year": int, "start": int, "end": int, "amount": float})
 
 
-def _selected_flows(ledger: Ledger) -> pd.DataFrame:
+def _selected_flows(ledger: YearlyLedger) -> pd.DataFrame:
     """segment, kind, year (none for ULAE), start, end, and a column for each side."""
     calendar, net = ledger.calendar, ledger.read(NET_CASH_FLOWS).query("kind != 'ulae'")
     if len(net):
@@ -91,7 +92,7 @@ def _selected_flows(ledger: Ledger) -> pd.DataFrame:
     return rows.assign(start=end - length, end=end, reinsurance=rows[REINSURANCE].fillna(0.0))
 
 
-def _timed(ledger: Ledger, like: pd.DataFrame | None, side: str, reserves: Floats, own: bool) -> pd.DataFrame:
+def _timed(ledger: YearlyLedger, like: pd.DataFrame | None, side: str, reserves: Floats, own: bool) -> pd.DataFrame:
     """One side's payments by year. With no payment at all to go by, a reserve is paid in the coming year."""
     if like is None:
         like = pd.DataFrame({"year": np.nan, "start": [0], "end": 12, LIABILITY: 1.0, REINSURANCE: 0.0})
@@ -110,7 +111,9 @@ def _timed(ledger: Ledger, like: pd.DataFrame | None, side: str, reserves: Float
     return pd.DataFrame({"side": side, "year": ledger.years[year], **times, "amount": flows[year, place]})
 
 
-def _non_performance(ledger: Ledger, flows: pd.DataFrame, lost: Mapping[str, pd.DataFrame]) -> Iterator[pd.DataFrame]:
+def _non_performance(
+    ledger: YearlyLedger, flows: pd.DataFrame, lost: Mapping[str, pd.DataFrame]
+) -> Iterator[pd.DataFrame]:
     """The provision for default, shared among the years as their ceded payments are."""
     ceded = flows[flows["side"] == REINSURANCE].groupby(["segment", "year"])["amount"].sum().abs()
     for segment, rows in lost.items():

@@ -13,7 +13,7 @@ from reserveflow.filings.booked import Accounts
 from reserveflow.filings.checks import CENT, Record
 from reserveflow.filings.ifrs17.liability import NO_DEFAULT
 from reserveflow.filings.ifrs17.risk_adjustment import CAPITAL_LEVEL, load, lognormal
-from reserveflow.filings.ledger import KINDS, Ledger
+from reserveflow.filings.ledger import KINDS, YearlyLedger
 from reserveflow.filings.lines import SOLVENCY_LINES
 from reserveflow.filings.payments import (
     LIABILITY,
@@ -36,7 +36,7 @@ from reserveflow.triangles.triangle import Floats
 
 
 @dataclass(frozen=True)
-class Rule:
+class MarginRule:
     """Article 37: the cost of capital, and how a later year's capital tapers."""
 
     title: str
@@ -48,17 +48,17 @@ class Rule:
         return np.asarray(np.maximum(self.decay ** np.arange(years), self.floor))
 
 
-def rule_at(as_of: date, rules: str) -> Rule:
+def rule_at(as_of: date, rules: str) -> MarginRule:
     if rules == "uk":
         return (
-            Rule("UK, from 31 December 2023", 0.04)
+            MarginRule("UK, from 31 December 2023", 0.04)
             if as_of >= date(2023, 12, 31)
-            else Rule("UK, before 31 December 2023", 0.06)
+            else MarginRule("UK, before 31 December 2023", 0.06)
         )
     return (
-        Rule("EU, from 30 January 2027", 0.0475, 0.96)
+        MarginRule("EU, from 30 January 2027", 0.0475, 0.96)
         if as_of >= date(2027, 1, 30)
-        else Rule("EU, before 30 January 2027", 0.06)
+        else MarginRule("EU, before 30 January 2027", 0.06)
     )
 
 
@@ -68,7 +68,7 @@ def reserve_risk(charges: Mapping[str, float]) -> float:
     return float(np.sqrt(amounts @ np.array([[a.correlation(b) for b in lines] for a in lines]) @ amounts))
 
 
-def margin_by_year(net: pd.DataFrame, curve: Curve, capital: float, rule: Rule) -> pd.DataFrame:
+def margin_by_year(net: pd.DataFrame, curve: Curve, capital: float, rule: MarginRule) -> pd.DataFrame:
     """Capital runs off in proportion to the net provision."""
     values, discounts = run_off(net, curve)
     held = capital * values.clip(0) / values[0] if values[0] > 0 else np.zeros(len(values))
@@ -140,7 +140,7 @@ def technical_provisions(
     }
 
 
-def _own_sigma(ledger: Ledger, segments: Sequence[str], company: CompanySettings) -> float:
+def _own_sigma(ledger: YearlyLedger, segments: Sequence[str], company: CompanySettings) -> float:
     totals = ledger.read(TOTALS).query("kind == 'loss' and estimate == 'selected'").set_index("segment")
     rows = totals.reindex(segments)
     errors, reserve = rows["one_year_std_error"].to_numpy(float), rows["reserve"].sum()

@@ -13,8 +13,6 @@ from reserveflow.premium.on_level import Change, Levels
 from reserveflow.premium.retro import retro_premium, retro_ratios
 from reserveflow.premium.settings import PremiumSettings, RetroSettings
 
-Said = list[Finding | Note]
-
 
 @dataclass(frozen=True, eq=False)
 class PremiumData:
@@ -40,7 +38,7 @@ class PremiumData:
             return pd.Series(dtype=float, name="ultimate").rename_axis("origin")
         return self.reserves[self.reserves["estimate"] == estimate].set_index("origin")["ultimate"]
 
-    def unexpired(self, said: Said) -> list[Unexpired]:
+    def unexpired(self, findings: list[Finding | Note]) -> list[Unexpired]:
         """The unexpired cover, if the book tests it."""
         if not (test := self.settings.deficiency):
             return []
@@ -56,7 +54,7 @@ class PremiumData:
                 f"Segment {self.segment} is left out of the deficiency test, for want of unearned premium. "
                 f"Supply the premiums table, or unearned = {{ {as_of} = ... }} in the segment's [premium]."
             )
-            said.append(Finding("warning", "premiums", "no_unearned_premium", message, segment=self.segment))
+            findings.append(Finding("warning", "premiums", "no_unearned_premium", message, segment=self.segment))
             return []
         if not unearned:
             return [unexpired_cover(self.segment, 0.0, test.loss_ratio or 0.0, 0.0, test)]
@@ -71,13 +69,13 @@ class PremiumData:
                 f"The unexpired cover has a loss ratio of {loss_ratio:.1%}: that of the latest {len(history)} "
                 "origins, at the rates of the unearned premium and trended to its average accident."
             )
-            said.append(Note("assumed", "premium", message, self.segment))
+            findings.append(Note("assumed", "premium", message, self.segment))
         if dcc_ratio is None:
             dcc = self.ultimates("selected_dcc").reindex(recent.index).sum()
             dcc_ratio = float(dcc / recent.sum()) if recent.sum() > 0 else 0.0
         return [unexpired_cover(self.segment, float(unearned), loss_ratio, dcc_ratio, test)]
 
-    def retro(self, said: Said) -> tuple[pd.DataFrame, pd.DataFrame] | None:
+    def retro(self, findings: list[Finding | Note]) -> tuple[pd.DataFrame, pd.DataFrame] | None:
         """The PDLD ratios and the reserve, if the segment has retrospectively rated policies."""
         if self.retro_policies is None:
             return None
@@ -85,7 +83,7 @@ class PremiumData:
         policies = self.retro_policies[self.retro_policies["valuation_date"] == as_of]
         if policies.empty:
             message = f"Segment {self.segment} has no retrospective premium reserve: add its rows for {as_of}."
-            said.append(Finding("warning", "retro_policies", "no_retro_premium", message, segment=self.segment))
+            findings.append(Finding("warning", "retro_policies", "no_retro_premium", message, segment=self.segment))
             return None
         ultimate = policies["ultimate_loss"].astype(float)
         if self.calendar.origin_basis == "policy":

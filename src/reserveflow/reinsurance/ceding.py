@@ -14,15 +14,15 @@ from reserveflow.reinsurance.diagonals import less
 from reserveflow.reinsurance.history import History, by_row
 from reserveflow.reinsurance.ibnr import simulation
 from reserveflow.reinsurance.ibnr.frequency_severity import expected_ultimates
-from reserveflow.reinsurance.ibnr.methods import Evidence, choose_method, doubts, on_pools, ultimates
+from reserveflow.reinsurance.ibnr.methods import Evidence, choose_method, method_findings, on_pools, ultimates
 from reserveflow.reinsurance.ibnr.net_triangles import net_ultimate
-from reserveflow.reinsurance.ibnr.outcomes import Model, Outcomes, path_count, segment_model
+from reserveflow.reinsurance.ibnr.outcomes import ClaimModel, Outcomes, path_count, segment_model
 from reserveflow.reinsurance.ledger import smallest_term
 from reserveflow.reinsurance.programme import by_rank, warning
 from reserveflow.reinsurance.settings import ClaimSizeSettings
 from reserveflow.reinsurance.terms import quotient, summing
 from reserveflow.reinsurance.treaty import Treaty
-from reserveflow.reinsurance.valuation import Ceded, Valued
+from reserveflow.reinsurance.valuation import Ceded, GrossValuation
 from reserveflow.triangles.triangle import Floats
 
 TRIAL_CELLS = 1_500_000  # occurrences × draws, from which the default number of draws follows
@@ -30,11 +30,11 @@ FEWEST_DRAWS, MOST_DRAWS = 250, 10_000
 
 
 @dataclass(frozen=True, eq=False)
-class Claims:
+class ModelledClaims:
     """The ledger, with each segment's model of its open and unreported claims where a layer needs one."""
 
     history: History
-    models: Mapping[str, Model]
+    models: Mapping[str, ClaimModel]
     outcomes: Outcomes
 
     @property
@@ -55,7 +55,9 @@ class Cessions:
     remarks: list[Finding | Note]
 
 
-def model_claims(valued: Valued, history: History, sizes: BySegment[ClaimSizeSettings], seed: int) -> Claims:
+def model_claims(
+    valued: GrossValuation, history: History, sizes: BySegment[ClaimSizeSettings], seed: int
+) -> ModelledClaims:
     models = {}
     for segment, experience in valued.experience.items():
         if layers := [each for each in history.treaties if each.by_occurrence and each.covers(segment)]:
@@ -64,10 +66,12 @@ def model_claims(valued: Valued, history: History, sizes: BySegment[ClaimSizeSet
                 segment, history.ledger, valued.gross, experience.triangles, sizes[segment], span, seed
             )
     outcomes = Outcomes.joined([each.outcomes for each in models.values()], path_count(history.ledger))
-    return Claims(history, models, outcomes)
+    return ModelledClaims(history, models, outcomes)
 
 
-def cede_reserves(valued: Valued, claims: Claims, subject: Floats, draws: simulation.Draws, seed: int) -> Cessions:
+def cede_reserves(
+    valued: GrossValuation, claims: ModelledClaims, subject: Floats, draws: simulation.Draws, seed: int
+) -> Cessions:
     """`subject` is the reserve that the treaties apply to, as [loss, DCC] × cells."""
     history, gross, outcomes = claims.history, valued.gross, claims.outcomes
     ledger, treaties, cells = history.ledger, history.treaties, len(gross.cells)
@@ -102,19 +106,19 @@ def cede_reserves(valued: Valued, claims: Claims, subject: Floats, draws: simula
         deviations = {segment: by_cell[:, at].sum(axis=1) for segment, at in gross.segments.items()}
         covered = (history.year[name] >= 0) @ to_cells > 0
         ceded.append(Ceded(name, covered, history.months, *figures, paid_by[name], deviations, treaty.is_retroactive))
-    said = [each for model in claims.models.values() for each in model.remarks]
-    said += [each for treaty in treaties for each in doubts(treaty, history)]
+    findings = [each for model in claims.models.values() for each in model.remarks]
+    findings += [each for treaty in treaties for each in method_findings(treaty, history)]
     for segment in trials.narrow:
         message = (
             "The large claims alone vary more than the gross range allows, so it and the net range are too narrow. "
             "If they are not yet reserved apart, `large_claims` may widen it."
         )
-        said.append(warning("range_too_narrow", message, segment))
-    return Cessions(ceded, paid, incurred, ultimate, simulated, said)
+        findings.append(warning("range_too_narrow", message, segment))
+    return Cessions(ceded, paid, incurred, ultimate, simulated, findings)
 
 
 def _by_net_triangles(
-    valued: Valued,
+    valued: GrossValuation,
     history: History,
     incurred: Mapping[str, Floats],
     paid_to_date: Mapping[str, Floats],

@@ -10,13 +10,13 @@ import pandas as pd
 from reserveflow.errors import CannotFit
 from reserveflow.periods import month_end, month_of
 from reserveflow.reinsurance.indexation import index_ratio
-from reserveflow.reinsurance.ledger import Ledger
+from reserveflow.reinsurance.ledger import SubjectLedger
 from reserveflow.reinsurance.programme import by_rank
 from reserveflow.reinsurance.terms import (
     Cession,
     Cover,
     Ints,
-    Setting,
+    TreatyInputs,
     cede,
     covers_of,
     days,
@@ -39,7 +39,7 @@ def blocks(columns: int, rows: int) -> list[slice]:
 class History:
     """The treaties on a ledger. `exposure` is the run's table of earned premium."""
 
-    ledger: Ledger
+    ledger: SubjectLedger
     treaties: Sequence[Treaty]
     exposure: pd.DataFrame | None = None
 
@@ -53,11 +53,11 @@ class History:
         return {each.name: treaty_year(each, self.ledger.rows, self.ledger.calendar.as_of) for each in self.treaties}
 
     def paid(self, months: Ints) -> Iterator[tuple[Cession, Floats]]:
-        amounts, setting = self._position(self.treaties, months, False)
+        amounts, setting = self._amounts_at(self.treaties, months, False)
         return cede(self.ranks, amounts, replace(setting, paid_before=self.paid_before))
 
     def incurred(self, months: Ints, settled: Mapping[str, Floats]) -> Iterator[tuple[Cession, Floats]]:
-        amounts, setting = self._position(self.treaties, months, True)
+        amounts, setting = self._amounts_at(self.treaties, months, True)
         return cede(self.ranks, amounts, replace(setting, paid_before=self.paid_before, settled=settled))
 
     @cached_property
@@ -112,7 +112,7 @@ class History:
         for treaty in (each for equals in by_rank(self.treaties) for each in equals if each.is_retroactive):
             lower = [equals for equals in self.ranks if equals[0].treaty.order < treaty.order]
             eve = np.array([month_of(treaty.start) - 1])
-            amounts, setting = self._position([cover.treaty for equals in lower for cover in equals], eve, False)
+            amounts, setting = self._amounts_at([cover.treaty for equals in lower for cover in equals], eve, False)
             list(cede(lower, amounts, replace(setting, paid_before=found)))
             found[treaty.name] = amounts
         return found
@@ -139,7 +139,7 @@ class History:
         ratios = [index_ratio(treaty.index, start, months, as_of) for start in treaty.years(as_of)[:-1]]
         return np.array(ratios).reshape(len(ratios), len(months))
 
-    def _position(self, treaties: Sequence[Treaty], months: Ints, incurred: bool) -> tuple[Floats, Setting]:
+    def _amounts_at(self, treaties: Sequence[Treaty], months: Ints, incurred: bool) -> tuple[Floats, TreatyInputs]:
         paid = self.ledger.movements.paid(months)
         case = self.ledger.movements.case(months) if incurred else np.zeros(paid.shape)
         indexation = {}
@@ -147,7 +147,7 @@ class History:
             now = self.ratios(treaty, months)[self.year[treaty.name]]
             indexation[treaty.name] = indexed(treaty, paid, self.at_base_index(treaty, months), case, now)
         in_force = {each.name: months >= month_of(each.start) for each in treaties if each.is_retroactive}
-        return paid + case, Setting(indexation, self.premium(treaties, months), in_force=in_force)
+        return paid + case, TreatyInputs(indexation, self.premium(treaties, months), in_force=in_force)
 
     def _premium(self, treaty: Treaty, months: Ints) -> Floats:
         calendar, rows = self.ledger.calendar, self.ledger.rows

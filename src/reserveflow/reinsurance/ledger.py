@@ -65,7 +65,7 @@ class Movements:
 
 
 @dataclass(frozen=True, eq=False)
-class Ledger:
+class SubjectLedger:
     """`rows` holds the pools and then the large occurrences. `share` is a pool's part of its origin's IBNR.
 
     `singles` are the occurrences whose own history is known: all large ones, and a sample of the others with a

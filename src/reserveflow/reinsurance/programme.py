@@ -7,6 +7,7 @@ from itertools import groupby, product
 from reserveflow.findings import Finding, Note
 from reserveflow.options import unknown
 from reserveflow.reinsurance.treaty import Treaty
+from reserveflow.wording import listed
 
 
 def warning(rule: str, message: str, segment: str = "") -> Finding:
@@ -22,8 +23,7 @@ def assumed(message: str, segment: str = "") -> Note:
 
 
 def named(treaties: Sequence[Treaty]) -> str:
-    *others, last = (repr(each.name) for each in treaties)
-    return f"{', '.join(others)} and {last}" if others else last
+    return listed(repr(each.name) for each in treaties)
 
 
 def by_rank(treaties: Sequence[Treaty]) -> list[list[Treaty]]:
@@ -99,9 +99,7 @@ def programme_findings(treaties: Sequence[Treaty], segments: Collection[str], as
         for gap in dict.fromkeys([*_gaps_between_layers(covering), *_gaps_in_time(covering, as_of)]):
             gaps.setdefault(gap, []).append(segment)
     for gap, affected in gaps.items():
-        where = ", ".join(affected) if len(affected) < min(len(segments), 6) else f"{len(affected)} segments"
-        where = affected[0] if len(affected) == 1 else where
-        yield warning("gap_in_cover", f"{gap}, in {where}. Those losses stay net: check that this is meant.")
+        yield warning("gap_in_cover", f"{gap}, in {listed(affected)}. Those losses stay net: check that this is meant.")
 
 
 def _gaps_between_layers(treaties: Sequence[Treaty]) -> Iterator[str]:

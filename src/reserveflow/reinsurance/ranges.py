@@ -43,18 +43,18 @@ class GrossDraws:
 
 
 @dataclass(frozen=True, eq=False)
-class Published:
+class StatedRange:
     """A gross range, as the run states it."""
 
     std_error: float
     percentiles: Floats
 
 
-def spread_like(outcomes: Floats, gross: Floats, published: Published | None) -> Published:
+def spread_like(outcomes: Floats, gross: Floats, published: StatedRange | None) -> StatedRange:
     """The range of some outcomes. The gross draws' own sampling error is known, so their part of it is taken out."""
     percentiles = np.percentile(outcomes, LEVELS)
     if published is None or not gross.std() > 0:
-        return Published(float(outcomes.std()), percentiles)
+        return StatedRange(float(outcomes.std()), percentiles)
     slope = quotient(np.mean((outcomes - outcomes.mean()) * (gross - gross.mean())), gross.var())
     corrected = percentiles + slope * (published.percentiles - np.percentile(gross, LEVELS))
     variance = outcomes.var() + slope**2 * (published.std_error**2 - gross.var())
@@ -62,4 +62,4 @@ def spread_like(outcomes: Floats, gross: Floats, published: Published | None) ->
         percentiles, outcomes.max()
     )  # a cover unused, or used up
     corrected = np.maximum.accumulate(np.where(at_bound, percentiles, corrected))
-    return Published(float(np.sqrt(max(variance, 0.0))), corrected)
+    return StatedRange(float(np.sqrt(max(variance, 0.0))), corrected)

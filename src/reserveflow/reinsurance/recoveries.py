@@ -13,7 +13,7 @@ from reserveflow.loss.experience import Experience
 from reserveflow.loss.registry import METHODS, EstimateOptions
 from reserveflow.options import BySegment
 from reserveflow.reinsurance.settings import recovery_options
-from reserveflow.reinsurance.valuation import Valued
+from reserveflow.reinsurance.valuation import GrossValuation
 from reserveflow.tables.net import RECOVERY_RESERVES
 
 _AS_LOSS = {"recovery_received": "paid", "recovery_reported": "incurred", "paid": "loss_paid"}
@@ -48,7 +48,7 @@ def recoverable(
     ]
 
 
-def recovery_table(valued: Valued, options: BySegment[EstimateOptions | None]) -> Tables:
+def recovery_table(valued: GrossValuation, options: BySegment[EstimateOptions | None]) -> Tables:
     parts = []
     for segment, estimate in valued.recoveries.items():
         loss = pd.Series(

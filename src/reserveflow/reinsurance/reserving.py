@@ -20,7 +20,7 @@ from reserveflow.reinsurance.settings import ClaimSizeSettings, ReinsuranceSetti
 from reserveflow.reinsurance.subject import subject_ledger
 from reserveflow.reinsurance.supplied import supplied_cessions
 from reserveflow.reinsurance.terms import quotient
-from reserveflow.reinsurance.valuation import Ceded, Valued
+from reserveflow.reinsurance.valuation import Ceded, GrossValuation
 from reserveflow.triangles.triangle import Floats
 
 
@@ -36,7 +36,7 @@ class Net:
 
 
 def net_of_reinsurance(
-    valued: Valued,
+    valued: GrossValuation,
     occurrences: tuple[pd.DataFrame, pd.DataFrame] | None,
     reserves: Mapping[str, Sequence[Reserve]],
     settings: ReinsuranceSettings,
@@ -45,7 +45,7 @@ def net_of_reinsurance(
 ) -> Net:
     """`occurrences` are the units and changes of the claims, and `reserves` the selected ones with their ranges."""
     gross = valued.gross
-    ledger, treaties, said = subject_ledger(valued, occurrences, settings.treaties)
+    ledger, treaties, findings = subject_ledger(valued, occurrences, settings.treaties)
     claims = model_claims(valued, History(ledger, treaties, valued.exposure), sizes, settings.seed) if ledger else None
     draws = GrossDraws.of(reserves, company, settings.simulations or (claims.draw_count if claims else MOST_DRAWS))
 
@@ -75,7 +75,7 @@ def net_of_reinsurance(
             taken[0] = recovered[segment][row]
             taken[1] = sum(each.deviations[segment][row] for each in ceded if segment in each.deviations)
         deviations[segment, kind] = np.array([whole, *taken, whole - taken.sum(axis=0)])
-    return Net(ceded, draws, deviations, tables, said + about)
+    return Net(ceded, draws, deviations, tables, findings + about)
 
 
 def _without_range(history: History, draws: GrossDraws) -> Iterator[Finding]:

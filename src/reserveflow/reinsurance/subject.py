@@ -9,24 +9,24 @@ from reserveflow.errors import CannotFit
 from reserveflow.findings import Finding, Note
 from reserveflow.periods import month_end, month_of
 from reserveflow.reinsurance.diagonals import cell_months
-from reserveflow.reinsurance.ledger import Ledger, from_triangles
+from reserveflow.reinsurance.ledger import SubjectLedger, from_triangles
 from reserveflow.reinsurance.programme import assumed, named, warning
-from reserveflow.reinsurance.supplied import net_triangles, position
+from reserveflow.reinsurance.supplied import net_paid_and_incurred, net_triangles
 from reserveflow.reinsurance.terms import treaty_year
 from reserveflow.reinsurance.treaty import Treaty
-from reserveflow.reinsurance.valuation import Valued
+from reserveflow.reinsurance.valuation import GrossValuation
 from reserveflow.triangles.triangle import Triangle
 
 
 def subject_ledger(
-    valued: Valued, occurrences: tuple[pd.DataFrame, pd.DataFrame] | None, given: Sequence[Treaty]
-) -> tuple[Ledger | None, list[Treaty], list[Finding | Note]]:
+    valued: GrossValuation, occurrences: tuple[pd.DataFrame, pd.DataFrame] | None, given: Sequence[Treaty]
+) -> tuple[SubjectLedger | None, list[Treaty], list[Finding | Note]]:
     """The ledger and the treaties that apply to it, or `CannotFit` if one of them lacks the data that it needs."""
-    gross, said = valued.gross, list[Finding | Note]()
+    gross, findings = valued.gross, list[Finding | Note]()
     supplied = [name for name, each in valued.experience.items() if net_triangles(each)]
-    treaties = _beside_net_triangles(given, list(valued.experience), supplied, said)
+    treaties = _beside_net_triangles(given, list(valued.experience), supplied, findings)
     if not treaties:
-        return None, [], said
+        return None, [], findings
 
     paid = _paid_on_claims(valued, *occurrences) if occurrences else {}
     triangles = {}
@@ -39,13 +39,13 @@ def subject_ledger(
             or (abs(gap) > 0.5 and not any(each.by_occurrence for each in covering))
         ):
             triangles[segment] = _amounts(valued, segment)
-            said += _from_triangles_alone(valued, segment, covering)
+            findings += _from_triangles_alone(valued, segment, covering)
         elif abs(gap) > 0.5:
             message = (
                 f"The treaties are applied to the claims, whose payments differ by {gap:,.0f} from the supplied "
                 "triangle that is reserved. Make the two agree."
             )
-            said.append(warning("claims_differ_from_triangles", message, segment))
+            findings.append(warning("claims_differ_from_triangles", message, segment))
 
     parts = []
     if occurrences:
@@ -59,18 +59,18 @@ def subject_ledger(
         for frames in zip(*parts, strict=True)
     )
     by_policy = {name for name in valued.experience if gross.calendar.of(name).origin_basis == "policy"}
-    ledger = Ledger.of(units, changes, gross, treaties, by_policy - set(triangles))
+    ledger = SubjectLedger.of(units, changes, gross, treaties, by_policy - set(triangles))
     for treaty in treaties:
         if not (treaty_year(treaty, ledger.rows, gross.calendar.as_of)[ledger.cell >= 0] >= 0).any():
             earlier = " It covers the accidents before its `start`." * treaty.is_retroactive
             message = f"Treaty {treaty.name!r} covers no origin that is reserved at {gross.calendar.as_of}.{earlier}"
             idle = treaty.start > gross.calendar.as_of
-            said.append(assumed(message) if idle else warning("covers_nothing", f"{message} Check its dates."))
-    return ledger, treaties, said
+            findings.append(assumed(message) if idle else warning("covers_nothing", f"{message} Check its dates."))
+    return ledger, treaties, findings
 
 
 def _beside_net_triangles(
-    treaties: Sequence[Treaty], segments: Sequence[str], supplied: Sequence[str], said: list[Finding | Note]
+    treaties: Sequence[Treaty], segments: Sequence[str], supplied: Sequence[str], findings: list[Finding | Note]
 ) -> list[Treaty]:
     """Net triangles have had the yearly treaties taken off already. Only a retroactive cover applies on top of them."""
     for segment in supplied:
@@ -79,7 +79,7 @@ def _beside_net_triangles(
                 f"The segment has net triangles, which are taken to be net of {named(twice)} already. To apply the "
                 "treaties' own terms instead, leave the net triangles out."
             )
-            said.append(warning("net_triangles_and_treaties", message, segment))
+            findings.append(warning("net_triangles_and_treaties", message, segment))
     kept = []
     for treaty in treaties:
         if treaty.is_retroactive or not any(map(treaty.covers, supplied)):
@@ -89,12 +89,12 @@ def _beside_net_triangles(
     return kept
 
 
-def _paid_on_claims(valued: Valued, units: pd.DataFrame, changes: pd.DataFrame) -> Mapping[str, float]:
+def _paid_on_claims(valued: GrossValuation, units: pd.DataFrame, changes: pd.DataFrame) -> Mapping[str, float]:
     reserved = units[valued.gross.cell_of(units) >= 0]
     return dict(reserved["unit"].map(changes.groupby("unit")["paid"].sum()).groupby(reserved["segment"]).sum())
 
 
-def _amounts(valued: Valued, segment: str) -> dict[str, Triangle]:
+def _amounts(valued: GrossValuation, segment: str) -> dict[str, Triangle]:
     """Without case reserves incurred is paid, and without payments the reserve is only IBNR."""
     experience = valued.experience[segment]
     names = [
@@ -103,14 +103,14 @@ def _amounts(valued: Valued, segment: str) -> dict[str, Triangle]:
         *(() if net_triangles(experience) else ("paid", "incurred", "recovery_received")),
     ]
     found = {name: experience.triangles[name] for name in names if name in experience.triangles}
-    found |= position(experience) if net_triangles(experience) else {}
+    found |= net_paid_and_incurred(experience) if net_triangles(experience) else {}
     for paid, incurred in (("paid", "incurred"), ("dcc_paid", "dcc_incurred")):
         if either := found.get(paid) or found.get(incurred):
             found = {paid: either, incurred: either} | found
     return found
 
 
-def _from_triangles_alone(valued: Valued, segment: str, treaties: Sequence[Treaty]) -> Iterator[Finding | Note]:
+def _from_triangles_alone(valued: GrossValuation, segment: str, treaties: Sequence[Treaty]) -> Iterator[Finding | Note]:
     experience, calendar = valued.experience[segment], valued.gross.calendar.of(segment)
     for treaty in treaties:
         needs = None

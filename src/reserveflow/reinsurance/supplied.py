@@ -12,7 +12,7 @@ from reserveflow.reinsurance.diagonals import by_month, cell_months
 from reserveflow.reinsurance.ibnr.net_triangles import net_ultimate
 from reserveflow.reinsurance.programme import assumed, error, warning
 from reserveflow.reinsurance.terms import quotient
-from reserveflow.reinsurance.valuation import Ceded, Valued
+from reserveflow.reinsurance.valuation import Ceded, GrossValuation
 from reserveflow.triangles.triangle import Floats, Triangle
 
 SUPPLIED = "As supplied"  # stands in for a treaty's name
@@ -24,7 +24,7 @@ def net_triangles(experience: Experience) -> dict[str, Triangle]:
     return {NET[name]: each for name, each in experience.triangles.items() if name in NET}
 
 
-def position(experience: Experience) -> dict[str, Triangle]:
+def net_paid_and_incurred(experience: Experience) -> dict[str, Triangle]:
     """Net paid and net incurred. If only one is given, the other is taken to be the same share of its gross."""
     net = net_triangles(experience)
     for lacking, given in (("paid", "incurred"), ("incurred", "paid")):
@@ -37,13 +37,13 @@ def position(experience: Experience) -> dict[str, Triangle]:
 
 
 def supplied_cessions(
-    valued: Valued, gross_deviations: Mapping[str, Floats]
+    valued: GrossValuation, gross_deviations: Mapping[str, Floats]
 ) -> tuple[Ceded | None, list[Finding | Note]]:
     """Ceded = gross less recoveries less net. `gross_deviations` are after recoveries."""
-    gross, said = valued.gross, list[Finding | Note]()
+    gross, findings = valued.gross, list[Finding | Note]()
     segments = [name for name, each in valued.experience.items() if net_triangles(each)]
     if not segments:
-        return None, said
+        return None, findings
     months = np.unique(np.concatenate([cell_months(valued.experience[name].shape).ravel() for name in segments]))
     months = np.append(months[months < gross.calendar.month], gross.calendar.month)
     paid, incurred = np.zeros((2, 2, len(gross.cells), len(months)))
@@ -54,9 +54,9 @@ def supplied_cessions(
         given = net_triangles(experience)
         try:
             netted = net_ultimate(experience, given, gross.ultimate[cells], valued.loss[segment])
-            net = position(experience)
+            net = net_paid_and_incurred(experience)
         except CannotFit as cause:
-            said.append(error("no_net_reserve", f"There is no net reserve, because {cause}.", segment))
+            findings.append(error("no_net_reserve", f"There is no net reserve, because {cause}.", segment))
             continue
         received = by_month(experience.triangles.get("recovery_received"), months)
         ceded = {
@@ -76,22 +76,24 @@ def supplied_cessions(
         payments[0, cells] = gross.payments[0, cells] - valued.recovery_payments[0, cells] - kept[:, None] * timing
         spread = quotient(kept.sum(), subject.sum()) if netted.spread is None else netted.spread
         deviations[segment] = gross_deviations[segment] * np.array([[1 - min(float(spread), 1)], [0.0]])
-        said += [replace(each, segment=segment) for each in _assumptions(given, net, gross.held[1, cells].any())]
+        findings += [replace(each, segment=segment) for each in _assumptions(given, net, gross.held[1, cells].any())]
     sound = np.abs(payments).sum(axis=2) < 3 * np.abs(reserve)  # else it is the noise of two patterns
     paid_by = np.where(sound[..., None], quotient(payments.cumsum(axis=2), reserve[..., None]), gross.paid_by)
-    return Ceded(SUPPLIED, covered, months, paid, incurred, reserve, paid_by, deviations), said
+    return Ceded(SUPPLIED, covered, months, paid, incurred, reserve, paid_by, deviations), findings
 
 
 def _assumptions(given: Mapping[str, Triangle], net: Mapping[str, Triangle], has_dcc: bool) -> list[Finding | Note]:
-    said: list[Finding | Note] = []
+    findings: list[Finding | Note] = []
     if "paid" in net and "paid" not in given:
         message = (
             "There is no net_paid triangle, so the ceded share of case reserves is taken as that of incurred losses. "
             "That understates it under an excess layer. Supply net_paid."
         )
-        said.append(warning("no_net_paid", message))
+        findings.append(warning("no_net_paid", message))
     if "incurred" in net and "incurred" not in given:
-        said.append(assumed("With no net_incurred, the ceded share of case reserves is taken to be that of payments."))
+        findings.append(
+            assumed("With no net_incurred, the ceded share of case reserves is taken to be that of payments.")
+        )
     if has_dcc:
-        said.append(assumed("The net triangles are of loss alone, so no DCC is taken as ceded."))
-    return said
+        findings.append(assumed("The net triangles are of loss alone, so no DCC is taken as ceded."))
+    return findings

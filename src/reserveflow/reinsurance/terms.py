@@ -113,7 +113,7 @@ class Cover:
 
 
 @dataclass(frozen=True, eq=False)
-class Setting:
+class TreatyInputs:
     """What some treaties need besides the amounts, by treaty name. Each array broadcasts over the columns.
 
     `indexation` is each row's payments over the same at the base index. `premium` is by treaty year.
@@ -183,7 +183,7 @@ def covers_of(treaties: Sequence[Treaty], rows: pd.DataFrame, as_of: date) -> li
     return [[Cover.of(treaty, rows, as_of) for treaty in equals] for equals in by_rank(treaties)]
 
 
-def cede(ranks: Sequence[Sequence[Cover]], amounts: Floats, setting: Setting) -> Iterator[tuple[Cession, Floats]]:
+def cede(ranks: Sequence[Sequence[Cover]], amounts: Floats, setting: TreatyInputs) -> Iterator[tuple[Cession, Floats]]:
     """Each treaty's cession, and its loss and DCC by covered row. `amounts` is left as what the company keeps."""
     for equals in ranks:
         cessions = [_cession(cover, amounts[:, cover.rows], setting) for cover in equals]
@@ -199,7 +199,7 @@ def cede(ranks: Sequence[Sequence[Cover]], amounts: Floats, setting: Setting) ->
             yield cession, ceded
 
 
-def _cession(cover: Cover, subject: Floats, setting: Setting) -> Cession:
+def _cession(cover: Cover, subject: Floats, setting: TreatyInputs) -> Cession:
     treaty, name = cover.treaty, cover.treaty.name
     if name in setting.paid_before:
         subject = (subject - setting.paid_before[name][:, cover.rows]) * setting.in_force.get(name, True)

@@ -18,7 +18,7 @@ from reserveflow.triangles.triangle import Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Valued:
+class GrossValuation:
     """`experience` is by segment, for those with a loss reserve, and `recoveries` for those that expect any."""
 
     gross: Gross

@@ -3,13 +3,12 @@
 Amounts to date will not do: young claims have yet to grow, and old ones cost less than they would now.
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from reserveflow.analyses.known.claims import claim_rows
+from reserveflow.analyses.known.claims_to_date import claim_rows
 from reserveflow.analyses.known.close import SIZES, Close, Known, Unknown
 from reserveflow.analyses.known.experience import retained_share
 from reserveflow.analyses.known.reserves import selected_losses
@@ -17,23 +16,24 @@ from reserveflow.loss.fitting.size_curves import Observed
 from reserveflow.loss.from_tables import triangles_from
 from reserveflow.reinsurance.gross import Gross
 from reserveflow.reinsurance.ibnr.outcomes import HALF_CENT, segment_model
-from reserveflow.reinsurance.ledger import Ledger
+from reserveflow.reinsurance.ledger import SubjectLedger
 from reserveflow.tables.data import TRIANGLES
 from reserveflow.tables.loss import LOSS_CASH_FLOWS, LOSS_RESERVES
 from reserveflow.triangles.triangle import Floats
+from reserveflow.wording import listed
 
 PRICED_TO = 10  # times the largest claim yet: a price covers claims to come, which may be far larger
 
 
 @dataclass(frozen=True)
-class Claims:
+class ClaimSizes:
     """Sizes, each standing for so many claims: an open claim has several outcomes, and a large book is sampled."""
 
     sizes: Floats
     counts: Floats
 
     @classmethod
-    def listed(cls, sizes: Floats) -> "Claims":
+    def listed(cls, sizes: Floats) -> "ClaimSizes":
         return cls(sizes, np.ones(len(sizes)))
 
     @property
@@ -54,7 +54,7 @@ def size_table(close: Close, units: pd.DataFrame, changes: pd.DataFrame) -> pd.D
     assert cells is not None  # claims make triangles
     gross = Gross.of(close.rows(LOSS_RESERVES), pd.DataFrame(columns=list(LOSS_CASH_FLOWS.columns)), [], calendar)
     by_policy = {name for name in gross.segments if calendar.of(name).origin_basis == "policy"}
-    ledger = Ledger.of(units[units["segment"].isin(list(gross.segments))], changes, gross, (), by_policy)
+    ledger = SubjectLedger.of(units[units["segment"].isin(list(gross.segments))], changes, gross, (), by_policy)
     parts = []
     for segment in sorted(set(gross.segments) & set(units["segment"])):
         own, triangles = close.sizes[segment], triangles_from(cells[cells["segment"] == segment], calendar.of(segment))
@@ -69,7 +69,7 @@ def size_table(close: Close, units: pd.DataFrame, changes: pd.DataFrame) -> pd.D
     return pd.concat(parts) if parts else pd.DataFrame(columns=["segment"])
 
 
-def ultimate_claims(close: Close, *, fitted: bool = False, with_dcc: bool = False) -> Known[Claims]:
+def ultimate_claims(close: Close, *, fitted: bool = False, with_dcc: bool = False) -> Known[ClaimSizes]:
     """`fitted` puts a curve in place of the largest claims. DCC, if wanted, is in proportion to loss."""
     recent = close.recent(claim_rows(close))
     ultimate = selected_losses(close).pivot_table("ultimate", "segment", "kind", "sum")
@@ -77,7 +77,7 @@ def ultimate_claims(close: Close, *, fitted: bool = False, with_dcc: bool = Fals
         raise Unknown("it has no amounts for its claims, which come from `transactions`")
     rows = rows[(rows["fitted"] == fitted) & (rows["size"] > HALF_CENT)]
     if lacking := sorted(set(close.segments) - set(rows["segment"])):
-        raise Unknown(f"it has no claim sizes for {_listed(lacking)} (`segments` can leave a segment out)")
+        raise Unknown(f"it has no claim sizes for {listed(lacking)} (`segments` can leave a segment out)")
     sizes, counts = rows["size"], rows["claims"]
     if with_dcc:
         sizes = sizes * rows["segment"].map(ultimate.sum(axis=1) / ultimate["loss"]).astype(float)
@@ -87,11 +87,11 @@ def ultimate_claims(close: Close, *, fitted: bool = False, with_dcc: bool = Fals
     kept = (counts > 0) & np.isfinite(sizes)
     if sizes[kept].nunique() < 2:
         raise Unknown(f"it has fewer than two different claims in the latest {close.years} years")
-    trends = _listed(f"{trend:+.1%} in {name}" for name, trend in rows.groupby("segment")["trend"].first().items())
+    trends = listed(f"{trend:+.1%} in {name}" for name, trend in rows.groupby("segment")["trend"].first().items())
     basis = f"Loss{' and DCC' * with_dcc} of each occurrence, developed and trended to the latest origin ({trends})"
     basis += ", with a curve fitted to the largest." if fitted else "."
     remarks = dict.fromkeys(rows["remark"])
-    return Known(Claims(sizes[kept].to_numpy(), counts[kept].to_numpy()), " ".join([basis, *remarks]).strip())
+    return Known(ClaimSizes(sizes[kept].to_numpy(), counts[kept].to_numpy()), " ".join([basis, *remarks]).strip())
 
 
 def claim_mean(close: Close) -> Known[float]:
@@ -105,8 +105,3 @@ def claim_mean(close: Close) -> Known[float]:
 def claim_cv(close: Close) -> Known[float]:
     claims = ultimate_claims(close, fitted=True, with_dcc=True).value
     return Known(claims.cv, "The deviation ÷ the mean of the run's claims, before reinsurance.")
-
-
-def _listed(names: Iterable[str], most: int = 5) -> str:
-    every = list(names)
-    return ", ".join(every[:most]) + (f" and {len(every) - most} more" if len(every) > most else "")

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from reserveflow.analyses.figures import Rows, count, factor, percent, price
 from reserveflow.analyses.keys import Amount, Amounts, CloseOptions, Numbers, Positive, Positives
 from reserveflow.analyses.known.close import Known
-from reserveflow.analyses.known.sizes import Claims
+from reserveflow.analyses.known.sizes import ClaimSizes
 from reserveflow.analyses.registry import analysis
 from reserveflow.analyses.risks import claim_list
 from reserveflow.analyses.worksheet import Worksheet
@@ -101,7 +101,7 @@ def _rounded_down(size: float) -> float:
 
 
 def _fitted(
-    options: ClaimSizesOptions, sheet: Worksheet, claims: Claims, threshold: float
+    options: ClaimSizesOptions, sheet: Worksheet, claims: ClaimSizes, threshold: float
 ) -> tuple[dict[str, SizeCurve], float]:
     sizes, counts, limits = claims.sizes, claims.counts, options.policy_limits
     if options.claims is None and (limits := limits or sheet.close.policy_limits):

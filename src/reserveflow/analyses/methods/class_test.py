@@ -9,7 +9,7 @@ from scipy.special import chdtrc
 
 from reserveflow.analyses.figures import Rows, count, factor, number, precise
 from reserveflow.analyses.keys import Amount, CloseOptions, Positive
-from reserveflow.analyses.known.claims import claim_counts, large_claim_counts
+from reserveflow.analyses.known.claims_to_date import claim_counts, large_claim_counts
 from reserveflow.analyses.known.close import CLAIMS
 from reserveflow.analyses.registry import analysis
 from reserveflow.analyses.worksheet import Worksheet

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from reserveflow.analyses.figures import Rows, amount, change, count, factor, percent
 from reserveflow.analyses.keys import Amount, CloseOptions, Load, Numbers, Positive, Rate, Share
-from reserveflow.analyses.known.claims import account, sizes_to_date
+from reserveflow.analyses.known.claims_to_date import account, sizes_to_date
 from reserveflow.analyses.known.close import Close, Known
 from reserveflow.analyses.registry import analysis
 from reserveflow.analyses.worksheet import Worksheet

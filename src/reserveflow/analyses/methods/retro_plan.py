@@ -56,7 +56,7 @@ class RetroPlanOptions(RiskOptions):
 
 
 @dataclass(frozen=True)
-class Plan:
+class RetroPlan:
     """premium = clip((fixed + conversion * limited loss ratio) * tax, minimum, maximum).
 
     `fixed` is the basic premium plus the charge for the limit.
@@ -111,7 +111,7 @@ def retro_plan(options: RetroPlanOptions, sheet: Worksheet) -> None:
 
     highest = max([maximum, *(each.maximum for each in options.alternatives)])
     most = (highest / tax - LOWEST_FIXED) / conversion / loss_ratio
-    plan = Plan(loss_ratio, conversion, tax, options.minimum, maximum, risk.charges(options.limit, most))
+    plan = RetroPlan(loss_ratio, conversion, tax, options.minimum, maximum, risk.charges(options.limit, most))
     target = 1 - options.premium_discount
     expenses = target / tax - conversion * loss_ratio
     excess_factor = risk.eliminated(options.limit) * loss_ratio
@@ -161,7 +161,7 @@ def _conversion(close: Close, loss_ratio: float) -> Known[float]:
     return Known(1 + ulae.value / loss_ratio, f"1 + the ULAE ratio ÷ the loss ratio. {ulae.basis}")
 
 
-def _show_quotes(sheet: Worksheet, options: RetroPlanOptions, plan: Plan, limit_charge: float) -> None:
+def _show_quotes(sheet: Worksheet, options: RetroPlanOptions, plan: RetroPlan, limit_charge: float) -> None:
     quotes = options.quotes.values()
     fixed = [each.basic_premium + (limit_charge if each.limit_charge is None else each.limit_charge) for each in quotes]
     averages = np.array([plan.average(f, each.charge, each.savings) for f, each in zip(fixed, quotes, strict=True)])

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from reserveflow.analyses.accounts import Accounts, Capital, new_reserves, old_reserves, padded, project
+from reserveflow.analyses.accounts import Capital, ProjectedAccounts, new_reserves, old_reserves, padded, project
 from reserveflow.analyses.figures import Rows, amount, count, mean_of, percent, percentile_of
 from reserveflow.analyses.future_losses import LossOptions, simulated_losses
 from reserveflow.analyses.keys import Amount, Amounts, Load, Rate, Ratio, Ratios, Share, Shares, yearly
@@ -101,7 +101,7 @@ def solvency(options: SolvencyOptions, sheet: Worksheet) -> None:
     held = np.where(np.arange(len(old)) > 0, outcome, 1.0) * old
     development = (outcome - 1) * padded(old[0], options.years)
 
-    def accounts(surplus: float, fee: float, ceded: float, maximum_call: float) -> tuple[Accounts, float]:
+    def accounts(surplus: float, fee: float, ceded: float, maximum_call: float) -> tuple[ProjectedAccounts, float]:
         net = (1 - ceded) * losses
         underwriting = (1 - ceded + commission * ceded - expense_ratio) * gross - net - development
         paid_in = padded(surplus, options.years) + fee * np.diff(members, prepend=0).clip(min=0)
@@ -131,7 +131,7 @@ def _reserve_outcome(options: SolvencyOptions, sheet: Worksheet) -> Callable[[Fl
     return (found().value if options.reserve_cv is None else Reserve("", 1.0, cv)).at
 
 
-def _outcomes(accounts: Accounts, opening: float) -> tuple[NDArray[Any], ...]:
+def _outcomes(accounts: ProjectedAccounts, opening: float) -> tuple[NDArray[Any], ...]:
     """By year and trial: whether it has needed capital, whether it has failed, and its surplus. Then its growth."""
     failed = np.logical_or.accumulate(accounts.surplus < 0, axis=1)
     called = np.logical_or.accumulate(accounts.called > 0, axis=1) | failed
@@ -139,7 +139,7 @@ def _outcomes(accounts: Accounts, opening: float) -> tuple[NDArray[Any], ...]:
     return called.T, failed.T, surplus.T, (surplus[:, -1] / opening) ** (1 / surplus.shape[1]) - 1
 
 
-def _show_trial(sheet: Worksheet, years: Rows, accounts: Accounts, opening: float) -> None:
+def _show_trial(sheet: Worksheet, years: Rows, accounts: ProjectedAccounts, opening: float) -> None:
     _, failed, _, growth = _outcomes(accounts, opening)
     sheet.say(f"On these losses the company {f'fails in year {failed.argmax() + 1}' if failed.any() else 'survives'}.")
     sheet.tiles(surplus_growth=percent(growth))

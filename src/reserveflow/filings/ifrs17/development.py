@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 
 from reserveflow.filings.booked import Accounts
-from reserveflow.filings.checks import CENT, Record, named
+from reserveflow.filings.checks import CENT, Record
 from reserveflow.filings.ledger import LOSSES, year_of
 from reserveflow.filings.payments import LIABILITY, REINSURANCE
 from reserveflow.findings import Tables
 from reserveflow.periods import month_end
 from reserveflow.tables.filings import IFRS17_DEVELOPMENT, IFRS17_RECONCILIATION
+from reserveflow.wording import listed
 
 
 def claims_development(accounts: Accounts, balances: pd.DataFrame, record: Record) -> Tables:
@@ -50,7 +51,7 @@ def claims_development(accounts: Accounts, balances: pd.DataFrame, record: Recor
             (rows["paid"].notna() & rows["ultimate"].isna(), f"A signed run at each, or {basis} in booked_reserves."),
         ):
             if lacking.any():
-                dates = named(sorted(set(rows.loc[lacking, "valuation_date"])), 10)
+                dates = listed(sorted(set(rows.loc[lacking, "valuation_date"])), 10)
                 record.gap(f"The {basis} development table at {dates}", remedy)
     reconciliation = pd.DataFrame(lines, columns=list(IFRS17_RECONCILIATION.columns))
     return {IFRS17_DEVELOPMENT: table, IFRS17_RECONCILIATION: reconciliation}

@@ -7,9 +7,9 @@ import pandas as pd
 
 from reserveflow.company.settings import CompanySettings
 from reserveflow.filings.booked import Accounts
-from reserveflow.filings.checks import CENT, Record, named
+from reserveflow.filings.checks import CENT, Record
 from reserveflow.filings.ifrs17.development import claims_development
-from reserveflow.filings.ifrs17.movement import KEY, Position, movement
+from reserveflow.filings.ifrs17.movement import KEY, BalanceSheet, movement
 from reserveflow.filings.ifrs17.risk_adjustment import (
     RiskAdjustment,
     company_outcomes,
@@ -17,7 +17,7 @@ from reserveflow.filings.ifrs17.risk_adjustment import (
     lognormal,
     risk_adjustment,
 )
-from reserveflow.filings.ledger import KINDS, LOSSES, Ledger, by_year, year_end, year_of
+from reserveflow.filings.ledger import KINDS, LOSSES, YearlyLedger, by_year, year_end, year_of
 from reserveflow.filings.payments import (
     LIABILITY,
     NON_PERFORMANCE,
@@ -38,6 +38,7 @@ from reserveflow.tables.filings import (
 )
 from reserveflow.tables.net import CEDED_RESERVES
 from reserveflow.triangles.triangle import Floats
+from reserveflow.wording import listed
 
 MOVEMENTS = {LIABILITY: IFRS17_MOVEMENT, REINSURANCE: IFRS17_REINSURANCE_MOVEMENT}
 NO_DEFAULT = "The reinsurers of each treaty, with their chances of default. Until then, nothing is taken off for it."
@@ -48,12 +49,12 @@ def incurred_claims(
     flows: pd.DataFrame,
     settings: Ifrs17Settings,
     company: CompanySettings,
-    opening: Position | None,
+    opening: BalanceSheet | None,
     record: Record,
 ) -> Tables:
     ledger, curve = accounts.ledger, settings.curve(company)
     if by_policy := [name for name in ledger.segments if ledger.calendar.of(name).origin_basis == "policy"]:
-        message = f"IFRS 17 tells this year’s claims from earlier ones, and {named(by_policy)} is by policy period."
+        message = f"IFRS 17 tells this year’s claims from earlier ones, and {listed(by_policy)} is by policy period."
         record.error("origin_basis", f'{message} Give it origin_basis = "accident".')
         return {}
     sides = [LIABILITY, REINSURANCE] if ledger.reinsured.any() or (flows["side"] == REINSURANCE).any() else [LIABILITY]
@@ -78,12 +79,12 @@ def incurred_claims(
     else:
         risk["opening_date"] = month_end(opening.month)
         _compare_opening(accounts, opening, record)
-        tables |= _movements(ledger, opening, Position(ledger.calendar.month, curve, flows, balances), record)
+        tables |= _movements(ledger, opening, BalanceSheet(ledger.calendar.month, curve, flows, balances), record)
     return tables | claims_development(accounts, balances, record)
 
 
 def _risks(
-    ledger: Ledger, flows: pd.DataFrame, curve: Curve, settings: Ifrs17Settings, sides: list[str], record: Record
+    ledger: YearlyLedger, flows: pd.DataFrame, curve: Curve, settings: Ifrs17Settings, sides: list[str], record: Record
 ) -> dict[str, RiskAdjustment]:
     payments = {"gross": flows[flows["side"] == LIABILITY]}
     if REINSURANCE in sides:
@@ -102,7 +103,7 @@ def _risks(
 
 
 def _balances(
-    ledger: Ledger, flows: pd.DataFrame, side: str, curve: Curve, risk: float, weights: Floats | None
+    ledger: YearlyLedger, flows: pd.DataFrame, side: str, curve: Curve, risk: float, weights: Floats | None
 ) -> pd.DataFrame:
     """The risk adjustment goes to segments by `weights` if they have any, and otherwise by present value."""
     now, own = ledger.calendar.month, flows[flows["side"] == side]
@@ -141,7 +142,7 @@ def _tie(accounts: Accounts, balances: pd.DataFrame, risks: dict[str, float], re
         record.check("The segments’ risk adjustments = the company’s", {"": (allocated, risks[side])}, side, CENT)
 
 
-def _compare_opening(accounts: Accounts, opening: Position, record: Record) -> None:
+def _compare_opening(accounts: Accounts, opening: BalanceSheet, record: Record) -> None:
     """The prior run may be a draft, while the development table has what was booked."""
     booked, flows = accounts.booked.get(opening.month), opening.flows
     if booked is None or set(opening.balances["segment"]) != set(accounts.ledger.segments):
@@ -154,7 +155,7 @@ def _compare_opening(accounts: Accounts, opening: Position, record: Record) -> N
         record.warn("opening_not_as_booked", f"{message}, and {then:,.0f} was booked at {day}. Run that date again.")
 
 
-def _movements(ledger: Ledger, opening: Position, closing: Position, record: Record) -> Tables:
+def _movements(ledger: YearlyLedger, opening: BalanceSheet, closing: BalanceSheet, record: Record) -> Tables:
     calendar = ledger.calendar
     first_year = int(year_of(opening.month + 1, calendar))
     index = pd.MultiIndex.from_product([ledger.segments, [LIABILITY], ledger.years], names=KEY)

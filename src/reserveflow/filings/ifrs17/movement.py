@@ -18,7 +18,7 @@ STEPS = ("opening", "transfers", "current_service", "past_service", "unwind", "r
 
 
 @dataclass(frozen=True, eq=False)
-class Position:
+class BalanceSheet:
     """One run's `ifrs17_cash_flows`, `ifrs17_balances` and curve, and its movement with a column for the side."""
 
     month: int
@@ -28,7 +28,7 @@ class Position:
     movement: pd.DataFrame | None = None
 
 
-def movement(opening: Position, closing: Position, ulae_paid: pd.Series, calendar: Calendar) -> pd.DataFrame:
+def movement(opening: BalanceSheet, closing: BalanceSheet, ulae_paid: pd.Series, calendar: Calendar) -> pd.DataFrame:
     """By side, segment, component and step. `ulae_paid` is since the opening date; where unknown, it is as expected."""
     months = closing.month - opening.month
     was, now = (each.balances.set_index(KEY) for each in (opening, closing))
@@ -85,7 +85,9 @@ def movement(opening: Position, closing: Position, ulae_paid: pd.Series, calenda
     )
 
 
-def _with_year_to_date(table: pd.DataFrame, opening: Position, closing: Position, calendar: Calendar) -> pd.DataFrame:
+def _with_year_to_date(
+    table: pd.DataFrame, opening: BalanceSheet, closing: BalanceSheet, calendar: Calendar
+) -> pd.DataFrame:
     last_year_end = year_end(year_of(closing.month, calendar) - 1, calendar)
     if opening.month == last_year_end:
         return table.assign(year_to_date=table["amount"])

@@ -11,7 +11,7 @@ from scipy.special import ndtr, ndtri
 
 from reserveflow.company.aggregation import Reserve, correlations
 from reserveflow.company.settings import CompanySettings
-from reserveflow.filings.ledger import Ledger
+from reserveflow.filings.ledger import YearlyLedger
 from reserveflow.filings.payments import Curve, run_off
 from reserveflow.filings.settings import Ifrs17Settings
 from reserveflow.tables.net import COMPANY_NET_PERCENTILES, COMPANY_NET_TOTALS
@@ -59,7 +59,7 @@ def risk_adjustment(
     return RiskAdjustment(values[0], amount, float(ndtr(score)), capital[0])
 
 
-def company_outcomes(ledger: Ledger, basis: str) -> Reserve | None:
+def company_outcomes(ledger: YearlyLedger, basis: str) -> Reserve | None:
     """The run's distribution of loss, DCC and ULAE together; None if it has none."""
     read = ledger.read
     column = basis if ledger.reinsured.any() else "net"  # which is then gross less salvage and subrogation
@@ -76,7 +76,7 @@ def company_outcomes(ledger: Ledger, basis: str) -> Reserve | None:
     return Reserve("", total["reserve"].iloc[0], None, *(points[name].to_numpy(float) for name in ("level", "reserve")))
 
 
-def covariances(ledger: Ledger, settings: CompanySettings) -> Floats:
+def covariances(ledger: YearlyLedger, settings: CompanySettings) -> Floats:
     """Each segment's with the company's total, under the correlations of `[company]`."""
     rows, link = ledger.read(RISK_MARGINS), settings.ulae_correlation
     errors = rows.pivot(index="segment", columns="kind", values="std_error").reindex(ledger.segments)

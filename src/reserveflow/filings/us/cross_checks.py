@@ -4,12 +4,13 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from reserveflow.filings.checks import Record, named
+from reserveflow.filings.checks import Record
 from reserveflow.filings.ledger import KINDS, LOSSES, by_year, selected_rows, year_end
 from reserveflow.filings.us.layout import LATEST, PRIOR, SUMMARY, Cells
 from reserveflow.filings.us.schedule_p import ScheduleP
 from reserveflow.periods import month_end
 from reserveflow.tables.loss import LOSS_RESERVES
+from reserveflow.wording import listed
 
 Term = tuple[int, int, int]  # part, section, and the column, negative if it is taken off
 
@@ -126,7 +127,7 @@ def explain_blanks(schedule: ScheduleP, record: Record) -> None:
             ("Part 4", _HISTORY.format("incurred"), [sum(e.case[k] - e.ceded_case[k] for k in LOSSES) for e in ends]),
         ):
             if lacking := [day.year for day, values in zip(dates, figures, strict=True) if np.isnan(values).any()]:
-                gaps[f"{what}, at the end of {named(lacking, LATEST)}"] = remedy
+                gaps[f"{what}, at the end of {listed(lacking, LATEST)}"] = remedy
         if any(key[:2] in ((5, 2), (5, 3)) for key in recent):
             gaps["Part 1, columns 12 and 25; Part 5, sections 2 and 3"] = _COUNTS
         if any(key[:2] == (5, 1) for key in recent):
@@ -139,7 +140,7 @@ def explain_blanks(schedule: ScheduleP, record: Record) -> None:
             if not schedule.has(line, ledger.has(measure)):
                 gaps[what] = remedy
         if idle := [year for year in schedule.rows if (3, 0, year, LATEST) not in cells]:
-            gaps[f"Row{'s' * (len(idle) > 1)} {named(idle, LATEST + 1)}"] = _NO_YEARS
+            gaps[f"Row{'s' * (len(idle) > 1)} {listed(idle, LATEST + 1)}"] = _NO_YEARS
         for what, remedy in gaps.items():
             record.gap(what, remedy, line)
 

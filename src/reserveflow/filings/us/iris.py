@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from reserveflow.filings.booked import BASES
-from reserveflow.filings.checks import Record, named
+from reserveflow.filings.checks import Record
 from reserveflow.filings.ledger import KINDS
 from reserveflow.filings.settings import ReasonableRange
 from reserveflow.filings.us.layout import SUMMARY
 from reserveflow.filings.us.schedule_p import ScheduleP
 from reserveflow.findings import Tables
 from reserveflow.tables.filings import IRIS_RATIOS, IRIS_WORKINGS, OPINION_DEVELOPMENT, OPINION_SUMMARY
+from reserveflow.wording import listed
 
 LIMITS = {11: 0.20, 12: 0.20, 13: 0.25}
 NO_SURPLUS = 9.99
@@ -64,7 +65,7 @@ def iris_ratios(schedule: ScheduleP, surplus_at: Mapping[date, float], record: R
         ("Ratio 13’s premium", premium, "earned_premium and ceded_premium in the exposure table for {}."),
     ):
         if lacking := sorted(each for each, figure in zip(years, figures, strict=True) if np.isnan(figure)):
-            record.gap(what, remedy.format(named(lacking)))
+            record.gap(what, remedy.format(listed(lacking)))
     workings = dict(zip(IRIS_WORKINGS.columns, (years, reserves, development, premium, ratios), strict=True))
     return {IRIS_RATIOS: table, IRIS_WORKINGS: pd.DataFrame(workings)}
 
@@ -108,10 +109,10 @@ def opinion_summary(
     ]
     history["value"] = list(map(to_surplus, history["development"], history["surplus"]))
     if len(lacking := history.loc[history["surplus"].isna(), "year"]):
-        record.gap("Item E’s surplus", SURPLUS.format(named(lacking - 1)))
+        record.gap("Item E’s surplus", SURPLUS.format(listed(lacking - 1)))
     if len(lacking := history.loc[history["development"].isna(), "year"]):
-        record.gap(f"Item E’s development in {named(lacking)}", BOOKED)
+        record.gap(f"Item E’s development in {listed(lacking)}", BOOKED)
     if len(adverse := history.loc[history["value"] > ADVERSE, "year"]) >= ADVERSE_YEARS:
-        message = f"One-year development was over {ADVERSE:.0%} of surplus in {named(adverse)}."
+        message = f"One-year development was over {ADVERSE:.0%} of surplus in {listed(adverse)}."
         record.warn("adverse_development", f"{message} Item E of the Actuarial Opinion Summary needs an explanation.")
     return {OPINION_SUMMARY: pd.DataFrame(rows, columns=list(OPINION_SUMMARY.columns)), OPINION_DEVELOPMENT: history}

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from reserveflow.filings.booked import Accounts
-from reserveflow.filings.checks import Record, named
+from reserveflow.filings.checks import Record
 from reserveflow.filings.lines import CLAIMS_MADE, SCHEDULE_P_LINES
 from reserveflow.filings.settings import ReasonableRange, SchedulePSettings
 from reserveflow.filings.us import cross_checks
@@ -16,6 +16,7 @@ from reserveflow.filings.us.layout import Cells
 from reserveflow.filings.us.schedule_p import ScheduleP
 from reserveflow.findings import Tables
 from reserveflow.tables.standards import SCHEDULE_P
+from reserveflow.wording import listed
 
 COLUMNS = ["line", "part", "section", "year", "column", "value"]
 ALLOCATION = [name for name in SCHEDULE_P.columns if name not in COLUMNS]  # of the table's other kind of row
@@ -39,7 +40,7 @@ def annual_statement(
     for line, segments in lines.items():
         wanted = "report" if line in CLAIMS_MADE else "accident"
         if wrong := [segment for segment in segments if ledger.calendar.of(segment).origin_basis != wanted]:
-            message = f"Line {line} of Schedule P is by {wanted} year, and {named(wrong)} is reserved otherwise."
+            message = f"Line {line} of Schedule P is by {wanted} year, and {listed(wrong)} is reserved otherwise."
             record.error("origin_basis", f'{message} Give it origin_basis = "{wanted}", or put it in another line.')
     if record.failed:
         return {}

@@ -32,7 +32,7 @@ def choose_method(treaty: Treaty, treaties: Sequence[Treaty]) -> tuple[Method, s
     return "ceded_ratio", "A fixed share of each loss is the same share of the IBNR, origin by origin."
 
 
-def doubts(treaty: Treaty, history: History) -> Iterator[Finding]:
+def method_findings(treaty: Treaty, history: History) -> Iterator[Finding]:
     """Where the book's own choice of method is known to mislead."""
     if treaty.method == "ceded_ratio" and treaty.kind == "excess":
         message = (

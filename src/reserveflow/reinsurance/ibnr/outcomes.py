@@ -15,7 +15,7 @@ from reserveflow.loss.patterns.judgment import DevelopmentOptions
 from reserveflow.reinsurance.gross import Gross
 from reserveflow.reinsurance.ibnr import open_claims
 from reserveflow.reinsurance.ibnr.claim_sizes import BEYOND_LARGEST, SizeModel, size_model
-from reserveflow.reinsurance.ledger import Ledger, Movements
+from reserveflow.reinsurance.ledger import Movements, SubjectLedger
 from reserveflow.reinsurance.programme import assumed, warning
 from reserveflow.reinsurance.settings import ClaimSizeSettings
 from reserveflow.reinsurance.terms import Ints, quotient
@@ -56,7 +56,7 @@ class Outcomes:
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class ClaimModel:
     """One segment's outcomes, and what they rest on. The arrays are by origin."""
 
     outcomes: Outcomes
@@ -70,24 +70,24 @@ class Model:
     remarks: list[Finding | Note]
 
 
-def path_count(ledger: Ledger) -> int:
+def path_count(ledger: SubjectLedger) -> int:
     still_open = int((ledger.singles["closed"] > ledger.calendar.month).sum())
     return int(np.clip(PATHS_IN_ALL // max(still_open, 1), 40, 400))
 
 
 def segment_model(
     segment: str,
-    ledger: Ledger,
+    ledger: SubjectLedger,
     gross: Gross,
     triangles: Mapping[str, Triangle],
     settings: ClaimSizeSettings,
     layers: tuple[float, float],
     seed: int,
     beyond_largest: float = BEYOND_LARGEST,
-) -> Model:
+) -> ClaimModel:
     """`layers` are the lowest and the highest amounts at which a treaty's share of an occurrence changes."""
     cells, now, paths = gross.segments[segment], ledger.calendar.month, path_count(ledger)
-    origins, said = cells.stop - cells.start, []
+    origins, findings = cells.stop - cells.start, []
     at = np.flatnonzero((ledger.singles["cell"] >= cells.start) & (ledger.singles["cell"] < cells.stop))
     claims = ledger.singles.iloc[at]
     movements = replace(ledger.single_movements, changes={m: c[at] for m, c in ledger.single_movements.changes.items()})
@@ -96,7 +96,7 @@ def segment_model(
     cap = settings.policy_limit or max(beyond_largest * (paid[0] + case[0]).max(initial=0), layers[1])
 
     is_open, unpaid, basis = _open_claims(movements, claims, triangles, settings, paths, generator(seed, segment), now)
-    said += [replace(basis, segment=segment)] if basis else []
+    findings += [replace(basis, segment=segment)] if basis else []
     room = np.maximum(cap - paid[0], case[0])[is_open, None]
     unpaid = np.clip(unpaid, -paid[0, is_open, None].clip(0), room)
 
@@ -122,7 +122,7 @@ def segment_model(
     except CannotFit as cause:
         model, late_sizes, shares = None, np.zeros((origins, 1)), np.ones(1)
         message = f"No unreported claim is taken to reach a layer, because {cause}. Give [claim_sizes] a mean and a cv."
-        said += [warning("no_claim_sizes", message, segment)] if gross.reserve[0, cells].any() else []
+        findings += [warning("no_claim_sizes", message, segment)] if gross.reserve[0, cells].any() else []
 
     # The claims share the selected reserve. What a stretch of MOST_SCALING cannot explain is left to small claims.
     def by_origin(amounts: Floats) -> Floats:
@@ -152,7 +152,9 @@ def segment_model(
     near = (sizes.sum(axis=0) > NEAR * layers[0]) & (expected > 0)
     outcomes = Outcomes(rows[large], future[:, large], pool[near], sizes[:, near], expected[near])
     counted_open = by_origin(np.ones(is_open.sum()))
-    return Model(outcomes, model, partial(sizes_with, unpaid), trend, counted_open, late, modelled, scale, said)
+    return ClaimModel(
+        outcomes, model, partial(sizes_with, unpaid), trend, counted_open, late, modelled, scale, findings
+    )
 
 
 def _open_claims(
@@ -167,7 +169,7 @@ def _open_claims(
     """Which claims are open, their paths, and anything that this takes for granted."""
     quarters = now - 3 * np.arange(4 * open_claims.YEARS_BACK, -1, -1)
     paid, age = movements.at("paid", quarters), quarters - np.asarray(claims["reported"])[:, None]
-    said: Finding | Note | None = None
+    basis: Finding | Note | None = None
     if movements.changes["case"].nnz:
         size = movements.at("case", quarters)
         size[size < HALF_CENT] = 0.0
@@ -177,7 +179,7 @@ def _open_claims(
         if "closed_count" not in triangles:
             size[paid <= movements.at("paid", quarters - 24)] *= age[paid <= movements.at("paid", quarters - 24)] < 24
         message = "There are no case reserves, so no claim is known to be large until it is paid. Supply them."
-        said = warning("no_case_reserves", message)
+        basis = warning("no_case_reserves", message)
     is_open = size[:, -1] > 0
     steps = (
         None
@@ -188,15 +190,15 @@ def _open_claims(
         return (
             is_open,
             open_claims.resampled(steps, size[is_open, -1], paid[is_open, -1], age[is_open, -1], paths, random),
-            said,
+            basis,
         )
     cv = open_claims.DEFAULT_CV if settings.open_claim_cv is None else settings.open_claim_cv
     if settings.open_claim_cv is None and is_open.any():
-        said = said or assumed(
+        basis = basis or assumed(
             "Too few claims have been open for a year to show how they develop. Each one's future payments are taken "
             f"as lognormal, with a coefficient of variation of {cv:g}; `open_claim_cv` in [claim_sizes] changes that."
         )
-    return is_open, open_claims.lognormal(size[is_open, -1], cv, paths, random), said
+    return is_open, open_claims.lognormal(size[is_open, -1], cv, paths, random), basis
 
 
 def _late_claims(triangles: Mapping[str, Triangle], origins: Sequence[object]) -> tuple[Floats, Floats]:

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from reserveflow.reinsurance.history import History, indexed
-from reserveflow.reinsurance.terms import Cession, Cover, Ints, Setting, cede, covers_of
+from reserveflow.reinsurance.terms import Cession, Cover, Ints, TreatyInputs, cede, covers_of
 from reserveflow.reinsurance.treaty import Treaty
 from reserveflow.triangles.triangle import Floats
 
@@ -54,12 +54,14 @@ class Projection:
         return self._known(self.history.ledger.paid[..., None])
 
     @cached_property
-    def _setting(self) -> Setting:
+    def _setting(self) -> TreatyInputs:
         history, now = self.history, np.array([self.history.ledger.calendar.month])
         before = {name: self._known(each) for name, each in history.paid_before.items()}
         added = {name: self._known(each[..., None]) for name, each in self.added.items()}
         settled = {name: self._known(each) for name, each in history.settled(history.now[0]).items()}
-        return Setting(premium=history.premium(self.treaties, now), paid_before=before, added=added, settled=settled)
+        return TreatyInputs(
+            premium=history.premium(self.treaties, now), paid_before=before, added=added, settled=settled
+        )
 
     @cached_property
     def _indexed(self) -> list[tuple[Treaty, Floats, Floats]]:

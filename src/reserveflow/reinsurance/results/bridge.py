@@ -12,18 +12,21 @@ from reserveflow.reinsurance.diagonals import by_age, by_month, cell_months
 from reserveflow.reinsurance.gross import KINDS, Gross
 from reserveflow.reinsurance.programme import warning
 from reserveflow.reinsurance.terms import quotient
-from reserveflow.reinsurance.valuation import Ceded, Valued
+from reserveflow.reinsurance.valuation import Ceded, GrossValuation
 from reserveflow.tables import net
+from reserveflow.tables.declaration import Table
 from reserveflow.triangles.triangle import Floats, Triangle
 
 _MEASURES = (("paid", "incurred"), ("dcc_paid", "dcc_incurred"))
 
 
-def bridge_tables(valued: Valued, ceded: Sequence[Ceded], ulae: pd.DataFrame, ulae_payments: pd.DataFrame) -> Tables:
+def bridge_tables(
+    valued: GrossValuation, ceded: Sequence[Ceded], ulae: pd.DataFrame, ulae_payments: pd.DataFrame
+) -> Tables:
     """`ulae` is the selected ULAE reserve by segment and origin, and `ulae_payments` by segment and period."""
     gross, ends = valued.gross, {"period_end": valued.gross.period_ends}
     has_paid = np.array([valued.has("paid"), valued.has("dcc_paid")])
-    parts: dict[str, list[pd.DataFrame]] = {net.CEDED_RESERVES: [], net.CEDED_MOVEMENTS: [], net.CEDED_CASH_FLOWS: []}
+    parts: dict[Table, list[pd.DataFrame]] = {net.CEDED_RESERVES: [], net.CEDED_MOVEMENTS: [], net.CEDED_CASH_FLOWS: []}
     for each in ceded:
         held = (gross.held | (each.incurred[..., -1] != 0)) & each.covered
         about = {"treaty": each.name, "retroactive": each.retroactive}
@@ -55,13 +58,13 @@ def bridge_tables(valued: Valued, ceded: Sequence[Ceded], ulae: pd.DataFrame, ul
     parts[net.NET_RESERVES] = [_rows(gross, gross.held, reserves | case), ulae_reserves]
     parts[net.NET_CASH_FLOWS] = [_rows(gross, due, payments, ends), _ulae_by_origin(ulae, ulae_payments).assign(**kept)]
     parts[net.NET_TRIANGLES] = list(_net_triangles(valued, [each for each in ceded if not each.retroactive]))
-    return {name: in_order(name, frames) for name, frames in parts.items() if any(map(len, frames))}
+    return {name: _in_order(name, frames) for name, frames in parts.items() if any(map(len, frames))}
 
 
-def in_order(table: str, frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
+def _in_order(table: Table, frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """One frame, with the declared order of columns, and each segment's rows together."""
     rows = pd.concat([each for each in frames if len(each)], ignore_index=True)
-    rows = rows.reindex(columns=list(getattr(table, "columns", rows.columns)))
+    rows = rows.reindex(columns=list(table.columns))
     return rows.sort_values("segment", kind="stable", ignore_index=True)
 
 
@@ -79,7 +82,7 @@ def _rows(
     return pd.DataFrame({**keys, "kind": np.array(KINDS, dtype=object)[kind], **values})
 
 
-def _gross_case(valued: Valued) -> Floats:
+def _gross_case(valued: GrossValuation) -> Floats:
     case = np.full(valued.gross.reserve.shape, np.nan)
     for segment, experience in valued.experience.items():
         case[:, valued.cells(segment)] = [
@@ -95,7 +98,7 @@ def _ulae_by_origin(reserves: pd.DataFrame, payments: pd.DataFrame) -> pd.DataFr
     return rows.assign(gross=rows["payment"] * rows["share"], net=rows["payment"] * rows["share"])
 
 
-def _net_triangles(valued: Valued, ceded: Sequence[Ceded]) -> Iterator[pd.DataFrame]:
+def _net_triangles(valued: GrossValuation, ceded: Sequence[Ceded]) -> Iterator[pd.DataFrame]:
     for segment, experience in valued.experience.items():
         cells = valued.cells(segment)
         for kind, names in enumerate(_MEASURES):
@@ -134,7 +137,7 @@ def _on_cells(like: Triangle, triangle: Triangle | None) -> Floats:
     return by_age(like, by_month(triangle, months), months)
 
 
-def surprises(ceded: pd.DataFrame | None, reserves: pd.DataFrame) -> Iterator[Finding]:
+def unusual_cessions(ceded: pd.DataFrame | None, reserves: pd.DataFrame) -> Iterator[Finding]:
     """From `ceded_reserves` and `net_reserves`. Neither is floored, since both can be right."""
     if ceded is not None:
         for (segment, treaty), total in ceded.groupby(["segment", "treaty"])[["case", "ibnr"]].sum().iterrows():

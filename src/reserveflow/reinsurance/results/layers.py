@@ -8,7 +8,7 @@ import pandas as pd
 
 from reserveflow.findings import Tables
 from reserveflow.loss.fitting.size_curves import limit_trend
-from reserveflow.reinsurance.ceding import Cessions, Claims
+from reserveflow.reinsurance.ceding import Cessions, ModelledClaims
 from reserveflow.reinsurance.gross import Gross
 from reserveflow.reinsurance.history import History
 from reserveflow.reinsurance.ibnr.claim_sizes import SizeModel
@@ -23,7 +23,7 @@ _DCC = {"pro_rata": "DCC pro rata", "included": "DCC included", "excluded": "DCC
 POINTS = 30
 
 
-def programme_tables(gross: Gross, claims: Claims, cessions: Cessions) -> Tables:
+def programme_tables(gross: Gross, claims: ModelledClaims, cessions: Cessions) -> Tables:
     treaties, rows = claims.history.treaties, []
     plain = {"kind", "start", "end", "basis", "placed", "dcc", "ceded", "retention", "limit"}
     for rank, equals in enumerate(by_rank(treaties), 1):
@@ -107,7 +107,9 @@ def _layer_use(history: History, cessions: Cessions) -> Iterator[pd.DataFrame]:
         ]  # from its first loss
 
 
-def _size_tables(segment: str, gross: Gross, claims: Claims) -> Iterator[tuple[claim_sizes.Table, pd.DataFrame]]:
+def _size_tables(
+    segment: str, gross: Gross, claims: ModelledClaims
+) -> Iterator[tuple[claim_sizes.Table, pd.DataFrame]]:
     model, cells = claims.models[segment], gross.segments[segment]
     counts = {"open": model.open_claims, "unreported": model.late_claims, "modelled": model.modelled}
     by_origin = {"origin": gross.origins[cells], **counts, "gross": gross.reserve[0, cells], "scale": model.scale}

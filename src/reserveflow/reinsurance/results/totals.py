@@ -12,7 +12,7 @@ from reserveflow.company.discounting import discounted_reserves
 from reserveflow.company.settings import CompanySettings
 from reserveflow.findings import Tables
 from reserveflow.periods import Calendar
-from reserveflow.reinsurance.ranges import GrossDraws, Key, Published, spread_like
+from reserveflow.reinsurance.ranges import GrossDraws, Key, StatedRange, spread_like
 from reserveflow.tables import net
 from reserveflow.triangles.triangle import Floats
 
@@ -24,7 +24,7 @@ def total_tables(
     bridge: Tables,
     draws: GrossDraws,
     deviations: Mapping[Key, Floats],
-    company: Mapping[str, Published],
+    company: Mapping[str, StatedRange],
     settings: CompanySettings,
     calendar: Calendar,
 ) -> Tables:
@@ -48,7 +48,7 @@ def total_tables(
             stated = company.get(kind) if segment == COMPANY else None
             if len(ranged) == 1 and not stated:
                 shifted = ranged[0].at(ndtri(LEVELS / 100)) + reserve[0] - ranged[0].amount
-                stated = Published(ranged[0].std_error or 0.0, shifted)
+                stated = StatedRange(ranged[0].std_error or 0.0, shifted)
             spreads = dict(zip(BASES, (spread_like(each, outcomes[0], stated) for each in outcomes), strict=True))
             errors = np.array([each.std_error for each in spreads.values()])
             figures = {name: spreads[name].percentiles for name in ("gross", "ceded", "net")}
@@ -74,5 +74,5 @@ def _present_values(
     totals = means.reset_index().melt(key, BASES, "estimate", "reserve")
     by_period = payments.groupby([*key, "period_end"], as_index=False)[BASES].sum()
     flows = by_period.melt([*key, "period_end"], BASES, "estimate", "payment")
-    table, _ = discounted_reserves(totals, flows, calendar.as_of, rates)  # the gross total has said what is untimed
+    table, _ = discounted_reserves(totals, flows, calendar.as_of, rates)  # the gross total reports what is untimed
     return table.pivot(index=key, columns="estimate", values="discounted_reserve").loc[means.index, BASES]

@@ -53,18 +53,18 @@ def net_in_words(results: Results, style: Style) -> str:
         return ""
     nouns = {"recoveries": "of salvage and subrogation", "ceded": "from reinsurers"}
     taken = [f"{style.money(amounts[name])} {noun}" for name, noun in nouns.items() if name in shown]
-    said = [f"After {listed(taken)}, the net reserve is {style.money(amounts['net'])}." if taken else ""]
+    sentences = [f"After {listed(taken)}, the net reserve is {style.money(amounts['net'])}." if taken else ""]
     if retroactive := sum(results.sums(NET_RESERVES, "kind", "retroactive").values()):
         before = style.money(amounts["net"] + retroactive)
-        said.append(f"Before adverse development covers, as US statutory accounts have it, it is {before}.")
+        sentences.append(f"Before adverse development covers, as US statutory accounts have it, it is {before}.")
     apart = []
     if provision := sum(row["provision"] for row in results.rows(REINSURER_RECOVERABLES)):
         apart.append(f"{style.money(provision)} that reinsurers may not pay")
     if due := sum(row["reinstatement_premium"] - row["reinstatement_premium_paid"] for row in results.rows(LAYER_USE)):
         apart.append(f"{style.money(due)} of reinstatement premium still to fall due")
     if apart:
-        said.append(f"It leaves out {listed(apart)}.")
-    return " ".join([*filter(None, said), "A figure that is not called ceded or net is gross."])
+        sentences.append(f"It leaves out {listed(apart)}.")
+    return " ".join([*filter(None, sentences), "A figure that is not called ceded or net is gross."])
 
 
 def net_by_segment(results: Results) -> Table:

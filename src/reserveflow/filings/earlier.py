@@ -1,0 +1,59 @@
+"""What the filings take from other runs: past reserves, last year's Schedule P and the IFRS 17 opening balance."""
+
+from collections.abc import Mapping
+from datetime import date
+
+import pandas as pd
+
+from reserveflow.filings.booked import INPUT
+from reserveflow.filings.ifrs17.liability import MOVEMENTS
+from reserveflow.filings.ifrs17.movement import BalanceSheet
+from reserveflow.filings.ledger import Read, selected_reserves
+from reserveflow.filings.us.statement import COLUMNS
+from reserveflow.findings import Tables
+from reserveflow.periods import Calendar, month_end, month_of
+from reserveflow.tables.filings import (
+    CARRIED_RESERVES,
+    FILING_CURVES,
+    IFRS17_BALANCES,
+    IFRS17_CASH_FLOWS,
+    PAST_BOOKED_RESERVES,
+)
+from reserveflow.tables.loss import LOSS_RESERVES
+from reserveflow.tables.standards import SCHEDULE_P
+
+DatedRun = tuple[date, Read]  # a run's valuation date and its tables
+
+
+def earlier_tables(signed: Mapping[str, DatedRun], prior: DatedRun | None, calendar: Calendar) -> Tables:
+    tables: Tables = {}
+    reserves: dict[date, pd.DataFrame] = {}
+    for name, (day, read) in sorted(signed.items(), key=lambda each: each[1][0]):
+        # A signed run hands on what it took from those before it, so they may be archived.
+        past = read(PAST_BOOKED_RESERVES)
+        for then, rows in past[past["source"] != INPUT].groupby("valuation_date"):
+            reserves.setdefault(then, rows)
+        filed = not read(CARRIED_RESERVES).empty
+        if filed or not read(LOSS_RESERVES).empty:
+            rows = read(CARRIED_RESERVES) if filed else selected_reserves(read, calendar)
+            reserves[day] = rows.assign(valuation_date=day, source=name, filed=filed)
+        if day == month_end(calendar.month - 12):
+            tables["_schedule_p"] = read(SCHEDULE_P)[COLUMNS].dropna(subset="line")
+    if reserves:
+        tables["_booked"] = pd.concat([rows[list(PAST_BOOKED_RESERVES.columns)] for rows in reserves.values()])
+    if prior and not prior[1](IFRS17_BALANCES).empty:
+        day, read = prior
+        tables |= {f"_{table}": read(table) for table in (IFRS17_BALANCES, IFRS17_CASH_FLOWS)}
+        tables["_ifrs17_curve"] = read(FILING_CURVES).query("exhibit == 'ifrs17'").assign(valuation_date=day)
+        tables["_ifrs17_movement"] = pd.concat([read(table).assign(side=side) for side, table in MOVEMENTS.items()])
+    return tables
+
+
+def opening_balance(earlier: Tables, closing_flows: pd.DataFrame) -> BalanceSheet | None:
+    """From `earlier_tables`, once they are stored. A table with no rows is then absent."""
+    if (curve := earlier.get("_ifrs17_curve")) is None:
+        return None
+    flows = earlier.get(f"_{IFRS17_CASH_FLOWS}", closing_flows.iloc[:0])
+    rates = dict(zip(curve["term"], curve["rate"], strict=True))
+    month = month_of(curve["valuation_date"].iloc[0])
+    return BalanceSheet(month, rates, flows, earlier[f"_{IFRS17_BALANCES}"], earlier.get("_ifrs17_movement"))

@@ -1,0 +1,88 @@
+"""The premium tables of all segments."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from reserveflow.errors import CannotFit
+from reserveflow.findings import Finding, Note, Tables, remarks
+from reserveflow.options import BySegment
+from reserveflow.periods import Calendar
+from reserveflow.premium.deficiency import deficiency_tables
+from reserveflow.premium.on_level import level_factors
+from reserveflow.premium.segment import PremiumData
+from reserveflow.premium.settings import PremiumSettings
+from reserveflow.tables.declaration import Table
+from reserveflow.tables.premium import (
+    PREMIUM_DEFICIENCY,
+    PREMIUM_LEVELS,
+    RETRO_PREMIUM,
+    RETRO_RATIOS,
+    UNEARNED_PREMIUM,
+    UNEXPIRED_COVER,
+)
+
+
+def level_tables(
+    cells: pd.DataFrame | None, changes: pd.DataFrame | None, calendar: Calendar, settings: BySegment[PremiumSettings]
+) -> Tables:
+    """`cells` are the triangles, and `changes` the rate changes."""
+    parts = []
+    for segment, own in () if cells is None else cells.groupby("segment"):
+        data = PremiumData(segment, calendar.of(segment), settings[segment], _rows(changes, segment))
+        if data.changes is not None or data.settings.has_trend:
+            factors = level_factors(sorted(set(own["origin"])), data.levels, data.settings, data.calendar)
+            parts.append(factors.assign(segment=segment))
+    return _joined(parts, PREMIUM_LEVELS)
+
+
+def premium_tables(
+    given: Mapping[str, pd.DataFrame | None],
+    exposure: pd.DataFrame | None,
+    reserves: Mapping[str, pd.DataFrame | None],
+    calendar: Calendar,
+    settings: BySegment[PremiumSettings],
+) -> Tables:
+    """`given` are the input tables by name, with `premiums` summed by origin. `reserves` are by segment."""
+    with_policies = [rows["segment"] for rows in (given["premiums"], given["retro_policies"]) if rows is not None]
+    findings: list[Finding | Note] = []
+    covers, ratios, assets = [], [], []
+    for segment in sorted(set(reserves).union(settings.segments, *with_policies)):
+        data = PremiumData(
+            segment,
+            calendar.of(segment),
+            settings[segment],
+            changes=_rows(given["rate_changes"], segment),
+            earning=_rows(given["premiums"], segment),
+            retro_policies=_rows(given["retro_policies"], segment),
+            retro_history=_rows(given["retro_history"], segment),
+            exposure=_rows(exposure, segment),
+            reserves=reserves.get(segment),
+        )
+        try:
+            covers += data.unexpired(findings)
+        except CannotFit as cause:
+            message = f"Segment {segment} has no premium deficiency test: {cause}."
+            findings.append(Finding("error", "premiums", "no_deficiency_test", message, segment=segment))
+        try:
+            if found := data.retro(findings):
+                ratios.append(found[0])
+                assets.append(found[1])
+        except CannotFit as cause:
+            message = f"Segment {segment} has no retrospective premium reserve: {cause}."
+            findings.append(Finding("error", "retro_policies", "no_retro_premium", message, segment=segment))
+    tables = _joined(ratios, RETRO_RATIOS) | _joined(assets, RETRO_PREMIUM)
+    if (earning := given["premiums"]) is not None:
+        tables[UNEARNED_PREMIUM] = earning
+    if covers:
+        tables[UNEXPIRED_COVER], tables[PREMIUM_DEFICIENCY] = deficiency_tables(covers)
+    return tables | remarks(findings)
+
+
+def _rows(table: pd.DataFrame | None, segment: str) -> pd.DataFrame | None:
+    rows = None if table is None else table[table["segment"] == segment]
+    return None if rows is None or rows.empty else rows
+
+
+def _joined(parts: list[pd.DataFrame], table: Table) -> Tables:
+    return {table: pd.concat(parts, ignore_index=True)[list(table.columns)]} if parts else {}
