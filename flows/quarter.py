@@ -4,7 +4,7 @@ from datetime import date
 
 from prefect import State, flow
 
-from reserveflow.operations.flow_run.dispatch import alert_on_crash, carry_out
+from reserveflow.operations.flow_run.body import alert_on_crash, carry_out
 from reserveflow.operations.serving.deployments import CHECK_FLOW, RUN_FLOW
 
 

@@ -41,7 +41,7 @@ def warnings():
 
 @pytest.fixture
 def alerter(hook, tmp_path, warnings, monkeypatch):
-    monkeypatch.setattr(delivery, "RETRY_WAITS", (0, 0))
+    monkeypatch.setattr(delivery, "FIRST_WAIT_SECONDS", 0)
 
     def make(check_only=False, book="Acme", out=tmp_path, **settings):
         settings = AlertSettings(**{"urls": [hook.url], **settings})
@@ -121,11 +121,8 @@ def test_a_moved_reserve_is_given_with_its_prior(alerter, hook):
     ],
 )
 def test_a_failure_is_alerted_and_raised(alerter, hook, error, cause):
-    def work():
+    with pytest.raises(type(error)), alerter().on_failure():
         raise error
-
-    with pytest.raises(type(error)):
-        alerter().watching(work)
     assert hook.titles() == ["Acme at 2025-12-31: run failed"]
     assert cause in hook.alerts[0]["message"]
     assert "C-1041" not in hook.alerts[0]["message"]

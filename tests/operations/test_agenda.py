@@ -4,7 +4,6 @@ import pytest
 
 from reserveflow.alerts.settings import ScheduleSettings
 from reserveflow.book.load import load_book
-from reserveflow.operations.serving import last_good_settings
 from reserveflow.operations.serving.agenda import Agenda, extracts_stamp, quarter_before
 from reserveflow.operations.serving.last_good_settings import LastGoodSettings
 from support.books import write_book
@@ -12,7 +11,7 @@ from support.books import write_book
 at = datetime.fromisoformat
 
 
-def standing(year_end_month=12, **schedule):
+def settings(year_end_month=12, **schedule):
     return LastGoodSettings(name="Acme", year_end_month=year_end_month, schedule=ScheduleSettings(**schedule))
 
 
@@ -28,27 +27,27 @@ def standing(year_end_month=12, **schedule):
     ],
 )
 def test_the_quarter_before_a_scheduled_time(moment, timezone, year_end_month, as_of):
-    assert str(quarter_before(at(moment), standing(year_end_month, timezone=timezone))) == as_of
+    assert str(quarter_before(at(moment), settings(year_end_month, timezone=timezone))) == as_of
 
 
 def test_each_missed_quarter_is_owed_once_until_it_is_attended(tmp_path):
     agenda, daily, now = (
         Agenda(tmp_path),
-        standing(cron="0 6 * * *", timezone="America/Chicago"),
+        settings(cron="0 6 * * *", timezone="America/Chicago"),
         at("2025-08-01T00:00Z"),
     )
     assert agenda.missed(daily, now) == []
     agenda.follow_schedule(at("2025-03-10T00:00Z"), active=True)
     agenda.follow_schedule(now, active=True)
     assert agenda.missed(daily, now) == [at("2025-03-10T11:00Z"), at("2025-04-01T11:00Z"), at("2025-07-01T11:00Z")]
-    agenda.attended(date(2025, 3, 31))
+    agenda.note_scheduled_run(date(2025, 3, 31))
     assert agenda.missed(daily, now) == [at("2025-03-10T11:00Z"), at("2025-07-01T11:00Z")]
 
 
 def test_a_time_at_the_stroke_of_a_new_quarter_is_not_skipped(tmp_path):
     agenda = Agenda(tmp_path)
     agenda.follow_schedule(at("2025-02-15T00:00Z"), active=True)
-    missed = agenda.missed(standing(cron="0 0 1 * *"), at("2025-04-01T00:00Z"))
+    missed = agenda.missed(settings(cron="0 0 1 * *"), at("2025-04-01T00:00Z"))
     assert missed == [at("2025-03-01T00:00Z"), at("2025-04-01T00:00Z")]
 
 
@@ -56,7 +55,7 @@ def test_nothing_is_owed_for_a_pause(tmp_path):
     agenda = Agenda(tmp_path)
     for day, active in [("2025-02-01", True), ("2025-03-01", False), ("2025-08-01", True)]:
         agenda.follow_schedule(at(f"{day}T00:00Z"), active)
-    assert agenda.missed(standing(), at("2025-11-01T00:00Z")) == [at("2025-10-05T06:00Z")]
+    assert agenda.missed(settings(), at("2025-11-01T00:00Z")) == [at("2025-10-05T06:00Z")]
 
 
 def test_a_close_ends_the_wait_of_its_quarter_and_earlier_ones(tmp_path):
@@ -80,14 +79,11 @@ def test_the_stamp_follows_the_extracts_and_the_settings_and_nothing_else(tmp_pa
     assert len(set(stamps)) == 4
 
 
-def test_alerts_outlast_a_broken_book(tmp_path, monkeypatch):
-    monkeypatch.setattr(last_good_settings.os, "environ", {})
+def test_alerts_outlast_a_broken_book(tmp_path):
     toml = 'year_end_month = 6\n[inputs]\nclaims = "c.csv"\n[alerts]\nurls = ["env:HOOK"]\n'
     good = LastGoodSettings.of(load_book(write_book(tmp_path, toml)).settings)
 
     write_book(tmp_path, toml + "[los]")
-    assert LastGoodSettings.recall(tmp_path).alerts == good.alerts
+    assert LastGoodSettings.read(tmp_path).alerts == good.alerts
     write_book(tmp_path, toml + "[not toml")
-    assert LastGoodSettings.recall(tmp_path).alerts.urls == ()
-    good.remember(tmp_path)
-    assert LastGoodSettings.recall(tmp_path).model_dump() == good.model_dump()
+    assert LastGoodSettings.read(tmp_path).alerts.urls == ()

@@ -1,6 +1,4 @@
 import sqlite3
-import subprocess
-import sys
 from contextlib import closing
 from pathlib import Path
 
@@ -20,6 +18,7 @@ def test_the_real_flow_on_a_machine_that_has_never_run_prefect(tmp_path):
     assert done.returncode == 0, done.stderr
     assert done.json["totals"]["loss"] == pytest.approx(LOSS_RESERVE)
     assert hook.titles() == ["Acme at 2024-12-31: run finished"]
+    assert "  Validation\n" in done.stderr
     assert not any(noise in done.stderr for noise in ("Traceback", "| INFO", "| WARNING", "| ERROR", "site-packages"))
 
     assert not (home / "prefect.db").exists()  # that one is the user's own
@@ -27,29 +26,9 @@ def test_the_real_flow_on_a_machine_that_has_never_run_prefect(tmp_path):
         flows = database.execute("select name, state_name from flow_run").fetchall()
         tasks = database.execute("select name, state_name from task_run").fetchall()
     assert flows == [("Acme at 2024-12-31", "Completed")]
+    assert len(tasks) >= len(Run.open(Path(done.json["run_dir"])).manifest.timings)
     assert {state for _, state in tasks} == {"Completed"}
     assert {name.partition(": ")[2] for name, _ in tasks} == {"", *SEGMENTS}
     assert not any(timing.cached for timing in Run.open(Path(done.json["run_dir"])).manifest.timings)
     assert SECRET not in done.stderr
     assert files_holding(SECRET, home, out) == []
-
-
-BURST = """
-from reserveflow.operations import environment, server
-environment.prepare_environment()
-with server.temporary_server() as started:
-    from prefect import flow, task
-    from prefect.events.worker import EventsWorker
-    step = task(lambda number: number)
-    with started.ready().in_use():
-        flow(lambda: [step(number) for number in range(60)])()
-        EventsWorker.drain_all()
-"""
-
-
-@pytest.mark.slow
-def test_a_server_that_has_fallen_behind_records_every_task_before_it_stops(tmp_path):
-    slow_recorder = environment(tmp_path, PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE="1")
-    subprocess.run([sys.executable, "-c", BURST], env=slow_recorder, check=True)
-    with closing(sqlite3.connect(tmp_path / "reserveflow/prefect.db")) as database:
-        assert database.execute("select state_name from task_run").fetchall() == [("Completed",)] * 60

@@ -44,5 +44,5 @@ def test_a_restart_reports_the_lost_run_and_makes_the_missed_one_once(tmp_path, 
             lost, missed = served.runs("acme")
         assert (lost["state_name"], missed["name"]) == ("Crashed", f"acme at {quarter}")
         assert hook.titles().count("acme at 2024-12-31: run crashed") == 1
-        assert Agenda(book / "runs").missed(LastGoodSettings.recall(book), datetime.now(UTC)) == []
+        assert Agenda(book / "runs").missed(LastGoodSettings.read(book), datetime.now(UTC)) == []
         assert [run.as_of for run in Store(book / "runs").runs()] == [quarter]

@@ -21,25 +21,32 @@ def private_prefect(tmp_path_factory, monkeypatch):
 
 @pytest.mark.parametrize(
     "days",
-    ["5 1,4,7,10 *", "LW 1,4,7,10 *", "L * *", "* * 5L", "* * MON#2", "* * 1#2,5", "8-14 1,4,7,10 */7", "5-7 * 1-5"],
+    [
+        "5 1,4,7,10 *",
+        "L * *",
+        "* * MON#2",
+        "8-14 1,4,7,10 */7",
+        "5-7 * 1-5",
+        "*/2 * 1",
+        "15 * 1#2",
+        "* 1,4,7,10 1#1,5#3",
+    ],
 )
 def test_prefect_fires_at_the_agendas_times(days):
-    from prefect.server.schemas.schedules import CronSchedule, RRuleSchedule
+    from prefect.server.schemas.schedules import CronSchedule
 
-    from reserveflow.operations.serving.schedules import prefect_schedules
+    from reserveflow.operations.serving.deployments import prefect_cron
 
     cron, zone, now = f"0 6 {days}", "America/Chicago", datetime.now(UTC)
-    (given,) = prefect_schedules(cron, zone)
-    if given.cron:
-        kept = CronSchedule(cron=given.cron, timezone=given.timezone, day_or=given.day_or)
-    else:
-        kept = RRuleSchedule(rrule=given.rrule, timezone=given.timezone)
+    given = prefect_cron(cron, zone)
+    kept = CronSchedule(cron=given.cron, timezone=given.timezone, day_or=given.day_or)
     expected = islice(CronSim(cron, now.astimezone(ZoneInfo(zone))), 12)
     assert [each.timestamp() for each in asyncio.run(kept.get_dates(12, now))] == [e.timestamp() for e in expected]
 
 
-def test_a_line_with_too_many_dates_to_list_is_refused():
-    from reserveflow.operations.serving.schedules import prefect_schedules
+@pytest.mark.parametrize("days", ["LW * *", "* * 5L", "* * 1#2,5"])
+def test_a_line_that_prefect_lacks_is_refused(days):
+    from reserveflow.operations.serving.deployments import prefect_cron
 
-    with pytest.raises(BookError, match="one time of day"):
-        prefect_schedules("* * LW * *", "UTC")
+    with pytest.raises(BookError, match="Prefect cannot follow"):
+        prefect_cron(f"0 6 {days}", "UTC")

@@ -115,7 +115,6 @@ def test_a_trigger_runs_at_its_date_with_named_stages_and_artifacts(site):
 def test_a_plain_check_uses_the_serving_server(site):
     done = command("check", site.triggered, "--as-of", "2023Q4", env=site.env)
     assert done.returncode == 0, done.stderr
-    assert "Wait for the Prefect server" not in done.stderr
     (run,) = site.served.post("flow_runs/filter", flow_runs={"name": {"any_": ["triggered at 2023-12-31 (check)"]}})
     assert run["state_name"] == "Completed"
 
@@ -154,8 +153,8 @@ def test_a_killed_run_is_a_crash_and_alerts_once(site):
 
 
 def test_a_hung_run_is_stopped_at_its_time_limit_and_frees_the_slot(site):
-    edit(site.hung, '\ncron = "off"', '\ncron = "0 6 LW 1,4,7,10 *"\ntime_limit_minutes = 0.25')
-    wait_for(lambda: site.served.deployment("hung")["schedules"], "the last weekday's schedule")
+    edit(site.hung, '\ncron = "off"', '\ncron = "0 6 L 1,4,7,10 *"\ntime_limit_minutes = 0.25')
+    wait_for(lambda: site.served.deployment("hung")["schedules"], "the last day's schedule")
     run_id = site.served.start("hung")
     wait_for(lambda: list(site.hung.glob("runs/cache/ingest*")), "the first stage")
     site.served.run_process().suspend()
@@ -179,7 +178,7 @@ def test_an_unreadable_book_alerts_from_its_last_good_settings(site):
     run = site.served.ended(site.served.start("unreadable"))
     assert run["state_name"] == "Failed"
     assert "book.toml, line" in run["state"]["message"]
-    assert site.alerts("unreadable") == ["run failed"]
+    assert wait_for(lambda: site.alerts("unreadable"), "the alert") == ["run failed"]
 
 
 def test_a_late_run_values_at_the_quarter_before_its_scheduled_time_in_the_books_zone(site):

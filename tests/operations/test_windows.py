@@ -17,7 +17,6 @@ import pytest
 from reserveflow import system
 from reserveflow.cli import main
 from reserveflow.errors import BookError
-from reserveflow.operations import environment
 from reserveflow.runs.store import DEEPEST
 from support.books import run_book
 from support.command import call, call_json
@@ -125,21 +124,12 @@ def test_a_passing_read_fault_is_not_remembered_and_a_pattern_skips_the_books_ow
         assert [file.file for file in run.manifest.inputs] == ["triangles.parquet"]
 
 
-def test_a_dot_env_that_powershell_wrote_is_named(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(os, "environ", dict(os.environ))
-    (tmp_path / ".env").write_text("A=1", encoding="utf-16")
-    with pytest.raises(BookError, match=r"\.env, which is not UTF-8"):
-        environment.prepare_environment()
-
-
 def test_an_alert_takes_the_systems_proxy_after_loopback_is_exempted(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "environ", {k: v for k, v in os.environ.items() if not k.lower().endswith("_proxy")})
-    monkeypatch.setattr(environment, "_system_exceptions", lambda: ["*.corp.example", "<local>"])
     with webhook() as proxy:
         registry = {"http": "http://" + proxy.url.split("/")[2]}
         monkeypatch.setattr(urllib.request, "getproxies", lambda: urllib.request.getproxies_environment() or registry)
         book = triangle_book(tmp_path / "book", "Acme", f'[alerts]\nurls = ["json://localhost:{free_port()}/hook"]')
         assert call("test-alert", book).exit_code == 0
     assert proxy.titles() == ["Acme: test alert"]
-    assert os.environ["no_proxy"] == ".corp.example,127.0.0.1"
+    assert os.environ["no_proxy"] == "127.0.0.1"

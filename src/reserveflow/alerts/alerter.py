@@ -1,7 +1,7 @@
 """Decides who is told what when a run or a check ends."""
 
-from collections.abc import Callable, Mapping
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -24,15 +24,14 @@ class Alerter:
     out: Path
     warn: Warn
 
-    def watching(self, work: Callable[[], Outcome]) -> Outcome:
-        """Does the work and alerts on how it ends. A failure is raised again."""
+    @contextmanager
+    def on_failure(self) -> Iterator[None]:
+        """Alerts on an exception, and raises it again."""
         try:
-            outcome = work()
+            yield
         except Exception as error:
             self.failed(error)
             raise
-        self.ended(outcome)
-        return outcome
 
     def ended(self, outcome: Outcome) -> None:
         if self.subject.check_only:

@@ -7,18 +7,22 @@ import json
 import logging
 import os
 import re
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
+from functools import partial
+from operator import not_
 from pathlib import Path
+
+from tenacity import Retrying, retry_if_result, stop_after_attempt, wait_exponential
 
 from reserveflow.alerts.messages import Alert
 from reserveflow.alerts.settings import AlertSettings
 from reserveflow.alerts.state import state_file
 
-RETRY_WAITS = (1.0, 4.0)
+ATTEMPTS = 3
+FIRST_WAIT_SECONDS = 1  # and four times as long before the next attempt
 ATTEMPT_SECONDS = 30
 ENCODING = "in a password, write # / ? @ : % as %23 %2F %3F %40 %3A %25"
 NO_CONNECTION = "the connection or the login failed"
@@ -87,21 +91,24 @@ def _deliver(alert: Alert, to: Destination) -> Delivery:
     service = apprise.Apprise(asset=asset)
     if not service.add([to.url]):
         return Delivery(to.label, False, 0, f"Apprise does not understand the URL ({ENCODING})")
-    for attempt, wait in enumerate((0.0, *RETRY_WAITS), 1):
-        time.sleep(wait)
-        result = service.notify(
-            alert.body, alert.title, alert.level, body_format="text", timeout=ATTEMPT_SECONDS, log_level=logging.WARNING
-        )
-        if result:
-            return Delivery(to.label, True, attempt)
-    said = " ".join(entry.message for each in result.results for entry in each.logs())
-    return Delivery(to.label, False, attempt, f"{_problem(said)}, after {attempt} attempts")
+    retrying = Retrying(
+        retry=retry_if_result(not_),
+        stop=stop_after_attempt(ATTEMPTS),
+        wait=wait_exponential(FIRST_WAIT_SECONDS, exp_base=4),
+        retry_error_callback=lambda last: last.outcome and last.outcome.result(),
+    )
+    options = {"body_format": "text", "timeout": ATTEMPT_SECONDS, "log_level": logging.WARNING}
+    result = retrying(partial(service.notify, alert.body, alert.title, alert.level, **options))
+    if result:
+        return Delivery(to.label, True, retrying.statistics["attempt_number"])
+    log = " ".join(entry.message for each in result.results for entry in each.logs())
+    return Delivery(to.label, False, ATTEMPTS, f"{_problem(log)}, after {ATTEMPTS} attempts")
 
 
-def _problem(said: str) -> str:
-    if status := re.search(r"error=(\d{3})\b", said):
+def _problem(log: str) -> str:
+    if status := re.search(r"error=(\d{3})\b", log):
         return f"the service answered with status {status[1]}"
-    return NO_CONNECTION if "connection" in said.lower() else "the service did not accept it"
+    return NO_CONNECTION if "connection" in log.lower() else "the service did not accept it"
 
 
 @contextmanager

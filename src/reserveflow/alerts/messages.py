@@ -64,7 +64,7 @@ def cause_of(error: BaseException) -> str:
     if isinstance(error, OSError) and error.strerror:
         return f"{error.strerror}{f': {error.filename}' if error.filename else ''}."
     # A library's message can quote the row that it choked on.
-    return f"An unforeseen {type(error).__name__}. The terminal or the Prefect run's log has the details."
+    return f"An unforeseen {type(error).__name__}. The terminal or the log of the process that ran it has the details."
 
 
 def failure(subject: Subject, cause: str) -> Alert:

@@ -8,7 +8,7 @@ from typing import Any
 
 from filelock import FileLock
 
-from reserveflow.system import rename
+from reserveflow.system import write_atomically
 
 
 def state_file(out: Path, name: str) -> Path:
@@ -25,9 +25,7 @@ def read_state(path: Path) -> dict[str, Any]:
 
 
 def write_state(path: Path, state: dict[str, Any]) -> None:
-    draft = path.with_suffix(".draft")
-    draft.write_text(json.dumps(state, indent=1), encoding="utf-8")
-    rename(draft, path)
+    write_atomically(path, json.dumps(state, indent=1))
 
 
 @contextmanager

@@ -46,5 +46,5 @@ def _close(path: Path, as_of: str | None, out: Path | None, as_json: bool, direc
         from reserveflow.operations.launch import launch
 
         with progress() as announce:
-            outcome = launch(book, folder, check_only=check_only, direct=direct, announce=announce)
+            outcome = launch(book, folder, check_only=check_only, direct=direct, announce=announce, path=path)
         finish(outcome, as_json)

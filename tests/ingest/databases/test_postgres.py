@@ -73,19 +73,20 @@ def test_a_dropped_connection_is_tried_again_and_never_gives_a_short_table(
     tmp_path, server, monkeypatch, driver, drops
 ):
     """The query ends its own session far into its rows, the first so many times. Each wait counts an attempt."""
-    monkeypatch.setattr(fetching, "WAITS", (0, 0))
+
+    def count_attempt(state):
+        server.run("select nextval('attempts')")
+        return 0
+
     server.run("drop sequence if exists attempts; create sequence attempts")
-    sleep = fetching.time.sleep
-    monkeypatch.setattr(
-        fetching.time, "sleep", lambda wait: sleep(wait) if wait else server.run("select nextval('attempts')")
-    )
+    monkeypatch.setattr(fetching, "wait_exponential", lambda *_, **__: count_attempt)
     ending = f"(select last_value * is_called::int from attempts) < {drops} and pg_terminate_backend(pg_backend_pid())"
     query = f"{PAYMENTS} where case when n = 190000 then ({ending}) is not null else true end"
     if drops == 1:
         assert transactions(tmp_path, server.url(driver), query)["paid"].sum() == 250_000
         assert server.run("select is_called from attempts") == "t"
     else:
-        with pytest.raises(ReserveflowError, match="It was tried 3 times"):
+        with pytest.raises(ReserveflowError, match="It was tried 4 times"):
             transactions(tmp_path, server.url(driver), query)
         assert not list((tmp_path / "runs").rglob("*.parquet"))
 

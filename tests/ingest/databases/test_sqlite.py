@@ -43,7 +43,7 @@ def values(folder, as_of=None):
 
 
 def test_a_run_keeps_the_rows_and_the_query_and_verifies_without_the_database(tmp_path):
-    (book(tmp_path, 'query_file = "paid.sql"') / "paid.sql").write_text(f"-- Paid; by year\r{QUERY};\n", "utf-16")
+    (book(tmp_path, 'query_file = "paid.sql"') / "paid.sql").write_text(f"-- Paid; by year\r{QUERY};\n", "utf-8-sig")
     run = run_book(tmp_path, tmp_path / "runs")
     assert run.manifest.totals["loss"] == pytest.approx(1030.57, abs=0.005)
     assert [each.file for each in run.manifest.inputs] == ["paid.sql"]
@@ -120,12 +120,12 @@ def test_secrets_are_scrubbed_from_a_drivers_message(tmp_path):
 
 
 def test_a_locked_database_is_tried_again(tmp_path, monkeypatch):
-    monkeypatch.setattr(fetching, "WAITS", (0,))
+    monkeypatch.setattr(fetching, "FIRST_WAIT_SECONDS", 0)
     monkeypatch.setattr(sqlite3.dbapi2, "connect", lambda *a, real=sqlite3.connect, **k: real(*a, **k, timeout=0))
     book(tmp_path)
     with closing(sqlite3.connect(tmp_path / "claims #1.db")) as writer:
         writer.execute("begin exclusive")
-        with pytest.raises(ReserveflowError, match=r"locked\. It was tried 2 times"):
+        with pytest.raises(ReserveflowError, match=r"locked\. It was tried 4 times"):
             read(tmp_path)
 
 

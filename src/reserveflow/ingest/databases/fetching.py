@@ -2,7 +2,6 @@
 
 import json
 import re
-import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
+from tenacity import Retrying, retry_if_exception_type, stop_after_attempt, wait_exponential
 
 from reserveflow.errors import BookError, ReserveflowError
 from reserveflow.ingest.databases.addresses import Address, Place
@@ -20,7 +20,8 @@ from reserveflow.ingest.formats.parquet_files import QUERY_KEY
 from reserveflow.ingest.settings import Extract
 from reserveflow.runs.hashing import Source
 
-WAITS = (1, 5, 20)  # seconds before each further attempt
+ATTEMPTS = 4
+FIRST_WAIT_SECONDS = 1  # and five times as long before each further attempt
 
 # Connections lost or refused, a server that is starting, stopping or full, and locks. A wrong password is not tried
 # again, since that can lock the account.
@@ -32,6 +33,10 @@ _PASSING = re.compile(
     r"|database is locked|DPY-(4011|6005)",
     re.IGNORECASE,
 )
+
+
+class _PassingFault(ReserveflowError):
+    pass
 
 
 @dataclass(frozen=True)
@@ -60,51 +65,51 @@ def fetch(
                 query = Query((table, number), name, extract.query or _read(folder / str(extract.query_file), where))
                 by_database.setdefault(url, (Address.of(url, folder, where), []))[1].append(query)
     sources: dict[Place, Source] = {}
+    retrying = Retrying(
+        retry=retry_if_exception_type(_PassingFault),
+        stop=stop_after_attempt(ATTEMPTS),
+        wait=wait_exponential(FIRST_WAIT_SECONDS, exp_base=5),
+        before_sleep=lambda failed: announce(f"Databases, attempt {failed.attempt_number + 1}"),
+        reraise=True,
+    )
     for address, queries in by_database.values():
-        sources |= _with_retries(address, queries, as_of, scratch, announce)
+        sources |= retrying(_ask, address, queries, as_of, scratch)
     return sources
 
 
 def _read(file: Path, where: str) -> str:
     try:
-        data = file.read_bytes()
-        sql = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        sql = file.read_text("utf-8-sig")
     except OSError as error:
         raise BookError(f"{where}: {file} cannot be opened ({error.strerror}). Correct query_file.") from None
     except UnicodeError:
         raise BookError(f"{where}: {file} is not UTF-8 text. Save it as UTF-8.") from None
     if not sql.strip():
         raise BookError(f"{where}: {file} is empty. Write the query in it.")
-    return re.sub(r"\r\n?", "\n", sql)  # to SQLite a bare CR does not end a comment
+    return sql
 
 
-def _with_retries(
-    address: Address, queries: Sequence[Query], as_of: date, scratch: Path, announce: Callable[[str], None]
-) -> dict[Place, Source]:
-    """After a failure every query starts again, so that the tables are still of one moment."""
-    for attempt, wait in enumerate((*WAITS, None), 1):
-        sources, doing = {}, f"No connection could be made to {address.label}"
-        try:
-            with ExitStack() as stack:
-                session = connect(address)
-                stack.callback(_close, session.close)
-                for query in queries:
-                    doing = f"The {query.place[0]} could not be read from {address.label} ({query.name})"
-                    path = scratch / "{}-{}.parquet".format(*query.place)
-                    _write(session.read(query.sql, as_of), path, f"{address.url.get_backend_name()}: {query.sql}")
-                    sources[query.place] = Source.at(query.name, path)
-            return sources
-        except BookError as error:
-            raise BookError(f"{doing}. {error}") from None
-        except Exception as error:  # each driver has errors of its own, and any of them may quote the URL
-            cause = " ".join(address.scrubbed(str(getattr(error, "orig", None) or error)).split())[:600]
-            passing = getattr(error, "connection_invalidated", False) or _PASSING.search(cause)
-        if not passing or wait is None:
-            break
-        announce(f"Databases, attempt {attempt + 1}")
-        time.sleep(wait)
-    remedy = f"It was tried {attempt} times. Run again once it answers." if passing else "Correct the URL or the query."
-    raise ReserveflowError(f"{doing}: {cause.rstrip('.')}. {remedy}")
+def _ask(address: Address, queries: Sequence[Query], as_of: date, scratch: Path) -> dict[Place, Source]:
+    """All the queries in one attempt, so that the tables are of one moment."""
+    sources, doing = {}, f"No connection could be made to {address.label}"
+    try:
+        with ExitStack() as stack:
+            session = connect(address)
+            stack.callback(_close, session.close)
+            for query in queries:
+                doing = f"The {query.place[0]} could not be read from {address.label} ({query.name})"
+                path = scratch / "{}-{}.parquet".format(*query.place)
+                _write(session.read(query.sql, as_of), path, f"{address.url.get_backend_name()}: {query.sql}")
+                sources[query.place] = Source.at(query.name, path)
+        return sources
+    except BookError as error:
+        raise BookError(f"{doing}. {error}") from None
+    except Exception as error:  # each driver has errors of its own, and any of them may quote the URL
+        cause = " ".join(address.scrubbed(str(getattr(error, "orig", None) or error)).split())[:600].rstrip(".")
+        passing = getattr(error, "connection_invalidated", False) or _PASSING.search(cause)
+    if passing:
+        raise _PassingFault(f"{doing}: {cause}. It was tried {ATTEMPTS} times. Run again once it answers.")
+    raise ReserveflowError(f"{doing}: {cause}. Correct the URL or the query.")
 
 
 def _close(close: Callable[[], None]) -> None:

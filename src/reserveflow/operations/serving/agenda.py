@@ -15,31 +15,33 @@ from cronsim import CronSim
 
 from reserveflow.alerts.state import changing_state, read_state, state_file
 from reserveflow.book.load import load_book
+from reserveflow.book.toml_file import book_file
 from reserveflow.errors import ReserveflowError
 from reserveflow.ingest.sources import matches
-from reserveflow.operations.serving.last_good_settings import LastGoodSettings, book_file
+from reserveflow.operations.serving.last_good_settings import LastGoodSettings
 from reserveflow.periods import last_quarter_end, month_of, month_start
 from reserveflow.runs.manifest import Manifest
 
 
-def quarter_before(moment: datetime, standing: LastGoodSettings) -> date:
+def quarter_before(moment: datetime, settings: LastGoodSettings) -> date:
     """The last fiscal quarter end that is over at `moment`, in the book's time zone."""
-    return last_quarter_end(moment.astimezone(ZoneInfo(standing.schedule.timezone)).date(), standing.year_end_month)
+    return last_quarter_end(moment.astimezone(ZoneInfo(settings.schedule.timezone)).date(), settings.year_end_month)
 
 
-def first_ticks(standing: LastGoodSettings, after: datetime, until: datetime) -> Iterator[datetime]:
+def first_ticks(settings: LastGoodSettings, after: datetime, until: datetime) -> Iterator[datetime]:
     """The schedule's first time in each fiscal quarter, between two moments."""
-    cron, zone = standing.schedule.run_cron(standing.year_end_month), ZoneInfo(standing.schedule.timezone)
+    cron, zone = settings.schedule.run_cron(settings.year_end_month), ZoneInfo(settings.schedule.timezone)
     while cron != "off" and (tick := next(CronSim(cron, after.astimezone(zone)), None)) and tick <= until:
         yield tick.astimezone(UTC)
-        next_quarter = month_start(month_of(quarter_before(tick, standing)) + 4)
+        next_quarter = month_start(month_of(quarter_before(tick, settings)) + 4)
         after = datetime.combine(next_quarter, time(), zone) - timedelta(seconds=1)
 
 
 def extracts_stamp(book: Path) -> str:
     """Changes when `book.toml` or an extract is written, added or removed. It reads no extract, so it can be polled."""
-    files = [book_file(book)]
+    files = []
     with suppress(ReserveflowError, OSError):
+        files.append(book_file(book))
         loaded = load_book(book)
         for extracts in loaded.settings.inputs.given().values():
             files += [file for extract in extracts for file in matches(loaded.folder, extract.path).values()]
@@ -77,13 +79,13 @@ class Agenda:
                 if active:
                     state["since"] = now.isoformat()
 
-    def missed(self, standing: LastGoodSettings, now: datetime) -> list[datetime]:
+    def missed(self, settings: LastGoodSettings, now: datetime) -> list[datetime]:
         """One scheduled time for each quarter whose run has come due and never reached its end."""
         state = read_state(self._file)
-        ticks = first_ticks(standing, datetime.fromisoformat(state["since"]), now) if "since" in state else ()
-        return [tick for tick in ticks if str(quarter_before(tick, standing)) not in state.get("attended", ())]
+        ticks = first_ticks(settings, datetime.fromisoformat(state["since"]), now) if "since" in state else ()
+        return [tick for tick in ticks if str(quarter_before(tick, settings)) not in state.get("attended", ())]
 
-    def attended(self, as_of: date) -> None:
+    def note_scheduled_run(self, as_of: date) -> None:
         with changing_state(self._file) as state:
             state["attended"] = sorted({*state.get("attended", ()), str(as_of)})
 

@@ -14,19 +14,32 @@ from prefect.client.schemas.objects import FlowRun
 from prefect.client.schemas.responses import DeploymentResponse
 from prefect.client.schemas.sorting import FlowRunSort
 from prefect.deployments.runner import RunnerDeployment
+from prefect.schedules import Cron, Schedule
 from prefect.states import Scheduled
 from prefect.types.entrypoint import EntrypointType
 
+from reserveflow.errors import BookError
 from reserveflow.operations.environment import PRIVATE
 from reserveflow.operations.serving.last_good_settings import LastGoodSettings
-from reserveflow.operations.serving.schedules import prefect_schedules
 from reserveflow.system import LEAN
 
 RUN_FLOW, CHECK_FLOW = "reserveflow-run", "reserveflow-check"
 # Labels, from which `trigger` learns how a run ended.
 EXIT_STATUS, RUN_DIR = "reserveflow.exit-status", "reserveflow.run-dir"
+STAMP = "reserveflow.stamp"  # of a book that could not be read
 # Tags, which say why a run was started.
 MISSED, RETRIED, TRIGGERED, AFTER_FAILURE = "missed", "extracts-changed", "triggered", "after-failure"
+# A tag: the process that started this run will alert if the run cannot. It is taken off once the end is reported.
+WATCHED = "watched"
+
+
+def tagged_number(flow_run: FlowRun, name: str) -> float | None:
+    """Of a tag like `try-2`."""
+    return next((float(found[1]) for tag in flow_run.tags if (found := re.fullmatch(rf"{name}-([\d.]+)", tag))), None)
+
+
+def mark_reported(flow_run: FlowRun) -> None:
+    get_client(sync_client=True).update_flow_run(flow_run.id, tags=set(flow_run.tags) - {WATCHED})
 
 
 def is_scheduled(flow_run: FlowRun) -> bool:
@@ -51,14 +64,16 @@ def find_deployment(book: Path, check_only: bool) -> DeploymentResponse | None:
 
 
 def describe(
-    flow: Flow[..., Any], book: Path, out: Path, standing: LastGoodSettings, work_pool: str | None = None
+    flow: Flow[..., Any], book: Path, out: Path, settings: LastGoodSettings, work_pool: str | None = None
 ) -> RunnerDeployment:
-    schedule = standing.schedule
-    cron = schedule.check_cron if flow.name == CHECK_FLOW else schedule.run_cron(standing.year_end_month)
+    schedule = settings.schedule
+    cron = schedule.check_cron if flow.name == CHECK_FLOW else schedule.run_cron(settings.year_end_month)
     deployment = RunnerDeployment.from_flow(
         flow,
-        _name(flow.name, book, standing),
-        schedules=prefect_schedules(cron, schedule.timezone),
+        _name(flow.name, book, settings),
+        schedules=[] if cron == "off" else [prefect_cron(cron, schedule.timezone)],
+        # The limit must be known before the book is read, since reading it may be what hangs.
+        tags=[f"time-limit-{schedule.time_limit_minutes:g}", *([] if work_pool else [WATCHED])],
         parameters={"book": str(book), "out": str(out)},
         version=version("reserveflow"),
         # Or Prefect sends the server details of whatever git repository this was started in.
@@ -71,12 +86,23 @@ def describe(
     return deployment
 
 
-def _name(flow_name: str, book: Path, standing: LastGoodSettings) -> str:
+def prefect_cron(cron: str, timezone: str) -> Schedule:
+    _, _, day, _, weekday = cron.split()
+    try:
+        return Cron(cron, timezone=timezone, day_or=not (day.startswith("*") or weekday.startswith("*")))
+    except ValueError:
+        raise BookError(
+            f"[schedule]: Prefect cannot follow {cron!r}. Name a day of the month, L for its last day, "
+            "or a weekday like MON#2 for the second Monday."
+        ) from None
+
+
+def _name(flow_name: str, book: Path, settings: LastGoodSettings) -> str:
     """A book keeps its deployment when renamed, and never takes over that of another book of its name."""
     books = {each.name: each.parameters.get("book") for each in _deployments(flow_name)}
     if own := [name for name, served in books.items() if served == str(book)]:
         return own[0]
-    name = re.sub(r"\W+", "-", standing.name.lower()).strip("-") or "book"
+    name = re.sub(r"\W+", "-", settings.name.lower()).strip("-") or "book"
     return f"{name}-{hashlib.sha256(str(book).encode()).hexdigest()[:6]}" if name in books else name
 
 
@@ -86,13 +112,16 @@ def start_run(deployment: UUID, *why: str, as_of: date | None = None, at: dateti
     )
 
 
-def due_runs(deployment: UUID, states: list[str] | None = None, ended_since: datetime | None = None) -> list[FlowRun]:
+def due_runs(
+    deployment: UUID, states: list[str] | None = None, ended_since: datetime | None = None, tag: str = ""
+) -> list[FlowRun]:
     """Those whose time has come, latest first."""
     wanted = FlowRunFilter.model_validate(
         {
             "expected_start_time": {"before_": datetime.now(UTC)},
             "state": states and {"type": {"any_": states}},
             "end_time": ended_since and {"after_": ended_since},
+            "tags": {"all_": [tag]} if tag else None,
         }
     )
     client, found = get_client(sync_client=True), list[FlowRun]()

@@ -14,10 +14,20 @@ from prefect.states import Crashed
 from reserveflow.book.load import load_book
 from reserveflow.errors import BookError
 from reserveflow.flows.quarter import data_check, quarterly_run
+from reserveflow.operations.flow_run.body import Close
 from reserveflow.operations.serving.agenda import Agenda, quarter_before
-from reserveflow.operations.serving.deployments import MISSED, RETRIED, describe, due_runs, is_scheduled, start_run
+from reserveflow.operations.serving.deployments import (
+    MISSED,
+    RETRIED,
+    STAMP,
+    WATCHED,
+    describe,
+    due_runs,
+    is_scheduled,
+    mark_reported,
+    start_run,
+)
 from reserveflow.operations.serving.last_good_settings import LastGoodSettings
-from reserveflow.operations.serving.unattended import alert_of_crash
 
 UNDER_WAY = ["PENDING", "RUNNING", "CANCELLING"]
 # Time for the server's own scheduler to have made a run that is due.
@@ -32,30 +42,29 @@ class ServedBook:
 
     book: Path
     out: Path
-    standing: LastGoodSettings
+    settings: LastGoodSettings
     say: Callable[[str], None]
     register: Register
     runs: UUID = field(init=False)
     checks: UUID = field(init=False)
     _started: datetime = field(default_factory=lambda: datetime.now(UTC))
-    _seen_to: set[date] = field(default_factory=set)
+    _caught_up: set[date] = field(default_factory=set)
     _retried: dict[date, str] = field(default_factory=dict)
     _stamp: str = ""
     _complaint: str = ""
 
     def deploy(self, work_pool: str | None = None) -> None:
-        self.standing.remember(self.book)
         client, ids = get_client(sync_client=True), []
         for flow in (quarterly_run, data_check):
-            deployment = describe(flow, self.book, self.out, self.standing, work_pool)
+            deployment = describe(flow, self.book, self.out, self.settings, work_pool)
             ids.append(self.register(deployment))
             if not deployment.schedules:  # Prefect would keep the old one
                 for old in client.read_deployment_schedules(ids[-1]):
                     client.delete_deployment_schedule(ids[-1], old.id)
         self.runs, self.checks = ids
-        schedule = self.standing.schedule
+        schedule = self.settings.schedule
         self.say(
-            f"{self.standing.name}: runs at '{schedule.run_cron(self.standing.year_end_month)}', "
+            f"{self.settings.name}: runs at '{schedule.run_cron(self.settings.year_end_month)}', "
             f"checks at '{schedule.check_cron}' ({schedule.timezone})."
         )
 
@@ -65,7 +74,6 @@ class ServedBook:
         for deployment in (self.runs, self.checks):
             for orphan in (run for run in due_runs(deployment, UNDER_WAY) if not run.work_pool_name):
                 client.set_flow_run_state(orphan.id, Crashed(message="The serving process ended."), force=True)
-                alert_of_crash(orphan, check_only=deployment == self.checks)
             # Of the times that passed meanwhile, only the last check and each quarter's last run are worth making.
             kept: set[date | None] = set()
             for late in due_runs(deployment, ["SCHEDULED"]):
@@ -75,12 +83,24 @@ class ServedBook:
                         client.delete_flow_run(late.id)
                     kept.add(quarter)
 
+    def report_lost_runs(self) -> None:
+        """Alerts for the runs that died or could not read the book. Only this process has its last good settings."""
+        for deployment in (self.runs, self.checks):
+            for run in due_runs(deployment, ["CRASHED", "FAILED"], tag=WATCHED):
+                assert run.state
+                mark_reported(run)
+                close = Close.of_run(run, self.settings, check_only=deployment == self.checks)
+                if run.state.is_crashed():
+                    close.crashed()
+                else:
+                    close.failed(BookError(run.state.message), str(run.labels.get(STAMP, "")))
+
     def tend(self) -> None:
         self._reread()
         agenda, now = Agenda(self.out), datetime.now(UTC)
         deployment = get_client(sync_client=True).read_deployment(self.runs)
         agenda.follow_schedule(now, not deployment.paused and any(each.active for each in deployment.schedules))
-        for tick in agenda.missed(self.standing, now - GRACE):
+        for tick in agenda.missed(self.settings, now - GRACE):
             self._catch_up(tick)
         if agenda.waiting():
             # The same on two looks in a row, so that a file is not read while it is being copied in.
@@ -93,36 +113,35 @@ class ServedBook:
         if self._retried.get(as_of) != self._stamp:  # a retry that crashes must not be made again and again
             start_run(self.runs, RETRIED, as_of=as_of)
             self._retried[as_of] = self._stamp
-            self.say(f"{self.standing.name}: the book has changed, so {as_of} is tried again.")
+            self.say(f"{self.settings.name}: the book has changed, so {as_of} is tried again.")
 
     def _catch_up(self, tick: datetime) -> None:
-        quarter = quarter_before(tick, self.standing)
-        if quarter in self._seen_to:
+        quarter = quarter_before(tick, self.settings)
+        if quarter in self._caught_up:
             return
         # A run that crashed or was cancelled under this process is not forced on the user again until a restart.
         made = [*due_runs(self.runs, ["SCHEDULED", *UNDER_WAY]), *due_runs(self.runs, ended_since=self._started)]
         if not any(is_scheduled(run) and self._quarter(run) == quarter for run in made):
             start_run(self.runs, MISSED, at=tick)
-            self.say(f"{self.standing.name}: the run for {quarter} was missed, and starts now.")
-        self._seen_to.add(quarter)
+            self.say(f"{self.settings.name}: the run for {quarter} was missed, and starts now.")
+        self._caught_up.add(quarter)
 
     def _quarter(self, run: FlowRun) -> date:
         assert run.expected_start_time
-        return quarter_before(run.expected_start_time, self.standing)
+        return quarter_before(run.expected_start_time, self.settings)
 
     def _reread(self) -> None:
         try:
-            standing = LastGoodSettings.of(load_book(self.book).settings)
+            settings = LastGoodSettings.of(load_book(self.book).settings)
         except (BookError, OSError) as error:
             if str(error) != self._complaint:
                 self.say(f"Warning: {error}\nIts runs will fail, and alert, until that is corrected.")
             self._complaint = str(error)
             return
-        before, self.standing, self._complaint = self.standing, standing, ""
-        standing.remember(self.book)
-        if (standing.schedule, standing.year_end_month) != (before.schedule, before.year_end_month):
+        before, self.settings, self._complaint = self.settings, settings, ""
+        if (settings.schedule, settings.year_end_month) != (before.schedule, before.year_end_month):
             try:
                 self.deploy()
             except Exception:
-                self.standing = before  # so that the next look tries again
+                self.settings = before  # so that the next look tries again
                 raise
