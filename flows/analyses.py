@@ -1,14 +1,17 @@
-"""The book's analyses, side by side, once its reserves are set."""
+"""The book's analyses, once its reserves are set."""
 
-from reserveflow.analyses.keys import CloseOptions
-from reserveflow.analyses.known.close import Statement
 from reserveflow.book.book import Book
 from reserveflow.engine.runner import Runner
 from reserveflow.runs.folder import Folder
-from reserveflow.tasks.analyses import run_analysis
 
 
 def analyse_book(run: Runner, book: Book, ingested: Folder) -> None:
+    if not book.settings.analyses:
+        return
+    from reserveflow.analyses.keys import CloseOptions  # a book with no analysis imports none
+    from reserveflow.analyses.known.close import Statement
+    from reserveflow.tasks.analyses import run_analysis
+
     settings, results = book.settings, tuple(run.results)
     booked = settings.statement.surplus if settings.statement.as_of == book.as_of else None
     shared = {

@@ -65,7 +65,7 @@ def backtest_book(run: Runner, book: Book, out: Path, asked: Sequence[date] = ()
 
         scored, notes = [], []
         for day in dates:
-            with run.aside(f"Value and score {day}"):
+            with run.what_if(f"Value and score {day}"):
                 valuation, said = value_as_known(run, book, ingested, day)
                 scored += _score(run, book, ingested, history, study, valuation, day)
             notes += said
@@ -101,7 +101,7 @@ def value_as_known(run: Runner, book: Book, ingested: Folder, day: date) -> tupl
     if not with_study and any(ingested.has(name) for name in ("_activity", "_study_hours")):
         message = f"At {day}: the work study was not over, or has no [study] end, so no estimate uses its standards."
         notes.append(Note("skipped", "backtest", message))
-    return value_book(run, book_from(given, book.folder, day), known), notes
+    return value_book(run, book_from(given, book.folder, day), known, gross_only=True), notes
 
 
 _KEPT = Note(

@@ -2,30 +2,21 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from reserveflow.book.book import Book
 from reserveflow.engine.runner import Runner
+from reserveflow.flows.prior import Prior
 from reserveflow.ingest.databases.addresses import Place
 from reserveflow.ingest.reading import Entry
 from reserveflow.ingest.settings import Extract, TriangleExtract
 from reserveflow.ingest.sources import matches
-from reserveflow.periods import Calendar
 from reserveflow.quality.facts.study import StudyWindow
 from reserveflow.runs.folder import Folder
 from reserveflow.runs.hashing import Source
 from reserveflow.runs.manifest import InputFile
 from reserveflow.tasks.extracts import ingest_extracts, no_extracts, validate_extracts
-
-
-@dataclass(frozen=True)
-class PriorExtracts:
-    """The extracts of the previous valuation, and its date."""
-
-    ingested: Folder
-    calendar: Calendar
 
 
 def read_extracts(run: Runner, book: Book, sources: Mapping[str, Sequence[Source]] | None = None) -> Folder:
@@ -86,10 +77,10 @@ def _queried(run: Runner, book: Book) -> Iterator[Mapping[Place, Source]]:
         yield fetch(book.settings.inputs.given(), book.urls, book.folder, book.as_of, Path(scratch), run.announce)
 
 
-def check_extracts(run: Runner, book: Book, ingested: Folder, prior: PriorExtracts | None = None) -> Folder:
+def check_extracts(run: Runner, book: Book, ingested: Folder, prior: Prior | None = None) -> Folder:
     study = book.settings.study
     window = StudyWindow(study.start, study.end, None if study.duration_cap == "none" else study.duration_cap)
-    before = (prior.ingested, prior.calendar) if prior else None
+    before = (prior.inputs, prior.calendar) if prior else None
     checked = run(validate_extracts, ingested, book.calendar, book.settings.quality, window, before)
     run.cleared(ingested, by=checked)
     return checked

@@ -27,15 +27,15 @@ def gather_earlier(run: Runner, store: Store, book: Book, prior: Prior | None) -
         back = book.calendar.month - month_of(each.as_of)
         if each.as_of.month == book.settings.year_end_month and 0 < back <= 12 * YEARS_BACK and each.signoffs():
             last[each.as_of] = max(each, last.get(each.as_of, each), key=lambda signed: signed.signoffs()[-1].at)
-    signed, said = {}, []
+    signed, findings = {}, []
     for each in last.values():
         if damage := each.damage(("tables",)):
             message = f"The signed run {each.path.name} is damaged ({'; '.join(damage)}), so the filings do not use it."
-            said.append(Finding("warning", "runs", "damaged_signed_run", f"{message} Restore it from a backup."))
+            findings.append(Finding("warning", "runs", "damaged_signed_run", f"{message} Restore it from a backup."))
         else:
             signed[each.path.name] = each.as_of, each.tables
-    if said:
-        run(run_remarks, said)
+    if findings:
+        run(run_remarks, findings)
     return run(earlier_figures, signed, (prior.run.as_of, prior.run.tables) if prior else None, book.calendar)
 
 

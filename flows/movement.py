@@ -1,15 +1,21 @@
 """What changed since the prior run: the valuation again and again, with one thing changed each time."""
 
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+
 from reserveflow.book.book import Book
+from reserveflow.book.compare import setting_changes
 from reserveflow.book.load import book_from
 from reserveflow.engine.runner import Runner
 from reserveflow.errors import BookError
 from reserveflow.flows.prior import Prior
 from reserveflow.flows.ulae import reserve_ulae
 from reserveflow.flows.valuation import Valuation, value_book
-from reserveflow.movement.what_ifs import Given, with_defaults, with_prior_selections, with_ulae_keys
+from reserveflow.movement.what_ifs import BookKeys, with_prior_selections, with_ulae_keys
 from reserveflow.runs.folder import Folder
 from reserveflow.runs.hashing import code_version
+from reserveflow.runs.manifest import InputFile, input_changes
 from reserveflow.tables.standards import COST_TREND, STANDARDS
 from reserveflow.tasks import movement
 from reserveflow.tasks.movement import TITLE, Valued
@@ -29,66 +35,81 @@ def explain_movement(run: Runner, book: Book, ingested: Folder, valuation: Valua
         run(movement.statement_yardsticks, closing, statement)
 
 
-def compare_with_prior(run: Runner, book: Book, ingested: Folder, valuation: Valuation, prior: Prior) -> None:
-    was, kept = prior.book, prior.run.inputs
-    opening, closing = Valued(was.calendar, [prior.run.tables]), _valued(book, valuation)
-    upgraded = prior.run.manifest.code != code_version()
-    carried = was.at(book.as_of)  # the prior settings at today's date
+def list_changes(run: Runner, book: Book, inputs: list[InputFile], prior: Prior) -> None:
+    was = prior.run.manifest
+    run(movement.book_changes, setting_changes(was.book, book.kept), input_changes(was.inputs, inputs))
 
-    with run.aside(TITLE):
-        same_software = _valued(was, value_book(run, was, kept)) if upgraded else opening
+
+def compare_with_prior(
+    run: Runner, book: Book, ingested: Folder, valuation: Valuation, prior: Prior, as_stored: Valued | None = None
+) -> None:
+    """`as_stored` is for `diff`: the later run's own results, if other software made them."""
+    was, then, kept = prior.run.manifest.book, prior.run.as_of, prior.inputs
+    opening, reselected = Valued(prior.calendar, [prior.run.tables]), _valued(book, valuation)
+    closing = as_stored or reselected
+    upgraded = prior.run.manifest.code != code_version()
+    what_ifs = _WhatIfs(run, book)
+
+    with run.what_if(TITLE):
+        same_software = what_ifs.value(was, then, kept) if upgraded else opening
         restated, with_prior_study = same_software, ingested
         if kept.digest != ingested.digest:
-            restated = _valued(was, value_book(run, was, run(restated_extracts, ingested, kept, was.calendar)))
+            restated = what_ifs.value(was, then, run(restated_extracts, ingested, kept, prior.calendar))
             if not ingested.same_tables(kept, STUDY_INPUTS):
                 with_prior_study = run(with_prior_tables, ingested, kept, STUDY_INPUTS)
-        rolled = value_book(run, carried, with_prior_study)
-        unselected = with_prior_selections(book.kept, was.kept)
-        reassumed, redefaulted = (_what_if(book, with_defaults(unselected, each.loss)) for each in (was, book))
-        chain = [opening, same_software, restated, _valued(carried, rolled)]
-        chain.append(_valued(reassumed, value_book(run, reassumed, ingested)))
-        same_default = redefaulted.loss == reassumed.loss
-        chain += [chain[-1] if same_default else _valued(redefaulted, value_book(run, redefaulted, ingested)), closing]
-        drivers = _ulae_what_ifs(run, book, valuation, prior)
+        rolled = what_ifs.value(was, book.as_of, with_prior_study)
+        reassumed = what_ifs.value(with_prior_selections(book.kept, was), book.as_of, ingested)
+        drivers = what_ifs.ulae_drivers(valuation, prior)
 
-    run(movement.reserve_movement, chain, upgraded)
+    chain = [opening, same_software, restated, rolled, reassumed, reselected, closing]
+    run(movement.reserve_movement, chain, upgraded or bool(as_stored), what_ifs.refusals)
     if drivers:
         run(movement.ulae_movement, opening, drivers, closing)
-    if was.as_of < book.as_of:
-        since = run(movement.claims_since, ingested, valuation.history, book.calendar, was.calendar.month)
+    if then < book.as_of:
+        since = run(movement.claims_since, ingested, valuation.history, book.calendar, prior.calendar.month)
         run(movement.emergence_since, opening, Valued(book.calendar, [*closing.folders, since]))
 
 
-def _ulae_what_ifs(run: Runner, book: Book, today: Valuation, prior: Prior) -> dict[str, Valued]:
-    """Today's claims, first on the prior run's terms and then on today's, one term at a time."""
-    tables = prior.run.tables
-    if not today.ulae or tables.get(STANDARDS) is None:
-        return {}
-    carried = _what_if(book, with_ulae_keys(book.kept, prior.book.kept))
-    reinflated = _what_if(book, with_ulae_keys(carried.kept, book.kept, only="inflation"))
-    old_standards = run(with_prior_tables, today.study, tables, (STANDARDS, COST_TREND))
-    old_trend = run(with_prior_tables, today.study, tables, (COST_TREND,))
-    terms = {
-        "claim_volume": (carried, old_standards, dict.fromkeys(today.ulae, tables)),
-        "closing_speed": (carried, old_standards, None),
-        "standards": (carried, old_trend, None),
-        "inflation": (reinflated, today.study, None),
-    }
-    return {
-        driver: Valued(
-            book.calendar,
-            list(reserve_ulae(run, settings, today.counts, today.history, study, today.losses, rates).values()),
-        )
-        for driver, (settings, study, rates) in terms.items()
-    }
+@dataclass
+class _WhatIfs:
+    """Values other settings than today's. Where those are refused, today's stand in, and `refusals` has the cause."""
+
+    run: Runner
+    today: Book
+    refusals: list[str] = field(default_factory=list)
+
+    def value(self, keys: BookKeys, day: date, extracts: Folder) -> Valued:
+        return self._under(keys, day, lambda book: value_book(self.run, book, extracts, gross_only=True).folders)
+
+    def ulae_drivers(self, valuation: Valuation, prior: Prior) -> dict[str, Valued]:
+        """Today's claims, first on the prior run's terms and then on today's, one term at a time."""
+        tables = prior.run.tables
+        if not valuation.ulae or tables.get(STANDARDS) is None:
+            return {}
+
+        def ulae(keys: BookKeys, study: Folder, rates: Mapping[str, Folder] | None = None) -> Valued:
+            same = (valuation.counts, valuation.history, study, valuation.losses, rates)
+            return self._under(keys, self.today.as_of, lambda book: [*reserve_ulae(self.run, book, *same).values()])
+
+        carried = with_ulae_keys(self.today.kept, prior.run.manifest.book)
+        old_standards = self.run(with_prior_tables, valuation.study, tables, (STANDARDS, COST_TREND))
+        old_trend = self.run(with_prior_tables, valuation.study, tables, (COST_TREND,))
+        return {
+            "claim_volume": ulae(carried, old_standards, dict.fromkeys(valuation.ulae, tables)),
+            "closing_speed": ulae(carried, old_standards),
+            "standards": ulae(carried, old_trend),
+            "inflation": ulae(with_ulae_keys(carried, self.today.kept, only="inflation"), valuation.study),
+        }
+
+    def _under(self, keys: BookKeys, day: date, value: Callable[[Book], list[Folder]]) -> Valued:
+        try:
+            book = book_from(keys, self.today.folder, day)
+            return Valued(book.calendar, value(book))
+        except BookError as error:
+            self.refusals.append(str(error))
+        book = self.today.at(day)
+        return Valued(book.calendar, value(book))
 
 
 def _valued(book: Book, valuation: Valuation) -> Valued:
     return Valued(book.calendar, valuation.folders)
-
-
-def _what_if(book: Book, given: Given) -> Book:
-    try:
-        return book_from(given, book.folder, book.as_of)
-    except BookError:
-        return book  # the old and new keys do not combine, so their effects are shown together

@@ -1,13 +1,17 @@
 """Net reserves, for a book that has treaties, net triangles or recoveries."""
 
+from typing import TYPE_CHECKING
+
 from reserveflow.book.book import Book
 from reserveflow.engine.runner import Runner
 from reserveflow.flows.prior import Prior
-from reserveflow.flows.valuation import Valuation
 from reserveflow.runs.folder import Folder
 from reserveflow.tables.data import LEDGER_TOTALS
 from reserveflow.tables.net import NET_RESERVES
 from reserveflow.tasks.movement import Valued
+
+if TYPE_CHECKING:
+    from reserveflow.flows.valuation import Valuation
 
 NET_MEASURES = ["net_paid", "net_incurred", "recovery_received", "recovery_reported"]
 
@@ -23,7 +27,9 @@ def read_occurrences(run: Runner, book: Book, ingested: Folder) -> Folder | None
     return run(occurrence_ledger, ingested, book.calendar, renewals(treaties, book.as_of), smallest_term(treaties))
 
 
-def reserve_net(run: Runner, book: Book, ledger: Folder | None, valuation: Valuation, company: Folder) -> Folder | None:
+def reserve_net(
+    run: Runner, book: Book, ledger: Folder | None, valuation: "Valuation", company: Folder
+) -> Folder | None:
     """None where net is gross. `ledger` is the folder of `read_occurrences`, and `company` that of `total_company`."""
     settings, calendar = book.settings, book.calendar
     treaties, measures = settings.reinsurance.treaties, valuation.history.get(LEDGER_TOTALS)
@@ -42,4 +48,4 @@ def explain_net_movement(run: Runner, book: Book, net: Folder | None, prior: Pri
     if prior and net and net.has(NET_RESERVES):
         from reserveflow.tasks.net import net_movement
 
-        run(net_movement, Valued(prior.book.calendar, [prior.run.tables]), Valued(book.calendar, tuple(run.results)))
+        run(net_movement, Valued(prior.calendar, [prior.run.tables]), Valued(book.calendar, tuple(run.results)))

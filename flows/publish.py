@@ -15,7 +15,7 @@ from reserveflow.runs.outcome import Outcome
 from reserveflow.runs.store import Store
 from reserveflow.runs.tables import selected_totals
 from reserveflow.tables.data import FINDINGS
-from reserveflow.tasks.report import report_page, workbook
+from reserveflow.tasks.report import report_and_workbook
 
 
 def publish(
@@ -46,6 +46,7 @@ def publish(
         settings=book.settings.report,
         assumptions=tuple(dotted(book.kept).items()),
     )
+    report = run(report_and_workbook, tables, about)
     severities = tables.table(FINDINGS)["severity"]
     manifest = Manifest(
         command=command,
@@ -62,16 +63,14 @@ def publish(
         settings=book.settings.model_dump(mode="json", exclude={"alerts", "cluster"}) | {"as_of": book.as_of},
         versions=versions(),
         code=code_version(),
-        timings=[],
+        timings=[Timing(stage=d.stage, segment=d.segment, seconds=d.seconds, cached=d.cached) for d in run.done],
     )
+    run.announce("Run folder")
     with store.draft() as draft:
         if reserved:
             draft.add("inputs/", ingested)
         if reserved and earlier and earlier.names():
             draft.add("earlier/", earlier)
         draft.add("tables/", tables)
-        for folder in run.each([workbook, report_page] if reserved else [report_page], tables, about):
-            draft.add("", folder)
-        run.announce("Run folder")
-        timings = [Timing(stage=d.stage, segment=d.segment, seconds=d.seconds, cached=d.cached) for d in run.done]
-        return Outcome.of_run(draft.publish(manifest.model_copy(update={"timings": timings})).path)
+        draft.add("", report)
+        return Outcome.of_run(draft.publish(manifest).path)

@@ -10,7 +10,7 @@ from reserveflow.options import BySegment
 from reserveflow.runs.folder import Folder
 from reserveflow.standards.settings import SEGMENT_KEYS, StudySettings
 from reserveflow.standards.study.scope import StudyDesign
-from reserveflow.tasks.standard_uses import use_standards
+from reserveflow.tasks.standard_uses import allocate_paid, use_standards
 from reserveflow.tasks.standards import cost_standards
 from reserveflow.tasks.work_study import study_work
 
@@ -28,8 +28,9 @@ def measure_standards(run: Runner, book: Book, ingested: Folder, history: Folder
 
 
 def apply_standards(
-    run: Runner, book: Book, history: Folder, study: Folder, paid: Folder, ulae: Mapping[str, Folder]
+    run: Runner, book: Book, ingested: Folder, history: Folder, study: Folder, ulae: Mapping[str, Folder]
 ) -> Folder:
+    paid = run(allocate_paid, ingested, history, study, book.calendar)
     prices, budgets = _only(book.study, lambda each: each.price), _only(book.study, lambda each: each.budget)
     return run(use_standards, history, study, paid, dict(ulae), book.calendar, prices, budgets)
 

@@ -1,19 +1,22 @@
-"""From ingested extracts to reserves at one date.
+"""The one function that values a book: for the close, the review, what-ifs and backtests.
 
-triangles ---> loss reserves --+--> ULAE reserves
+triangles ---> loss reserves --+--> ULAE reserves --> company total --> net --> checks on the results
 work study --> standards ------+
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from reserveflow.book.book import Book
 from reserveflow.engine.runner import Runner
+from reserveflow.flows.company import total_company
+from reserveflow.flows.judge import judge
 from reserveflow.flows.loss import reserve_losses
-from reserveflow.flows.standards import measure_standards
+from reserveflow.flows.net import read_occurrences, reserve_net
+from reserveflow.flows.premium import reserve_premium
+from reserveflow.flows.standards import apply_standards, measure_standards
 from reserveflow.flows.ulae import count_claims, reserve_ulae
 from reserveflow.runs.folder import Folder
 from reserveflow.tasks.history import claim_history
-from reserveflow.tasks.standard_uses import allocate_paid
 
 
 @dataclass(frozen=True)
@@ -23,24 +26,30 @@ class Valuation:
     counts: Folder
     losses: dict[str, Folder]
     ulae: dict[str, Folder]
-    allocation: Folder | None = None
+    company: Folder | None = None
+    net: Folder | None = None
 
     @property
     def folders(self) -> list[Folder]:
+        """Those of the segments' gross reserves."""
         return [self.history, self.study, *self.losses.values(), *self.ulae.values()]
 
 
-def value_book(run: Runner, book: Book, ingested: Folder, *, allocate: bool = False) -> Valuation:
-    """`allocate` shares out the paid expense too. No reserve needs that, but a close has a core to spare for it."""
+def value_book(run: Runner, book: Book, ingested: Folder, *, gross_only: bool = False) -> Valuation:
+    """`gross_only` ends at each segment's gross reserves, which are all that a what-if or a backtest compares."""
     history = run(claim_history, ingested, book.calendar, book.settings.latest_premium)
-    # The counts go first, so that the study's queries run beside the loss reserves, which are all Python's work.
-    handling, losses = run.beside(
-        lambda run: (count_claims(run, book, ingested, history), measure_standards(run, book, ingested, history)),
-        lambda run: reserve_losses(run, book, ingested, history),
-    )
-    counts, study = handling
-    ulae, allocation = run.beside(
-        lambda run: reserve_ulae(run, book, counts, history, study, losses),
-        lambda run: run(allocate_paid, ingested, history, study, book.calendar) if allocate else None,
-    )
-    return Valuation(history, study, counts, losses, ulae, allocation)
+    counts = count_claims(run, book, ingested, history)
+    study = measure_standards(run, book, ingested, history)
+    losses = reserve_losses(run, book, ingested, history)
+    ulae = reserve_ulae(run, book, counts, history, study, losses)
+    gross = Valuation(history, study, counts, losses, ulae)
+    if gross_only:
+        return gross
+
+    occurrences = read_occurrences(run, book, ingested)
+    apply_standards(run, book, ingested, history, study, ulae)
+    company = total_company(run, book, losses, ulae)
+    reserve_premium(run, book, ingested, history, losses)
+    net = reserve_net(run, book, occurrences, gross, company)
+    judge(run, book, ingested, run.results)
+    return replace(gross, company=company, net=net)

@@ -21,6 +21,6 @@ def run_tables(out: Path, folders: Sequence[Folder], reserved: bool, quality: Qu
 
 
 @stage("Prior run")
-def run_remarks(out: Path, said: Sequence[Finding | Note]) -> None:
+def run_remarks(out: Path, findings: Sequence[Finding | Note]) -> None:
     """What the run has to say of itself, such as that its prior run is damaged."""
-    write_tables(out, remarks(said))
+    write_tables(out, remarks(findings))

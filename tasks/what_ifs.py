@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 
 from reserveflow.engine.stage import stage
 from reserveflow.periods import Calendar, month_of
-from reserveflow.runs.folder import Folder, read_arrow
+from reserveflow.runs.folder import Folder
 from reserveflow.tasks.movement import TITLE
 
 # A new study is a change of assumption, not of the claims' history.
@@ -42,7 +42,7 @@ def restated_extracts(out: Path, current: Folder, prior: Folder, then: Calendar)
 
     if current.has("_exposure") and prior.has("_exposure"):
         # Premium that was still being earned then has grown since, which is no restatement.
-        now, was = (read_arrow(folder.file("_exposure")) for folder in (current, prior))
+        now, was = (folder.stored("_exposure").arrow for folder in (current, prior))
         under_way = [_under_way(table, then) for table in (now, was)]
         if any(under_way[0]):
             same_grain = set(now["origin_months"].to_pylist()) == set(was["origin_months"].to_pylist())

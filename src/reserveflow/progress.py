@@ -1,11 +1,11 @@
-"""How far a long stage has come, for whoever is watching."""
+"""How far a long stage has come, as a log that the command line shows."""
 
-from collections.abc import Callable
+import logging
 
-watchers: list[Callable[[str], None]] = []
+LOGGER = "reserveflow.progress"
+PROGRESS_VARIABLE = "RESERVEFLOW_PROGRESS"  # "json" gives each stage's title as a line of JSON, for a program to read
 
 
 def advance(detail: str) -> None:
-    """From any thread. `detail` is like "12 of 300 segments"."""
-    for watcher in watchers:
-        watcher(detail)
+    """`detail` is like "12 of 300 segments"."""
+    logging.getLogger(LOGGER).debug(detail)

@@ -1,31 +1,30 @@
-"""Where Windows and the other systems differ, and what Python itself needs to run quickly."""
+"""Files, processes, cores and memory: where Windows and the other systems differ."""
 
 import math
 import os
 import subprocess
 import sys
 import uuid
-from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from tenacity import retry, retry_if_exception_type, stop_after_delay, wait_exponential
 
 from reserveflow.errors import BookError
 
-T = TypeVar("T")
-
 CORES_VARIABLE = "RESERVEFLOW_CORES"
 RENAME_SECONDS = 30.0
 CONTAINER_CAP = Path("/sys/fs/cgroup/memory.max")
-# Triangles are small: threads in the linear algebra only cost time, and could change a result's last digits.
-LEAN = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-# Arrow's allocator would claim a gigabyte at once, which counts against a limit on memory even if never used.
-LEAN["MIMALLOC_ARENA_RESERVE"] = "128MiB"
-# DuckDB's would give back, between two queries, pages that the second needs. It still does so when a stage ends.
-LEAN["DUCKDB_JE_MALLOC_CONF"] = "dirty_decay_ms:-1"
+# For the environment of our processes, unless the user has set them.
+PROCESS_SETTINGS = {
+    # Triangles are small: threads in the linear algebra only cost time, and could change a result's last digits.
+    **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
+    # Arrow's allocator would claim a gigabyte at once, which counts against a limit on memory even if never used.
+    "MIMALLOC_ARENA_RESERVE": "128MiB",
+    # A worker must not import a file that happens to lie in the current folder.
+    "PYTHONSAFEPATH": "1",
+}
+LEAN = PROCESS_SETTINGS
 
 # For a child process that Ctrl-C must not reach, and one that must outlive its terminal too.
 APART: dict[str, Any] = {"start_new_session": True}
@@ -65,30 +64,6 @@ def private_folder(path: Path) -> Path:
     path.mkdir(0o700, parents=True, exist_ok=True)
     path.chmod(0o700)
     return path
-
-
-def with_deep_stack(work: Callable[[], T]) -> T:
-    """CPython maps 16 KB more of stack whenever a call crosses the end, and unmaps it on return.
-
-    Deep recursion does so tens of thousands of times, and each interrupts the other cores. This function claims a
-    very large frame, for which CPython maps twice the room, once.
-    """
-    return work()
-
-
-with_deep_stack.__code__ = with_deep_stack.__code__.replace(co_stacksize=1 << 16)
-
-
-@contextmanager
-def importing_meanwhile(load: Callable[[], object]) -> Iterator[Executor]:
-    """An import is all Python's work, so it fits beside a block that waits for DuckDB or Arrow.
-
-    Gives the thread, which can go on to work with what it has imported.
-    """
-    with ThreadPoolExecutor(1) as pool:
-        imported = pool.submit(with_deep_stack, load)
-        yield pool
-        imported.result()
 
 
 def given_cores() -> int | None:

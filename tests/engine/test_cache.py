@@ -1,11 +1,15 @@
 import os
 import shutil
+import subprocess
+import sys
 
 import pytest
 
 from reserveflow.errors import ReserveflowError
 from reserveflow.runs.hashing import Source
 from reserveflow.runs.store import Store
+
+PRUNE = "import pathlib, sys; from reserveflow.runs.store import Store; Store(pathlib.Path(sys.argv[1])).prune(30)"
 
 
 def copy(out, source, suffix=""):
@@ -74,7 +78,8 @@ def test_pruning_keeps_what_was_used_lately_and_waits_for_a_run(store):
     fetch(store)
     os.utime(old, (0, 0))
     (store.cache.root / "draft-left-by-a-kill").mkdir()
-    with store.in_use(), pytest.raises(ReserveflowError, match="A run is using"):
-        store.prune(30)
+    with store.in_use():
+        pruning = subprocess.run([sys.executable, "-c", PRUNE, store.out], capture_output=True, text=True, check=False)
+    assert "A run is using" in pruning.stderr
     assert store.prune(30)[0] == 2
     assert [fetch(store), fetch(store, suffix="old")] == [("one", True), ("oneold", False)]

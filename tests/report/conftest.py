@@ -2,7 +2,7 @@ import pytest
 
 from reserveflow.report.document import reserve_report
 from reserveflow.report.results import Results
-from reserveflow.tasks.report import report_page, workbook
+from reserveflow.tasks.report import report_and_workbook
 from support.books import example
 from support.report_book import write_report_book
 from support.report_results import valued
@@ -13,8 +13,7 @@ class Written:
 
     def __init__(self, book, folder):
         self.tables, self.about = valued(book, folder / "out")
-        report_page.work(folder, self.tables, self.about)
-        workbook.work(folder, self.tables, self.about)
+        report_and_workbook.work(folder, self.tables, self.about)
         self.report, self.workbook = folder / "report.html", folder / "reserves.xlsx"
         self.document = reserve_report(Results(self.tables, self.about))
 

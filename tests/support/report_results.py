@@ -9,10 +9,8 @@ import pandas as pd
 
 from reserveflow.book.compare import dotted
 from reserveflow.book.load import load_book
-from reserveflow.flows.company import total_company
 from reserveflow.flows.extracts import read_extracts
 from reserveflow.flows.movement import explain_movement
-from reserveflow.flows.standards import apply_standards
 from reserveflow.flows.valuation import value_book
 from reserveflow.report.about import About
 from reserveflow.report.exhibits import Beside, Table
@@ -29,9 +27,7 @@ def valued(folder, out):
     """A book's tables and `About`, by the real stages but without the data checks, which are slow."""
     book, run = load_book(folder), runner(out)
     ingested = read_extracts(run, book)
-    valuation = value_book(run, book, ingested, allocate=True)
-    apply_standards(run, book, valuation.history, valuation.study, valuation.allocation, valuation.ulae)
-    total_company(run, book, valuation.losses, valuation.ulae)
+    valuation = value_book(run, book, ingested)
     explain_movement(run, book, ingested, valuation, None)
     about = About(
         book.settings.name,

@@ -1,22 +1,18 @@
 """The command line. Each command imports what it needs when it runs."""
 
-import atexit
 import gc
 import io
 import os
 import sys
 
-from reserveflow.system import LEAN, with_deep_stack
+from reserveflow.system import PROCESS_SETTINGS
 
 
 def main() -> None:
-    os.environ.update(LEAN | dict(os.environ))
+    os.environ.update(PROCESS_SETTINGS | dict(os.environ))
     if isinstance(sys.stdout, io.TextIOWrapper):  # redirected on Windows, it is in a legacy code page
         sys.stdout.reconfigure(errors="backslashreplace")
-    # The heavy imports leave no garbage, yet Python would look for it among them hundreds of times, and again at exit.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
-    sys.setswitchinterval(0.0005)  # a query's result, or a click, must not queue behind a thread that runs Python
+    gc.set_threshold(100_000)  # a close makes many objects and little garbage; Python's default is 700
     from reserveflow.cli.app import app
 
-    with_deep_stack(lambda: app(prog_name="reserveflow"))
+    app(prog_name="reserveflow")

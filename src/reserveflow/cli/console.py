@@ -1,6 +1,7 @@
 """What the commands share: their options, and how they speak. Imports stay light, so that `--help` is instant."""
 
 import json
+import logging
 import os
 import sys
 import time
@@ -12,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from reserveflow.errors import BookError, ReserveflowError
-from reserveflow.progress import watchers
+from reserveflow.progress import LOGGER, PROGRESS_VARIABLE
 
 if TYPE_CHECKING:
     from reserveflow.book.book import Book
@@ -69,6 +70,9 @@ def show_table(
 @contextmanager
 def progress() -> Iterator[Callable[[str], None]]:
     """Gives a function to call as each stage begins."""
+    if os.environ.get(PROGRESS_VARIABLE) == "json":
+        yield lambda title: print(json.dumps({"stage": title}), file=sys.stderr, flush=True)
+        return
     from rich.console import Console
     from rich.text import Text
 
@@ -88,22 +92,26 @@ def progress() -> Iterator[Callable[[str], None]]:
         elif title:
             say(f"  {title}")
 
-    def show(detail: str) -> None:
-        nonlocal logged
-        if status:
-            status.update(Text(plain(f"{current}: {detail}")))
-        elif time.perf_counter() - max(since, logged) > LOG_SECONDS:
-            logged = time.perf_counter()
-            say(f"    {detail}")
+    class Details(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            nonlocal logged
+            if status:
+                status.update(Text(plain(f"{current}: {record.getMessage()}")))
+            elif time.perf_counter() - max(since, logged) > LOG_SECONDS:
+                logged = time.perf_counter()
+                say(f"    {record.getMessage()}")
 
     if status:
         status.start()
-    watchers.append(show)
+    log, details = logging.getLogger(LOGGER), Details()
+    log.setLevel(logging.DEBUG)
+    log.propagate = False  # or Prefect's handler would print each line as well
+    log.addHandler(details)
     try:
         yield announce
         announce("")
     finally:
-        watchers.remove(show)
+        log.removeHandler(details)
         if status:
             status.stop()
 

@@ -63,7 +63,7 @@ def runs(book: BookArgument, out: OutOption = None, as_json: JsonOption = False)
 
 
 def verify(run: RunArgument, as_json: JsonOption = False) -> None:
-    """Check a run's hashes, then recompute it from what it kept. Any difference gives exit status 1."""
+    """Check a run's hashes, then recompute it from what it kept. Exit status 1 if it is not intact."""
     with clear_errors(as_json):
         from reserveflow.runs.run import Run
 
@@ -71,18 +71,24 @@ def verify(run: RunArgument, as_json: JsonOption = False) -> None:
         from reserveflow.flows import replay
 
         with progress() as announce:
-            verdict = replay.verify(stored, announce)
-        for line in (*(f"Differs: {difference}" for difference in verdict.differences), *verdict.caveats):
-            say(line)
-        if verdict.differences:
-            say(f"{stored.path.name} does not verify.")
+            found = replay.verify(stored, announce)
+        for difference in found.differences:
+            say(f"Differs: {difference}")
+        for difference in found.computed_differently:
+            say(f"This release computes differently: {difference}")
+        for caveat in found.caveats:
+            say(caveat)
+        name, hashes = stored.path.name, f"{found.files} files match their hashes"
+        if found.differences:
+            say(f"{name} does not verify.")
+        elif found.computed_differently:
+            say(f"{name} is intact: {hashes}. It was made by {found.made_by}, and this release's results differ.")
         else:
-            recomputed = f", and {verdict.tables} tables recompute to the same values" if verdict.tables else ""
-            say(f"{stored.path.name} verifies: {verdict.files} files match their hashes{recomputed}.")
+            recomputed = f", and {found.tables} tables recompute to the same values" if found.tables else ""
+            say(f"{name} verifies: {hashes}{recomputed}.")
         if as_json:
-            status = "failed" if verdict.differences else "ok"
-            print_json({"status": status, "run_dir": stored.path} | vars(verdict))
-        raise typer.Exit(int(bool(verdict.differences)))
+            print_json({"status": "failed" if found.differences else "ok", "run_dir": stored.path} | vars(found))
+        raise typer.Exit(int(bool(found.differences)))
 
 
 def finalize(

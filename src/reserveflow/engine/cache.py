@@ -11,8 +11,7 @@ import shutil
 import tempfile
 import time
 import uuid
-from collections.abc import Callable, Mapping
-from contextvars import ContextVar
+from collections.abc import Callable, Mapping, MutableMapping
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -22,15 +21,13 @@ from pydantic import BaseModel
 
 from reserveflow.runs.folder import Folder
 from reserveflow.runs.hashing import Source, code_version, hash_files
-from reserveflow.system import rename
+from reserveflow.system import write_atomically
 
 LISTING = "hashes.json"
-_entry_at_work: ContextVar[Path | None] = ContextVar("entry_at_work", default=None)
 
 
 def scratch_folder() -> Path:
-    """Where a stage may spill to disk: its own cache entry, so that claim data stays under `--out`."""
-    return _entry_at_work.get() or Path(tempfile.gettempdir())
+    return Path(tempfile.gettempdir())
 
 
 def _described(value: Any, files: list[Folder | Source]) -> Any:
@@ -64,7 +61,16 @@ def files_among(arguments: Any) -> list[Folder | Source]:
 
 @dataclass(frozen=True)
 class Cache:
+    """An entry is hashed again whenever it is used, unless it is among the folders that are `trusted`.
+
+    A review passes a mapping for those, to which the cache adds, so that a click need not hash the same files again.
+    """
+
     root: Path
+    trusted: MutableMapping[Path, Folder] | None = None
+
+    def __reduce__(self) -> tuple[type["Cache"], tuple[Path]]:
+        return Cache, (self.root,)
 
     def fetch(self, name: str, work: Callable[..., None], *args: Any, **kwargs: Any) -> tuple[Folder, bool]:
         """The output of `work(out, *args, **kwargs)`, and whether it was already there."""
@@ -78,21 +84,17 @@ class Cache:
         out = entry / uuid.uuid4().hex[:8]
         out.mkdir(parents=True)
         try:
-            at_work = _entry_at_work.set(entry)
             try:
                 work(out, *args, **kwargs)
             finally:
-                _entry_at_work.reset(at_work)
                 for source in (file for file in files if isinstance(file, Source)):
                     source.require_unchanged()
             hashes = hash_files(out)
-            draft = out.with_suffix(".json")
-            draft.write_text(json.dumps({"folder": out.name, "files": hashes}), encoding="utf-8")
-            rename(draft, entry / LISTING)
+            write_atomically(entry / LISTING, json.dumps({"folder": out.name, "files": hashes}))
         except BaseException:
             shutil.rmtree(out, ignore_errors=True)
             raise
-        return Folder.at(out, hashes), False
+        return self._note(Folder.at(out, hashes, self.root)), False
 
     def prune(self, days: float) -> tuple[int, int]:
         """Only while no run is using the cache."""
@@ -108,8 +110,14 @@ class Cache:
             shutil.rmtree(folder)
         return len(stale), size
 
-    @staticmethod
-    def _intact(entry: Path) -> Folder | None:
+    def _note(self, folder: Folder) -> Folder:
+        if self.trusted is not None:
+            self.trusted[folder.path.parent] = folder
+        return folder
+
+    def _intact(self, entry: Path) -> Folder | None:
+        if self.trusted and (folder := self.trusted.get(entry)) and folder.path.is_dir():
+            return folder
         try:
             listing = json.loads((entry / LISTING).read_text(encoding="utf-8"))
             out = entry / listing["folder"]
@@ -118,4 +126,4 @@ class Cache:
         except (OSError, ValueError, KeyError, TypeError):
             return None  # missing or damaged, so the stage runs again
         os.utime(entry)  # pruning goes by last use
-        return Folder.at(out, listing["files"])
+        return self._note(Folder.at(out, listing["files"], self.root))

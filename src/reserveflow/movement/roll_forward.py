@@ -4,7 +4,7 @@ Each step is the difference between two valuations, so the steps leave no remain
 is split into payments, the cost of new accidents, and what that leaves: the change in the cost of the old ones.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -28,8 +28,11 @@ STEPS = (
     "new_exposure",
     ACTUAL_VS_EXPECTED,
     "changed_assumptions",
-    "changed_default",
     "changed_selections",
+)
+STOOD_IN = (
+    "Today's settings stood in for the prior run's in a what-if, so the effect of changing them is shown in an earlier "
+    "step than its own. The steps still add up. The prior settings were refused:"
 )
 Steps = dict[str, float]
 
@@ -41,12 +44,13 @@ class Chain:
     restated: Position  # today's extracts, cut at the prior date
     rolled: Position  # and at today's date
     reassumed: Position  # and with today's assumptions
-    redefaulted: Position  # and with today's default
-    closing: Position  # and with today's selections
+    reselected: Position  # and with today's selections
+    closing: Position  # the same, unless `diff` is given a later run that other software made
 
 
-def roll_forward(chain: Chain, *, upgraded: bool) -> Tables:
-    said: list[Note] = []
+def roll_forward(chain: Chain, *, upgraded: bool, refusals: Sequence[str] = ()) -> Tables:
+    """`refusals` say why earlier settings could not be valued, so that today's stood in for them."""
+    notes = [Note("assumed", "roll_forward", f"{STOOD_IN} {' '.join(cause.split())}") for cause in refusals]
     tables = {}
     for table, kinds in (
         (ROLL_FORWARD, (("loss", "selected"), ("ulae", "selected"))),
@@ -55,23 +59,21 @@ def roll_forward(chain: Chain, *, upgraded: bool) -> Tables:
         rows = [
             (segment, kind, step, steps[step] + 0.0)
             for kind, estimate in kinds
-            for segment, steps in _segments(chain, kind, estimate, said)
+            for segment, steps in _segments(chain, kind, estimate, notes)
             for step in STEPS
             if upgraded or step != "changed_software"
         ]
-        if not any(step == "changed_default" and abs(amount) >= 0.005 for *_, step, amount in rows):
-            rows = [row for row in rows if row[2] != "changed_default"]
         tables[table] = pd.DataFrame(rows, columns=["segment", "kind", "step", "amount"])
-    return tables | remarks(dict.fromkeys(said))
+    return tables | remarks(dict.fromkeys(notes))
 
 
-def _segments(chain: Chain, kind: str, estimate: str, said: list[Note]) -> Iterator[tuple[str, Steps]]:
+def _segments(chain: Chain, kind: str, estimate: str, notes: list[Note]) -> Iterator[tuple[str, Steps]]:
     positions = [getattr(chain, each.name) for each in fields(chain)]
     reserves = [position.reserves(kind, estimate) for position in positions]
     for segment in sorted(reserves[0].keys() | reserves[-1].keys()):
 
         def note(message: str, segment: str = segment) -> None:
-            said.append(Note("assumed", "roll_forward", message, segment))
+            notes.append(Note("assumed", "roll_forward", message, segment))
 
         # A what-if that cannot be valued gives way to its neighbour at the same date.
         used = list(range(len(positions)))
@@ -79,14 +81,13 @@ def _segments(chain: Chain, kind: str, estimate: str, said: list[Note]) -> Itera
             if segment not in reserves[index] and positions[index].failed(segment):
                 used[index] = used[neighbour]
                 note(f"A {kind} what-if could not be valued, so actual_vs_expected also holds that step's change.")
-        opening, same, restated, rolled, reassumed, default, closing = (reserves[i].get(segment, 0.0) for i in used)
+        opening, same, restated, rolled, reassumed, reselected, closing = (reserves[i].get(segment, 0.0) for i in used)
         steps = dict.fromkeys(STEPS, 0.0) | {
             "opening": opening,
-            "changed_software": same - opening,
+            "changed_software": same - opening + (closing - reselected),
             "restated_data": restated - same,
             "changed_assumptions": reassumed - rolled,
-            "changed_default": default - reassumed,
-            "changed_selections": closing - default,
+            "changed_selections": reselected - reassumed,
         }
         before, after = positions[used[2]], positions[used[3]]
         if segment not in reserves[used[3]] or before.calendar.as_of == after.calendar.as_of:
@@ -160,7 +161,7 @@ def ulae_drivers(opening: Position, what_ifs: Mapping[str, Position], closing: P
     `claim_volume` has today's claims, `closing_speed` today's closure rates, `standards` today's standards and
     `inflation` today's rate. The first three are put at the prior date's prices, so the passing of time is inflation.
     """
-    rows, said = [], []
+    rows, notes = [], []
     opened, closed = opening.reserves("ulae"), closing.reserves("ulae")
     values = {driver: position.reserves("ulae") for driver, position in what_ifs.items()}
     years = (closing.calendar.month - opening.calendar.month) / 12
@@ -168,11 +169,11 @@ def ulae_drivers(opening: Position, what_ifs: Mapping[str, Position], closing: P
         by_standards = opening.standard_cost_rows(ULAE_WORKLOAD, segment) is not None
         if not by_standards or any(segment not in reserves for reserves in values.values()):
             reason = "The ULAE change is not split by cause: that needs a standard-cost reserve at both dates."
-            said.append(Note("skipped", "ulae_drivers", reason, segment))
+            notes.append(Note("skipped", "ulae_drivers", reason, segment))
             continue
         prices = (1 + opening.inflation(segment)) ** years
         levels = {d: reserves[segment] / (1 if d == "inflation" else prices) for d, reserves in values.items()}
         levels["method"] = closed[segment]
         amounts = np.diff([opened[segment], *levels.values()])
         rows += [(segment, driver, amount) for driver, amount in zip(levels, amounts, strict=True)]
-    return {ULAE_DRIVERS: pd.DataFrame(rows, columns=["segment", "driver", "amount"])} | remarks(said)
+    return {ULAE_DRIVERS: pd.DataFrame(rows, columns=["segment", "driver", "amount"])} | remarks(notes)

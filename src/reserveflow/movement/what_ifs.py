@@ -3,23 +3,20 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from reserveflow.loss.settings import LossSettings
-from reserveflow.options import BySegment
-
 # Judgment on how to estimate. Every other key of [study], [loss] and [ulae] is an assumption.
-SELECTIONS = {"estimates", "selected", "selected_dcc", "origins", "reason"}
+SELECTIONS = {"estimates", "selected", "selected_dcc", "origins", "reason", "default"}
 # An estimate's options that are views on the world rather than on the method.
 ASSUMED_OPTIONS = ("trend", "inflation", "loss_ratio")
 
-Given = Mapping[str, Any]
+BookKeys = Mapping[str, Any]
 
 
-def with_prior_selections(current: Given, prior: Given) -> dict[str, Any]:
+def with_prior_selections(current: BookKeys, prior: BookKeys) -> dict[str, Any]:
     """Today's assumptions, with the estimates, weights and picks of the prior run."""
     return _each_level(_selections, current, prior)
 
 
-def _selections(current: Given, prior: Given) -> dict[str, Any]:
+def _selections(current: BookKeys, prior: BookKeys) -> dict[str, Any]:
     book = dict(current)
     for kind in ("loss", "ulae"):
         old, new = prior.get(kind, {}), current.get(kind, {})
@@ -33,27 +30,17 @@ def _selections(current: Given, prior: Given) -> dict[str, Any]:
     return book
 
 
-def _estimate(prior: Given, current: Given | None) -> dict[str, Any]:
+def _estimate(prior: BookKeys, current: BookKeys | None) -> dict[str, Any]:
     if current is None or current.get("method") != prior.get("method"):
         return dict(prior)
     kept = {key: value for key, value in prior.items() if not key.endswith(ASSUMED_OPTIONS)}
     return kept | {key: value for key, value in current.items() if key.endswith(ASSUMED_OPTIONS)}
 
 
-def with_defaults(book: Given, loss: BySegment[LossSettings]) -> dict[str, Any]:
-    """A book that names, for itself and each of its segments, the default that these settings have."""
-
-    def named(level: Given, settings: LossSettings) -> dict[str, Any]:
-        return {**level, "loss": {**level.get("loss", {}), "default": settings.default}}
-
-    segments = {name: named(own, loss[name]) for name, own in book.get("segments", {}).items()}
-    return named(book, loss.book) | {"segments": segments}
-
-
-def with_ulae_keys(book: Given, other: Given, only: str | None = None) -> dict[str, Any]:
+def with_ulae_keys(book: BookKeys, other: BookKeys, only: str | None = None) -> dict[str, Any]:
     """A book with the `[ulae]` keys of another: all of them, or `only` one."""
 
-    def level(own: Given, theirs: Given) -> dict[str, Any]:
+    def level(own: BookKeys, theirs: BookKeys) -> dict[str, Any]:
         kept = {key: value for key, value in own.get("ulae", {}).items() if only not in (None, key)}
         return {
             **own,
@@ -63,7 +50,9 @@ def with_ulae_keys(book: Given, other: Given, only: str | None = None) -> dict[s
     return _each_level(level, book, other)
 
 
-def _each_level(combine: Callable[[Given, Given], dict[str, Any]], first: Given, second: Given) -> dict[str, Any]:
+def _each_level(
+    combine: Callable[[BookKeys, BookKeys], dict[str, Any]], first: BookKeys, second: BookKeys
+) -> dict[str, Any]:
     """Combine the books' own keys, and each segment's."""
     ours, theirs = first.get("segments", {}), second.get("segments", {})
     segments = {name: combine(ours.get(name, {}), theirs.get(name, {})) for name in {**ours, **theirs}}

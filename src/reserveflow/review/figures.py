@@ -1,11 +1,8 @@
 """A book's results as the folders that the run's stages wrote, and what the screens read from them."""
 
-from dataclasses import dataclass, field
-from functools import lru_cache
-from typing import Any
-
-import pyarrow as pa
-import pyarrow.compute as pc
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
 
 from reserveflow.book.book import Book
 from reserveflow.flows.prior import Prior
@@ -13,52 +10,12 @@ from reserveflow.flows.valuation import Valuation
 from reserveflow.loss.settings import SELECTED, SELECTED_DCC
 from reserveflow.report.exhibits import Row, sum_of
 from reserveflow.report.position import HIGH, LOW
-from reserveflow.runs.folder import Folder, read_arrow
+from reserveflow.runs.folder import Folder
 from reserveflow.tables.data import FINDINGS
 from reserveflow.tables.declaration import Table
 from reserveflow.tables.loss import LOSS_DIAGNOSTICS, LOSS_RESERVES
 from reserveflow.tables.reserves import PERCENTILES, TOTALS
-
-
-@dataclass(frozen=True)
-class Figures:
-    """Loss reserves are always those of `book`. The rest is an earlier book's until the figures are `settled`.
-
-    `checks` hold the findings on the data, and there is no `valuation` if they block. `company` is what follows it.
-    """
-
-    book: Book
-    ingested: Folder
-    prior: Prior | None
-    checks: list[Folder]
-    valuation: Valuation | None = None
-    company: list[Folder] = field(default_factory=list)
-    settled: bool = True
-
-    @property
-    def losses(self) -> dict[str, Folder]:
-        return self.valuation.losses if self.valuation else {}
-
-    @property
-    def ulae(self) -> dict[str, Folder]:
-        return self.valuation.ulae if self.valuation else {}
-
-    @property
-    def segments(self) -> list[str]:
-        return sorted({*self.losses, *self.ulae}, key=lambda name: (name.casefold(), name))
-
-    @property
-    def loss_reserve(self) -> float | None:
-        """The company's. None if a segment's selection has failed."""
-        parts = [summary(folder) for folder in self.losses.values()]
-        reserves = [each.reserve for each in parts if each.reserve is not None]
-        return None if not reserves or any(each.blocked for each in parts) else sum(reserves)
-
-    def company_rows(self, table: Table, segment: str | None = None, **wanted: Any) -> list[Row]:
-        return [row for folder in self.company for row in rows(folder, table, segment, **wanted)]
-
-    def prior_rows(self, table: Table, segment: str | None = None, **wanted: Any) -> list[Row]:
-        return rows(self.prior.run.tables, table, segment, **wanted) if self.prior else []
+from reserveflow.tasks.judge import weighed_findings
 
 
 @dataclass(frozen=True)
@@ -76,26 +33,88 @@ class Summary:
     dcc: Reserve
     case: float | None
     failed_tests: list[Row]
-    findings: list[Row]
+    errors: list[str]  # why its selection failed
+
+    @classmethod
+    def of(cls, folder: Folder | None) -> Self:
+        def selected(estimate: str) -> Reserve:
+            total = one(rows(folder, TOTALS, estimate=estimate))
+            return with_range(total.get("reserve"), rows(folder, PERCENTILES, estimate=estimate))
+
+        case = sum_of(rows(folder, LOSS_RESERVES, estimate=SELECTED), "case_reserve")
+        failed = rows(folder, LOSS_DIAGNOSTICS, result="failed")
+        errors = [row["message"] for row in rows(folder, FINDINGS, severity="error")]
+        return cls(selected(SELECTED), selected(SELECTED_DCC), case, failed, errors)
 
     @property
     def reserve(self) -> float | None:
         return self.selected.amount
 
+
+@dataclass(frozen=True)
+class Figures:
+    """Loss reserves are always those of `book`. The rest is an earlier book's until the figures are `settled`.
+
+    `checks` hold the findings on the data, and there is no `valuation` if they block. `company` holds the folders of
+    the valuation that are not a segment's.
+    """
+
+    book: Book
+    ingested: Folder
+    prior: Prior | None
+    checks: list[Folder]
+    valuation: Valuation | None = None
+    company: list[Folder] = field(default_factory=list)
+    settled: bool = True
+    summaries: dict[Folder, Summary] = field(default_factory=dict)
+
+    def valued(self, valuation: Valuation) -> Self:
+        folders = (*valuation.losses.values(), *valuation.ulae.values())
+        summaries = {folder: self.summaries.get(folder) or Summary.of(folder) for folder in folders}
+        return replace(self, valuation=valuation, summaries=summaries)
+
     @property
-    def blocked(self) -> bool:
-        return any(row["severity"] == "error" for row in self.findings)
+    def losses(self) -> dict[str, Folder]:
+        return self.valuation.losses if self.valuation else {}
 
+    @property
+    def ulae(self) -> dict[str, Folder]:
+        return self.valuation.ulae if self.valuation else {}
 
-@lru_cache(maxsize=4096)
-def summary(folder: Folder | None) -> Summary:
-    def selected(estimate: str) -> Reserve:
-        total = one(rows(folder, TOTALS, estimate=estimate))
-        return with_range(total.get("reserve"), rows(folder, PERCENTILES, estimate=estimate))
+    @property
+    def segments(self) -> list[str]:
+        return sorted({*self.losses, *self.ulae}, key=lambda name: (name.casefold(), name))
 
-    case = sum_of(rows(folder, LOSS_RESERVES, estimate=SELECTED), "case_reserve")
-    failed = rows(folder, LOSS_DIAGNOSTICS, result="failed")
-    return Summary(selected(SELECTED), selected(SELECTED_DCC), case, failed, rows(folder, FINDINGS))
+    def loss_summary(self, segment: str) -> Summary:
+        return self.summaries[self.losses[segment]] if segment in self.losses else Summary.of(None)
+
+    def ulae_summary(self, segment: str) -> Summary:
+        return self.summaries[self.ulae[segment]] if segment in self.ulae else Summary.of(None)
+
+    @property
+    def loss_reserve(self) -> float | None:
+        """The company's. None if a segment's selection has failed."""
+        parts = [self.loss_summary(segment) for segment in self.losses]
+        reserves = [each.reserve for each in parts if each.reserve is not None]
+        return None if not reserves or any(each.errors for each in parts) else sum(reserves)
+
+    @cached_property
+    def findings(self) -> list[Row]:
+        """As the close would weigh them. A misstatement that would stop it is an error, yet the figures stand."""
+        folders = [*self.checks, *self.company, *self.losses.values(), *self.ulae.values()]
+        return [vars(finding) for finding in weighed_findings(folders, self.book.settings.quality, self.book.as_of)]
+
+    def findings_in(self, folder: Folder | None, segment: str) -> list[Row]:
+        """Those of one of a segment's stages, and whatever else about the segment would stop the close."""
+        rules = {row["rule"] for row in rows(folder, FINDINGS)}
+        own = (row for row in self.findings if row["segment"] == segment)
+        return [row for row in own if row["rule"] in rules or row["severity"] == "error"]
+
+    def company_rows(self, table: Table, segment: str | None = None, **wanted: Any) -> list[Row]:
+        return [row for folder in self.company for row in folder.rows(table, segment, **wanted)]
+
+    def prior_rows(self, table: Table, segment: str | None = None, **wanted: Any) -> list[Row]:
+        return self.prior.run.tables.rows(table, segment, **wanted) if self.prior else []
 
 
 def with_range(amount: float | None, percentiles: list[Row], column: str = "reserve") -> Reserve:
@@ -104,21 +123,8 @@ def with_range(amount: float | None, percentiles: list[Row], column: str = "rese
 
 
 def rows(folder: Folder | None, table: str, segment: str | None = None, **wanted: Any) -> list[Row]:
-    """Those with the `wanted` values. An absent folder or table has none."""
-    found = _read(folder, table) if folder else None
-    if found is None:
-        return []
-    for column, value in (wanted if segment is None else {"segment": segment, **wanted}).items():
-        if not len(found) or column not in found.column_names:
-            return []
-        found = found.filter(pc.equal(found[column], value))
-    return list(found.to_pylist())
+    return folder.rows(table, segment, **wanted) if folder else []
 
 
 def one(found: list[Row]) -> Row:
     return found[0] if found else {}
-
-
-@lru_cache(maxsize=256)
-def _read(folder: Folder, table: str) -> pa.Table | None:
-    return read_arrow(folder.file(table)) if folder.has(table) else None

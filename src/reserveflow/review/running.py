@@ -6,12 +6,12 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable
-from contextlib import suppress
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 from reserveflow.operations import server
+from reserveflow.progress import PROGRESS_VARIABLE
 
 
 class Running:
@@ -30,6 +30,7 @@ class Running:
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
+            env=os.environ | {PROGRESS_VARIABLE: "json"},
             text=True,
             errors="replace",
         )
@@ -49,19 +50,24 @@ class Running:
         self.wait()
 
     def _watch(self, changed: Callable[[], None]) -> None:
-        said: list[str] = []
-        outcome = None
+        outcome, other_lines = None, []
         with self._process as process:
             assert process.stdout
             for line in process.stdout:
-                if line.startswith('{"status"'):
-                    with suppress(ValueError):  # cut short by a kill
-                        outcome = json.loads(line)
-                elif not said and line.startswith("  "):  # the stages' titles come before anything else
-                    if not line.strip()[:1].isdigit():  # else a count within a stage
-                        self.stages.append(line.strip())
+                match _parsed(line):
+                    case {"stage": title}:
+                        self.stages.append(title)
                         changed()
-                else:
-                    said.append(line)
-        self.outcome = outcome or {"status": "failed", "error": "".join(said[-5:]) or "It was stopped."}
+                    case {"status": _} as ended:
+                        outcome = ended
+                    case _:
+                        other_lines.append(line)
+        self.outcome = outcome or {"status": "failed", "error": "".join(other_lines[-5:]) or "It was stopped."}
         changed()
+
+
+def _parsed(line: str) -> Any:
+    try:
+        return json.loads(line)
+    except ValueError:
+        return None

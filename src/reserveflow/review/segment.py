@@ -3,7 +3,7 @@
 import json
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any, get_args
 
 import numpy as np
@@ -77,7 +77,7 @@ class Segment:
 
     @cached_property
     def triangles(self) -> dict[str, Triangle]:
-        found = _triangles(self.figures.valuation.history, self.name, self.calendar) if self.figures.valuation else {}
+        found = triangles_from(self.history(TRIANGLES), self.calendar)
         return {measure: found[measure] for measure in get_args(Measure) if measure in found}
 
     @cached_property
@@ -112,11 +112,6 @@ class Segment:
         origins, ages = (tuple(sorted(set(each))) for each in zip(*cells, strict=True))
         values = np.array([[cells.get((origin, age), np.nan) for age in ages] for origin in origins])
         return Triangle(origins, ages, values, self.calendar.as_of, self.calendar.period)
-
-
-@lru_cache(maxsize=16)
-def _triangles(history: Folder, segment: str, calendar: Calendar) -> dict[str, Triangle]:
-    return triangles_from(history.get(TRIANGLES, segment), calendar)
 
 
 def _options(dumped: str) -> EstimateOptions:

@@ -19,9 +19,9 @@ from reserveflow.review.actions.apply import apply_entries, require_no_harm
 from reserveflow.review.actions.work import Refusal
 from reserveflow.review.editing.book_file import KEPT, BookFile
 from reserveflow.review.editing.choices import Difference, differences, with_reasons
-from reserveflow.review.editing.draft import Change, Draft, Edit
-from reserveflow.review.editing.keys import Given, value_at
-from reserveflow.review.figures import Figures, summary
+from reserveflow.review.editing.draft import Change, Edit, UnsavedWork
+from reserveflow.review.editing.keys import BookKeys, value_at
+from reserveflow.review.figures import Figures, Summary
 from reserveflow.review.running import Running
 from reserveflow.review.valuer import Valuer
 
@@ -39,7 +39,7 @@ class Session:
         self.saved = self._book(self.file.given)
         if self.saved.settings.analyses_alone:
             raise BookError(f"{path} has analyses only, and so no reserves to review. Use `reserveflow run`.")
-        self.draft = Draft.read(self._draft_file)
+        self.draft = UnsavedWork.read(self._draft_file)
         self.valuer = Valuer(out, self.lock, self._changed)
         self.running: Running | None = None
         self.ran: Figures | None = None  # the saved figures when that run began
@@ -68,7 +68,7 @@ class Session:
                         session.running.stop()
 
     @property
-    def given(self) -> Given:
+    def given(self) -> BookKeys:
         return self.draft.over(self.file.given)
 
     @property
@@ -196,7 +196,7 @@ class Session:
             raise Refusal(self.draft_fault or self.valuer.fault or "The book is being read. Try again in a moment.")
         return figures
 
-    def _book(self, given: Given, name: str = "") -> Book:
+    def _book(self, given: BookKeys, name: str = "") -> Book:
         return book_from(given, self.file.path.parent.resolve(), self._as_of, name or str(self.file.path))
 
     def _drafted(self) -> Book | None:
@@ -215,7 +215,7 @@ class Session:
             self.reload()
 
     def _mark(self, segment: str) -> str:
-        brief = summary(self.valuer.draft.losses.get(segment) if self.valuer.draft else None)
+        brief = self.valuer.draft.loss_summary(segment) if self.valuer.draft else Summary.of(None)
         return f"{brief.reserve or 0:.2f} {brief.dcc.amount or 0:.2f}"
 
     def _keep(self, **changed: Any) -> None:

@@ -2,11 +2,9 @@
 
 import hashlib
 import json
-import os
 import shutil
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
@@ -16,25 +14,34 @@ import pyarrow.parquet as pq
 
 from reserveflow.errors import ReserveflowError
 from reserveflow.runs.hashing import hash_file, hash_files
+from reserveflow.runs.reader import Row, StoredTable, read_arrow
 from reserveflow.tables.data import FINDINGS
 from reserveflow.tables.declaration import Table, declared
 
 TYPES = {"text": pa.string(), "number": pa.float64(), "whole": pa.int64(), "date": pa.date32(), "flag": pa.bool_()}
 # Each segment writes some forty small tables, so what a file costs before its first row is what counts.
-SMALL_ROWS, SMALL_BYTES = 5_000, 1 << 20
+SMALL_ROWS = 5_000
 
 
 @dataclass(frozen=True)
 class Folder:
-    """A stage's output. `digest` stands for its content in the cache keys of later stages."""
+    """A stage's output, which never changes. `digest` stands for its content in the cache keys of later stages.
+
+    `scratch` is where a query on these tables may make a private folder to spill to; None is the system's own.
+    """
 
     path: Path
     digest: str
+    scratch: Path | None = field(default=None, compare=False)
+    _stored: dict[str, StoredTable] = field(default_factory=dict, init=False, compare=False, repr=False)
+
+    def __reduce__(self) -> tuple[type[Self], tuple[Path, str, Path | None]]:
+        return type(self), (self.path, self.digest, self.scratch)  # only the path travels to a worker
 
     @classmethod
-    def at(cls, path: Path, hashes: Mapping[str, str] | None = None) -> Self:
+    def at(cls, path: Path, hashes: Mapping[str, str] | None = None, scratch: Path | None = None) -> Self:
         listing = json.dumps(hash_files(path) if hashes is None else hashes, sort_keys=True)
-        return cls(path, hashlib.sha256(listing.encode()).hexdigest())
+        return cls(path, hashlib.sha256(listing.encode()).hexdigest(), scratch)
 
     def copy_to(self, target: Path) -> dict[str, str]:
         """Copy the files, and give their hashes. Not links: nothing done to the cache may reach a run."""
@@ -50,47 +57,40 @@ class Folder:
 
     def names(self) -> list[str]:
         # A folder that has gone must raise, not read as one with no tables.
-        files = os.listdir(self.path)  # noqa: PTH208 (a path for each would take ten times as long)
-        return sorted(name.removesuffix(".parquet") for name in files if name.endswith(".parquet"))
+        return sorted(file.stem for file in self.path.iterdir() if file.suffix == ".parquet")
 
     def has(self, name: str) -> bool:
-        return self.file(name).exists() or name in self.names()
+        self.path.stat()  # raises likewise
+        return self.file(name).exists()
 
     def same_tables(self, other: "Folder", names: Sequence[str]) -> bool:
         ours, theirs = ({n: hash_file(folder.file(n)) for n in names if folder.has(n)} for folder in (self, other))
         return ours == theirs
 
+    def stored(self, name: str) -> StoredTable:
+        """Read once, however many segments ask for their rows. A table that is not here has no rows."""
+        if name not in self._stored:
+            arrow = read_arrow(self.file(name)) if self.has(name) else pa.table({})
+            self._stored[name] = StoredTable(name, arrow)
+        return self._stored[name]
+
     def table(self, name: str, segment: str | None = None) -> pd.DataFrame:
-        """A table, or one segment's rows of it. Dates are `datetime.date`."""
-        frame, rows = _read(self, name)
-        at = range(len(frame)) if segment is None else rows.get(segment, [])
-        if len(at) == len(frame):
-            return frame.copy(deep=False)
-        together = len(at) and at[-1] - at[0] + 1 == len(at)
-        return frame.iloc[slice(at[0], at[-1] + 1) if together else at].reset_index(drop=True)
+        """A table that must be here, or one segment's rows of it. Dates are `datetime.date`."""
+        self.file(name).stat()
+        return self.stored(name).frame(segment)
 
     def get(self, name: str, segment: str | None = None) -> pd.DataFrame | None:
         """As `table`, but None where there is no such table or no row."""
-        frame = self.table(name, segment) if self.has(name) else None
-        return None if frame is None or frame.empty else frame
+        stored = self.stored(name)
+        return stored.frame(segment) if len(stored.where(segment, {})) else None
 
+    def rows(self, name: str, segment: str | None = None, **wanted: Any) -> list[Row]:
+        """A table's rows, or one segment's, whose columns have the `wanted` values."""
+        return self.stored(name).rows(segment, wanted)
 
-@lru_cache(maxsize=64)
-def _read(folder: Folder, name: str) -> tuple[pd.DataFrame, dict[str, Sequence[int]]]:
-    # Kept, because each segment's task reads the same few tables.
-    table = read_arrow(folder.file(name))
-    frame = table.to_pandas(use_threads=False)
-    segments = table["segment"].unique().to_pylist() if "segment" in frame else []
-    if len(segments) > 1:
-        return frame, frame.groupby("segment").indices
-    return frame, dict.fromkeys(segments, range(len(frame)))
-
-
-def read_arrow(path: Path) -> pa.Table:
-    with path.open("rb", buffering=0) as raw:
-        source = pa.BufferReader(raw.read()) if os.fstat(raw.fileno()).st_size < SMALL_BYTES else path
-    with pq.ParquetFile(source, pre_buffer=False) as file:
-        return file.read(use_threads=False)
+    def one(self, name: str, segment: str | None = None, **wanted: Any) -> Row:
+        """The first such row, or an empty one."""
+        return next(iter(self.rows(name, segment, **wanted)), {})
 
 
 def write_tables(out: Path, tables: Mapping[str, pd.DataFrame | Mapping[str, Any]]) -> None:
@@ -119,7 +119,6 @@ def typed(name: str, rows: pa.Table) -> pa.Table:
     return pa.table([column if column.type == kind else column.cast(kind) for column, kind in pairs], schema=schema)
 
 
-@lru_cache(maxsize=512)
 def _schema(table: Table, columns: tuple[str, ...]) -> pa.Schema:
     table.require(columns)
     return pa.schema([(column, TYPES[table.columns[column].kind]) for column in columns])
@@ -132,5 +131,5 @@ def has_errors(folders: Iterable[Folder]) -> bool:
 
 def stacked(folders: Iterable[Folder], name: str) -> pd.DataFrame | None:
     """One table's rows from all the folders that have it."""
-    parts = [read_arrow(folder.file(name)) for folder in folders if folder.has(name)]
+    parts = [folder.stored(name).arrow for folder in folders if folder.has(name)]
     return pa.concat_tables(parts, promote_options="permissive").to_pandas() if parts else None

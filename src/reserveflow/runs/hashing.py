@@ -15,12 +15,8 @@ LIBRARIES = ("reserveflow", "duckdb", "great-expectations", "numpy", "pandas", "
 
 
 def hash_file(path: Path) -> str:
-    # In large pieces, because a thread that hashes in the background waits for its turn after each.
-    digest, piece = hashlib.sha256(), memoryview(bytearray(min(path.stat().st_size + 1, 16 << 20)))
-    with path.open("rb", buffering=0) as file:
-        while size := file.readinto(piece):
-            digest.update(piece[:size])
-    return digest.hexdigest()
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def hash_files(folder: Path) -> dict[str, str]:

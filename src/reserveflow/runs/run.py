@@ -4,13 +4,14 @@ import json
 import uuid
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from reserveflow.errors import BookError, ReserveflowError
 from reserveflow.runs.hashing import hash_files
 from reserveflow.runs.manifest import MANIFEST, Manifest
-from reserveflow.system import rename
+from reserveflow.system import write_atomically
 
 if TYPE_CHECKING:
     from reserveflow.runs.folder import Folder
@@ -50,10 +51,14 @@ class Run:
         return self.manifest.status
 
     @property
+    def has_reserves(self) -> bool:
+        return self.status == "ok" and self.manifest.command == "run"
+
+    @cached_property
     def tables(self) -> "Folder":
         return self._folder("tables")
 
-    @property
+    @cached_property
     def inputs(self) -> "Folder":
         """The extracts as ingested: only the columns that the run used."""
         return self._folder("inputs")
@@ -109,13 +114,12 @@ class Run:
         }
 
     def finalize(self, by: str, note: str = "") -> Signoff:
-        if self.status != "ok" or self.manifest.command != "run":
+        if not self.has_reserves:
             raise ReserveflowError(f"{self.path} holds no finished reserves, so it cannot be signed.")
         if damage := self.damage():
             raise ReserveflowError(f"{self.path} cannot be signed: {'; '.join(damage)}. {REMEDY}")
         signoff = Signoff(by, datetime.now(UTC).isoformat(timespec="microseconds"), note, self.manifest.seal)
         self._signoff_folder.mkdir(parents=True, exist_ok=True)
-        draft = self._signoff_folder / f"{uuid.uuid4().hex[:8]}.draft"
-        draft.write_text(json.dumps(vars(signoff), indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
-        rename(draft, draft.with_suffix(".json"))
+        text = json.dumps(vars(signoff), indent=2, ensure_ascii=False) + "\n"
+        write_atomically(self._signoff_folder / f"{uuid.uuid4().hex[:8]}.json", text)
         return signoff

@@ -4,14 +4,13 @@ import os
 import shutil
 import uuid
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from filelock import FileLock, Timeout
+from fasteners import InterProcessReaderWriterLock
 
 from reserveflow.errors import BookError, ReserveflowError
 from reserveflow.periods import month_of
@@ -67,12 +66,7 @@ class Store:
         """Held by each run, so that pruning waits its turn. A killed run's lock goes with its process."""
         self.out.mkdir(parents=True, exist_ok=True)
         self.require_room_for_names()
-        lock = self.out / "cache" / f"{uuid.uuid4().hex[:12]}.lock"
-        lock.parent.mkdir(parents=True, exist_ok=True)
-        with ExitStack() as held:
-            held.callback(lock.unlink, missing_ok=True)
-            with FileLock(lock.with_name("prune")):
-                held.enter_context(FileLock(lock))
+        with self._lock().read_lock():
             yield
 
     def prune(self, days: float) -> tuple[int, int]:
@@ -80,23 +74,23 @@ class Store:
         root = self.out / "cache"
         if not root.is_dir():
             return 0, 0
-        with FileLock(root / "prune"):
-            for lock in root.glob("*.lock"):
-                try:
-                    with FileLock(lock, timeout=0):
-                        pass
-                except Timeout:
-                    raise ReserveflowError(f"A run is using {root}. Prune when it has finished.") from None
-                lock.unlink(missing_ok=True)
+        lock = self._lock()
+        if not lock.acquire_write_lock(blocking=False):
+            raise ReserveflowError(f"A run is using {root}. Prune when it has finished.")
+        try:
             return self.cache.prune(days)
+        finally:
+            lock.release_write_lock()
+
+    def _lock(self) -> InterProcessReaderWriterLock:
+        return InterProcessReaderWriterLock(self.out / "cache" / "lock")
 
     @contextmanager
     def draft(self) -> Iterator["Draft"]:
         folder = self.cache.root / f"draft-{uuid.uuid4().hex[:12]}"
         folder.mkdir(parents=True)
         try:
-            with ThreadPoolExecutor(1) as copier:
-                yield Draft(self.out, folder, copier)
+            yield Draft(self.out, folder)
         finally:
             shutil.rmtree(folder, ignore_errors=True)
 
@@ -107,29 +101,22 @@ class Draft:
 
     out: Path
     folder: Path
-    copier: ThreadPoolExecutor
-    copies: list[Future[dict[str, str]]] = field(default_factory=list)
+    hashes: dict[str, str] = field(default_factory=dict)
 
     def add(self, prefix: str, part: "Folder") -> None:
-        """Copies a stage's files in the background, while later stages work."""
-        self.copies.append(self.copier.submit(self._copy, prefix, part))
+        for name, sha256 in part.copy_to(self.folder / prefix).items():
+            self.hashes[prefix + name] = sha256
+            _flush(file := self.folder / prefix / name)
+            if name.endswith(".xlsx"):  # Excel offers to save after a mere look, and OneDrive does not ask
+                file.chmod(file.stat().st_mode & ~0o222)
 
     def publish(self, manifest: Manifest) -> Run:
-        outputs = sorted(item for copy in self.copies for item in copy.result().items())
-        manifest.model_copy(update={"outputs": dict(outputs)}).write(self.folder)
+        manifest.model_copy(update={"outputs": dict(sorted(self.hashes.items()))}).write(self.folder)
         _flush(self.folder / MANIFEST)
         parent = self.out / "checks" if manifest.command == "check" else self.out
         parent.mkdir(exist_ok=True)
         name = f"{manifest.as_of}_{manifest.created_at:%Y%m%dT%H%M%SZ}_{uuid.uuid4().hex[:6]}"
         return Run.open(rename(self.folder, parent / name))
-
-    def _copy(self, prefix: str, part: "Folder") -> dict[str, str]:
-        hashes = {prefix + name: sha for name, sha in part.copy_to(self.folder / prefix).items()}
-        for name in hashes:
-            _flush(self.folder / name)
-            if name.endswith(".xlsx"):  # Excel offers to save after a mere look, and OneDrive does not ask
-                (self.folder / name).chmod((self.folder / name).stat().st_mode & ~0o222)
-        return hashes
 
 
 def _flush(path: Path) -> None:

@@ -1,14 +1,13 @@
 """The stages' tables, gathered into those of the run."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from reserveflow.runs.folder import Folder, read_arrow, typed
-from reserveflow.system import usable_cores
+from reserveflow.runs.folder import Folder, typed
+from reserveflow.runs.reader import read_arrow
 from reserveflow.tables.data import FINDINGS, NOTES, TRIANGLES
 from reserveflow.tables.declaration import Table, declared
 from reserveflow.tables.loss import LOSS_RESERVES
@@ -31,16 +30,13 @@ def gather(out: Path, folders: Sequence[Folder], *, reserved: bool) -> None:
             if not name.startswith("_"):
                 holders.setdefault(declared(name), []).append(folder)
 
-    def stack(name: Table) -> None:
+    for name, holding in holders.items():
         parts = [pa.table(dict.fromkeys(name.columns, pa.nulls(0)))] * (name in promised)
-        parts += [read_arrow(folder.file(name)) for folder in holders[name]]
+        parts += [read_arrow(folder.file(name)) for folder in holding]
         table = pa.concat_tables([typed(name, part) for part in parts], promote_options="permissive")
         if name == FINDINGS:
             table = table.sort_by("severity")  # stable, so errors come first and stages keep their order
         pq.write_table(table, out / f"{name}.parquet")
-
-    with ThreadPoolExecutor(min(usable_cores(), 4)) as pool:
-        list(pool.map(stack, holders))
 
 
 def selected_totals(tables: Folder) -> dict[str, float | None]:

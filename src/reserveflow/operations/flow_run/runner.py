@@ -9,7 +9,6 @@ from prefect.client.schemas.objects import TaskRunResult
 from prefect.task_engine import run_task_sync
 
 from reserveflow.engine.cache import files_among
-from reserveflow.engine.cores import Perform
 from reserveflow.engine.runner import Runner
 from reserveflow.engine.step import Done, Step
 from reserveflow.operations.flow_run.stage_task import Work, stage_task
@@ -25,7 +24,6 @@ MOST_NAMED = 12
 @dataclass
 class PrefectRunner(Runner):
     cluster: "Cluster | None" = None
-    ahead: Sequence[Done] = ()  # done before the flow began, and the manifest should have its real timing
     _writers: dict[Folder, dict[str, str]] = field(default_factory=dict)  # the tasks' ids, and their titles
     _titles: dict[str, str] = field(default_factory=dict)  # the stage that has each title to itself
     _labels: Counter[str] = field(default_factory=Counter)
@@ -33,19 +31,13 @@ class PrefectRunner(Runner):
     def cleared(self, folder: Folder, by: Folder) -> None:
         self._writers[folder] = self._writers[folder] | self._writers[by]
 
-    def _perform(self, steps: Sequence[Step]) -> list[Done]:
+    def perform_all(self, steps: Sequence[Step]) -> list[Done]:
         if not self.cluster or steps[0].segment is None:
-            return super()._perform(steps)
+            return super().perform_all(steps)
         calls = [self._call(step, self.cluster.remote(self.cache, step)) for step in steps]
         return [self._note(step, *ended) for step, ended in zip(steps, self.cluster.run_all(calls), strict=True)]
 
-    def _carry_out(self, step: Step, perform: Perform) -> Done:
-        early = [done for done in self.ahead if done.stage == step.stage.name]
-
-        def call() -> Done:
-            done = perform(self.cache, step)
-            return next((each for each in early if each.folder == done.folder), done)
-
+    def perform(self, step: Step, call: Callable[[], Done]) -> Done:
         ended: Any = run_task_sync(**self._call(step, call), return_type="state")
         return self._note(step, *ended.result())
 
@@ -61,7 +53,7 @@ class PrefectRunner(Runner):
 
     def _call(self, step: Step, call: Callable[[], Done]) -> dict[str, Any]:
         title = self._title(step)
-        label = f"What-if {title}" if self._aside else title
+        label = f"What-if {title}" if self.in_what_if else title
         label += "" if step.segment is None else f": {step.segment}"
         self._labels[label] += 1
         label += f" #{self._labels[label]}" if self._labels[label] > 1 else ""

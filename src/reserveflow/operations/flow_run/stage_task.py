@@ -1,7 +1,6 @@
 """A stage as a Prefect task."""
 
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 from prefect import State, Task, get_run_logger
@@ -22,12 +21,11 @@ class Work:
 def _do(work: Work) -> State:
     done = work.call()
     wrote = ", ".join(sorted(path.stem.lstrip("_") for path in done.folder.path.iterdir())) or "nothing"
-    said = f"Read {work.reads}. {'Took from the cache' if done.cached else 'Wrote'}: {wrote}."
-    get_run_logger().info("%s Folder: %s", said, done.folder.path)
-    return Completed(name="Cached" if done.cached else "Completed", message=said, data=(done, task_run.id))
+    message = f"Read {work.reads}. {'Took from the cache' if done.cached else 'Wrote'}: {wrote}."
+    get_run_logger().info("%s Folder: %s", message, done.folder.path)
+    return Completed(name="Cached" if done.cached else "Completed", message=message, data=(done, task_run.id))
 
 
-@cache
 def stage_task(title: str) -> Task[..., Any]:
     # Prefect's cache would notice neither a changed extract nor a deleted output, so the stage cache is used instead.
     return Task(_do, name=title, task_run_name="{work.label}", cache_policy=NO_CACHE, persist_result=False)

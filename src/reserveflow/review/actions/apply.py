@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 from reserveflow.review.actions import department, development, estimates, selection  # noqa: F401 (they register)
 from reserveflow.review.actions.work import ACTIONS, Refusal, Work
-from reserveflow.review.figures import Figures, summary
+from reserveflow.review.figures import Figures
 from reserveflow.review.segment import Segment
 
 
@@ -34,7 +34,6 @@ def require_no_harm(before: Figures, after: Figures, segment: str) -> None:
     for name, cause in now.failures.items():
         if name in was.estimates and name not in was.failures:
             raise Refusal(f"{name} could not be fitted that way: {cause}")
-    for old, new in ((before.losses, after.losses), (before.ulae, after.ulae)):
-        errors = [row["message"] for row in summary(new.get(segment)).findings if row["severity"] == "error"]
-        if errors and not summary(old.get(segment)).blocked:
-            raise Refusal(errors[0])
+    for old, new in ((before.loss_summary, after.loss_summary), (before.ulae_summary, after.ulae_summary)):
+        if new(segment).errors and not old(segment).errors:
+            raise Refusal(new(segment).errors[0])

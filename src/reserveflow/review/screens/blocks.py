@@ -9,7 +9,7 @@ from reserveflow.report.exhibits import Chart, Row, present
 from reserveflow.report.formats import Kind, Style, is_missing, number
 from reserveflow.report.pages.findings import by_urgency, finding_message
 from reserveflow.report.plots import plot
-from reserveflow.review.figures import Figures, summary
+from reserveflow.review.figures import Figures
 from reserveflow.review.segment import Segment
 
 Json = dict[str, Any]
@@ -31,8 +31,8 @@ class Screen:
 
     @cached_property
     def chart_style(self) -> Style:
-        book, folder = self.figures.book, self.saved.losses.get(self.segment.name)
-        largest = summary(folder).reserve or self.saved.loss_reserve or 0
+        book = self.figures.book
+        largest = self.saved.loss_summary(self.segment.name).reserve or self.saved.loss_reserve or 0
         return Style.of(book.settings.report, largest, book.calendar.year_end_month, book.calendar.origin_months)
 
     @cached_property
@@ -99,8 +99,8 @@ def message(level: str, title: str, body: str = "", verbatim: str = "", buttons:
 
 
 def findings(found: Sequence[Row]) -> list[Json]:
-    said = [finding_message(each) for each in by_urgency(found)[:MOST_FINDINGS]]
-    shown = [message(each.level, each.title, each.body, each.verbatim) for each in said]
+    messages = [finding_message(each) for each in by_urgency(found)[:MOST_FINDINGS]]
+    shown = [message(each.level, each.title, each.body, each.verbatim) for each in messages]
     more = len(found) - MOST_FINDINGS
     return shown + ([message("note", f"There are {more:,} more.", "The run’s report lists them.")] if more > 0 else [])
 

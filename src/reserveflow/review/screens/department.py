@@ -3,7 +3,7 @@
 from reserveflow.report.exhibits import Chart, Row, Series
 from reserveflow.report.formats import percent
 from reserveflow.review.actions.department import ulae_weights
-from reserveflow.review.figures import one, rows, summary
+from reserveflow.review.figures import one, rows
 from reserveflow.review.screens.blocks import Headings, Json, Screen, cell, findings, grid, group, label, message, row
 from reserveflow.tables.reserves import TOTALS
 from reserveflow.tables.standards import COST_TREND, STANDARDS
@@ -14,14 +14,16 @@ def department(screen: Screen) -> list[Json]:
     figures, name = screen.figures, screen.segment.name
     study = figures.valuation.study if figures.valuation else None
     standards, estimates = rows(study, STANDARDS, name), rows(figures.ulae.get(name), ULAE_ESTIMATES)
-    said = findings(summary(figures.ulae.get(name)).findings)
+    messages = findings(figures.findings_in(figures.ulae.get(name), name))
     measured = [_standards(screen, standards)] if standards else []
     weights = [_estimates(screen, estimates)] if estimates else []
     if not (weights or measured):
-        said.insert(0, message("note", "This segment has no ULAE reserve.", "That needs expenses, or a work study."))
+        messages.insert(
+            0, message("note", "This segment has no ULAE reserve.", "That needs expenses, or a work study.")
+        )
     inflation = _inflation(screen, one(rows(study, COST_TREND, name)))
     below = group("below", "beside", *weights, *screen.chart("errors", _chart(standards)))
-    return [group("top", "beside", *measured, inflation), below, *said]
+    return [group("top", "beside", *measured, inflation), below, *messages]
 
 
 def _standards(screen: Screen, standards: list[Row]) -> Json:

@@ -19,7 +19,7 @@ from reserveflow.report.formats import MONTHS, percent, words
 from reserveflow.report.pages.triangles import AVERAGES, HEAT_NOTE, SOURCES, heat_marks, measure_name
 from reserveflow.review.actions.development import DIGITS, spans
 from reserveflow.review.actions.work import plain
-from reserveflow.review.figures import one, summary
+from reserveflow.review.figures import one
 from reserveflow.review.screens.blocks import (
     Headings,
     Json,
@@ -66,9 +66,9 @@ HOW = (
 
 def development(screen: Screen) -> list[Json]:
     segment = screen.segment
-    said = findings(summary(segment.folder).findings)
+    messages = findings(segment.figures.findings_in(segment.folder, segment.name))
     if not segment.triangles:
-        return [message("note", "This segment has no cumulative triangle of losses."), *said]
+        return [message("note", "This segment has no cumulative triangle of losses."), *messages]
     name = screen.place.get("estimate", "")
     name = name if name in segment.developed else next(iter(segment.developed), "")
     bar = [tabs("estimates", ((each, screen.to(estimate=each), each == name) for each in segment.developed))]
@@ -79,7 +79,7 @@ def development(screen: Screen) -> list[Json]:
     ]
     bar.append(note("add", "" if name else "No estimate rests on selected link ratios. Add a chain ladder:", adding))
     if not name:
-        return [group("bar", "bar", *bar), *said]
+        return [group("bar", "bar", *bar), *messages]
     table = _Ratios(screen, name)
     tail = group("tail", "stack", *tail_blocks(screen, name, table.links, table.factors))
     left = group("left", "column", table.grid(), *_other_patterns(segment, name))
@@ -87,7 +87,7 @@ def development(screen: Screen) -> list[Json]:
     return [
         group("bar", "bar", *bar, _standing(screen, name)),
         group("top", "beside", left, tail),
-        *said,
+        *messages,
         triangle,
     ]
 

@@ -3,11 +3,11 @@
 import inspect
 from typing import Any, Literal, get_args, get_origin
 
+from reserveflow.ingest.toml_text import toml_value
 from reserveflow.loss.registry import METHODS
 from reserveflow.report.formats import method_name, words
 from reserveflow.report.pages.triangles import measure_name
 from reserveflow.review.actions.estimates import required_options
-from reserveflow.review.editing.toml_text import one_line
 from reserveflow.review.figures import one
 from reserveflow.review.screens.blocks import Json, Screen, cell, form, grid, label, message, note, row
 from reserveflow.tables.reserves import TOTALS
@@ -56,7 +56,7 @@ def estimate(screen: Screen) -> tuple[str, list[Json]]:
                 {"do": "set_option", "estimate": name, "option": field.alias or key},
             )
             mark = "picked" if typed and key in typed.model_fields_set else "faint"
-            text = "" if value in (None, [], {}) else value if isinstance(value, str) else one_line(value)
+            text = "" if value in (None, [], {}) else value if isinstance(value, str) else toml_value(value)
             cells = [
                 label(entry["option"]),
                 cell(text, mark, "brief", edit=entry),

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from reserveflow.report.exhibits import Row
 from reserveflow.report.formats import listed, number
 from reserveflow.report.position import HIGH, LOW
-from reserveflow.review.figures import Figures, Reserve, one, summary, with_range
+from reserveflow.review.figures import Figures, Reserve, one, with_range
 from reserveflow.review.screens.blocks import Json, Screen, cell, message
 from reserveflow.review.session import Session
 from reserveflow.tables.loss import DCC_MEASURES
@@ -36,14 +36,14 @@ def cards(screen: Screen) -> list[Json]:
         made.append(shown | traits | waits | ({} if shown["text"] else {"text": "None"}))
 
     if name and screen.place.get("screen") == "department":
-        card("segment", f"{name}: ULAE", lambda each: summary(each.ulae.get(name)).selected)
+        card("segment", f"{name}: ULAE", lambda each: each.ulae_summary(name).selected)
     elif name and _about_dcc(screen):
-        card("segment", f"{name}: DCC", lambda each: summary(each.losses.get(name)).dcc)
+        card("segment", f"{name}: DCC", lambda each: each.loss_summary(name).dcc)
     elif name:
-        card("segment", f"{name}: loss reserve", lambda each: summary(each.losses.get(name)).selected)
+        card("segment", f"{name}: loss reserve", lambda each: each.loss_summary(name).selected)
     if name:
         card("segment_net", "Its net loss reserve", lambda each: _net(each, name), late=True)
-    if any(summary(each).reserve is not None or summary(each).blocked for each in figures.losses.values()):
+    if any(each.reserve is not None or each.errors for each in map(figures.loss_summary, figures.losses)):
         card("loss", "Company loss reserve", _company_loss, late_range=True)
     if not name:
         card("dcc", "DCC", lambda each: _company(each, "dcc"), late=True)
@@ -102,6 +102,11 @@ def banners(session: Session) -> Iterator[Json]:
         yield message("error", title, session.draft_fault, buttons=[cell("Undo them all", command="discard")])
     if session.extracts_changed:
         yield message("warning", "The extracts have changed since these figures were made.", buttons=again)
+    figures = session.valuer.draft
+    if figures and figures.valuation and (errors := [each for each in figures.findings if each["severity"] == "error"]):
+        rules = listed(list(dict.fromkeys(each["rule"] for each in errors)))
+        body = f"The figures are shown so that you can mend them. The overview explains each finding: {rules}."
+        yield message("error", "A run of the book as it stands would be blocked.", body)
     if session.valuer.fault:
         retry = [cell("Try again", command="reload")]
         yield message("error", "The book cannot be valued.", session.valuer.fault, buttons=retry)
@@ -110,7 +115,7 @@ def banners(session: Session) -> Iterator[Json]:
 def run_state(session: Session) -> Json | None:
     if not (running := session.running):
         return None
-    outcome, said = running.outcome, None
+    outcome, ended = running.outcome, None
     if outcome and outcome["status"] == "ok":
         shown, totals = session.ran, outcome["totals"]
         theirs = [(shown.loss_reserve, totals["loss"])] if shown else []
@@ -120,18 +125,18 @@ def run_state(session: Session) -> Json | None:
         names = {"loss": "loss", "net_loss": "net loss", "ulae": "ULAE"}
         found = "; ".join(f"{name} {number(totals[key], 2)}" for key, name in names.items() if totals.get(key))
         if all(abs((ours or 0) - (run or 0)) < 0.005 + 1e-14 * abs(run or 0) for ours, run in theirs):
-            said = message("good", "The run is done.", f"Its reserves: {found}.")
+            ended = message("good", "The run is done.", f"Its reserves: {found}.")
         else:
             body = f"The book or its extracts must have changed since they were read. The run has: {found}."
-            said = message("warning", "The run’s totals are not those on the screen.", body)
+            ended = message("warning", "The run’s totals are not those on the screen.", body)
     elif outcome and outcome["status"] == "blocked":
-        said = message("error", "The run is blocked.", "Its report gives the findings.")
+        ended = message("error", "The run is blocked.", "Its report gives the findings.")
     elif outcome:
-        said = message("error", "The run failed.", outcome.get("error", ""))
+        ended = message("error", "The run failed.", outcome.get("error", ""))
     files = [name for name in ("report.html", "reserves.xlsx") if running.folder and (running.folder / name).is_file()]
     return {
         "stages": list(dict.fromkeys(running.stages)),
-        "ended": said,
+        "ended": ended,
         "files": files,
         "folder": str(running.folder or ""),
     }

@@ -1,17 +1,13 @@
 """Every segment's reserve against the prior run's, and the findings."""
 
 from collections.abc import Callable
-from functools import lru_cache
 
 from reserveflow.loss.settings import SELECTED
 from reserveflow.report.exhibits import Chart, Row, Series, sum_of
 from reserveflow.report.formats import words
 from reserveflow.report.position import HIGH, LOW
 from reserveflow.report.results import difference, ratio
-from reserveflow.review.figures import Figures, rows, summary
 from reserveflow.review.screens.blocks import Headings, Json, Screen, cell, findings, grid, group, label, message, row
-from reserveflow.runs.folder import Folder
-from reserveflow.tables.data import FINDINGS
 from reserveflow.tables.net import NET_TOTALS
 from reserveflow.tables.reserves import TOTALS
 
@@ -21,34 +17,18 @@ STATUS = {True: "✓ Reviewed", False: "Changed since", None: "To review"}
 
 def overview(screen: Screen, reviewed: Callable[[str], bool | None]) -> list[Json]:
     figures = screen.figures
-    of_book = book_findings(figures)
+    found = findings(figures.findings)
     if not figures.valuation:
         remedy = "Correct the extracts, or waive the finding under [quality] in book.toml. This page follows both."
-        return [message("error", "The data blocks the run, so there are no reserves.", remedy), *findings(of_book)]
-    of_segments = [each for name in figures.segments for each in segment_findings(figures, name)]
-    said = of_book + of_segments
+        return [message("error", "The data blocks the run, so there are no reserves.", remedy), *found]
     prior = {each["segment"]: each["reserve"] for each in figures.prior_rows(TOTALS, kind="loss", estimate=SELECTED)}
     shown = [_reserves(screen, prior, reviewed), group("charts", "beside", *_charts(screen, prior))]
-    return [*shown * bool(figures.segments), *(findings(said) or [message("good", "There are no findings.")])]
-
-
-def book_findings(figures: Figures) -> list[Row]:
-    valued = [figures.valuation.history, figures.valuation.study] if figures.valuation else []
-    return [each for folder in (*figures.checks, *valued, *figures.company) for each in _findings(folder)]
-
-
-@lru_cache(maxsize=2048)
-def _findings(folder: Folder) -> list[Row]:
-    return rows(folder, FINDINGS)
-
-
-def segment_findings(figures: Figures, segment: str) -> list[Row]:
-    return summary(figures.losses.get(segment)).findings + summary(figures.ulae.get(segment)).findings
+    return [*shown * bool(figures.segments), *(found or [message("good", "There are no findings.")])]
 
 
 def _charts(screen: Screen, prior: dict[str, float]) -> list[Json]:
     """Where the money is, and where it has moved."""
-    losses = {name: summary(folder) for name, folder in screen.figures.losses.items()}
+    losses = {name: screen.figures.loss_summary(name) for name in screen.figures.losses}
     now = {name: each.reserve for name, each in losses.items() if each.reserve is not None}
     if len(now) < 2:
         return []
@@ -69,7 +49,7 @@ def _reserves(screen: Screen, prior: dict[str, float], reviewed: Callable[[str],
     net = {each["segment"]: each["reserve"] for each in figures.company_rows(NET_TOTALS, kind="loss", basis="net")}
     amounts = {}
     for name in figures.segments:
-        loss, saved = summary(figures.losses.get(name)), summary(screen.saved.losses.get(name))
+        loss, saved = figures.loss_summary(name), screen.saved.loss_summary(name)
         amounts[name] = {
             "Case": loss.case,
             "IBNR": difference(loss.reserve, loss.case),
@@ -77,7 +57,7 @@ def _reserves(screen: Screen, prior: dict[str, float], reviewed: Callable[[str],
             "Unsaved": difference(loss.reserve, saved.reserve) or None,
             "Prior run": prior.get(name),
             "DCC": loss.dcc.amount,
-            "ULAE": summary(figures.ulae.get(name)).reserve,
+            "ULAE": figures.ulae_summary(name).reserve,
             "Net loss": net.get(name),
         }
     every = list(amounts.values())
@@ -101,7 +81,7 @@ def _reserves(screen: Screen, prior: dict[str, float], reviewed: Callable[[str],
 
     lines = []
     for name, own in amounts.items():
-        failed = list(dict.fromkeys(words(each["test"]) for each in summary(figures.losses.get(name)).failed_tests))
+        failed = list(dict.fromkeys(words(each["test"]) for each in figures.loss_summary(name).failed_tests))
         named = ", ".join(failed)
         tests = label(f"{len(failed)}: {named}", "doubt", "brief", tip=named) if failed else label("None", "faint")
         state, place = (

@@ -14,7 +14,6 @@ from reserveflow.report.formats import Kind
 from reserveflow.report.results import difference, ratio
 from reserveflow.review.actions.estimates import EVERY_ORIGIN, is_per_unit
 from reserveflow.review.actions.selection import general_weights, origin_weights, own_labels
-from reserveflow.review.figures import summary
 from reserveflow.review.screens.blocks import (
     Json,
     Screen,
@@ -40,9 +39,9 @@ HOW_WEIGHTS = "Each row is divided by its sum. Grey weights follow from a wider 
 
 def selection(screen: Screen) -> list[Json]:
     segment = screen.segment
-    said = findings(summary(segment.folder).findings)
+    messages = findings(segment.figures.findings_in(segment.folder, segment.name))
     if not segment.estimates:
-        return [message("note", "This segment has no loss estimates."), *said]
+        return [message("note", "This segment has no loss estimates."), *messages]
     has_dcc = any(each.measure in DCC_MEASURES for each in segment.estimates.values())
     table = _Selection(screen, dcc=has_dcc and screen.place.get("part") == "dcc")
     parts = [(name, screen.to(part=name.lower()), table.dcc == (name == "DCC")) for name in ("Loss", "DCC")]
@@ -53,7 +52,7 @@ def selection(screen: Screen) -> list[Json]:
     buttons = [toggle, add] if table.spare else [add]
     bar = group("bar", "bar", *[tabs("parts", parts)] * has_dcc, tabs("views", views), note("add", "", buttons))
     below = group("below", "beside", table.weights(), *screen.chart("origins", table.chart()))
-    return [bar, table.grid(), below, *said]
+    return [bar, table.grid(), below, *messages]
 
 
 @dataclass(frozen=True)

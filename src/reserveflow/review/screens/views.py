@@ -1,5 +1,6 @@
 """What the page is sent: a screen in its frame, a side panel, or the difference that a save would make."""
 
+from collections import Counter
 from collections.abc import Mapping
 
 from reserveflow.engine.runner import Runner
@@ -10,7 +11,7 @@ from reserveflow.review.screens.blocks import Json, Screen
 from reserveflow.review.screens.department import department
 from reserveflow.review.screens.development import development
 from reserveflow.review.screens.frame import banners, cards, run_state
-from reserveflow.review.screens.overview import overview, segment_findings
+from reserveflow.review.screens.overview import overview
 from reserveflow.review.screens.selection import selection
 from reserveflow.review.session import Session
 
@@ -45,10 +46,8 @@ def view(session: Session, asked: Mapping[str, str]) -> Json:
         loading = "" if valuer.fault else valuer.progress
         return frame | {"loading": loading, "busy": bool(loading), "segments": [], "cards": [], "blocks": []}
     screen = Screen(figures, valuer.saved, place)
-    segments = [
-        {"name": name, "reviewed": bool(session.reviewed(name)), "findings": len(segment_findings(figures, name))}
-        for name in names
-    ]
+    counts = Counter(finding["segment"] for finding in figures.findings)
+    segments = [{"name": name, "reviewed": bool(session.reviewed(name)), "findings": counts[name]} for name in names]
     return frame | {
         "loading": "",
         "busy": not (figures.settled or valuer.fault) or bool(session.running and not session.running.outcome),
