@@ -20,13 +20,13 @@ _OF_FORM = ("total_row", "footnote", "repeated_header", "padded_segment", "guess
 def show_findings(findings: Sequence[Finding], reserves: Mapping[str, float]) -> None:
     """`reserves` are by segment, and empty if none was set."""
     from reserveflow.ingest.tables import TABLES
-    from reserveflow.quality.doubts import named
+    from reserveflow.wording import listed
 
     def size(finding: Finding) -> float:
         return abs(reserves.get(finding.segment, 0.0) if finding.segment else sum(reserves.values()))
 
     def weight(group: list[Finding]) -> tuple[bool, bool, float, bool, float]:
-        """Doubts about the data come before those about a method; then the more reserve, the sooner."""
+        """Findings on the data come before those on a method; then the more reserve, the sooner."""
         first, by_segment = group[0], {finding.segment: size(finding) for finding in group}
         stake = sum(finding.at_stake for finding in group)
         return not first.waiver, first.rule not in _OF_FORM, stake, first.table in TABLES, sum(by_segment.values())
@@ -42,7 +42,7 @@ def show_findings(findings: Sequence[Finding], reserves: Mapping[str, float]) ->
     for group in (*errors, *warnings[:MOST_WARNINGS]):
         first = group[0]
         segments = list(dict.fromkeys(finding.segment for finding in group if finding.segment))
-        places = ", ".join(filter(None, [first.file, named(segments, MOST_SEGMENTS)]))
+        places = ", ".join(filter(None, [first.file, listed(segments, MOST_SEGMENTS)]))
         differs = len(segments) > 1 and len({finding.message for finding in group}) > 1
         more = len(group) - max(len(segments), 1)
         message = f"For {first.segment}: " * differs + first.message + f" ({more} more like it.)" * (more > 0)

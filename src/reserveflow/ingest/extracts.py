@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 
 from reserveflow.engine.cache import scratch_folder
 from reserveflow.ingest.duckdb_session import database, literal_path
-from reserveflow.ingest.tables import SQL_TYPES, TABLES, Table
+from reserveflow.ingest.tables import SQL_TYPES, TABLES, InputTable
 from reserveflow.periods import Calendar
 from reserveflow.runs.folder import Folder
 
@@ -152,7 +152,7 @@ def _claim_dates(calendar: Calendar) -> tuple[str, str]:
     return happened, happened
 
 
-def _usable(table: Table, columns: Sequence[str], given: str, calendar: Calendar) -> str:
+def _usable(table: InputTable, columns: Sequence[str], given: str, calendar: Calendar) -> str:
     """What becomes of a faulty row when the book waives its rule: it is left out, or its dates are put in order."""
     needed = [
         "claim_key" if each.kind == "id" else each.name

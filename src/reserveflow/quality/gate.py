@@ -12,7 +12,6 @@ from reserveflow.ingest.tables import TABLES
 from reserveflow.periods import Calendar
 from reserveflow.progress import advance
 from reserveflow.quality.account import row_account
-from reserveflow.quality.doubts import named
 from reserveflow.quality.facts.cells.sense import cell_facts
 from reserveflow.quality.facts.claims import claim_facts, transaction_facts
 from reserveflow.quality.facts.department import department_facts
@@ -25,13 +24,14 @@ from reserveflow.quality.facts.reconciliation import reconcile
 from reserveflow.quality.facts.study import StudyWindow, study_facts
 from reserveflow.quality.facts.tables import table_facts
 from reserveflow.quality.facts.triangles import period_facts, triangle_facts
-from reserveflow.quality.judge import Judge
 from reserveflow.quality.row_rules import check_own, count_offenders
 from reserveflow.quality.rules import READING, Rule, suite_rules
-from reserveflow.quality.scan import Fact, Scan, counted
+from reserveflow.quality.scan import Fact, Scan
 from reserveflow.quality.settings import QualitySettings
+from reserveflow.quality.validator import Validator
 from reserveflow.runs.folder import Folder
 from reserveflow.tables.data import INPUT_ROWS, RULES_CHECKED
+from reserveflow.wording import counted, listed
 
 _CHECKED = ["table", "rule", "description", "severity", "outcome", "waiver"]
 _COUNTED_IN_ROWS = ("rows", "share of rows")
@@ -51,7 +51,7 @@ def check(
             find(scan)
         for table in scan.rules:
             rows = f"(from {scan.in_scope(table)} where not unreadable)"
-            facts = count_offenders(scan, _row_rules(scan, table), rows).confirmed(scan.judge)
+            facts = count_offenders(scan, _row_rules(scan, table), rows).confirmed(scan.validator)
             scan.facts |= {(table, name): fact for name, fact in facts.items()}
         for find in triangle_facts, period_facts, policy_facts:
             find(scan)
@@ -62,18 +62,22 @@ def check(
         reconciliation = reconcile(scan)
         if prior:
             prior_facts(scan, *prior)
-        said: list[Finding | Note] = [*of_runs, *_cut_off(scan)]
+        others: list[Finding | Note] = [*of_runs, *_cut_off(scan)]
         for own in settings.expectations:
             if scan.can_read(own.table, *own.rule.columns):
                 scan.facts[own.table, own.name] = check_own(scan, scan.rules[own.table][own.name], own.segments)
             else:
                 message = f"The book's expectation {own.name} was not checked: its table or column is not supplied."
-                said.append(Finding("warning", own.table, own.name, message))
+                others.append(Finding("warning", own.table, own.name, message))
         advance("accounting for every row")
         account = row_account(scan)
     findings, checked = _judged(scan)
     ordered = sorted(findings, key=lambda finding: finding.severity)
-    return remarks([*ordered, *said]) | {"reconciliation": reconciliation, RULES_CHECKED: checked, INPUT_ROWS: account}
+    return remarks([*ordered, *others]) | {
+        "reconciliation": reconciliation,
+        RULES_CHECKED: checked,
+        INPUT_ROWS: account,
+    }
 
 
 def _start(extracts: Extracts, settings: QualitySettings) -> Scan:
@@ -123,14 +127,14 @@ def _cut_off(scan: Scan) -> Iterator[Note]:
                 else f"{file} between lines {lines[0]:,} and {last:,}"
                 for file, count, last, lines in files
             ]
-            yield Note("skipped", "inputs", f"{rows} after {calendar.as_of}, and left out. See {named(places)}.")
+            yield Note("skipped", "inputs", f"{rows} after {calendar.as_of}, and left out. See {listed(places, 4)}.")
 
 
 def _judged(scan: Scan) -> tuple[list[Finding], pd.DataFrame]:
     findings, checked = [], []
     for table, rules in scan.rules.items():
         facts = {name: scan.facts[table, name] for name in rules if (table, name) in scan.facts}
-        passed = _verdicts(scan.judge, rules, facts)
+        passed = _verdicts(scan.validator, rules, facts)
         on_reading = suite_rules(table, READING)
         for name, rule in rules.items():
             if name not in facts:
@@ -148,11 +152,11 @@ def _judged(scan: Scan) -> tuple[list[Finding], pd.DataFrame]:
     return findings, pd.DataFrame(checked, columns=_CHECKED)
 
 
-def _verdicts(judge: Judge, rules: Mapping[str, Rule], facts: Mapping[str, Fact]) -> dict[str, bool]:
+def _verdicts(validator: Validator, rules: Mapping[str, Rule], facts: Mapping[str, Fact]) -> dict[str, bool]:
     # No tolerance is negative, so a fact of zero needs no judge, who takes some milliseconds over each.
     whole_table = [rules[name] for name, fact in facts.items() if rules[name].is_fact and fact.value]
     figures = pd.DataFrame({rule.columns[0]: [float(facts[rule.name].value)] for rule in whole_table})
-    verdicts = judge(whole_table, figures)
+    verdicts = validator(whole_table, figures)
     return {
         name: verdicts[name].success if name in verdicts else fact.value <= rules[name].tolerance
         for name, fact in facts.items()

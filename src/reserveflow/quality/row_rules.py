@@ -10,10 +10,11 @@ import pyarrow as pa
 from reserveflow.errors import BookError
 from reserveflow.ingest.faults import EXAMPLES, shown
 from reserveflow.ingest.tables import TABLES
-from reserveflow.quality.judge import CannotJudge, Judge, Verdict, as_frame, judges_rows
 from reserveflow.quality.rules import Rule
-from reserveflow.quality.scan import PLACE, Fact, Scan, counted, example
+from reserveflow.quality.scan import PLACE, Fact, Scan, example
 from reserveflow.quality.translation import offends
+from reserveflow.quality.validator import CannotValidate, ExpectationResult, Validator, as_frame, is_about_rows
+from reserveflow.wording import counted
 
 BATCH_ROWS = 250_000
 _FIRST_ROWS = 20
@@ -29,9 +30,9 @@ class Counted:
     facts: dict[str, Fact] = field(default_factory=dict)
     batch: pd.DataFrame = field(default_factory=pd.DataFrame)
 
-    def confirmed(self, judge: Judge) -> dict[str, Fact]:
+    def confirmed(self, validator: Validator) -> dict[str, Fact]:
         """The facts, once Great Expectations has reached the same verdict on the batch."""
-        for name, verdict in judge(self.rules if len(self.batch) else [], self.batch).items():
+        for name, verdict in validator(self.rules if len(self.batch) else [], self.batch).items():
             if verdict.success != (not self.facts[name].count):
                 raise AssertionError(f"DuckDB and Great Expectations disagree on {self.rules[0].table}.{name}")
         return self.facts
@@ -77,20 +78,20 @@ def check_own(scan: Scan, rule: Rule, segments: Sequence[str]) -> Fact:
     rows = f"(from {rule.table} where list_contains(?, segment))" if segments else rule.table
     parameters = [list(segments)] if segments else []
     try:
-        if judges_rows(rule) and offends(rule):
-            return count_offenders(scan, [rule], rows, parameters).confirmed(scan.judge)[rule.name]
+        if is_about_rows(rule) and offends(rule):
+            return count_offenders(scan, [rule], rows, parameters).confirmed(scan.validator)[rule.name]
         return check_every_row(scan, rule, rows, parameters)
-    except CannotJudge as error:
+    except CannotValidate as error:
         raise BookError(f"book.toml: quality.expectations: {rule.name} ({rule.type}) cannot be run: {error}") from None
 
 
 def check_every_row(scan: Scan, rule: Rule, rows: str, parameters: Sequence[Any] = ()) -> Fact:
     """Great Expectations alone: batch by batch, or on the whole of its columns if it must see them at once."""
     select = f"select {PLACE}, {_shown_columns(rule)} from {rows} order by source_row"
-    if not judges_rows(rule):
+    if not is_about_rows(rule):
         columns = ", ".join(f'"{name}"' for name in rule.columns) or "source_row"
         whole = _arrow(scan, f"select {columns} from {rows} order by source_row", parameters)
-        verdict = scan.judge([rule], as_frame(whole))[rule.name]
+        verdict = scan.validator([rule], as_frame(whole))[rule.name]
         return Fact() if verdict.success else _whole_column_fact(rule, verdict)
 
     relation = scan.extracts.connection.sql(select, params=list(parameters) or None)
@@ -99,7 +100,7 @@ def check_every_row(scan: Scan, rule: Rule, rows: str, parameters: Sequence[Any]
     first: list[dict[str, Any]] = []
     for batch in [relation.to_arrow_table()] if at_once else relation.to_arrow_reader(BATCH_ROWS):
         if len(batch):
-            verdict = scan.judge([rule], as_frame(batch.select(rule.columns)))[rule.name]
+            verdict = scan.validator([rule], as_frame(batch.select(rule.columns)))[rule.name]
             if verdict.unexpected is None and not verdict.success:
                 return _whole_column_fact(rule, verdict)
             count, judged = count + (verdict.unexpected or 0), judged + verdict.judged
@@ -107,7 +108,7 @@ def check_every_row(scan: Scan, rule: Rule, rows: str, parameters: Sequence[Any]
     return Fact(count / max(judged, 1), count, [*map(example, first)], first[0]["source_file"] if first else "")
 
 
-def _whole_column_fact(rule: Rule, verdict: Verdict) -> Fact:
+def _whole_column_fact(rule: Rule, verdict: ExpectationResult) -> Fact:
     """An expectation on a column's set of values observes no one figure, but lists the values that break it."""
     if verdict.values:
         count = verdict.unexpected or len(verdict.values)

@@ -8,9 +8,10 @@ from typing import Any
 
 from reserveflow.ingest.extracts import Extracts, known_at
 from reserveflow.ingest.faults import EXAMPLES, shown
-from reserveflow.quality.doubts import Doubt, amount, named
-from reserveflow.quality.judge import Judge
+from reserveflow.quality.anomalies import Anomaly, amount
 from reserveflow.quality.rules import Rule
+from reserveflow.quality.validator import Validator
+from reserveflow.wording import counted, listed
 
 PLACE = "source_file, source_line, source_row"
 FIRST_PLACE = """arg_min(source_file, source_row) as source_file, arg_min(source_line, source_row) as source_line,
@@ -30,10 +31,6 @@ class Fact:
     at_stake: float = 0.0
 
 
-def counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'' if count == 1 else 's'}"
-
-
 def example(row: Mapping[str, Any]) -> str:
     values = ", ".join(f"{name} = {shown(value)}" for name, value in row.items() if not name.startswith("source_"))
     return f"{row['source_file']} line {row['source_line']}: {values}"
@@ -46,7 +43,7 @@ class Scan:
     unread: dict[str, set[str]]
     files: Mapping[str, Sequence[str]]
     facts: dict[tuple[str, str], Fact] = field(default_factory=dict)
-    judge: Judge = field(default_factory=Judge)
+    validator: Validator = field(default_factory=Validator)
     doubted: set[tuple[str, str]] = field(default_factory=set)  # each a table and a segment
     _days: dict[str, Counter[date]] = field(default_factory=dict)
 
@@ -123,21 +120,25 @@ class Scan:
         extent = extent or (lines[0] if len(lines) == 1 and " line " not in lines[0] else counted(len(lines), "case"))
         self.facts[table, rule] = Fact(len(lines) if value is None else value, len(lines), lines[:EXAMPLES], "", extent)
 
-    def doubts(self, table: str, rules: Sequence[str], doubts: Iterable[Doubt], *, value: float | None = None) -> None:
-        """A fact for each of `rules`, from the doubts that name it, the weightiest first."""
-        doubts = sorted(doubts, key=lambda doubt: -doubt.stake)
-        self.doubted |= {(table, doubt.segment) for doubt in doubts}
+    def anomalies(
+        self, table: str, rules: Sequence[str], anomalies: Iterable[Anomaly], *, value: float | None = None
+    ) -> None:
+        """A fact for each of `rules`, from the anomalies that name it, the weightiest first."""
+        anomalies = sorted(anomalies, key=lambda anomaly: -anomaly.stake)
+        self.doubted |= {(table, anomaly.segment) for anomaly in anomalies}
         for rule in rules:
-            own = [doubt for doubt in doubts if doubt.rule == rule]
+            own = [anomaly for anomaly in anomalies if anomaly.rule == rule]
             if not own:
                 self.facts.setdefault((table, rule), Fact(value or 0.0))
                 continue
-            segments = list(dict.fromkeys(doubt.segment for doubt in own if doubt.segment))
-            stake = sum(doubt.stake for doubt in own)
+            segments = list(dict.fromkeys(anomaly.segment for anomaly in own if anomaly.segment))
+            stake = sum(anomaly.stake for anomaly in own)
             extent = own[0].summary + (f"; and {len(own) - 1:,} more" if len(own) > 1 else "")
-            extent += f", in {named(segments)}" if len(segments) > 1 else ""
+            extent += f", in {listed(segments, 4)}" if len(segments) > 1 else ""
             extent += f"; about {amount(float(f'{stake:.2g}'))} of the reserve rests on this" if stake else ""
-            examples = [doubt.example for doubt in own[:EXAMPLES]]
+            examples = [anomaly.example for anomaly in own[:EXAMPLES]]
             segment = segments[0] if len(segments) == 1 else ""
             fact = Fact(value or len(own), len(own), examples, own[0].file, extent, segment, stake)
             self.facts[table, rule] = fact
+
+    doubts = anomalies  # until its last callers have moved

@@ -12,7 +12,7 @@ from reserveflow.ingest.duckdb_session import literal_path
 from reserveflow.ingest.faults import EXAMPLES, Faults
 from reserveflow.ingest.reading import Outcome
 from reserveflow.ingest.settings import Extract
-from reserveflow.ingest.tables import Table
+from reserveflow.ingest.tables import InputTable
 from reserveflow.system import rename
 
 
@@ -21,7 +21,7 @@ class Shaping:
     """The view `given` is the table's file. A small table is worked on as the temporary table `shaped`."""
 
     database: duckdb.DuckDBPyConnection
-    table: Table
+    table: InputTable
     extracts: Sequence[Extract]
     outcome: Outcome
 

@@ -2,9 +2,10 @@
 
 from reserveflow.ingest.faults import shown
 from reserveflow.progress import advance
-from reserveflow.quality.facts.ledger.duplicates import Ledger, check_repeats
+from reserveflow.quality.facts.ledger.duplicates import RowIdentity, check_repeats
 from reserveflow.quality.facts.timeline import SURELY_SOME, check_timeline
-from reserveflow.quality.scan import FIRST_PLACE, PLACE, Scan, counted
+from reserveflow.quality.scan import FIRST_PLACE, PLACE, Scan
+from reserveflow.wording import counted
 
 AMOUNTS = ("paid", "case_change", "case_reserve", "dcc_paid", "recovery", "dcc_case_change", "dcc_case_reserve")
 _HALF_CENT = 0.005
@@ -57,7 +58,7 @@ def _duplicates(scan: Scan) -> None:
     amounts = [name for name in AMOUNTS if name == "paid" or scan.extracts.has("transactions", name)]
     moving = " or ".join(f"{name} != 0" for name in amounts if not name.endswith("case_reserve"))
     labels = ["claim_key", *["event"] * scan.extracts.has("transactions", "event")]
-    check_repeats(scan, "transactions", "duplicate_transaction", Ledger("date", labels, amounts, moving))
+    check_repeats(scan, "transactions", "duplicate_transaction", RowIdentity("date", labels, amounts, moving))
 
 
 def _materialized(scan: Scan, rule: str, sql: str, possible: bool) -> None:

@@ -2,9 +2,10 @@
 
 from reserveflow.findings import Note
 from reserveflow.ingest.faults import shown
-from reserveflow.quality.doubts import times
+from reserveflow.quality.anomalies import times
 from reserveflow.quality.facts.ledger.amounts import FEWEST, UNITS
-from reserveflow.quality.scan import PLACE, Scan, counted
+from reserveflow.quality.scan import PLACE, Scan
+from reserveflow.wording import counted
 
 
 def loss_run_facts(scan: Scan) -> list[Note]:
@@ -36,11 +37,11 @@ def loss_run_facts(scan: Scan) -> list[Note]:
         f"select count(distinct claim_key) filter ({gone} and not is_open), count(distinct claim_key) filter (reopens) "
         "from loss_runs"
     )[0]
-    said = [
+    assumed = [
         (dropped, "closed and then missing from a later loss run. Each keeps its payments, and stays closed."),
         (reopened, "reopened between loss runs. Each is taken to reopen on the date of the run or of its new closing."),
     ]
-    return [Note("assumed", "inputs", f"{counted(count, 'claim')} {text}") for count, text in said if count]
+    return [Note("assumed", "inputs", f"{counted(count, 'claim')} {text}") for count, text in assumed if count]
 
 
 def _claims(scan: Scan, rule: str, where: str, columns: str, amount: str = "0") -> None:

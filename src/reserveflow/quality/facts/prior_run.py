@@ -7,8 +7,9 @@ from reserveflow.ingest.extracts import supplied_columns
 from reserveflow.ingest.faults import shown
 from reserveflow.periods import Calendar
 from reserveflow.quality.facts.claims import AMOUNTS
-from reserveflow.quality.scan import FIRST_PLACE, PLACE, Scan, counted
+from reserveflow.quality.scan import FIRST_PLACE, PLACE, Scan
 from reserveflow.runs.folder import Folder
+from reserveflow.wording import counted
 
 
 def prior_facts(scan: Scan, prior: Folder, then: Calendar) -> None:

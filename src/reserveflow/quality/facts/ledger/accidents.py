@@ -4,7 +4,8 @@ from collections import defaultdict
 from itertools import pairwise
 
 from reserveflow.quality.facts.timeline import SURELY_SOME
-from reserveflow.quality.scan import PLACE, Scan, counted
+from reserveflow.quality.scan import PLACE, Scan
+from reserveflow.wording import counted
 
 FAR_YEARS = 10
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from reserveflow.periods import month_start
-from reserveflow.quality.doubts import Doubt, times
+from reserveflow.quality.anomalies import Anomaly, times
 from reserveflow.quality.facts.ledger.sample import NEVER, Sample
 from reserveflow.triangles.triangle import Floats
 
@@ -27,7 +27,7 @@ def _filled(sample: Sample, column: str) -> tuple[np.ndarray, Floats]:
     return sample.entries["claim"][filled], sample.entries[column][filled]
 
 
-def running_totals(sample: Sample, column: str) -> Iterator[Doubt]:
+def running_totals(sample: Sample, column: str) -> Iterator[Anomaly]:
     """Payments come in any order of size. Level ones, like a pension's, do not rise by much from the first."""
     claim, values = _filled(sample, column)
     fresh = np.append(True, (np.diff(claim) != 0) | (np.diff(values) != 0))[: len(claim)]
@@ -42,25 +42,25 @@ def running_totals(sample: Sample, column: str) -> Iterator[Doubt]:
     later = (np.diff(values) > 0)[follows & ~second]
     text = f"{column} rises in {rises.sum():,} of {len(rises):,} steps from one of a claim's rows to its next"
     if len(later) >= FEWEST and later.mean() > 0.8 and rises.mean() - 0.5 > 2 / math.sqrt(len(rises)):
-        yield Doubt("looks_cumulative", text, sample.segment)
+        yield Anomaly("looks_cumulative", text, sample.segment)
     elif rises.mean() > 0.97:
-        yield Doubt("odd_amounts", f"{text}, as a running total does", sample.segment)
+        yield Anomaly("odd_amounts", f"{text}, as a running total does", sample.segment)
 
 
-def reversals(sample: Sample, column: str) -> Iterator[Doubt]:
+def reversals(sample: Sample, column: str) -> Iterator[Anomaly]:
     """Increments that were taken for running totals turn into payments that are mostly taken back."""
     _, values = _filled(sample, column)
     back, paid = -values[values < 0].sum(), values[values > 0].sum()
     if len(values) >= FEWEST and back > paid and column != "paid":
-        yield Doubt("signs_differ", f"{column} is negative in all", sample.segment)
+        yield Anomaly("signs_differ", f"{column} is negative in all", sample.segment)
     elif (values < 0).sum() >= FEWEST and (values < 0).mean() > 0.15 and 0.15 * paid < back <= paid:
         text = (
             f"{(values < 0).mean():.0%} of the changes in {column} are negative, and take back {back / paid:.0%} of it"
         )
-        yield Doubt("many_reversals", text, sample.segment)
+        yield Anomaly("many_reversals", text, sample.segment)
 
 
-def case_reserves(sample: Sample, column: str) -> Iterator[Doubt]:
+def case_reserves(sample: Sample, column: str) -> Iterator[Anomaly]:
     claim, values = _filled(sample, column)
     if len(values) < FEWEST:
         return
@@ -77,7 +77,7 @@ def case_reserves(sample: Sample, column: str) -> Iterator[Doubt]:
     ratio = peak[settled & held].sum() / paid[settled & held].sum() if (settled & held).sum() >= FEWEST else 1.0
 
     if is_first.sum() >= FEWEST and (values[is_first] < 0).mean() > 0.9:
-        yield Doubt(
+        yield Anomaly(
             "signs_differ",
             f"a claim's first {column} is negative in {(values[is_first] < 0).mean():.0%} of claims",
             sample.segment,
@@ -87,9 +87,9 @@ def case_reserves(sample: Sample, column: str) -> Iterator[Doubt]:
         and (np.abs(left / np.where(settled, paid, 1) - 1)[settled] < 0.02).mean() > 0.8
         and (values[is_first] != paid[claim[is_first]]).any()
     ):
-        yield Doubt("case_holds_incurred", f"on closed claims, {column} ends at what was paid", sample.segment)
+        yield Anomaly("case_holds_incurred", f"on closed claims, {column} ends at what was paid", sample.segment)
     elif is_balance and (values < 0).sum() >= FEWEST and (values < 0).mean() > 0.2:
-        yield Doubt("case_looks_like_changes", f"{(values < 0).mean():.0%} of {column} is negative", sample.segment)
+        yield Anomaly("case_looks_like_changes", f"{(values < 0).mean():.0%} of {column} is negative", sample.segment)
     elif (
         not is_balance
         and (~is_first).sum() >= 2 * FEWEST
@@ -97,16 +97,16 @@ def case_reserves(sample: Sample, column: str) -> Iterator[Doubt]:
         and paid.any()
         and (np.diff(values)[~is_first[1:]] < 0).mean() > 0.3
     ):
-        yield Doubt(
+        yield Anomaly(
             "case_looks_like_balances", f"{column} is hardly ever negative, though claims are paid", sample.segment
         )
     elif not 1 / UNITS < ratio < UNITS:
-        yield Doubt(
+        yield Anomaly(
             "units_differ", f"on closed claims, {column} peaked at {times(ratio)} what was paid", sample.segment
         )
 
 
-def lost_rows(sample: Sample, column: str) -> Iterator[Doubt]:
+def lost_rows(sample: Sample, column: str) -> Iterator[Anomaly]:
     """A closed claim's case changes add up to nothing. Rows lost here and there leave some above and some below."""
     changes = np.nan_to_num(sample.entries[column])
     left, moved = sample.by_claim(changes), sample.by_claim(np.abs(changes))
@@ -114,10 +114,10 @@ def lost_rows(sample: Sample, column: str) -> Iterator[Doubt]:
     above, below = ((closed & (side * left > 0.05 * moved)).sum() for side in (1, -1))
     if min(above, below) >= max(FEWEST, 0.03 * closed.sum()):
         shares = f"above zero on {above / closed.sum():.0%} of closed claims, and below on {below / closed.sum():.0%}"
-        yield Doubt("rows_lost", f"{column} ends {shares}", sample.segment)
+        yield Anomaly("rows_lost", f"{column} ends {shares}", sample.segment)
 
 
-def beside_paid(sample: Sample, column: str) -> Iterator[Doubt]:
+def beside_paid(sample: Sample, column: str) -> Iterator[Anomaly]:
     ours, paid = (np.nansum(sample.entries[name]) for name in (column, "paid"))
     (_, values), (_, payments) = _filled(sample, column), _filled(sample, "paid")
     if min(len(values), len(payments)) < 3 * FEWEST or min(ours, paid) <= 0:
@@ -125,7 +125,7 @@ def beside_paid(sample: Sample, column: str) -> Iterator[Doubt]:
     each = np.abs(values).mean() / np.abs(payments).mean()
     if ours / paid > 4 or each < 1 / 150:
         text = f"{column} comes to {times(ours / paid)} paid"
-        yield Doubt("units_differ" if ours / paid > UNITS else "odd_amounts", text, sample.segment)
+        yield Anomaly("units_differ" if ours / paid > UNITS else "odd_amounts", text, sample.segment)
 
 
 def _oddest_span(months: np.ndarray, values: Floats) -> tuple[np.ndarray, str]:
@@ -140,7 +140,7 @@ def _oddest_span(months: np.ndarray, values: Floats) -> tuple[np.ndarray, str]:
     return (place >= start) & (place < stop), f"from {first:%Y-%m} to {last:%Y-%m}"
 
 
-def changes_of_scale(sample: Sample, column: str) -> Iterator[Doubt]:
+def changes_of_scale(sample: Sample, column: str) -> Iterator[Anomaly]:
     filled = np.nan_to_num(sample.entries[column]) != 0
     values, months = sample.entries[column][filled], sample.entries["month"][filled]
     if len(values) < 3 * FEWEST or months.min() == months.max():
@@ -152,7 +152,7 @@ def changes_of_scale(sample: Sample, column: str) -> Iterator[Doubt]:
             rarer = inside.sum() if here > elsewhere else (~inside).sum()
             if abs(here - elsewhere) > 0.7 and min(here, elsewhere) ** rarer * len(values) < 1e-5 and rarer >= 4:
                 text = f"{column} is negative in {here:.0%} of rows {span}, and in {elsewhere:.0%} of the others"
-                yield Doubt("signs_differ", text, sample.segment)
+                yield Anomaly("signs_differ", text, sample.segment)
     sizes, segment = np.log(np.abs(values)), sample.claims["segment"][sample.entries["claim"][filled]]
     sizes -= (np.bincount(segment, sizes) / np.maximum(np.bincount(segment), 1))[segment]
     inside, span = _oddest_span(months, sizes)
@@ -165,4 +165,4 @@ def changes_of_scale(sample: Sample, column: str) -> Iterator[Doubt]:
     top = np.quantile(sizes[inside], 0.9) - np.quantile(sizes[~inside], 0.9)
     if abs(step) > max(math.log(6), (6 if abs(step) > math.log(UNITS) else 9) * error) and top / step > 0.6:
         text = f"amounts of {column} {span} are about {times(math.exp(step))} the others"
-        yield Doubt("period_out_of_scale" if abs(step) > math.log(UNITS) else "odd_amounts", text, sample.segment)
+        yield Anomaly("period_out_of_scale" if abs(step) > math.log(UNITS) else "odd_amounts", text, sample.segment)

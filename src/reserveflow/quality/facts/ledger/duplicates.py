@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 from reserveflow.engine.cache import scratch_folder
 from reserveflow.periods import month_of, month_start
 from reserveflow.progress import advance
-from reserveflow.quality.doubts import Doubt, amount
+from reserveflow.quality.anomalies import Anomaly, amount
 from reserveflow.quality.scan import PLACE, Scan
 
 ROWS_AT_ONCE = 20_000_000
@@ -21,7 +21,7 @@ STRETCH = 6
 BLOCK, FEW_BLOCKS = 4096, 200
 
 
-class Ledger(NamedTuple):
+class RowIdentity(NamedTuple):
     """The columns that make two rows alike, and SQL that is true of a row that would matter if it came twice."""
 
     day: str
@@ -66,18 +66,18 @@ def _hashes(scan: Scan, table: str, sql: str) -> Iterator[np.ndarray]:
         advance(f"{read:,} rows of {table} searched for duplicates")
 
 
-def check_repeats(scan: Scan, table: str, rule: str, ledger: Ledger) -> None:
+def check_repeats(scan: Scan, table: str, rule: str, ledger: RowIdentity) -> None:
     """Two equal payments are often real. Most of two files' rows over the days that they share are not."""
     repeats = _find_repeats(scan, table, ledger)
     shown = f"select {PLACE}, claim_id, {ledger.day}, {', '.join(ledger.amounts)}, first_on_line from repeats"
     shared = [*_shared_by_files(scan, table, ledger)] if repeats >= 2 and len(scan.files[table]) > 1 else []
     doubled = [*_doubled_months(scan, table, ledger)] if repeats >= STRETCH and not shared else []
-    scan.doubts(table, ("overlapping_files", "repeated_rows"), [*shared, *doubled])
+    scan.anomalies(table, ("overlapping_files", "repeated_rows"), [*shared, *doubled])
     if rule:
         scan.rows(table, rule, f"{shown} where copy > 1", count=None if repeats and not shared and not doubled else 0)
 
 
-def _find_repeats(scan: Scan, table: str, ledger: Ledger) -> int:
+def _find_repeats(scan: Scan, table: str, ledger: RowIdentity) -> int:
     """Make the table `repeats`: each row that is like an earlier one. Gives how many there are.
 
     A copy that was saved again may have lost its times and its cents, so between files those do not count.
@@ -111,7 +111,7 @@ def _find_repeats(scan: Scan, table: str, ledger: Ledger) -> int:
     return int(scan.one("select count(*) from repeats"))
 
 
-def _shared_by_files(scan: Scan, table: str, ledger: Ledger) -> Iterator[Doubt]:
+def _shared_by_files(scan: Scan, table: str, ledger: RowIdentity) -> Iterator[Anomaly]:
     day, _, (money, *_), moving = ledger
     for file, other, line, count, first, last, total, rows in scan.all(f"""
         with pairs as (
@@ -127,10 +127,10 @@ def _shared_by_files(scan: Scan, table: str, ledger: Ledger) -> Iterator[Doubt]:
         group by all order by all"""):
         if count >= 2 * STRETCH or (2 * count > rows and first < last):
             text = f"{count:,} rows from {first} to {last}, with {amount(total or 0)} in {money}, are also in {other}"
-            yield Doubt("overlapping_files", text, file=file, line=line)
+            yield Anomaly("overlapping_files", text, file=file, line=line)
 
 
-def _doubled_months(scan: Scan, table: str, ledger: Ledger) -> Iterator[Doubt]:
+def _doubled_months(scan: Scan, table: str, ledger: RowIdentity) -> Iterator[Anomaly]:
     day, _, (money, *_), moving = ledger
     # Weekly payments that are dated by month come four at a time. A stretch that was loaded twice comes in pairs.
     months = scan.all(f"""
@@ -153,4 +153,7 @@ def _doubled_months(scan: Scan, table: str, ledger: Ledger) -> Iterator[Doubt]:
             span = " to ".join(f"{month_start(each[0]):%Y-%m}" for each in (stretch[0], stretch[-1]))
             total = amount(sum(each[3] or 0 for each in stretch))
             text = f"{count:,} rows from {span}, with {total} in {money}, come twice"
-            yield Doubt("repeated_rows", text, file=stretch[0][4], line=stretch[0][5])
+            yield Anomaly("repeated_rows", text, file=stretch[0][4], line=stretch[0][5])
+
+
+Ledger = RowIdentity  # until its last caller has moved

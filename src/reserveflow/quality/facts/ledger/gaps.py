@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from reserveflow.periods import Calendar, month_start
-from reserveflow.quality.doubts import Doubt
+from reserveflow.quality.anomalies import Anomaly
 from reserveflow.quality.facts.ledger.sample import NEVER, Ints, Sample
 from reserveflow.triangles.triangle import Floats
 
@@ -47,7 +47,7 @@ def _holes(counts: np.ndarray, due: Floats) -> list[tuple[int, int]]:
     return [hole for hole in holes if not is_seasonal(*hole)]
 
 
-def ledger_gaps(sample: Sample, calendar: Calendar) -> Iterator[Doubt]:
+def ledger_gaps(sample: Sample, calendar: Calendar) -> Iterator[Anomaly]:
     """What a month is due is what the claims reported by then would bring, at the usual entries by month of life."""
     report, entries = sample.claims["report"], sample.entries
     if not len(entries):
@@ -71,9 +71,9 @@ def ledger_gaps(sample: Sample, calendar: Calendar) -> Iterator[Doubt]:
                 f"they start in {month_start(first + stop):%Y-%m}, but {earlier:,.0f} claims were reported before, "
                 f"from {month_start(first):%Y-%m} on"
             )
-            yield Doubt("starts_late", text, sample.segment)
+            yield Anomaly("starts_late", text, sample.segment)
         elif stop < months or sample.segment:  # the end of the whole is for `ends_early`
-            yield Doubt(
+            yield Anomaly(
                 "missing_span", f"next to none {_span(first + start, first + stop - 1)}, where {missed}", sample.segment
             )
 
@@ -86,7 +86,7 @@ def _chance_by(lags: Ints, seen_for: Ints, horizons: Ints) -> Floats:
     return np.asarray(np.minimum(1 - np.cumprod(1 - happened / (at_risk + 1)), 0.9)[horizons])
 
 
-def silent_claims(sample: Sample, calendar: Calendar) -> Iterator[Doubt]:
+def silent_claims(sample: Sample, calendar: Calendar) -> Iterator[Anomaly]:
     """Claims in a row, by date or by number, none of which has a transaction."""
     claims = sample.claims
     silent, age = claims["first_entry"] == NEVER, calendar.month - claims["report"]
@@ -108,13 +108,13 @@ def silent_claims(sample: Sample, calendar: Calendar) -> Iterator[Doubt]:
             count = f"{run['weight'].sum():,} claims"
             if month:
                 text = f"{count} {words} {_span(run[month].min(), run[month].max())}"
-                yield Doubt("claims_without_transactions", text, sample.segment)
+                yield Anomaly("claims_without_transactions", text, sample.segment)
             else:
-                yield Doubt("silent_claims", f"{count} whose numbers follow one another", sample.segment)
+                yield Anomaly("silent_claims", f"{count} whose numbers follow one another", sample.segment)
             return
 
 
-def claim_gaps(sample: Sample, calendar: Calendar) -> Iterator[Doubt]:
+def claim_gaps(sample: Sample, calendar: Calendar) -> Iterator[Anomaly]:
     """Months without a report or an accident, between months that have many."""
     for column, words in ("report", "reports"), ("accident", "accidents"):
         first = int(sample.claims[column].min())
@@ -128,11 +128,11 @@ def claim_gaps(sample: Sample, calendar: Calendar) -> Iterator[Doubt]:
                 due[start:stop] = before.sum() / 24  # a line that is run off fades, and does not stop
         if holes := _holes(counts, due):
             for start, stop in holes:
-                yield Doubt("missing_span", f"no {words} {_span(first + start, first + stop - 1)}", sample.segment)
+                yield Anomaly("missing_span", f"no {words} {_span(first + start, first + stop - 1)}", sample.segment)
             return
 
 
-def latest_accidents(sample: Sample, calendar: Calendar) -> Iterator[Doubt]:
+def latest_accidents(sample: Sample, calendar: Calendar) -> Iterator[Anomaly]:
     """An extract that was cut by accident date still has late reports, so it does not seem to end early."""
     accident, report = sample.claims["accident"], sample.claims["report"]
     last = int(accident.max())
@@ -142,10 +142,10 @@ def latest_accidents(sample: Sample, calendar: Calendar) -> Iterator[Doubt]:
     due = sum((year & (report - accident <= age)).sum() / 12 for age in range(calendar.month - last))
     before = ((accident > last - 24) & (accident <= last - 12)).sum()
     if due >= 0.7 * SURELY and year.sum() > before / 2:  # a line that is run off fades, and does not stop
-        yield Doubt("missing_span", f"no accidents {_span(last + 1, calendar.month)}", sample.segment)
+        yield Anomaly("missing_span", f"no accidents {_span(last + 1, calendar.month)}", sample.segment)
 
 
-def selected_claims(sample: Sample, calendar: Calendar) -> Iterator[Doubt]:
+def selected_claims(sample: Sample, calendar: Calendar) -> Iterator[Anomaly]:
     """An extract of the claims reported, or still open, since some date lacks the quick ones of the years before."""
     claims = sample.claims
     for start, end, words in ("accident", "report", "reported"), ("report", "close", "closed"):
@@ -160,11 +160,11 @@ def selected_claims(sample: Sample, calendar: Calendar) -> Iterator[Doubt]:
                 f"no claim is {words} before {month_start(begins):%Y-%m}, though {earlier['weight'].sum():,} "
                 f"have {dates} from {month_start(earlier[start].min()):%Y-%m} on"
             )
-            yield Doubt("starts_late", text, sample.segment)
+            yield Anomaly("starts_late", text, sample.segment)
             return
 
 
-def none_open(sample: Sample, calendar: Calendar) -> Iterator[Doubt]:
+def none_open(sample: Sample, calendar: Calendar) -> Iterator[Anomaly]:
     """An extract of settled claims only: the recent ones are all closed, though old ones took months."""
     claims = sample.claims
     if (claims["close"] == NEVER).any():
@@ -172,20 +172,22 @@ def none_open(sample: Sample, calendar: Calendar) -> Iterator[Doubt]:
     lives, age = np.sort(claims["close"] - claims["report"]), calendar.month - claims["report"]
     still_open = 1 - np.searchsorted(lives, age, "right") / len(lives)
     if still_open.sum() >= SURELY / 3 and (age < 12).any():
-        yield Doubt("no_claim_open", f"all {claims['weight'].sum():,} claims are closed", sample.segment)
+        yield Anomaly("no_claim_open", f"all {claims['weight'].sum():,} claims are closed", sample.segment)
 
 
-def none_closed(sample: Sample, calendar: Calendar) -> Iterator[Doubt]:
+def none_closed(sample: Sample, calendar: Calendar) -> Iterator[Anomaly]:
     claims = sample.claims
     if (
         (claims["close"] != NEVER).mean() < 0.01
         and len(claims) >= SURELY
         and (claims["report"] <= calendar.month - 24).sum() > 2
     ):
-        yield Doubt("only_open_claims", f"next to none of {claims['weight'].sum():,} claims is closed", sample.segment)
+        yield Anomaly(
+            "only_open_claims", f"next to none of {claims['weight'].sum():,} claims is closed", sample.segment
+        )
 
 
-def no_report_lag(sample: Sample, calendar: Calendar) -> Iterator[Doubt]:
+def no_report_lag(sample: Sample, calendar: Calendar) -> Iterator[Anomaly]:
     claims = sample.claims
     if (
         calendar.of(sample.segment).origin_basis != "report"
@@ -193,10 +195,10 @@ def no_report_lag(sample: Sample, calendar: Calendar) -> Iterator[Doubt]:
         and np.ptp(claims["report"]) >= 24
         and (claims["report_day"] == claims["accident_day"]).all()
     ):
-        yield Doubt("no_report_lag", f"all {claims['weight'].sum():,} claims", sample.segment)
+        yield Anomaly("no_report_lag", f"all {claims['weight'].sum():,} claims", sample.segment)
 
 
-def part_first_origin(sample: Sample, calendar: Calendar, segments: int) -> Iterator[Doubt]:
+def part_first_origin(sample: Sample, calendar: Calendar, segments: int) -> Iterator[Anomaly]:
     """A first origin whose accidents begin late is younger than its age says, and alone sets the last factor."""
     claims, entries = sample.claims, sample.entries
     # Claims that were picked by report date have a few accidents from before the first report, and no more.
@@ -213,4 +215,4 @@ def part_first_origin(sample: Sample, calendar: Calendar, segments: int) -> Iter
     still_paying = paid[entries["month"][own] > calendar.month - 12].sum() > 0.005 * paid.sum() > 0
     if pace * day >= 5.5 + math.log(segments) and still_paying:
         text = f"its {column}s start in {month_start(begins):%Y-%m}, {begins - origin} months into the origin"
-        yield Doubt("part_first_origin", text, sample.segment)
+        yield Anomaly("part_first_origin", text, sample.segment)

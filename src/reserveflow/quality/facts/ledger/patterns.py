@@ -7,14 +7,14 @@ import numpy as np
 
 from reserveflow.ingest.tables import TABLES
 from reserveflow.progress import advance
-from reserveflow.quality.doubts import Doubt
+from reserveflow.quality.anomalies import Anomaly
 from reserveflow.quality.facts.ledger import amounts, gaps
 from reserveflow.quality.facts.ledger.accidents import stray_accidents
 from reserveflow.quality.facts.ledger.sample import Sample, draw_sample
 from reserveflow.quality.facts.periods import expense_doubts, premium_by_origin, premium_doubts
 from reserveflow.quality.scan import Scan
 
-Test = Callable[[Sample], Iterable[Doubt]]
+Test = Callable[[Sample], Iterable[Anomaly]]
 
 _OF_CLAIMS = "starts_late", "missing_span", "no_claim_open", "only_open_claims", "no_report_lag", "part_first_origin"
 _OF_GAPS = "starts_late", "missing_span", "claims_without_transactions", "silent_claims"
@@ -39,38 +39,38 @@ def ledger_facts(scan: Scan) -> None:
     calendar, parts = scan.extracts.calendar, list(sample.segments())
     parts = [part for part in parts if len(part.claims)]
 
-    def found(*tests: Test) -> list[Doubt]:
+    def found(*tests: Test) -> list[Anomaly]:
         """What the whole book shows; failing that, what each segment does."""
-        doubts = []
+        anomalies = []
         for test in tests:
-            doubts += [*test(sample)] or [doubt for part in parts if len(parts) > 1 for doubt in test(part)]
-        return doubts
+            anomalies += [*test(sample)] or [anomaly for part in parts if len(parts) > 1 for anomaly in test(part)]
+        return anomalies
 
     if scan.is_whole("claims"):
-        doubts = found(*(partial(test, calendar=calendar) for test in (gaps.claim_gaps, gaps.selected_claims)))
-        doubts = doubts or found(partial(gaps.latest_accidents, calendar=calendar))
+        anomalies = found(*(partial(test, calendar=calendar) for test in (gaps.claim_gaps, gaps.selected_claims)))
+        anomalies = anomalies or found(partial(gaps.latest_accidents, calendar=calendar))
         if columns:
-            doubts += gaps.none_open(sample, calendar)
+            anomalies += gaps.none_open(sample, calendar)
             if scan.can_read("claims", "close_date") and not scan.has_found("claims", "no_claim_closed"):
                 closing = "select count_if(event = 'close') - count_if(event = 'reopen') from transactions"
-                doubts += [
-                    doubt
-                    for doubt in gaps.none_closed(sample, calendar)
+                anomalies += [
+                    anomaly
+                    for anomaly in gaps.none_closed(sample, calendar)
                     if (scan.one(closing) or 0) < sample.claims["weight"].sum() / 10
                 ]
-            doubts += [doubt for part in parts for doubt in gaps.no_report_lag(part, calendar)]
-            doubts += [doubt for part in parts for doubt in gaps.part_first_origin(part, calendar, len(parts))]
-        scan.doubts("claims", _OF_CLAIMS, doubts)
+            anomalies += [anomaly for part in parts for anomaly in gaps.no_report_lag(part, calendar)]
+            anomalies += [anomaly for part in parts for anomaly in gaps.part_first_origin(part, calendar, len(parts))]
+        scan.anomalies("claims", _OF_CLAIMS, anomalies)
     elif scan.is_whole("loss_runs"):  # they hold no dates of payment, but do hold those of the claims
-        scan.doubts("claims", ("missing_span",), found(partial(gaps.claim_gaps, calendar=calendar)))
+        scan.anomalies("claims", ("missing_span",), found(partial(gaps.claim_gaps, calendar=calendar)))
     if not columns or scan.has_found("loss_runs", "paid_not_to_date", "run_out_of_scale"):
         return
     if scan.is_whole("transactions"):
-        doubts = found(partial(gaps.ledger_gaps, calendar=calendar))
-        if not any(doubt.rule == "starts_late" for doubt in doubts):
-            doubts += found(partial(gaps.silent_claims, calendar=calendar))
-        scan.doubts("transactions", _OF_GAPS, doubts)
-    scan.doubts("transactions", _OF_AMOUNTS, [each for name in columns for each in found(*_tests_of(name))[:20]])
+        anomalies = found(partial(gaps.ledger_gaps, calendar=calendar))
+        if not any(anomaly.rule == "starts_late" for anomaly in anomalies):
+            anomalies += found(partial(gaps.silent_claims, calendar=calendar))
+        scan.anomalies("transactions", _OF_GAPS, anomalies)
+    scan.anomalies("transactions", _OF_AMOUNTS, [each for name in columns for each in found(*_tests_of(name))[:20]])
     _against_other_tables(scan, sample, parts)
 
 
@@ -83,7 +83,7 @@ def _tests_of(column: str) -> list[Test]:
 
 def _against_other_tables(scan: Scan, sample: Sample, parts: list[Sample]) -> None:
     calendar, premium = scan.extracts.calendar, premium_by_origin(scan)
-    doubts: list[Doubt] = []
+    anomalies: list[Anomaly] = []
     for part in parts if premium else ():
         paid = part.by_claim(np.nan_to_num(part.entries["paid"])) * part.claims["weight"]
         accident = part.claims["accident"]
@@ -91,8 +91,8 @@ def _against_other_tables(scan: Scan, sample: Sample, parts: list[Sample]) -> No
             accident - (accident - calendar.year_end_month) % calendar.origin_months, return_inverse=True
         )
         earned = np.array([premium.get((part.segment, origin), np.nan) for origin in origins.tolist()])
-        doubts += premium_doubts(part.segment, "paid", np.bincount(place, paid).astype(float), earned)
+        anomalies += premium_doubts(part.segment, "paid", np.bincount(place, paid).astype(float), earned)
     if premium:
-        scan.doubts("exposure", ("premium_units", "odd_loss_ratio"), doubts)
+        scan.anomalies("exposure", ("premium_units", "odd_loss_ratio"), anomalies)
     paid = np.nan_to_num(sample.entries["paid"]) * sample.claims["weight"][sample.entries["claim"]]
     expense_doubts(scan, sample.entries["month"], paid)

@@ -18,12 +18,12 @@ from reserveflow.quality.rules import Rule
 from reserveflow.quality.translation import sql_type, typed
 
 
-class CannotJudge(Exception):
+class CannotValidate(Exception):
     """An expectation does not exist, has wrong arguments, or raised."""
 
 
 @dataclass(frozen=True)
-class Verdict:
+class ExpectationResult:
     """For an expectation on rows: how many broke it, of how many that it applies to, and the first few by position."""
 
     success: bool
@@ -34,19 +34,14 @@ class Verdict:
     values: list[Any]
 
 
-def import_library() -> Any:
-    os.environ["GX_ANALYTICS_ENABLED"] = "false"
-    logging.getLogger("great_expectations").setLevel(logging.CRITICAL)
-    import great_expectations
-
-    return great_expectations
-
-
 @contextmanager
 def _library() -> Iterator[Any]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        yield import_library()
+    os.environ["GX_ANALYTICS_ENABLED"] = "false"
+    logging.getLogger("great_expectations").setLevel(logging.CRITICAL)
+    with warnings.catch_warnings(action="ignore"):
+        import great_expectations
+
+        yield great_expectations
 
 
 def as_frame(rows: pa.Table) -> pd.DataFrame:
@@ -54,16 +49,16 @@ def as_frame(rows: pa.Table) -> pd.DataFrame:
     return rows.to_pandas(date_as_object=False, use_threads=False)
 
 
-def judges_rows(rule: Rule) -> bool:
+def is_about_rows(rule: Rule) -> bool:
     """Whether the expectation gives a verdict on each row, rather than on a column as a whole."""
     with _library() as gx:
         return "mostly" in type(_suite(gx, [rule]).expectations[0]).__fields__
 
 
-class Judge:
+class Validator:
     """One context, for one thread at a time: a context that threads use at once gives wrong results."""
 
-    def __call__(self, rules: Sequence[Rule], batch: pd.DataFrame) -> dict[str, Verdict]:
+    def __call__(self, rules: Sequence[Rule], batch: pd.DataFrame) -> dict[str, ExpectationResult]:
         if not rules:
             return {}
         with _library() as gx:
@@ -90,9 +85,9 @@ def _suite(gx: Any, rules: Sequence[Rule]) -> Any:
     try:
         suite = gx.ExpectationSuite(name=rules[0].table, expectations=[_asked(rule) for rule in rules])
     except (gx.exceptions.GreatExpectationsError, ValueError, TypeError) as error:
-        raise CannotJudge(" ".join(str(error.__cause__ or error).split())) from None
+        raise CannotValidate(" ".join(str(error.__cause__ or error).split())) from None
     if len(suite.expectations) != len(rules):  # a suite drops a type that it does not know, without a word
-        raise CannotJudge("Great Expectations has no expectation of this type.")
+        raise CannotValidate("Great Expectations has no expectation of this type.")
     return suite
 
 
@@ -111,16 +106,16 @@ def _asked(rule: Rule) -> dict[str, Any]:
     return expectation
 
 
-def _verdict(result: Any) -> Verdict:
+def _verdict(result: Any) -> ExpectationResult:
     # An expectation that raised comes back as a plain failure.
     info = result.exception_info or {}
     for each in [info] if "raised_exception" in info else info.values():
         if each["raised_exception"]:
-            raise CannotJudge(str(each["exception_message"]).strip().split("\n")[0])
+            raise CannotValidate(str(each["exception_message"]).strip().split("\n")[0])
     found = result.result
     judged = found.get("element_count", 0) - (found.get("missing_count") or 0)
     places = [int(place) for place in found.get("partial_unexpected_index_list") or ()]
     values = [*(found.get("partial_unexpected_list") or ()), *(found.get("partial_missing_list") or ())]
-    return Verdict(
+    return ExpectationResult(
         bool(result.success), found.get("unexpected_count"), judged, places, found.get("observed_value"), values
     )
