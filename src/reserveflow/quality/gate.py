@@ -1,9 +1,7 @@
-"""The gate: every rule of every table, in one stage. DuckDB scans, and Great Expectations judges what it finds."""
+"""The gate: every rule of every table, in one stage. DuckDB scans, and Great Expectations validates the facts."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-
-import pandas as pd
+from collections.abc import Iterator
 
 from reserveflow.findings import Finding, Note, Tables, remarks
 from reserveflow.ingest.extracts import Extracts, known_at
@@ -24,17 +22,14 @@ from reserveflow.quality.facts.reconciliation import reconcile
 from reserveflow.quality.facts.study import StudyWindow, study_facts
 from reserveflow.quality.facts.tables import table_facts
 from reserveflow.quality.facts.triangles import period_facts, triangle_facts
+from reserveflow.quality.outcomes import outcomes
 from reserveflow.quality.row_rules import check_own, count_offenders
-from reserveflow.quality.rules import READING, Rule, suite_rules
+from reserveflow.quality.rules import Rule, suite_rules
 from reserveflow.quality.scan import Fact, Scan
 from reserveflow.quality.settings import QualitySettings
-from reserveflow.quality.validator import Validator
 from reserveflow.runs.folder import Folder
 from reserveflow.tables.data import INPUT_ROWS, RULES_CHECKED
-from reserveflow.wording import counted, listed
-
-_CHECKED = ["table", "rule", "description", "severity", "outcome", "waiver"]
-_COUNTED_IN_ROWS = ("rows", "share of rows")
+from reserveflow.wording import listed
 
 
 def check(
@@ -71,9 +66,8 @@ def check(
                 others.append(Finding("warning", own.table, own.name, message))
         advance("accounting for every row")
         account = row_account(scan)
-    findings, checked = _judged(scan)
-    ordered = sorted(findings, key=lambda finding: finding.severity)
-    return remarks([*ordered, *others]) | {
+        findings, checked = outcomes(scan)
+    return remarks([*findings, *others]) | {
         "reconciliation": reconciliation,
         RULES_CHECKED: checked,
         INPUT_ROWS: account,
@@ -98,6 +92,7 @@ def _start(extracts: Extracts, settings: QualitySettings) -> Scan:
         {table: settings.rules_of(table) for table in tables},
         unread,
         {table: files[table] for table in tables},
+        settings,
     )
     for table, rule, file, count, examples in rows("_observations"):
         if rule == "policy_heading" and "policy" in extracts.calendar.origin_bases:  # reading knows no calendar
@@ -128,49 +123,3 @@ def _cut_off(scan: Scan) -> Iterator[Note]:
                 for file, count, last, lines in files
             ]
             yield Note("skipped", "inputs", f"{rows} after {calendar.as_of}, and left out. See {listed(places, 4)}.")
-
-
-def _judged(scan: Scan) -> tuple[list[Finding], pd.DataFrame]:
-    findings, checked = [], []
-    for table, rules in scan.rules.items():
-        facts = {name: scan.facts[table, name] for name in rules if (table, name) in scan.facts}
-        passed = _verdicts(scan.validator, rules, facts)
-        on_reading = suite_rules(table, READING)
-        for name, rule in rules.items():
-            if name not in facts:
-                if name not in on_reading or rule.waiver:
-                    outcome = "passed" if name in on_reading else "skipped"
-                    checked.append((table, name, rule.description, rule.severity, outcome, rule.waiver))
-                continue
-            fact = facts[name]
-            # Rows that an error's tolerance lets through still change the numbers, so they are reported.
-            trace = fact.count and rule.severity == "error" and rule.unit in _COUNTED_IN_ROWS
-            if not passed[name] or trace:
-                findings.append(_finding(rule, fact, passed[name], scan.files[table]))
-            outcome = "passed" if passed[name] else "waived" if rule.waiver else "failed"
-            checked.append((table, name, rule.description, rule.severity, outcome, rule.waiver))
-    return findings, pd.DataFrame(checked, columns=_CHECKED)
-
-
-def _verdicts(validator: Validator, rules: Mapping[str, Rule], facts: Mapping[str, Fact]) -> dict[str, bool]:
-    # No tolerance is negative, so a fact of zero needs no judge, who takes some milliseconds over each.
-    whole_table = [rules[name] for name, fact in facts.items() if rules[name].is_fact and fact.value]
-    figures = pd.DataFrame({rule.columns[0]: [float(facts[rule.name].value)] for rule in whole_table})
-    verdicts = validator(whole_table, figures)
-    return {
-        name: verdicts[name].success if name in verdicts else fact.value <= rules[name].tolerance
-        for name, fact in facts.items()
-    }
-
-
-def _finding(rule: Rule, fact: Fact, within_tolerance: bool, files: Sequence[str]) -> Finding:
-    file = fact.file or (", ".join(files[:3]) + ", ..." * (len(files) > 3))
-    extent = fact.extent or counted(fact.count, "row")
-    extent += ", within the tolerance" if within_tolerance else ""
-    message = f"{rule.problem.removesuffix('.')} ({extent}). {rule.remedy}"
-    severity = "warning" if within_tolerance or rule.waiver else rule.severity
-    waiver = "" if within_tolerance else rule.waiver
-    examples = "\n".join(fact.examples)
-    return Finding(
-        severity, rule.table, rule.name, message, file, fact.count, examples, fact.segment, waiver, fact.at_stake
-    )

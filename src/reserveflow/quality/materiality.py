@@ -8,6 +8,27 @@ from datetime import date
 from reserveflow.findings import RESERVES, Finding
 from reserveflow.quality.rules import result_rules
 from reserveflow.quality.settings import QualitySettings, RuleSettings
+from reserveflow.wording import listed
+
+
+def reserve_of(segment: str, reserves: Mapping[str, float]) -> float:
+    """The company's reserve stands in for that of a segment that has none, and of a finding that names none."""
+    return abs(reserves.get(segment) or sum(reserves.values()))
+
+
+def is_material(stake: float, segment: str, reserves: Mapping[str, float], settings: QualitySettings) -> bool:
+    """A stake of 0 could not be sized, and is material."""
+    return not 0 < stake < settings.materiality * reserve_of(segment, reserves)
+
+
+def how_to_waive(table: str, rule: str, change: RuleSettings, segments: Sequence[str], as_of: date) -> str:
+    """For a finding that stops the run in these segments; or why the book's waiver does not cover it."""
+    if change.until and change.until < as_of:
+        return f"Its waiver ended on {change.until}."
+    if change.segments:
+        others = listed(segments) if all(segments) else "a finding on the whole book"
+        return f"Its waiver covers {listed(change.segments)}, but not {others}."
+    return f"If this is right, give the reason as waiver under [quality.rules.{table}.{rule}]."
 
 
 def weighed(
@@ -25,17 +46,12 @@ def weighed(
         raise KeyError(f"expectations/reserves/ declares no rule {', '.join(sorted(undeclared))}")
 
     def weigh(finding: Finding) -> Finding:
-        change = settings.rules.get(RESERVES, {}).get(finding.rule, RuleSettings())
-        if change.waives(finding.segment, as_of):
+        change, segment = settings.of_rule(RESERVES, finding.rule), finding.segment
+        if change.waives(segment, as_of):
             return replace(finding, waiver=str(change.waiver))
-        # A segment that has no reserve at all is set beside the company's.
-        reserve = reserves.get(finding.segment) or sum(reserves.values())
-        if finding.at_stake and stakes[finding.rule, finding.segment] < settings.materiality * abs(reserve):
+        if not is_material(finding.at_stake and stakes[finding.rule, segment], segment, reserves, settings):
             return finding
-        if change.until and change.until < as_of:
-            remedy = f"Its waiver ended on {change.until}."
-        else:
-            remedy = f"If this is right, give the reason as waiver under [quality.rules.{RESERVES}.{finding.rule}]."
+        remedy = how_to_waive(RESERVES, finding.rule, change, [segment], as_of)
         return replace(finding, severity="error", message=f"{finding.message} {remedy}")
 
     return [weigh(finding) if finding.table == RESERVES else finding for finding in findings]

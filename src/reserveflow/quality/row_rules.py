@@ -1,7 +1,7 @@
 """Rules on each row: DuckDB counts the offenders among all rows, and Great Expectations judges a batch with them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -62,8 +62,9 @@ def count_offenders(scan: Scan, rules: Sequence[Rule], rows: str, parameters: Se
             filled = [f'"{name}" is not null' for name in rule.columns if not rule.type.endswith("null")]
             judged = scan.one(f"select count(*) from {rows} where {' and '.join(filled) or 'true'}", parameters)
             source, given = f"from {rows} where {sql}", [*parameters, *values]
-            first = scan.first_rows(f"select {PLACE}, {_shown_columns(rule)} {source}", given)
-            found.facts[rule.name] = Fact(count / judged, count, [*map(example, first)], first[0]["source_file"])
+            shown_rows = f"select {PLACE}, {_shown_columns(rule)} {source}"
+            fact = Fact(count / judged, count)
+            found.facts[rule.name] = scan.with_rows(fact, rule.table, rule.name, shown_rows, given)
             batches.append(_arrow(scan, f"select {names} {source} limit {EXAMPLES}", given))
     found.batch = as_frame(pa.concat_tables(batches))
     return found
@@ -75,6 +76,18 @@ def _arrow(scan: Scan, sql: str, parameters: Sequence[Any]) -> pa.Table:
 
 def check_own(scan: Scan, rule: Rule, segments: Sequence[str]) -> Fact:
     """A book's own expectation, on the rows known at the valuation date."""
+    fact = _check_own(scan, rule, segments)
+    if not fact.count or fact.stakes or "segment" not in TABLES[rule.table].names:
+        return fact
+    # Great Expectations does not say which segments failed. The waived ones did, if the others pass without them.
+    if waived := scan.settings.of_rule(rule.table, rule.name).segments:
+        others = [each for each in segments or scan.segments if each not in waived]
+        rest = _check_own(scan, rule, others) if others else Fact()
+        return rest if rest.value > rule.tolerance else replace(fact, stakes=dict.fromkeys(waived, 0.0))
+    return fact
+
+
+def _check_own(scan: Scan, rule: Rule, segments: Sequence[str]) -> Fact:
     rows = f"(from {rule.table} where list_contains(?, segment))" if segments else rule.table
     parameters = [list(segments)] if segments else []
     try:

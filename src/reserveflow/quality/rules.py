@@ -16,6 +16,7 @@ class Rule:
 
     `tolerance` is the most that a fact may be, or the share of rows that may break a row's rule.
     A `fixed` rule cannot be relaxed, because no number could be worked out from rows that break it.
+    An error that is `if_material` is only a warning while it would move the reserve by less than `materiality`.
     """
 
     table: str
@@ -30,7 +31,9 @@ class Rule:
     unit: str = "share of rows"
     is_fact: bool = False
     fixed: bool = False
-    waiver: str = ""
+    if_material: bool = False
+    loss_run_remedy: str = ""
+    waiver: str = ""  # until flows/extracts.py has moved
 
     @property
     def columns(self) -> list[str]:
@@ -69,6 +72,8 @@ def suite_rules(table: str, name: str | None = None) -> dict[str, Rule]:
             meta.get("unit", "rows" if is_fact else "share of rows"),
             is_fact,
             meta.get("fixed", False),
+            meta.get("if_material", False),
+            meta.get("loss_run_remedy", ""),
         )
     return rules
 

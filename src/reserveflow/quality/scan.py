@@ -1,15 +1,19 @@
 """What the checks share: the extracts, the rules in force, and the facts found so far."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import cached_property
 from typing import Any
 
 from reserveflow.ingest.extracts import Extracts, known_at
 from reserveflow.ingest.faults import EXAMPLES, shown
-from reserveflow.quality.anomalies import Anomaly, amount
+from reserveflow.ingest.tables import TABLES
+from reserveflow.quality.anomalies import Anomaly
+from reserveflow.quality.rough_reserve import RoughReserve
 from reserveflow.quality.rules import Rule
+from reserveflow.quality.settings import QualitySettings
 from reserveflow.quality.validator import Validator
 from reserveflow.wording import counted, listed
 
@@ -20,15 +24,17 @@ FIRST_PLACE = """arg_min(source_file, source_row) as source_file, arg_min(source
 
 @dataclass(frozen=True)
 class Fact:
-    """`value` is what the suite judges. `extent` says how much was found, where a count of rows does not."""
+    """`value` is what the suite judges. `extent` says how much was found, where a count of rows does not.
+
+    `stakes` has each segment that it is about ("" for the whole book), with how far that reserve would move, or 0.
+    """
 
     value: float = 0.0
     count: int = 0
     examples: Sequence[str] = ()
     file: str = ""
     extent: str = ""
-    segment: str = ""
-    at_stake: float = 0.0
+    stakes: Mapping[str, float] = field(default_factory=dict)
 
 
 def example(row: Mapping[str, Any]) -> str:
@@ -42,10 +48,28 @@ class Scan:
     rules: Mapping[str, Mapping[str, Rule]]
     unread: dict[str, set[str]]
     files: Mapping[str, Sequence[str]]
+    settings: QualitySettings = field(default_factory=QualitySettings)
     facts: dict[tuple[str, str], Fact] = field(default_factory=dict)
     validator: Validator = field(default_factory=Validator)
     doubted: set[tuple[str, str]] = field(default_factory=set)  # each a table and a segment
     _days: dict[str, Counter[date]] = field(default_factory=dict)
+
+    @cached_property
+    def rough(self) -> RoughReserve:
+        return RoughReserve(self.extracts)
+
+    @cached_property
+    def segments(self) -> list[str]:
+        """Those of any table."""
+        tables = [name for name in self.rules if "segment" in TABLES[name].names and self.can_read(name, "segment")]
+        names = {name for table in tables for (name,) in self.all(f"select distinct segment from given_{table}")}
+        return sorted(names - {None})
+
+    def is_waived(self, table: str, rule: str, segment: str) -> bool:
+        """A finding on the whole book, whose segment is "", needs a waiver that covers every segment."""
+        change, as_of = self.settings.of_rule(table, rule), self.extracts.calendar.as_of
+        segments = self.segments if change.segments and not segment else []
+        return all(change.waives(each, as_of) for each in segments or [segment])
 
     def can_read(self, table: str, *columns: str) -> bool:
         """Whether the table is there, with values in these columns that can be trusted."""
@@ -106,39 +130,83 @@ class Scan:
         count: int | None = None,
         value: float | None = None,
         extent: str = "",
+        changes: str = "",
+        stakes: Mapping[str, float] | None = None,
     ) -> None:
-        """A fact about some rows. `sql` selects each one's `PLACE` and what to show; it is not run if `count` is 0."""
+        """A fact about some rows. `sql` selects each one's `PLACE` and what to show; it is not run if `count` is 0.
+
+        It is sized by `stakes`, or by `changes`: SQL for the rows that would mend it, as `RoughReserve.moved_by` takes.
+        """
         count = self.one(f"select count(*) from ({sql})", parameters) if count is None else count
-        rows = self.first_rows(sql, parameters) if count else []
+        fact = Fact(count if value is None else value, count, extent=extent)
+        if count:
+            fact = self.with_rows(fact, table, rule, sql, parameters)
+            stakes = self.rough.moved_by(changes) if changes else stakes
+        self.facts[table, rule] = replace(fact, stakes=stakes) if count and stakes else fact
+
+    def with_rows(self, fact: Fact, table: str, rule: str, sql: str, parameters: Sequence[Any]) -> Fact:
+        """The fact with its first rows. Where a waiver goes by segment, those of the other segments are shown."""
+        segments = []
+        if self.settings.of_rule(table, rule).segments:
+            sql = self._with_segment(table, sql, parameters)
+            segments = [each for (each,) in self.all(f"select distinct segment from ({sql}) order by 1", parameters)]
+            if unwaived := [each for each in segments if not self.is_waived(table, rule, each)]:
+                sql, parameters = f"from ({sql}) where list_contains(?, segment)", [*parameters, unwaived]
+        rows = self.first_rows(sql, parameters)
         file = rows[0]["source_file"] if rows else ""
-        self.facts[table, rule] = Fact(count if value is None else value, count, [*map(example, rows)], file, extent)
+        return replace(fact, examples=[*map(example, rows)], file=file, stakes=dict.fromkeys(segments, 0.0))
+
+    def _with_segment(self, table: str, sql: str, parameters: Sequence[Any]) -> str:
+        """The same rows with their segment: their own, their claim's, or "" if neither is known."""
+        columns = [column[0] for column in self.extracts.execute(f"from ({sql}) limit 0", list(parameters)).description]
+        if "segment" not in columns:
+            if "claim_id" in columns and self.can_read("claims", "claim_id", "segment"):
+                known = "(select claim_id, arg_min(segment, source_row) as segment from given_claims group by all)"
+                sql = f"from ({sql}) left join {known} using (claim_id)"
+            elif "segment" in TABLES[table].names:
+                sql = f"from ({sql}) left join (select source_row, segment from given_{table}) using (source_row)"
+            else:
+                sql = f"select *, '' as segment from ({sql})"
+        return f"select * replace (coalesce(segment, '') as segment) from ({sql})"
 
     def lines(
-        self, table: str, rule: str, lines: Sequence[str], *, value: float | None = None, extent: str = ""
+        self,
+        table: str,
+        rule: str,
+        lines: Sequence[str],
+        *,
+        value: float | None = None,
+        extent: str = "",
+        segments: Sequence[str] = (),
     ) -> None:
-        """A fact about months, segments or other things that have no one row."""
+        """A fact about months or other things that have no one row. `segments` has each line's, if they have one."""
         extent = extent or (lines[0] if len(lines) == 1 and " line " not in lines[0] else counted(len(lines), "case"))
-        self.facts[table, rule] = Fact(len(lines) if value is None else value, len(lines), lines[:EXAMPLES], "", extent)
+        if segments:
+            pairs = sorted(zip(segments, lines, strict=True), key=lambda pair: self.is_waived(table, rule, pair[0]))
+            lines = [line for _, line in pairs]
+        value = len(lines) if value is None else value
+        self.facts[table, rule] = Fact(value, len(lines), lines[:EXAMPLES], "", extent, dict.fromkeys(segments, 0.0))
 
     def anomalies(
         self, table: str, rules: Sequence[str], anomalies: Iterable[Anomaly], *, value: float | None = None
     ) -> None:
-        """A fact for each of `rules`, from the anomalies that name it, the weightiest first."""
-        anomalies = sorted(anomalies, key=lambda anomaly: -anomaly.stake)
-        self.doubted |= {(table, anomaly.segment) for anomaly in anomalies}
+        """A fact for each of `rules`, from the anomalies that name it: the weightiest first, and the waived last."""
+        anomalies = sorted(anomalies, key=lambda each: (self.is_waived(table, each.rule, each.segment), -each.stake))
+        self.doubted |= {(table, each.segment) for each in anomalies}
         for rule in rules:
-            own = [anomaly for anomaly in anomalies if anomaly.rule == rule]
+            own = [each for each in anomalies if each.rule == rule]
             if not own:
                 self.facts.setdefault((table, rule), Fact(value or 0.0))
                 continue
-            segments = list(dict.fromkeys(anomaly.segment for anomaly in own if anomaly.segment))
-            stake = sum(anomaly.stake for anomaly in own)
+            stakes: dict[str, float] = defaultdict(float)
+            for each in own:
+                stakes[each.segment] += each.stake
+            if self.rules[table][rule].if_material:  # a sum with a part that cannot be sized is not known
+                stakes |= {each.segment: 0.0 for each in own if not each.stake}
+            segments = [*filter(None, stakes)]
             extent = own[0].summary + (f"; and {len(own) - 1:,} more" if len(own) > 1 else "")
             extent += f", in {listed(segments, 4)}" if len(segments) > 1 else ""
-            extent += f"; about {amount(float(f'{stake:.2g}'))} of the reserve rests on this" if stake else ""
-            examples = [anomaly.example for anomaly in own[:EXAMPLES]]
-            segment = segments[0] if len(segments) == 1 else ""
-            fact = Fact(value or len(own), len(own), examples, own[0].file, extent, segment, stake)
-            self.facts[table, rule] = fact
+            examples = [each.example for each in own[:EXAMPLES]]
+            self.facts[table, rule] = Fact(value or len(own), len(own), examples, own[0].file, extent, dict(stakes))
 
     doubts = anomalies  # until its last callers have moved

@@ -28,11 +28,17 @@ class RuleSettings(Options):
     until: Day | None = None
 
     def applied_to(self, rule: Rule) -> Rule:
-        return replace(rule, **self.model_dump(exclude_none=True, exclude={"segments", "until"}))
+        """A book that sets a rule's severity means it whatever the amount."""
+        changes = self.model_dump(exclude_none=True, exclude={"segments", "until"})
+        return replace(rule, **changes, if_material=rule.if_material and not self.severity)
+
+    def in_force(self, as_of: date) -> bool:
+        """Whether there is a waiver, in any segment, at this valuation date."""
+        return bool(self.waiver) and as_of <= (self.until or as_of)
 
     def waives(self, segment: str, as_of: date) -> bool:
         """A waiver for some segments does not cover a finding about the whole book."""
-        return bool(self.waiver) and (not self.segments or segment in self.segments) and as_of <= (self.until or as_of)
+        return self.in_force(as_of) and (not self.segments or segment in self.segments)
 
     @model_validator(mode="after")
     def _limits_need_a_waiver(self) -> Self:
@@ -91,6 +97,9 @@ class QualitySettings(Options):
     rules: dict[str, dict[str, RuleSettings]] = Field(default_factory=dict)
     expectations: tuple[OwnExpectation, ...] = ()
     materiality: float = Field(default=0.01, ge=0, lt=1)
+
+    def of_rule(self, table: str, rule: str) -> RuleSettings:
+        return self.rules.get(table, {}).get(rule, RuleSettings())
 
     def rules_of(self, table: str) -> dict[str, Rule]:
         """A table's rules and the book's own, as the book has changed them."""
