@@ -161,10 +161,10 @@ def test_a_line_that_began_in_july_is_right_by_quarter(tmp_path):
 
 
 @slow
-def test_the_blend_refuses_a_negative_triangle_and_the_chain_ladder_mirrors_it(tmp_path):
+def test_the_blend_and_the_chain_ladder_mirror_a_negative_triangle(tmp_path):
     folder = case("recoveries", tmp_path)
-    refused = outcome(folder)
-    assert refused.errors == {"no_selection"} and 'method = "chain_ladder"' in refused.said("cannot_fit")
+    blended = outcome(folder)
+    assert not blended.errors and blended.total < 0
     replace_in(folder / "book.toml", "{ default = 1 }", "{ cl = 1 }")
     mended = outcome(folder)
     assert mended.total == pytest.approx(-SMALL, abs=0.005) and not mended.said("nothing_to_develop")
