@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from reserveflow.ingest.account import BY_WHERE, FEW_VALUES, NO_VALUE, READ, Tally
 from reserveflow.ingest.formats.areas import is_prior
-from reserveflow.ingest.formats.headers import Layout, Part, Wanted
+from reserveflow.ingest.formats.headers import ExtractSpec, Layout, Part
 from reserveflow.ingest.formats.rows import Cells
 from reserveflow.ingest.settings import Excluded
 from reserveflow.ingest.values.codes import blanked, code, joined, look_up, renamed
@@ -40,25 +40,25 @@ class LongRows:
         return LongRows(self.columns | columns, self.lines)
 
 
-def long_rows(cells: Cells, wanted: Wanted, layout: Layout, tally: Tally) -> Iterator[LongRows]:
+def long_rows(cells: Cells, spec: ExtractSpec, layout: Layout, tally: Tally) -> Iterator[LongRows]:
     """A triangle has one row for each cell that is filled, and comes in one part for each of its `measures`."""
     tally.rows[READ] += len(cells.lines)
-    if wanted.extract.where:
-        cells = _kept(cells, wanted, layout, tally)
+    if spec.extract.where:
+        cells = _kept(cells, spec, layout, tally)
 
     def terms(name: str, parts: list[Part]) -> list[Term]:
         found = [Term(cells.columns[place], layout.header[place], sign) for place, sign in parts]
-        if blanks := wanted.extract.blanks_of(name):
+        if blanks := spec.extract.blanks_of(name):
             found = [term._replace(cells=blanked(term.cells, blanks)) for term in found]
-        if len(found) > 1 and wanted.table[name].kind != "amount":
+        if len(found) > 1 and spec.table[name].kind != "amount":
             found = [Term(joined([term.cells for term in found]), " / ".join(term.header for term in found))]
-        if names := wanted.extract.values.get(name):
+        if names := spec.extract.values.get(name):
             found = [term._replace(cells=renamed(term.cells, names)) for term in found]
         return found
 
     rows = LongRows({name: terms(name, layout.parts_of(name)) for name in layout.places}, cells.lines)
     if layout.ages:
-        parts = [_stacked(rows, [terms("value", [(place, 1)])[0] for place in layout.ages], wanted, layout)]
+        parts = [_stacked(rows, [terms("value", [(place, 1)])[0] for place in layout.ages], spec, layout)]
     elif layout.measures:
         parts = list(_by_measure(rows, {name: terms("value", parts) for name, parts in layout.measures.items()}))
     else:
@@ -68,10 +68,10 @@ def long_rows(cells: Cells, wanted: Wanted, layout: Layout, tally: Tally) -> Ite
     yield from parts
 
 
-def _kept(cells: Cells, wanted: Wanted, layout: Layout, tally: Tally) -> Cells:
-    keep = np.full(len(cells.lines), len(layout.filters) == len(wanted.extract.where))
+def _kept(cells: Cells, spec: ExtractSpec, layout: Layout, tally: Tally) -> Cells:
+    keep = np.full(len(cells.lines), len(layout.filters) == len(spec.extract.where))
     for header, place in layout.filters.items():
-        rule = wanted.extract.where[header]
+        rule = spec.extract.where[header]
         listed = rule.values if isinstance(rule, Excluded) else rule
         found = look_up(cells.columns[place], listed, wildcards=True)
         tally.matched |= {(header, code(listed[each])) for each in np.unique(found[found >= 0])}
@@ -88,7 +88,7 @@ def _filled(cells: pa.Array) -> np.ndarray:
     return ~as_mask(cells.is_null(nan_is_null=True))
 
 
-def _stacked(rows: LongRows, terms: list[Term], wanted: Wanted, layout: Layout) -> LongRows:
+def _stacked(rows: LongRows, terms: list[Term], spec: ExtractSpec, layout: Layout) -> LongRows:
     count, parts = len(rows.lines), [term.cells for term in terms]
     if len({part.type for part in parts}) > 1:
         textual = any(pa.types.is_string(part.type) and part.null_count < count for part in parts)
@@ -96,9 +96,9 @@ def _stacked(rows: LongRows, terms: list[Term], wanted: Wanted, layout: Layout) 
     values = pa.concat_arrays(parts).take(np.arange(count * len(parts)).reshape(len(parts), count).T.ravel())
     filled = np.flatnonzero(_filled(values))
     own_rows, places = np.divmod(filled, len(parts))
-    heads = [term.header for term in terms] if wanted.across == "valuation" else list(layout.ages.values())
+    heads = [term.header for term in terms] if spec.across == "valuation" else list(layout.ages.values())
     return rows.take(own_rows).beside(
-        value=[Term(values.take(filled))], **{wanted.across: [Term(pa.array(heads).take(places))]}
+        value=[Term(values.take(filled))], **{spec.across: [Term(pa.array(heads).take(places))]}
     )
 
 
