@@ -10,4 +10,4 @@ from reserveflow.tasks.judge import judge_results
 
 def judge(run: Runner, book: Book, ingested: Folder, results: Sequence[Folder]) -> Folder:
     """`results` are the folders of every stage from validation to net."""
-    return run(judge_results, tuple(results), list(book.settings.segments))
+    return run(judge_results, tuple(results), book.calendar, list(book.settings.segments))

@@ -1,36 +1,25 @@
 """The general checks on the results, and the weighing of every stage's findings."""
 
 from collections.abc import Sequence
+from dataclasses import fields
 from datetime import date
 from pathlib import Path
 
 from reserveflow.engine.stage import stage
-from reserveflow.findings import Finding, misstatement, remarks
-from reserveflow.options import unknown
+from reserveflow.findings import Finding, remarks
+from reserveflow.judge.checks import ResultTables, check_results
+from reserveflow.periods import Calendar
 from reserveflow.quality.materiality import weighed
 from reserveflow.quality.settings import QualitySettings
-from reserveflow.runs.folder import Folder, has_errors, stacked, write_tables
-from reserveflow.tables.data import EXPOSURE, FINDINGS, TRIANGLES
+from reserveflow.runs.folder import Folder, stacked, write_tables
+from reserveflow.tables.data import FINDINGS
 from reserveflow.tables.reserves import TOTALS
-from reserveflow.tables.standards import STANDARDS
 
 
 @stage("Checks on the results")
-def judge_results(out: Path, results: Sequence[Folder], named_segments: Sequence[str]) -> None:
-    """A run must reserve something, and a segment's settings must not miss it through a slip in its name."""
-    frames = [stacked(results, name) for name in (TRIANGLES, STANDARDS, EXPOSURE, TOTALS)]
-    segments = {segment for frame in frames if frame is not None for segment in frame["segment"].unique()}
-    said = [
-        misstatement(
-            "unknown_segment", f"The settings under [segments] are not used for an {unknown('segment', name, segments)}"
-        )
-        for name in named_segments
-        if name not in segments
-    ]
-    if frames[1] is None and frames[3] is None and not has_errors(results):
-        message = "The data allows no reserve and no standard. The notes of the run say what each needs."
-        said.append(Finding("error", "book", "nothing_to_compute", message, file="book.toml"))
-    write_tables(out, remarks(said))
+def judge_results(out: Path, results: Sequence[Folder], calendar: Calendar, named_segments: Sequence[str]) -> None:
+    valued = ResultTables(*(stacked(results, table.name) for table in fields(ResultTables)))
+    write_tables(out, remarks(check_results(valued, calendar, named_segments)))
 
 
 def weighed_findings(folders: Sequence[Folder], quality: QualitySettings, as_of: date) -> list[Finding]:

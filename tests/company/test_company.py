@@ -123,14 +123,21 @@ def test_no_total_is_given_when_a_segment_failed(segment, folder, company):
     assert "'b'" in finding.message
 
 
-def test_a_segment_without_data_or_without_a_range_is_named(segment, folder, company):
+def test_a_segment_that_is_left_out_of_a_total_is_a_misstatement(segment, folder, company):
     empty = folder(remarks([Note("skipped", "loss", "no triangles", "c")]))
-    result = company(segment("a", 300, 30) | segment("b", 200, np.nan) | {"c": empty})
-    messages = result.table("findings").set_index("rule")["message"]
-    assert "'c'" in messages["segment_not_in_total"]
-    assert "'b'" in messages["segment_without_range"]
+    result = company(segment("a", 300, 30) | segment("b", 200, 20) | {"c": empty}, segment("a", 30, 3, "ulae"))
+    found = result.table("findings")
+    assert set(zip(found["table"], found["rule"], strict=True)) == {("reserves", "segment_not_in_total")}
+    # The loss of c and its ULAE cannot be sized. The ULAE of b would be a tenth of its loss reserve, as in a.
+    assert sorted(zip(found["segment"], found["at_stake"], strict=True)) == [("b", 20), ("c", 0), ("c", 0)]
+
+
+def test_a_segment_without_a_range_is_as_uncertain_as_the_others(segment, company):
+    result = company(segment("a", 300, 30) | segment("b", 200, np.nan), correlation=0.25)
     total = result.table("company_totals").iloc[0]
-    assert (total.reserve, total.std_error, total.segments_without_range) == (500, 30, 1)
+    assert total.std_error == pytest.approx((30**2 + 20**2 + 2 * 0.25 * 30 * 20) ** 0.5)
+    assert total.segments_without_range == 1
+    assert result.table("notes")["segment"].tolist() == ["b"]
 
 
 def test_a_total_has_no_range_when_no_segment_has_one(segment, company):

@@ -21,13 +21,14 @@ _FAR = 7.0  # a normal score that no draw reaches
 
 @dataclass(frozen=True, eq=False)
 class Reserve:
-    """One segment's selected reserve of one kind. With no `std_error` it has no range and counts as certain."""
+    """One segment's selected reserve of one kind. Its `std_error` is `borrowed` if it has none of its own."""
 
     segment: str
     amount: float
     std_error: float | None = None
     levels: Floats | None = None
     percentiles: Floats | None = None
+    borrowed: bool = False
 
     def at(self, scores: Floats) -> Floats:
         """The outcome at each standard normal score."""

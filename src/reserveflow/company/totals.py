@@ -107,7 +107,7 @@ def _total(
     total = {
         "kind": kind,
         "segments": len({part.segment for part in parts}),
-        "segments_without_range": len({part.segment for part in parts if part.std_error is None}),
+        "segments_without_range": len({part.segment for part in parts if part.std_error is None or part.borrowed}),
         "reserve": amount,
         "std_error": np.sqrt(max(variance, 0.0)) if ranged else np.nan,
         "correlation": float(settings.correlation),

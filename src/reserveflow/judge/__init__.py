@@ -1,0 +1,1 @@
+"""General checks on the results, which hold whatever stage, feature or slip produced them."""
