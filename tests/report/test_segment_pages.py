@@ -6,7 +6,7 @@ import pytest
 
 from reserveflow.report.exhibits import Chart
 from reserveflow.report.pages.triangles import heat_marks
-from reserveflow.tasks.report import report_page, workbook
+from reserveflow.tasks.report import report_and_workbook
 from support.report_book import CAPPED, DEFAULT, JUDGED, REASON
 from support.report_results import exhibits, folder_of, page_of, table
 
@@ -72,8 +72,7 @@ def test_heat_is_by_distance_from_the_rest_of_the_column():
 
 
 def test_the_same_tables_give_the_same_bytes(taylor_ashe, tmp_path):
-    report_page.work(tmp_path, taylor_ashe.tables, taylor_ashe.about)
-    workbook.work(tmp_path, taylor_ashe.tables, taylor_ashe.about)
+    report_and_workbook.work(tmp_path, taylor_ashe.tables, taylor_ashe.about)
     assert (tmp_path / "report.html").read_bytes() == taylor_ashe.report.read_bytes()
     assert (tmp_path / "reserves.xlsx").read_bytes() == taylor_ashe.workbook.read_bytes()
 
@@ -88,5 +87,7 @@ def test_any_one_table_but_the_totals_may_be_absent(claim_book, tmp_path):
     base = folder_of(tmp_path / "base", claim_book.tables, **one_segment)
     for name in sorted(set(base.names()) - {"totals"}):
         tables = folder_of(tmp_path / name, base, **{name: None})
-        workbook.work(tmp_path / name, tables, claim_book.about)  # which holds every exhibit of the report too
+        report_and_workbook.work(
+            tmp_path / name, tables, claim_book.about
+        )  # which holds every exhibit of the report too
         assert (tmp_path / name / "reserves.xlsx").stat().st_size
