@@ -1,7 +1,6 @@
 """Standards, claim counts, expenses and loss reserves to ULAE reserves, one segment at a time."""
 
 from dataclasses import replace
-from functools import lru_cache
 from pathlib import Path
 
 import pandas as pd
@@ -9,7 +8,7 @@ import pandas as pd
 from reserveflow.engine.stage import stage
 from reserveflow.findings import Tables
 from reserveflow.ingest.extracts import Extracts
-from reserveflow.ledger.waits import write_waits
+from reserveflow.ledger.waits import supplied_assumptions, write_waits
 from reserveflow.periods import Calendar
 from reserveflow.runs.folder import Folder, write_tables
 from reserveflow.standards.bands import Standards
@@ -17,12 +16,11 @@ from reserveflow.tables.data import EXPOSURE, MONTHLY_MOVEMENTS, TRIANGLES
 from reserveflow.tables.loss import LOSS_RESERVES
 from reserveflow.tables.reserves import CASH_FLOWS, TOTALS
 from reserveflow.tables.standards import COST_TREND, SEGMENT_EXPENSES, STANDARDS
-from reserveflow.tables.ulae import ULAE_BASES, ULAE_CLOSURE_RATES, ULAE_OPEN_RATIOS
-from reserveflow.ulae.estimate import Remark, warning
+from reserveflow.tables.ulae import ULAE_CLOSURE_RATES, ULAE_OPEN_RATIOS
 from reserveflow.ulae.experience import UlaeData
 from reserveflow.ulae.from_tables import losses_from, monthly_from, triangles_from
-from reserveflow.ulae.monthly.claims import ClaimCounts
-from reserveflow.ulae.reserving import UlaeReserves, reserve_segment
+from reserveflow.ulae.monthly.claim_counts import ClaimCounts
+from reserveflow.ulae.reserving import reserve_segment
 from reserveflow.ulae.settings import UlaeSettings
 from reserveflow.ulae.tables import ulae_tables
 from reserveflow.ulae.tail import Mortality
@@ -37,12 +35,7 @@ def ulae_counts(out: Path, ingested: Folder, history: Folder, calendar: Calendar
     with Extracts(ingested, calendar, only=["ibnr_counts", "mortality"]) as extracts:
         if history.has("_spells"):
             write_waits(extracts, history.file("_spells"), calendar, out)
-        if extracts.has("ibnr_counts"):
-            query = "select segment, origin, age_months, claims from ibnr_counts order by all"
-            write_tables(out, {"_ibnr_counts": extracts.frame(query)})
-        if extracts.has("mortality"):
-            query = "select coalesce(segment, '') as segment, age, rate from mortality order by all"
-            write_tables(out, {"_mortality": extracts.frame(query)})
+        write_tables(out, supplied_assumptions(extracts))
 
 
 @stage("ULAE reserves")
@@ -62,10 +55,9 @@ def segment_ulae(
     if inflation is None and (trend := study.get(COST_TREND, segment)) is not None:
         inflation = float(trend["rate"].iloc[0])
     data = segment_data(segment, counts, history, study, loss, calendar)
-    data = replace(data, inflation=inflation, basis=settings.basis)
+    data = replace(data, inflation=inflation, basis=settings.basis, losses_stop_at=losses_stop_at)
     reserves = reserve_segment(data, settings, _closing(closing_from, segment) if closing_from else None)
-    said = _about_the_book(reserves, losses_stop_at)
-    write_tables(out, ulae_tables(segment, reserves, settings, calendar, said))
+    write_tables(out, ulae_tables(segment, reserves, settings, calendar))
 
 
 def segment_data(
@@ -92,12 +84,8 @@ def _claims(counts: Folder, segment: str) -> ClaimCounts | None:
     waits = counts.get("_waits", segment)
     if waits is None:
         return None
-    return ClaimCounts.from_tables(waits, counts.table("_reports", segment), _company(counts))
-
-
-@lru_cache(maxsize=1)
-def _company(counts: Folder) -> ClaimCounts:
-    return ClaimCounts.from_tables(counts.table("_company_waits"), counts.table("_company_reports"))
+    company = ClaimCounts.from_tables(counts.table("_company_waits"), counts.table("_company_reports"))
+    return ClaimCounts.from_tables(waits, counts.table("_reports", segment), company)
 
 
 def _mortality(counts: Folder, segment: str) -> Mortality | None:
@@ -113,12 +101,3 @@ def _closing(earlier: Folder, segment: str) -> dict[str, Tables]:
             for estimate, rows in table.groupby("estimate", sort=False):
                 by_estimate.setdefault(estimate, {})[name] = rows
     return by_estimate
-
-
-def _about_the_book(reserves: UlaeReserves, losses_stop_at: int | None) -> list[Remark]:
-    weighted = [reserves.estimates[name] for name in reserves.weights]
-    said: list[Remark] = []
-    if losses_stop_at and any(ULAE_BASES in estimate.tables for estimate in weighted):
-        message = f"The selected ULAE reserve is a ratio of losses that stop at {losses_stop_at} months."
-        said.append(warning("ulae_losses_stop", f"{message} Remove [loss] to_age_months to reserve to the end."))
-    return said

@@ -58,24 +58,24 @@ def selected(cells, bands=("intake", "later"), by_claim=False, **settings):
         relative_error=error,
     )
     ages = {band: month for month, band in enumerate(bands, 1)}
-    segments, said = set(table["segment"]), []
+    segments, findings = set(table["segment"]), []
     result = select_standards(
         table,
         band_table(dict.fromkeys(segments, AgeBands.of(ages))),
         BySegment(StudySettings(age_bands=ages, **settings)),
         dict.fromkeys(segments, date(2024, 1, 1)),
         (),
-        said,
+        findings,
     )
-    return result.set_index(["segment", "age_band"]), said
+    return result.set_index(["segment", "age_band"]), findings
 
 
 def test_a_thin_segment_leans_on_the_pool():
-    table, said = selected([("big", "intake", 50_000, 100), ("thin", "intake", 30, 300)], bands=["intake"])
+    table, findings = selected([("big", "intake", 50_000, 100), ("thin", "intake", 30, 300)], bands=["intake"])
     assert table.loc[("big", "intake"), "selected"] == 100
     assert table.loc[("thin", "intake"), "credibility"] == approx((30 / 1_082.2) ** 0.5, rel=1e-4)
     assert 100 < table.loc[("thin", "intake"), "selected"] < 200
-    assert "thin (-" in said[0].message
+    assert "thin (-" in findings[0].message
 
 
 def test_a_cheap_segments_thin_band_stays_cheap():
@@ -104,6 +104,6 @@ def test_limited_fluctuation_allows_for_the_spread_of_costs():
 
 def test_a_band_with_claims_and_no_work_borrows_and_never_costs_nothing():
     cells = [("a", "intake", 5_000, 200), ("a", "second", 3, 0), ("a", "third", 5_000, 50)]
-    table, said = selected(cells, bands=["intake", "second", "third"])
+    table, findings = selected(cells, bands=["intake", "second", "third"])
     assert table["selected"].tolist() == [200, 50, 50]
-    assert [finding.rule for finding in said] == ["band_borrowed"]
+    assert [finding.rule for finding in findings] == ["band_borrowed"]

@@ -9,7 +9,7 @@ from reserveflow.periods import Calendar, month_start
 from reserveflow.standards.bands import SPALLA_BANDS, AgeBands, Standards
 from reserveflow.triangles.triangle import Triangle
 from reserveflow.ulae.experience import UlaeData
-from reserveflow.ulae.monthly.claims import ClaimCounts
+from reserveflow.ulae.monthly.claim_counts import ClaimCounts
 
 BANDS = AgeBands.of(SPALLA_BANDS)
 SEPTEMBER = Calendar(date(2025, 9, 30))

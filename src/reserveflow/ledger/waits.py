@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from reserveflow.findings import Tables
 from reserveflow.ingest.extracts import Extracts
 from reserveflow.periods import Calendar, month_of
 
@@ -43,7 +44,7 @@ from reports where accident_month >= ? group by all order by all
 
 
 def write_waits(extracts: Extracts, spells: Path, calendar: Calendar, out: Path) -> None:
-    """The tables of `ulae.claims.ClaimCounts`: for each segment, and for the company from `first_origin` on."""
+    """The tables of `ClaimCounts`: for each segment, and for the company from `first_origin` on."""
     extracts.view("spells", spells)
     periods = {"year_end": calendar.year_end_month, "origin_months": calendar.origin_months}
     extracts.write(_WAITS, out / "_waits.parquet", periods)
@@ -53,3 +54,16 @@ def write_waits(extracts: Extracts, spells: Path, calendar: Calendar, out: Path)
     first = [month_of(calendar.first_origin) if calendar.first_origin else 0]
     extracts.write(_COMPANY_WAITS, out / "_company_waits.parquet", first)
     extracts.write(_COMPANY_REPORTS, out / "_company_reports.parquet", first)
+
+
+def supplied_assumptions(extracts: Extracts) -> Tables:
+    """The late reports and death rates that the book gives for the run-off."""
+    columns = {
+        "ibnr_counts": "segment, origin, age_months, claims",
+        "mortality": "coalesce(segment, '') as segment, age, rate",
+    }
+    return {
+        f"_{table}": extracts.frame(f"select {names} from {table} order by all")
+        for table, names in columns.items()
+        if extracts.has(table)
+    }

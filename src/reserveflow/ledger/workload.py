@@ -7,7 +7,8 @@ import pandas as pd
 import pyarrow as pa
 
 from reserveflow.ingest.extracts import Extracts
-from reserveflow.standards.study.measure import SPLITS
+from reserveflow.standards.study.expenses import PERIOD
+from reserveflow.standards.study.measure import CELL, SPLITS
 
 
 def register(extracts: Extracts, name: str, table: pd.DataFrame) -> None:
@@ -24,7 +25,15 @@ def _accident_year(extracts: Extracts) -> str:
     return f"(accident_month - (accident_month - {extracts.calendar.year_end_month}) % 12)::bigint as origin"
 
 
-def write_workload(extracts: Extracts, bands: pd.DataFrame, splits: Sequence[str], path: Path) -> None:
+def count_workload(extracts: Extracts, bands: pd.DataFrame, splits: Sequence[str], path: Path) -> pd.DataFrame:
+    """Write the workload in full, and give its sums by segment, office, band and month."""
+    _write_workload(extracts, bands, splits, path)
+    view_workload(extracts, path)
+    sums = "segment, office, age_band, month, sum(claim_months) as claim_months, true as counted"
+    return extracts.frame(f"select {sums} from workload group by all order by all")
+
+
+def _write_workload(extracts: Extracts, bands: pd.DataFrame, splits: Sequence[str], path: Path) -> None:
     """Open claims by segment, office, state, market, accident year and band, from each `month` `until` they change.
 
     Each spell adds one where it enters a band and takes one away where it leaves, so no claim is expanded to months.
@@ -71,7 +80,7 @@ def write_workload(extracts: Extracts, bands: pd.DataFrame, splits: Sequence[str
 
 
 def view_workload(extracts: Extracts, counted: Path | None, estimated: Path | None = None) -> None:
-    """Make the view `workload`, by month, from the file of `write_workload` and from `estimated_workload`."""
+    """Make the view `workload`, by month, from the file of `count_workload` and from `estimated_workload`."""
     parts = []
     if counted:
         extracts.view("counted_work", counted)
@@ -82,10 +91,19 @@ def view_workload(extracts: Extracts, counted: Path | None, estimated: Path | No
     extracts.execute(f"create temp view workload as {' union all by name '.join(parts)}")
 
 
-def priced_work(extracts: Extracts, prices: pd.DataFrame, splits: pd.DataFrame, periods: pd.DataFrame) -> pd.DataFrame:
-    """The view `workload` at the standards, by expense period and place. Without a standard, a claim-month counts 1."""
-    register(extracts, "prices", prices)
-    register(extracts, "periods", periods)
+def _columns(table: pd.DataFrame | None, names: list[str], figure: str) -> pd.DataFrame:
+    """Some columns of a table that may be absent."""
+    table = pd.DataFrame(columns=[*names, figure]) if table is None else table[[*names, figure]]
+    return table.astype(dict.fromkeys(names, "str") | {figure: "float"})
+
+
+def priced_work(
+    extracts: Extracts, standards: pd.DataFrame | None, splits: pd.DataFrame | None, cells: pd.DataFrame
+) -> pd.DataFrame:
+    """The view `workload` at the standards, by place and period of `cells`. With no standard, a claim-month is 1."""
+    register(extracts, "prices", _columns(standards, CELL, "selected"))
+    register(extracts, "periods", cells[PERIOD].drop_duplicates())
+    splits = _columns(splits, [*CELL, "dimension", "value"], "relativity")
     for name in SPLITS:
         register(extracts, f"by_{name}", splits[splits["dimension"] == name].rename(columns={"value": name}))
     return extracts.frame("""

@@ -74,6 +74,19 @@ def estimated_workload(triangles: pd.DataFrame, bands: Mapping[str, AgeBands], c
     return rows.loc[rows["claim_months"] > 0, [*WORKLOAD, "basis"]]
 
 
+def segments_of(triangles: pd.DataFrame | None) -> tuple[set[str], set[str]]:
+    """The segments that have any triangle, and those that have one of claim counts."""
+    if triangles is None:
+        return set(), set()
+    counts = triangles["measure"].str.endswith("_count")
+    return set(triangles["segment"].unique()), set(triangles.loc[counts, "segment"].unique())
+
+
+def by_office_and_month(estimated: pd.DataFrame) -> pd.DataFrame:
+    keys = ["segment", "office", "age_band", "month"]
+    return estimated.groupby(keys, as_index=False)["claim_months"].sum().assign(counted=False)
+
+
 def by_period(monthly: pd.DataFrame, periods: pd.DataFrame) -> pd.DataFrame:
     """Each row of a monthly table, with the `first_month` and `period_months` of every period that holds it."""
     spans = periods[["first_month", "period_months"]].drop_duplicates()

@@ -65,8 +65,8 @@ class UlaeEstimate:
         components = dict.fromkeys(part.component for part in self.parts)
         parts = ", ".join(f"{name} {self.component(name):,.0f}" for name in components)
         error = "" if self.std_error is None else f", standard error {self.std_error:,.0f}"
-        said = [f"{getattr(each, 'severity', 'note')}: {each.message}" for each in self.remarks]
-        return "\n".join([self.description, f"reserve {self.reserve:,.0f} ({parts}){error}", *said])
+        remarks = [f"{getattr(each, 'severity', 'note')}: {each.message}" for each in self.remarks]
+        return "\n".join([self.description, f"reserve {self.reserve:,.0f} ({parts}){error}", *remarks])
 
 
 def parts_of(component: str, origins: Sequence[date], amounts: ArrayLike, basis: str = "accident") -> dict[Part, float]:

@@ -15,7 +15,7 @@ from reserveflow.periods import Calendar, month_of, month_start
 from reserveflow.standards.bands import Standards, months_at
 from reserveflow.triangles.triangle import Floats, Triangle
 from reserveflow.ulae.estimate import Remark, warning
-from reserveflow.ulae.monthly.claims import ClaimCounts
+from reserveflow.ulae.monthly.claim_counts import ClaimCounts
 from reserveflow.ulae.monthly.rates import truncated_before
 from reserveflow.ulae.ratios.movements import Movements
 from reserveflow.ulae.tail import Mortality
@@ -63,6 +63,7 @@ class UlaeData:
     - `expenses`: rows of period (a first day), period_months and paid_ulae.
     - `ibnr_counts`: rows of origin, age_months and claims, which replace the projected late reports.
     - `closing`: the tables of an earlier estimate, whose closure rates replace today's.
+    - `losses_stop_at`: the age in months at which the loss reserve ends, if the book sets one.
     """
 
     calendar: Calendar
@@ -77,6 +78,7 @@ class UlaeData:
     ibnr_counts: pd.DataFrame | None = None
     mortality: Mortality | None = None
     closing: Tables | None = None
+    losses_stop_at: int | None = None
     _worked_out: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     def once(self, work: Callable[..., T], *args: Hashable) -> T:

@@ -134,8 +134,10 @@ def _weights(
         message = (
             f"The selected ULAE reserve leaves out {', '.join(lost)}, and gives equal weights to {', '.join(kept)}."
         )
-        said: list[Remark] = [warning("ulae_reweighted", f"{message} Set [ulae] selected to choose.")] if lost else []
-        return dict.fromkeys(kept, 1 / len(kept)), "Equal weights for the named estimates.", said
+        remarks: list[Remark] = (
+            [warning("ulae_reweighted", f"{message} Set [ulae] selected to choose.")] if lost else []
+        )
+        return dict.fromkeys(kept, 1 / len(kept)), "Equal weights for the named estimates.", remarks
 
     first = next((name for name in DEFAULT_ESTIMATES if name in fitted and fitted[name].reserve >= 0), None)
     if first is None:

@@ -1,6 +1,6 @@
 """A segment's ULAE results as the tables of a run."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +12,7 @@ from reserveflow.periods import Calendar
 from reserveflow.tables.reserves import CASH_FLOWS, PERCENTILES, TOTALS
 from reserveflow.tables.ulae import ULAE_ESTIMATES, ULAE_FIGURES, ULAE_RANGE_BASIS, ULAE_RESERVES, ULAE_UNCERTAINTY
 from reserveflow.triangles.triangle import Floats
-from reserveflow.ulae.estimate import Part, Remark, UlaeEstimate, period_ends
+from reserveflow.ulae.estimate import Part, UlaeEstimate, period_ends
 from reserveflow.ulae.reserving import UlaeReserves
 from reserveflow.ulae.settings import SELECTED, UlaeSettings
 
@@ -102,7 +102,7 @@ def _estimates(segment: str, reserves: UlaeReserves, settings: UlaeSettings) -> 
 
 
 def ulae_tables(
-    segment: str, reserves: UlaeReserves, settings: UlaeSettings, calendar: Calendar, said: Iterable[Remark] = ()
+    segment: str, reserves: UlaeReserves, settings: UlaeSettings, calendar: Calendar
 ) -> dict[str, Mapping[str, Any]]:
     """Every table's columns."""
     gathered: dict[str, dict[str, Mapping[str, Any]]] = {}
@@ -122,4 +122,4 @@ def ulae_tables(
     if run_offs:
         main = reserves.estimates[max(run_offs, key=lambda name: reserves.weights.get(name, 0.0))]
         tables |= {name: frame.assign(segment=segment) for name, frame in main.tables.items() if name.startswith("_")}
-    return tables | remarks(replace(remark, segment=segment) for remark in (*said, *reserves.remarks))
+    return tables | remarks(replace(remark, segment=segment) for remark in reserves.remarks)

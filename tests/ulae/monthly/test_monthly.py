@@ -14,7 +14,6 @@ from reserveflow.periods import month_start
 from reserveflow.ulae.estimate import Part
 from reserveflow.ulae.experience import MissingData, UlaeData
 from reserveflow.ulae.methods.standard_cost import standard_cost
-from reserveflow.ulae.monthly.claims import ClaimCounts
 from reserveflow.ulae.tables import percentiles
 from reserveflow.ulae.tail import Mortality
 from support.ulae import FLAT, NOW, SEPTEMBER, STANDARDS, claim_data, counts_of, ibnr_counts, lives, rules, true_cost
@@ -85,9 +84,8 @@ def test_closure_rates_count_each_month_open_within_the_window():
 
 
 def test_with_one_rate_and_one_standard_a_claim_costs_their_ratio():
-    frame = pd.DataFrame({"accident_date": "2025-07-01", "report_date": "2025-07-01", "close_date": ["2025-07-09"] * 4})
-    frame.loc[2:, "close_date"] = ["2025-10-01", None]
-    data = UlaeData(SEPTEMBER, FLAT, 0, basis="reported", claims=ClaimCounts.from_claims(frame, SEPTEMBER))
+    claims = lives(4, 1).assign(accident=NOW - 2, report=NOW - 2, close=[NOW - 2, NOW - 2, NOW + 1, NOW + 99])
+    data = claim_data(claims, standards=FLAT, inflation=0, basis="reported")
     # Two closures in eight claim-months, so each of the two open claims has four months to go, with variance 12.
     estimate = standard_cost(data)
     assert estimate.reserve == approx(2 * 4 * 10)

@@ -6,8 +6,9 @@ import pandas as pd
 from reserveflow.findings import Finding, Note
 from reserveflow.periods import month_of, month_start
 from reserveflow.standards.cents import spread, to_cents
-from reserveflow.standards.wording import Said, listed
+from reserveflow.standards.findings import Findings
 from reserveflow.standards.workload import by_period
+from reserveflow.wording import listed
 
 PERIOD = ["first_month", "period_months"]
 
@@ -21,7 +22,7 @@ def ledger(expenses: pd.DataFrame) -> pd.DataFrame:
     return sums.assign(cents=to_cents(sums["paid_ulae"])).drop(columns="paid_ulae")
 
 
-def split_to_segments(rows: pd.DataFrame, weights: pd.DataFrame, basis: str, said: Said) -> pd.DataFrame:
+def split_to_segments(rows: pd.DataFrame, weights: pd.DataFrame, basis: str, findings: Findings) -> pd.DataFrame:
     """`rows` of the ledger, split by monthly `weights` (segment, office, month, weight, some positive).
 
     An office's expense follows its own work. Any other expense follows the company's.
@@ -37,26 +38,26 @@ def split_to_segments(rows: pd.DataFrame, weights: pd.DataFrame, basis: str, sai
         nearest = months[np.abs(months - rest["first_month"].to_numpy()[:, None]).argmin(axis=1)]
         monthly = positive.groupby(["month", "segment"], as_index=False)["weight"].sum()
         parts.append(spread(rest.assign(month=nearest), monthly, ["month"])[0].drop(columns="month"))
-        periods = listed(map(month_start, rest["first_month"]), most=3)
+        periods = listed(map(month_start, rest["first_month"].unique()), most=3)
         message = f"Expenses from {periods} have no {basis} to be split by, so the nearest month's split is used."
-        said.append(Note("assumed", "expenses", message))
+        findings.append(Note("assumed", "expenses", message))
     return pd.concat(parts, ignore_index=True).assign(basis=basis)
 
 
-def say_basis(basis: str, stated: bool, missing: set[str], said: Said) -> None:
+def note_basis(basis: str, stated: bool, missing: set[str], findings: Findings) -> None:
     if basis != "standards" and not stated:
         alike = " Every segment then has the same paid-to-paid ratio." if basis == "paid" else ""
         message = (
             f"Expenses with no segment are split by {basis}, since the standards cannot price every segment's "
             f"claims.{alike} Set [study] expense_basis to choose, or give expenses a segment column."
         )
-        said.append(Note("assumed", "expenses", message))
+        findings.append(Note("assumed", "expenses", message))
     if missing:
         message = (
-            f"{listed(missing)}: no {basis} to split expenses by, so the other segments bear them all. "
+            f"{listed(sorted(missing))}: no {basis} to split expenses by, so the other segments bear them all. "
             "Set another [study] expense_basis, or give expenses a segment column."
         )
-        said.append(Finding("warning", "expenses", "segment_without_basis", message, count=len(missing)))
+        findings.append(Finding("warning", "expenses", "segment_without_basis", message, count=len(missing)))
 
 
 def segment_expenses(cells: pd.DataFrame) -> pd.DataFrame:

@@ -10,7 +10,8 @@ import pandas as pd
 
 from reserveflow.errors import CannotFit
 from reserveflow.findings import Finding, Note
-from reserveflow.standards.wording import Said, listed
+from reserveflow.standards.findings import Findings
+from reserveflow.wording import listed
 
 SPALLA_HOURS_PER_YEAR = 50 * 36.25
 
@@ -36,20 +37,22 @@ def hourly_costs(positions: pd.DataFrame, hours_per_year: float, benefits_load: 
     return table
 
 
-def studied_positions(positions: pd.DataFrame, logged: Collection[str], said: Said) -> pd.DataFrame:
+def studied_positions(positions: pd.DataFrame, logged: Collection[str], findings: Findings) -> pd.DataFrame:
     """Each position's cost must enter once: through its hours, or through field overhead."""
     if strangers := set(logged) - set(positions["position"]):
-        raise CannotFit(f"The study has hours for {listed(strangers)}, which positions does not list. Add them to it.")
+        raise CannotFit(
+            f"The study has hours for {listed(sorted(strangers))}, which positions does not list. Add them to it."
+        )
     has_hours = positions["position"].isin(logged)
     if (outside := has_hours & ~positions["in_study"]).any():
         names = listed(positions["position"][outside])
-        said.append(Note("skipped", "study", f"Hours of {names} are left out: not in_study, so in field overhead."))
+        findings.append(Note("skipped", "study", f"Hours of {names} are left out: not in_study, so in field overhead."))
     if (silent := positions["in_study"] & ~has_hours).any():
         message = (
             f"{listed(positions['position'][silent])}: in_study, but with no recorded hours, so counted as field "
             "overhead. Check the spelling of the position in the study, or set in_study to false."
         )
-        said.append(Finding("warning", "positions", "position_without_hours", message, count=int(silent.sum())))
+        findings.append(Finding("warning", "positions", "position_without_hours", message, count=int(silent.sum())))
     positions = positions.assign(in_study=positions["in_study"] & has_hours)
     if not positions["in_study"].any():
         raise CannotFit("No position that is in_study has recorded hours. Set in_study in positions.")
@@ -63,7 +66,7 @@ def recorded_shares(
     availability: pd.DataFrame | None,
     hourly_cost: Mapping[str, float],
     share_of_hours: Mapping[str, float],
-    said: Said,
+    findings: Findings,
 ) -> pd.DataFrame:
     """Step 4, Exhibit 4. `recorded` has each office and position's `recorded_hours` on claims of every kind.
 
@@ -93,13 +96,13 @@ def recorded_shares(
             "or 100% if there is none, which leaves out unrecorded time and understates the standards. "
             "Add the rows to availability."
         )
-        said.append(Finding("warning", "availability", "availability_missing", message, count=int(missing.sum())))
+        findings.append(Finding("warning", "availability", "availability_missing", message, count=int(missing.sum())))
     if (over := share > 1).any():
         message = (
             f"More hours are recorded than were available for {_cells(shares[over])}, so their cost is scaled down. "
             "Check that available_hours covers the whole study."
         )
-        said.append(Finding("warning", "availability", "recorded_over_available", message, count=int(over.sum())))
+        findings.append(Finding("warning", "availability", "recorded_over_available", message, count=int(over.sum())))
 
     # Staff who recorded nothing were still paid, so their office's other work bears their cost.
     rate = shares["position"].map(hourly_cost)
@@ -107,7 +110,7 @@ def recorded_shares(
     busy = (shares["recorded_hours"] / share * rate).where(worked).groupby(shares["office"]).transform("sum")
     if (unseen := ~worked & shares["available_hours"].notna()).any():
         message = f"{_cells(shares[unseen])} recorded no hours. Their cost is spread over their office's other work."
-        said.append(Note("assumed", "study", message))
+        findings.append(Note("assumed", "study", message))
     shares = shares.assign(recorded_share=share, gross_up=((1 + idle / busy) / share).where(worked))
     return shares[worked | unseen].sort_values(keys, ignore_index=True)
 

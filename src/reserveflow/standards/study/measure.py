@@ -12,6 +12,7 @@ import pandas as pd
 from reserveflow.errors import CannotFit
 from reserveflow.findings import Finding, Note, Tables
 from reserveflow.standards.bands import AgeBands
+from reserveflow.standards.findings import Findings
 from reserveflow.standards.study.loadings import (
     SPALLA_HOURS_PER_YEAR,
     Overhead,
@@ -21,8 +22,8 @@ from reserveflow.standards.study.loadings import (
     studied_positions,
 )
 from reserveflow.standards.study.scope import StudyDesign
-from reserveflow.standards.wording import Said, listed
 from reserveflow.tables.standards import STUDY_COSTS, STUDY_FACTORS, STUDY_OFFICES, STUDY_POSITIONS, STUDY_SHARES
+from reserveflow.wording import listed
 
 CELL = ["segment", "age_band"]
 SPLITS = ["market", "state"]
@@ -39,7 +40,7 @@ def band_table(bands: Mapping[str, AgeBands]) -> pd.DataFrame:
 
 
 @dataclass(frozen=True)
-class Work:
+class RecordedWork:
     """Step 2, Exhibit 2: what the study saw. A market or state that is not told apart is blank."""
 
     source: str
@@ -52,37 +53,40 @@ class Work:
 
 
 def summed_work(
-    hours: pd.DataFrame, claim_months: pd.DataFrame, bands: pd.DataFrame, design: StudyDesign, said: Said
-) -> Work:
+    hours: pd.DataFrame, claim_months: pd.DataFrame, bands: pd.DataFrame, design: StudyDesign, findings: Findings
+) -> RecordedWork:
     """From the tables `study_hours` and `study_claims`."""
     known = set(zip(bands["segment"], bands["age_band"], strict=True))
     for name, table in (("study_hours", hours), ("study_claims", claim_months)):
         if strangers := set(zip(table["segment"], table["age_band"], strict=True)) - known:
-            names = listed(f"{band} of {segment}" for segment, band in strangers)
+            names = listed(f"{band} of {segment}" for segment, band in sorted(strangers))
             raise CannotFit(f"{name} has age bands that [study] age_bands lacks: {names}. Rename them, or add them.")
     hours = hours[hours["office"].isin(design.sample(hours["office"])) & (hours["hours"] > 0)]
     wanted = design.sample(claim_months["office"])
     if unstudied := set(wanted) - set(hours["office"]):
-        said.append(Note("skipped", "study", f"Claim-months of {listed(unstudied)} are left out: they have no hours."))
+        findings.append(
+            Note("skipped", "study", f"Claim-months of {listed(sorted(unstudied))} are left out: they have no hours.")
+        )
     claim_months = claim_months[claim_months["office"].isin(set(wanted) - unstudied)]
     counted = claim_months[claim_months["claim_months"] > 0]
     cells = [set(zip(t["segment"], t["age_band"], t["office"], strict=True)) for t in (hours, counted)]
     if uncounted := cells[0] - cells[1]:
+        where = listed(map(" / ".join, sorted(uncounted)))
         message = (
-            f"study_hours has hours, but study_claims no claim-months, for {listed(map(' / '.join, uncounted))}. "
+            f"study_hours has hours, but study_claims no claim-months, for {where}. "
             "Their cost falls on the band's claims in other offices, if it has any. Add the rows to study_claims, "
             "unless this is a central unit or work on closed claims."
         )
-        said.append(Finding("warning", "study_claims", "hours_without_claims", message, count=len(uncounted)))
+        findings.append(Finding("warning", "study_claims", "hours_without_claims", message, count=len(uncounted)))
     if design.outages:
-        said.append(Note("skipped", "study", "[study] outages has no effect on a study that is already summed."))
+        findings.append(Note("skipped", "study", "[study] outages has no effect on a study that is already summed."))
     recorded = hours.groupby(["office", "position"], as_index=False).agg(recorded_hours=("hours", "sum"))
     blank = dict.fromkeys(SPLITS, "")
-    return Work("summed", hours.assign(**blank), counted.assign(**blank), recorded, design.start, design.end)
+    return RecordedWork("summed", hours.assign(**blank), counted.assign(**blank), recorded, design.start, design.end)
 
 
 def into_counted_bands(
-    hours: pd.DataFrame, claim_months: pd.DataFrame, bands: pd.DataFrame, said: Said
+    hours: pd.DataFrame, claim_months: pd.DataFrame, bands: pd.DataFrame, findings: Findings
 ) -> pd.DataFrame:
     """Work on closed claims in a band that had no open one goes to the nearest band that had, so no cost is lost."""
     counted = bands.merge(claim_months[CELL].drop_duplicates().assign(into=lambda t: t["age_band"]), how="left")
@@ -92,7 +96,7 @@ def into_counted_bands(
     for (segment, band, into), rows in hours[hours["into"] != hours["age_band"]].groupby([*CELL, "into"], dropna=False):
         where = "they are left out" if pd.isna(into) else f"they count in {into}"
         message = f"{rows['hours'].sum():,.1f} hours went on closed claims in {band}, which had no open one; {where}."
-        said.append(Note("assumed", "study", message, segment))
+        findings.append(Note("assumed", "study", message, segment))
     return hours.dropna(subset="into").assign(age_band=lambda t: t["into"]).drop(columns="into")
 
 
@@ -100,7 +104,7 @@ def into_counted_bands(
 class Study:
     """A costed study. `costs` is `work.hours` with the columns of steps 3 and 4."""
 
-    work: Work
+    work: RecordedWork
     positions: pd.DataFrame
     shares: pd.DataFrame
     costs: pd.DataFrame
@@ -138,34 +142,34 @@ class Study:
 
 
 def cost_study(
-    work: Work,
+    work: RecordedWork,
     positions: pd.DataFrame,
     availability: pd.DataFrame | None,
     overhead: pd.DataFrame | None,
     design: StudyDesign,
-    said: Said,
+    findings: Findings,
 ) -> Study:
     if design.hours_per_year is None:
         message = f"A year is {SPALLA_HOURS_PER_YEAR:,} paid hours, as in Spalla's study. Set [study] hours_per_year."
-        said.append(Note("assumed", "study", message))
+        findings.append(Note("assumed", "study", message))
     if design.benefits_load and "benefits" in positions and (positions["benefits"] > 0).any():
         message = (
             "Both positions.benefits and [study] benefits_load are added to salary. Drop one if they are the same."
         )
-        said.append(Finding("warning", "positions", "benefits_twice", message))
+        findings.append(Finding("warning", "positions", "benefits_twice", message))
     if overhead is None:
         message = "There is no overhead table, so the standards bear no home office cost. Add one if there is any."
-        said.append(Note("assumed", "study", message))
+        findings.append(Note("assumed", "study", message))
 
     positions = hourly_costs(positions, design.hours_per_year or SPALLA_HOURS_PER_YEAR, design.benefits_load)
     recorded = work.recorded[work.recorded["recorded_hours"] > 0]
-    positions = studied_positions(positions, set(recorded["position"]), said)
+    positions = studied_positions(positions, set(recorded["position"]), findings)
     hourly_cost = positions[positions["in_study"]].set_index("position")["hourly_cost"].to_dict()
     recorded = recorded[recorded["position"].isin(hourly_cost.keys())]
-    shares = recorded_shares(recorded, availability, hourly_cost, work.share_of_hours, said)
+    shares = recorded_shares(recorded, availability, hourly_cost, work.share_of_hours, findings)
     if work.source == "summed" and shares["available_hours"].notna().any():
         message = "study_hours holds all the claim work done in the available hours. If not, give recorded_share."
-        said.append(Note("assumed", "study", message))
+        findings.append(Note("assumed", "study", message))
 
     costs = work.hours.merge(shares[["office", "position", "gross_up"]].dropna())
     costs["hourly_cost"] = costs["position"].map(hourly_cost)

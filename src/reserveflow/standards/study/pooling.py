@@ -1,7 +1,7 @@
 """The credibility of each measured standard, and the pooled figure on which it leans (Spalla 2001, section 5C)."""
 
 import zlib
-from functools import lru_cache
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -11,17 +11,19 @@ from reserveflow.standards.settings import CredibilitySettings
 
 PASSES = 25
 WEIGHTS = ["full_credibility", "credibility", "complement"]
+FullStandard = Callable[[CredibilitySettings, float], float]
 
 
-@lru_cache(maxsize=256)
-def _full_standard(settings: CredibilitySettings, cv: float) -> float:
+def full_standard(settings: CredibilitySettings, cv: float) -> float:
     if settings.full_standard == "formula":
         return credibility.full_credibility(settings.tolerance, settings.probability, cv)
     rng = np.random.default_rng([settings.seed, zlib.crc32(f"{cv:.4f}".encode())])
     return credibility.simulated_full_credibility(settings.tolerance, settings.probability, cv, rng)
 
 
-def pool(cells: pd.DataFrame, groups: pd.Series, pools: pd.Series, settings: CredibilitySettings) -> pd.DataFrame:
+def pool(
+    cells: pd.DataFrame, groups: pd.Series, pools: pd.Series, settings: CredibilitySettings, full_standard: FullStandard
+) -> pd.DataFrame:
     """Add `full_credibility`, `credibility` and `complement` to measured cells.
 
     Each cell belongs to a group (a segment, say) and leans on the other cells of its pool (those of its ages).
@@ -29,7 +31,8 @@ def pool(cells: pd.DataFrame, groups: pd.Series, pools: pd.Series, settings: Cre
     cells = cells.assign(full_credibility=np.nan, credibility=1.0, complement=cells["fully_loaded"])
     if settings.method == "none" or cells.empty:
         return cells
-    weighed = _limited_fluctuation(cells, pd.factorize(groups)[0], pd.factorize(pools)[0], settings)
+    full = np.array([full_standard(settings, cv) for cv in cells["cv"].fillna(0.0)])
+    weighed = _limited_fluctuation(cells, pd.factorize(groups)[0], pd.factorize(pools)[0], full)
     by_claim = cells["cv"].notna().any()
     if settings.method == "limited_fluctuation" or not (settings.method or by_claim):
         return weighed
@@ -47,13 +50,10 @@ def pool(cells: pd.DataFrame, groups: pd.Series, pools: pd.Series, settings: Cre
     return weighed
 
 
-def _limited_fluctuation(
-    cells: pd.DataFrame, group: np.ndarray, pool: np.ndarray, settings: CredibilitySettings
-) -> pd.DataFrame:
+def _limited_fluctuation(cells: pd.DataFrame, group: np.ndarray, pool: np.ndarray, full: np.ndarray) -> pd.DataFrame:
     """The complement is the pool's standard times the group's level, so a cheap line is not pulled to a dear one."""
     months = cells["claim_months"].to_numpy()
     cost = months * cells["fully_loaded"].to_numpy()
-    full = np.array([_full_standard(settings, cv) for cv in cells["cv"].fillna(0.0)])
     level_credibility = np.minimum(1.0, np.sqrt(np.bincount(group, months / full)))
     level = np.ones(len(level_credibility))
     for _ in range(PASSES):

@@ -6,6 +6,7 @@ and for a segment that the study never saw, the figure of all segments together.
 
 from collections.abc import Collection, Mapping
 from datetime import date
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,13 @@ import pandas as pd
 
 from reserveflow.findings import Finding, Note
 from reserveflow.options import BySegment
+from reserveflow.standards.findings import Findings
 from reserveflow.standards.settings import StudySettings
+from reserveflow.standards.study.department import Department
 from reserveflow.standards.study.measure import CELL
-from reserveflow.standards.study.pooling import WEIGHTS, pool, weighted
-from reserveflow.standards.wording import Said, listed
+from reserveflow.standards.study.pooling import WEIGHTS, full_standard, pool, weighted
+from reserveflow.standards.study.scope import midpoint
+from reserveflow.wording import listed
 
 MEASURED = ["claim_months", "study_cost", "with_field_overhead", "fully_loaded"]
 COLUMNS = [
@@ -30,23 +34,61 @@ LARGE_MOVE = 0.10
 Row = dict[str, Any]
 
 
+def standards_of(
+    department: Department,
+    bands: pd.DataFrame | None,
+    measured: pd.DataFrame | None,
+    settings: BySegment[StudySettings],
+    findings: Findings,
+) -> pd.DataFrame:
+    """The `standards` table, which is empty if nothing is measured or selected. `bands` needs claim counts."""
+    segments = [] if bands is None else list(bands["segment"].unique())
+    if bands is None or (measured is None and not any(settings[segment].selected for segment in segments)):
+        reason = (
+            "no study could be used, and there is no [study] selected"
+            if segments
+            else "the book has no claims or claim counts"
+        )
+        findings.append(Note("skipped", "standards", f"There are no cost standards: {reason}."))
+        return pd.DataFrame(columns=COLUMNS)
+    dates = _cost_dates(department, segments, settings, findings)
+    return select_standards(measured, bands, settings, dates, department.unused_bands(bands), findings)
+
+
+def _cost_dates(
+    department: Department, segments: list[str], settings: BySegment[StudySettings], findings: Findings
+) -> dict[str, date]:
+    start, end = settings.book.start, settings.book.end
+    if (factors := department.factors) is not None:
+        start, end = factors["start"].iloc[0], factors["end"].iloc[0]
+    middle = midpoint(start, end) if start and end else None
+    dates = {segment: settings[segment].cost_date or middle for segment in segments}
+    if None in dates.values():
+        message = (
+            "Nothing says at what date's costs the standards stand, so the valuation date is taken, and they miss "
+            "any inflation since they were set. Give [study] cost_date, or start and end."
+        )
+        findings.append(Finding("warning", "standards", "cost_date_missing", message))
+    return {segment: day or department.calendar.as_of for segment, day in dates.items()}
+
+
 def select_standards(
     measured: pd.DataFrame | None,
     bands: pd.DataFrame,
     settings: BySegment[StudySettings],
     cost_dates: Mapping[str, date],
     unused: Collection[tuple[str, str]],
-    said: Said,
+    findings: Findings,
 ) -> pd.DataFrame:
-    """The `standards` table. No claim has lately been open in the `unused` segments and bands."""
+    """No claim has lately been open in the `unused` segments and bands."""
     if measured is None:
         measured = bands[CELL].iloc[:0].assign(**dict.fromkeys([*MEASURED, "cv", "relative_error"], np.nan))
     cells = bands.merge(measured, on=CELL, how="left").fillna({"claim_months": 0.0})
-    seen = _weigh(cells[cells["fully_loaded"] > 0], settings, said)
+    seen = _weigh(cells[cells["fully_loaded"] > 0], settings, findings)
     cells = cells.join(seen[WEIGHTS])
     cells = cells.assign(indicated=weighted(cells), source="measured", borrowed_from="").fillna({"credibility": 0.0})
 
-    _say_large_moves(cells, said)
+    _note_large_moves(cells, findings)
 
     by_segment: dict[str, list[Row]] = {}
     for row in cells.to_dict("records"):
@@ -61,17 +103,17 @@ def select_standards(
                 continue
             unseen.append(segment)
             _take_pooled(own, seen)
-        _borrow(own, unused, said)
+        _borrow(own, unused, findings)
         rows += own
     if unseen:
         message = (
             f"The study saw no work on {listed(unseen)}, so the standards of all other segments together are used. "
             "If its claims differ from theirs, give it its own in [segments.NAME.study] selected."
         )
-        said.append(Finding("warning", "standards", "segment_not_studied", message, count=len(unseen)))
+        findings.append(Finding("warning", "standards", "segment_not_studied", message, count=len(unseen)))
     if without and rows:
         message = f"{listed(without)}: no standards, as there is no study and no [study] selected."
-        said.append(Note("skipped", "standards", message))
+        findings.append(Note("skipped", "standards", message))
 
     table = pd.DataFrame(rows, columns=cells.columns).astype(cells.dtypes)
     table = table.assign(trend_factor=1.0, recalibration=1.0, selected=table["indicated"])
@@ -85,23 +127,23 @@ def _std_error(selected: pd.Series, measured: pd.Series, relative_error: pd.Seri
     return np.hypot(relative_error * selected, selected - measured)
 
 
-def _weigh(seen: pd.DataFrame, settings: BySegment[StudySettings], said: Said) -> pd.DataFrame:
+def _weigh(seen: pd.DataFrame, settings: BySegment[StudySettings], findings: Findings) -> pd.DataFrame:
     ages = seen["from_month"].astype(str) + "-" + seen["to_month"].fillna(0).astype(str)
     asked = [settings[segment].credibility for segment in seen["segment"]]
     parts = []
     for how in dict.fromkeys(asked or [settings.book.credibility]):
-        weighed = pool(seen, seen["segment"], ages, how).loc[[each == how for each in asked]]
+        weighed = pool(seen, seen["segment"], ages, how, cache(full_standard)).loc[[each == how for each in asked]]
         if how.method == "greatest_accuracy" and (fallen := weighed["full_credibility"].notna()).any():
             message = (
-                f"Limited fluctuation is used for {listed(weighed['age_band'][fallen])}: greatest accuracy needs "
-                "several claims or offices to measure the process variance from."
+                f"Limited fluctuation is used for {listed(weighed['age_band'][fallen].unique())}: greatest accuracy "
+                "needs several claims or offices to measure the process variance from."
             )
-            said.append(Note("assumed", "standards", message))
+            findings.append(Note("assumed", "standards", message))
         parts.append(weighed)
     return pd.concat(parts)
 
 
-def _say_large_moves(cells: pd.DataFrame, said: Said) -> None:
+def _note_large_moves(cells: pd.DataFrame, findings: Findings) -> None:
     costs = cells[["indicated", "fully_loaded"]].mul(cells["claim_months"], axis=0).groupby(cells["segment"]).sum()
     moves = (costs["indicated"] / costs["fully_loaded"] - 1).loc[lambda move: move.abs() > LARGE_MOVE]
     if len(moves):
@@ -110,7 +152,7 @@ def _say_large_moves(cells: pd.DataFrame, said: Said) -> None:
             f"Thin study data leans on the other segments, which moves the measured cost of {names}. "
             'To keep what was measured, set [segments.NAME.study] credibility = { method = "none" }.'
         )
-        said.append(Note("assumed", "standards", message))
+        findings.append(Note("assumed", "standards", message))
 
 
 def _take_pooled(rows: list[Row], seen: pd.DataFrame) -> None:
@@ -124,7 +166,7 @@ def _take_pooled(rows: list[Row], seen: pd.DataFrame) -> None:
             row.update(indicated=pooled, complement=pooled, source="pooled", relative_error=np.nan)
 
 
-def _borrow(rows: list[Row], unused: Collection[tuple[str, str]], said: Said) -> None:
+def _borrow(rows: list[Row], unused: Collection[tuple[str, str]], findings: Findings) -> None:
     """From the nearest band, the younger of two. The first is a last resort, since intake is unlike the rest."""
     lenders = [place for place, row in enumerate(rows) if row["indicated"] > 0]
     for place, row in enumerate(rows):
@@ -139,21 +181,22 @@ def _borrow(rows: list[Row], unused: Collection[tuple[str, str]], said: Said) ->
             f"To set it, give [segments.{segment}.study] selected = {{ {band} = ... }}."
         )
         if (segment, band) in unused:
-            said.append(Note("assumed", "standards", message, segment))
+            findings.append(Note("assumed", "standards", message, segment))
         else:
-            said.append(Finding("warning", "standards", "band_borrowed", message, segment=segment))
+            findings.append(Finding("warning", "standards", "band_borrowed", message, segment=segment))
 
 
 def split_standards(splits: pd.DataFrame, standards: pd.DataFrame, settings: BySegment[StudySettings]) -> pd.DataFrame:
     """Standards by market or state, as relativities to the segment's, on which the thin ones lean."""
     whole = standards[[*CELL, "fully_loaded", "selected"]].rename(columns={"fully_loaded": "of_segment"})
     cells = splits.merge(whole, on=CELL).query("of_segment > 0")
+    full = cache(full_standard)  # a simulated one is slow, and segments share theirs
     parts = []
     for (segment, dimension), own in cells.groupby(["segment", "dimension"]):
         if dimension not in settings[segment].split_by:
             continue
         seen = own[own["fully_loaded"] > 0]
-        weighed = pool(seen, seen["value"], seen["age_band"], settings[segment].credibility)
+        weighed = pool(seen, seen["value"], seen["age_band"], settings[segment].credibility, full)
         own = own.assign(credibility=weighed["credibility"], relativity=weighted(weighed) / seen["of_segment"])
         parts.append(own.fillna({"credibility": 0.0, "relativity": 1.0}))
     if not parts:

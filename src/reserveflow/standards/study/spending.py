@@ -10,11 +10,12 @@ from reserveflow.errors import CannotFit
 from reserveflow.findings import Finding, Note, Tables
 from reserveflow.options import BySegment
 from reserveflow.periods import Calendar, month_of
+from reserveflow.standards.findings import Findings
 from reserveflow.standards.settings import StudySettings
 from reserveflow.standards.study import validation
-from reserveflow.standards.study.expenses import PERIOD, say_basis, split_to_segments
+from reserveflow.standards.study.department import Department
+from reserveflow.standards.study.expenses import PERIOD, note_basis, split_to_segments
 from reserveflow.standards.study.trend import CostTrend, fit_cost_trend
-from reserveflow.standards.wording import Said
 from reserveflow.standards.workload import monthly_levels, priced
 from reserveflow.tables.standards import (
     COST_INDEX,
@@ -29,38 +30,31 @@ FALLBACK_BASES = ("standards", "paid", "reported_count", "earned_premium")
 OFFICE_MONTHS = 12  # over which offices are compared
 
 
-@dataclass(frozen=True)
-class Books:
-    """What the company did and spent. `work` is a workload with a flag, `counted`, for rows that come from claims."""
-
-    calendar: Calendar
-    segments: tuple[str, ...]
-    ledger: pd.DataFrame | None
-    work: pd.DataFrame | None
-    overhead_factor: float | None  # the home office's, if there is a study
-
-
-def _costs(books: Books, standards: pd.DataFrame, rates: Mapping[str, float], cover: str) -> pd.DataFrame | None:
+def _costs(
+    department: Department, standards: pd.DataFrame, rates: Mapping[str, float], cover: str
+) -> pd.DataFrame | None:
     """The priced workload, with the overhead that the expenses have."""
-    if books.work is None or standards.empty or (cover == "field" and books.overhead_factor is None):
+    if department.work is None or standards.empty or (cover == "field" and department.overhead_factor is None):
         return None
-    costs = priced(books.work, standards, rates)
-    return costs.assign(cost=costs["cost"] / books.overhead_factor) if cover == "field" else costs
+    costs = priced(department.work, standards, rates)
+    return costs.assign(cost=costs["cost"] / department.overhead_factor) if cover == "field" else costs
 
 
 def cost_trend(
-    books: Books,
+    department: Department,
     standards: pd.DataFrame,
     settings: BySegment[StudySettings],
     inflation: BySegment[float | None],
-    said: Said,
+    findings: Findings,
 ) -> Tables:
     """The yearly rate in force for each segment, which is the one that the reserve uses."""
-    asked = any(settings[segment].trend == "fitted" for segment in books.segments)
-    unrated = [name for name in books.segments if settings[name].trend is None and inflation[name] is None]
-    fitted, tables = _fitted_trend(books, standards, settings.book, asked, said) if asked or unrated else (None, {})
+    asked = any(settings[segment].trend == "fitted" for segment in department.segments)
+    unrated = [name for name in department.segments if settings[name].trend is None and inflation[name] is None]
+    fitted, tables = (
+        _fitted_trend(department, standards, settings.book, asked, findings) if asked or unrated else (None, {})
+    )
     rows, overruled = [], False
-    for segment in books.segments:
+    for segment in department.segments:
         trend, given = settings[segment].trend, inflation[segment]
         row: dict[str, object] = {"segment": segment}
         if fitted and trend == "fitted":
@@ -80,46 +74,59 @@ def cost_trend(
             f"a year, as the latest {fitted.points} periods of expenses did for the same work. "
             "Set [ulae] inflation to choose another rate."
         )
-        said.append(Note("assumed", "standards", message))
+        findings.append(Note("assumed", "standards", message))
     if overruled:
-        said.append(Note("assumed", "standards", "[ulae] inflation is given, so it is used in place of [study] trend."))
+        findings.append(
+            Note("assumed", "standards", "[ulae] inflation is given, so it is used in place of [study] trend.")
+        )
     table = pd.DataFrame(rows, columns=["segment", "rate", "source", "fitted_rate", "credibility", "points"])
     types = {"rate": float, "fitted_rate": float, "credibility": float, "points": "Int64"}
     return tables | {COST_TREND: table.astype(types)}
 
 
+def rates_of(trend: pd.DataFrame | None) -> dict[str, float]:
+    """Each segment's rate, from the table `cost_trend`."""
+    return {} if trend is None else dict(zip(trend["segment"], trend["rate"], strict=True))
+
+
 def _fitted_trend(
-    books: Books, standards: pd.DataFrame, settings: StudySettings, asked: bool, said: Said
+    department: Department, standards: pd.DataFrame, settings: StudySettings, asked: bool, findings: Findings
 ) -> tuple[CostTrend | None, Tables]:
     try:
-        costs = _costs(books, standards, {}, settings.expenses_cover)
-        if costs is None or books.ledger is None:
+        costs = _costs(department, standards, {}, settings.expenses_cover)
+        if costs is None or department.ledger is None:
             raise CannotFit("it needs standards, expenses, and claims or count triangles")
-        cells = validation.comparable(costs, books.ledger, books.segments, books.calendar.month)
-        fitted, index = fit_cost_trend(validation.company_periods(cells), books.calendar.month, settings.trend_years)
+        cells = validation.comparable(costs, department.ledger, department.segments, department.calendar.month)
+        fitted, index = fit_cost_trend(
+            validation.company_periods(cells), department.calendar.month, settings.trend_years
+        )
     except CannotFit as reason:
         if asked:
             message = f"No cost trend can be fitted: {reason}. Give [study] trend as a rate."
-            said.append(Finding("warning", "expenses", "trend_not_fitted", message))
+            findings.append(Finding("warning", "expenses", "trend_not_fitted", message))
         return None, {}
     # Triangles lack the older origins' work in earlier years, which would pass for a fall in cost.
     return replace(fitted, clear=fitted.clear and bool(costs["counted"].all())), {COST_INDEX: index}
 
 
 def validate(
-    books: Books, standards: pd.DataFrame, rates: Mapping[str, float], settings: BySegment[StudySettings], said: Said
+    department: Department,
+    standards: pd.DataFrame,
+    rates: Mapping[str, float],
+    settings: BySegment[StudySettings],
+    findings: Findings,
 ) -> Tables:
     """Test the standards on the latest expenses. Gives `standards` back, recalibrated where the book asks for it."""
     book = settings.book
     wanted = {segment for segment in set(standards["segment"]) if settings[segment].recalibrate}
-    costs = _costs(books, standards, rates, book.expenses_cover)
+    costs = _costs(department, standards, rates, book.expenses_cover)
     periods = pd.DataFrame()
-    if costs is not None and books.ledger is not None:
+    if costs is not None and department.ledger is not None:
         costs = costs[costs["counted"]]
-        cells = validation.comparable(costs, books.ledger, books.segments, books.calendar.month)
+        cells = validation.comparable(costs, department.ledger, department.segments, department.calendar.month)
         periods = validation.company_periods(cells)
     if costs is None or periods.empty:
-        _say_untested(books, book, bool(wanted), len(standards) > 0, said)
+        _note_untested(department, book, bool(wanted), len(standards) > 0, findings)
         return {STANDARDS: standards}
 
     periods["tested"] = validation.latest(periods, 3 * book.recalibration_quarters)
@@ -128,12 +135,12 @@ def validate(
         message = (
             "The latest period's paid ULAE is not positive, so the standards are not recalibrated. Check expenses."
         )
-        said.append(Finding("warning", "expenses", "not_recalibrated", message))
+        findings.append(Finding("warning", "expenses", "not_recalibrated", message))
         wanted = set()
-    hint = books.overhead_factor if book.expenses_cover != "field" else None
-    validation.judge(tested, book.validation_tolerance, wanted == set(standards["segment"]), hint, said)
+    hint = department.overhead_factor if book.expenses_cover != "field" else None
+    validation.check_gap(tested, book.validation_tolerance, wanted == set(standards["segment"]), hint, findings)
     latest = cells.merge(tested[PERIOD])
-    validation.say_offices_without_expenses(costs, latest, said)
+    validation.check_offices_have_expenses(costs, latest, findings)
     offices = validation.office_ratios(latest)
     year = cells.merge(periods.loc[validation.latest(periods, OFFICE_MONTHS), PERIOD])
     return {
@@ -147,18 +154,20 @@ def validate(
     }
 
 
-def _say_untested(books: Books, book: StudySettings, recalibrate: bool, has_standards: bool, said: Said) -> None:
-    if books.ledger is None:
+def _note_untested(
+    department: Department, book: StudySettings, recalibrate: bool, has_standards: bool, findings: Findings
+) -> None:
+    if department.ledger is None:
         reason = "there are no expenses"
-    elif book.expenses_cover == "field" and books.overhead_factor is None:
+    elif book.expenses_cover == "field" and department.overhead_factor is None:
         reason = "expenses cover field costs only, and without a study the standards' overhead is not known"
     else:
         reason = "that needs a whole period of expenses, and claim-level data with closings for all that they cover"
     if recalibrate:
         message = f"The standards are not recalibrated: {reason}. Supply the data, or drop [study] recalibrate."
-        said.append(Finding("warning", "expenses", "not_recalibrated", message))
+        findings.append(Finding("warning", "expenses", "not_recalibrated", message))
     elif has_standards:
-        said.append(Note("skipped", "standards", f"The standards are not tested against paid expenses: {reason}."))
+        findings.append(Note("skipped", "standards", f"The standards are not tested against paid expenses: {reason}."))
 
 
 @dataclass(frozen=True)
@@ -189,30 +198,30 @@ class Volumes:
 
 
 def split_expenses(
-    books: Books,
+    department: Department,
     standards: pd.DataFrame,
     rates: Mapping[str, float],
     volumes: Volumes,
     settings: StudySettings,
-    said: Said,
+    findings: Findings,
 ) -> pd.DataFrame | None:
     """The ledger with a segment and a `basis` on every row."""
-    if books.ledger is None:
+    if department.ledger is None:
         return None
     if settings.expenses_cover == "field":
         message = "Expenses cover field costs only, so estimates made from them leave out home office overhead."
-        said.append(Note("assumed", "expenses", message))
-    unsplit = books.ledger[books.ledger["segment"] == ""]
-    supplied = books.ledger.drop(index=unsplit.index).assign(basis="supplied")
+        findings.append(Note("assumed", "expenses", message))
+    unsplit = department.ledger[department.ledger["segment"] == ""]
+    supplied = department.ledger.drop(index=unsplit.index).assign(basis="supplied")
     if unsplit.empty:
         return supplied
-    if len(books.segments) == 1:
-        return pd.concat([supplied, unsplit.assign(segment=books.segments[0], basis="only_segment")])
+    if len(department.segments) == 1:
+        return pd.concat([supplied, unsplit.assign(segment=department.segments[0], basis="only_segment")])
 
     best = None
-    for basis, weights in _bases(books, standards, rates, volumes, settings.expense_basis):
-        missing = set(books.segments) - set(weights.loc[weights["weight"] > 0, "segment"].unique())
-        if len(missing) < len(best[2] if best else books.segments):
+    for basis, weights in _bases(department, standards, rates, volumes, settings.expense_basis):
+        missing = set(department.segments) - set(weights.loc[weights["weight"] > 0, "segment"].unique())
+        if len(missing) < len(best[2] if best else department.segments):
             best = basis, weights, missing
         if not missing:
             break
@@ -221,23 +230,23 @@ def split_expenses(
             f"Expenses with no segment are left out: the book has no {settings.expense_basis or 'claims or losses'} "
             "to split them by. Set another [study] expense_basis, or give expenses a segment column."
         )
-        said.append(Finding("warning", "expenses", "expenses_not_split", message))
+        findings.append(Finding("warning", "expenses", "expenses_not_split", message))
         return supplied if len(supplied) else None
     basis, weights, missing = best
-    say_basis(basis, settings.expense_basis is not None, missing, said)
-    return pd.concat([supplied, split_to_segments(unsplit, weights, basis, said)])
+    note_basis(basis, settings.expense_basis is not None, missing, findings)
+    return pd.concat([supplied, split_to_segments(unsplit, weights, basis, findings)])
 
 
 def _bases(
-    books: Books, standards: pd.DataFrame, rates: Mapping[str, float], volumes: Volumes, stated: str | None
+    department: Department, standards: pd.DataFrame, rates: Mapping[str, float], volumes: Volumes, stated: str | None
 ) -> Iterator[tuple[str, pd.DataFrame]]:
     keys = ["segment", "office", "month"]
     for basis in [stated] if stated else FALLBACK_BASES:
         if basis not in ("standards", "claim_months"):
-            rows = volumes.monthly(basis, books.calendar).assign(office="")
+            rows = volumes.monthly(basis, department.calendar).assign(office="")
             yield basis, rows.groupby(keys, as_index=False).agg(weight=("change", "sum"))
-        elif books.work is not None and basis == "claim_months":
-            yield basis, books.work[keys].assign(weight=books.work["claim_months"])
-        elif books.work is not None and len(standards):
-            costs = priced(books.work, standards, rates)
+        elif department.work is not None and basis == "claim_months":
+            yield basis, department.work[keys].assign(weight=department.work["claim_months"])
+        elif department.work is not None and len(standards):
+            costs = priced(department.work, standards, rates)
             yield basis, costs[keys].assign(weight=costs["cost"])

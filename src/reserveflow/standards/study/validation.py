@@ -12,11 +12,12 @@ import pandas as pd
 from reserveflow.findings import Finding, Note
 from reserveflow.periods import month_end, month_start
 from reserveflow.standards.bands import months_at
+from reserveflow.standards.findings import Findings
 from reserveflow.standards.study.expenses import PERIOD
 from reserveflow.standards.study.measure import CELL
 from reserveflow.standards.study.scope import midpoint
-from reserveflow.standards.wording import Said, listed
 from reserveflow.standards.workload import by_period
+from reserveflow.wording import listed
 
 IMPLAUSIBLE = 0.25  # a recalibration this large is more likely a mismatch of scope than a change in cost
 
@@ -79,8 +80,8 @@ def office_ratios(cells: pd.DataFrame) -> pd.DataFrame:
     return offices.assign(ratio=offices["actual"] / offices["indicated"])
 
 
-def judge(
-    tested: pd.DataFrame, tolerance: float, recalibrated: bool, overhead_factor: float | None, said: Said
+def check_gap(
+    tested: pd.DataFrame, tolerance: float, recalibrated: bool, overhead_factor: float | None, findings: Findings
 ) -> None:
     """Warn of a gap that is left in the standards, or that is too large to be closed without a look."""
     actual, indicated = tested["actual"].sum(), tested["indicated"].sum()
@@ -91,7 +92,7 @@ def judge(
         f"the {indicated:,.0f} that the standards indicate."
     )
     if recalibrated and abs(gap) <= IMPLAUSIBLE:
-        said.append(Note("assumed", "standards", f"{fact} The standards are recalibrated to it."))
+        findings.append(Note("assumed", "standards", f"{fact} The standards are recalibrated to it."))
     elif abs(gap) > tolerance:
         remedy = "Check that both cover the same claims and costs"
         remedy += ", since the standards were recalibrated to it." if recalibrated else "."
@@ -99,18 +100,18 @@ def judge(
             remedy += ' If expenses leaves out home office overhead, set [study] expenses_cover = "field".'
         if not recalibrated:
             remedy += " If costs have moved since the study, set [study] recalibrate = true."
-        said.append(Finding("warning", "standards", "standards_miss_expenses", f"{fact} {remedy}"))
+        findings.append(Finding("warning", "standards", "standards_miss_expenses", f"{fact} {remedy}"))
 
 
-def say_offices_without_expenses(costs: pd.DataFrame, tested: pd.DataFrame, said: Said) -> None:
+def check_offices_have_expenses(costs: pd.DataFrame, tested: pd.DataFrame, findings: Findings) -> None:
     spending = set(tested.dropna(subset="actual")["office"])
     working = set(by_period(costs, tested)["office"]) - {""}
     if spending & working and (missing := working - spending):
         message = (
-            f"{listed(missing)} handled claims but has no expenses in the latest period, as other offices do. "
+            f"{listed(sorted(missing))} handled claims but has no expenses in the latest period, as other offices do. "
             "Add its expenses, or spell the office as claims does."
         )
-        said.append(Finding("warning", "expenses", "office_without_expenses", message, count=len(missing)))
+        findings.append(Finding("warning", "expenses", "office_without_expenses", message, count=len(missing)))
 
 
 def recalibrated(

@@ -10,14 +10,73 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from reserveflow.findings import Note
+from reserveflow.findings import Note, Tables
 from reserveflow.periods import Calendar, month_of, month_start
 from reserveflow.standards.cents import apportion, spread, to_cents
+from reserveflow.standards.findings import Findings
 from reserveflow.standards.study.expenses import PERIOD
-from reserveflow.standards.wording import Said, listed
+from reserveflow.standards.study.spending import Volumes
+from reserveflow.tables.standards import PAID_ALLOCATION, SCHEDULE_P, UNPAID_ALLOCATION
+from reserveflow.wording import listed
 
 PLACE = ["segment", "office", "state", "origin"]
 SCHEDULE_YEARS = 10
+
+
+def paid_tables(
+    cells: pd.DataFrame,
+    weights: pd.DataFrame | None,
+    standards: pd.DataFrame | None,
+    volumes: Volumes,
+    calendar: Calendar,
+    findings: Findings,
+) -> Tables:
+    """`paid_allocation`, and in cents for Schedule P both that and the 45/5 rule's figures."""
+    if weights is None or weights.empty:
+        message = (
+            "Paid expense is not allocated to accident years: that needs claims, or accident-year count triangles."
+        )
+        findings.append(Note("skipped", "allocation", message))
+        return {}
+    if unpriced := sorted(set(weights["segment"].unique()) - set([] if standards is None else standards["segment"])):
+        message = f"{listed(unpriced)}: with no standards, paid expense is allocated by claim-months of any age alike."
+        findings.append(Note("assumed", "allocation", message))
+    paid = allocate_paid(cells, weights, calendar, findings)
+    losses = volumes.monthly("paid", calendar).query("basis == 'accident'")
+    by_policy = [name for name in losses["segment"].unique() if calendar.of(name).origin_basis == "policy"]
+    losses = losses[~losses["segment"].isin(by_policy)]
+    losses = losses.assign(origin=fiscal_year(losses["origin"], calendar), year=fiscal_year(losses["month"], calendar))
+    losses = losses.groupby(["segment", "origin", "year"], as_index=False).agg(weight=("change", "sum"))
+    public = with_dates(paid[[*PLACE, "year"]].assign(paid_ulae=paid["cents"] / 100), "origin", "year")
+    return {PAID_ALLOCATION: public, "_paid": paid, "_old_rule": rule_45_5(paid, losses)}
+
+
+def unpaid_by_place(
+    reserves: pd.DataFrame | None,
+    claims: pd.DataFrame | None,
+    to_go: pd.DataFrame | None,
+    calendar: Calendar,
+    findings: Findings,
+) -> pd.DataFrame | None:
+    """The selected rows of `ulae_reserves` in cents, following the open `claims` at the cost `to_go` of their age."""
+    if reserves is None or not (selected := reserves["estimate"] == "selected").any():
+        return None
+    if claims is None:
+        claims = pd.DataFrame({**dict.fromkeys(PLACE[:3], ""), "origin": 0, "report_year": 0, "claims": 0}, index=[])
+    elif to_go is not None:
+        claims = claims.merge(to_go[["segment", "age", "cost"]], on=["segment", "age"], how="left")
+        claims["claims"] *= claims["cost"].fillna(claims.groupby("segment")["cost"].transform("mean")).fillna(1.0)
+    weights = claims.groupby([*PLACE, "report_year"], as_index=False).agg(weight=("claims", "sum"))
+    return allocate_unpaid(reserves[selected], weights, calendar, findings)
+
+
+def allocated_tables(
+    paid: pd.DataFrame | None, old_rule: pd.DataFrame | None, unpaid: pd.DataFrame | None, calendar: Calendar
+) -> Tables:
+    tables = {} if paid is None and unpaid is None else {SCHEDULE_P: schedule_p(paid, old_rule, unpaid, calendar)}
+    if unpaid is not None:
+        tables[UNPAID_ALLOCATION] = with_dates(unpaid[PLACE].assign(unpaid_ulae=unpaid["cents"] / 100), "origin")
+    return tables
 
 
 def fiscal_year(months: pd.Series, calendar: Calendar) -> pd.Series:
@@ -34,7 +93,7 @@ def _spread_in_turn(amounts: pd.DataFrame, weights: pd.DataFrame, matches: Seque
     return [*parts, amounts]
 
 
-def allocate_paid(cells: pd.DataFrame, weights: pd.DataFrame, calendar: Calendar, said: Said) -> pd.DataFrame:
+def allocate_paid(cells: pd.DataFrame, weights: pd.DataFrame, calendar: Calendar, findings: Findings) -> pd.DataFrame:
     """`cells` is the ledger by segment; `weights` is the priced work of each period and place. Gives cents by year."""
     cells = cells.groupby([*PERIOD, "segment", "office"], as_index=False)["cents"].sum()
     cells = cells[cells["cents"] != 0].assign(year=lambda rows: fiscal_year(rows["first_month"], calendar))
@@ -43,15 +102,17 @@ def allocate_paid(cells: pd.DataFrame, weights: pd.DataFrame, calendar: Calendar
     *shared, rest = _spread_in_turn(pd.concat([rest, cells[~named]]), weights, [[*PERIOD, "segment"]])
     if len(rest):
         message = (
-            f"{rest['cents'].sum() / 100:,.2f} of the expenses of {listed(rest['segment'])} were paid in periods with "
-            "no known open claims, and are allocated to the accident year in which they were paid."
+            f"{rest['cents'].sum() / 100:,.2f} of the expenses of {listed(rest['segment'].unique())} were paid in "
+            "periods with no known open claims, and are allocated to the accident year in which they were paid."
         )
-        said.append(Note("assumed", "allocation", message))
+        findings.append(Note("assumed", "allocation", message))
     parts = pd.concat([*own, *shared, rest.assign(state="", origin=rest["year"])])
     return parts.groupby([*PLACE, "year"], as_index=False)["cents"].sum()
 
 
-def allocate_unpaid(reserves: pd.DataFrame, open_claims: pd.DataFrame, calendar: Calendar, said: Said) -> pd.DataFrame:
+def allocate_unpaid(
+    reserves: pd.DataFrame, open_claims: pd.DataFrame, calendar: Calendar, findings: Findings
+) -> pd.DataFrame:
     """`reserves` is the selected rows of `ulae_reserves`. `open_claims` has each place's `weight`, by `report_year`.
 
     Every component of an accident year follows that year's open claims, or else the segment's.
@@ -66,9 +127,9 @@ def allocate_unpaid(reserves: pd.DataFrame, open_claims: pd.DataFrame, calendar:
     *from_reports, rest = _spread_in_turn(reported, reporting, [["segment", "report_year"]])
     *of_segment, rest = _spread_in_turn(rest, open_claims, [["segment"]])
     if len(rest):
-        segments, bases = listed(rest["segment"]), listed(rest["origin_basis"])
+        segments, bases = listed(rest["segment"].unique()), listed(rest["origin_basis"].unique())
         message = f"{segments}: without claim-level data, {bases} years stand for accident years."
-        said.append(Note("assumed", "allocation", message))
+        findings.append(Note("assumed", "allocation", message))
     accidents = pd.concat([rows[~by_report], rest.rename(columns={"report_year": "year"})])
     by_year = open_claims.groupby(PLACE, as_index=False)["weight"].sum()
     *by_accident, rest = _spread_in_turn(accidents.rename(columns={"year": "origin"}), by_year, [["segment", "origin"]])

@@ -12,7 +12,7 @@ from reserveflow.triangles.triangle import Floats
 from reserveflow.ulae.count_options import CountOptions
 from reserveflow.ulae.estimate import Remark, assumed, padded, parts_of, sums
 from reserveflow.ulae.experience import UlaeData
-from reserveflow.ulae.monthly.claims import ClaimCounts, Waits
+from reserveflow.ulae.monthly.claim_counts import ClaimCounts, Waits
 from reserveflow.ulae.monthly.closing import closing_rates
 from reserveflow.ulae.monthly.late_reports import late_reports_to_reserve
 from reserveflow.ulae.monthly.rates import ClaimRates, fit_rates

@@ -9,7 +9,7 @@ from reserveflow.triangles.triangle import Floats
 from reserveflow.ulae.count_options import CountOptions, Tail
 from reserveflow.ulae.estimate import Remark, assumed, sums
 from reserveflow.ulae.experience import MissingData, UlaeData
-from reserveflow.ulae.monthly.claims import ClaimCounts, Ints
+from reserveflow.ulae.monthly.claim_counts import ClaimCounts, Ints
 from reserveflow.ulae.monthly.rates import ClaimRates
 from reserveflow.ulae.tail import LAST_AGE, Mortality, mixed
 
@@ -93,7 +93,7 @@ def closing_rates(data: UlaeData, claims: ClaimCounts, rates: ClaimRates, option
 
     mortality = mortality_of(data)
     remarks = mortality.check()
-    mix_ages, weights, said = claimant_mix(data, claims, options)
+    mix_ages, weights, about_ages = claimant_mix(data, claims, options)
     known = np.unique(claims.open_now()[0].claimant_age)
     known = known[known >= 0]
     months = measured.shape[1]
@@ -108,5 +108,5 @@ def closing_rates(data: UlaeData, claims: ClaimCounts, rates: ClaimRates, option
         reopens_to_age=observed,
         measured_to_age=observed,
         claimant_ages=known,
-        remarks=(*remarks, *said),
+        remarks=(*remarks, *about_ages),
     )

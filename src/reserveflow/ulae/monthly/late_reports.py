@@ -18,7 +18,7 @@ from reserveflow.triangles.earning import earned_share
 from reserveflow.triangles.triangle import Floats, Triangle
 from reserveflow.ulae.estimate import Remark, assumed, padded, sums, warning
 from reserveflow.ulae.experience import MissingData, UlaeData
-from reserveflow.ulae.monthly.claims import ClaimCounts, Reports
+from reserveflow.ulae.monthly.claim_counts import ClaimCounts, Reports
 from reserveflow.ulae.monthly.rates import DEFAULT_YEARS
 from reserveflow.ulae.yearly.grid_ages import claim_ages, early_curve, mean_age, pattern_columns, recent
 

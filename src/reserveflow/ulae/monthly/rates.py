@@ -16,7 +16,7 @@ import pandas as pd
 from reserveflow.errors import CannotFit
 from reserveflow.triangles.triangle import Floats
 from reserveflow.ulae.estimate import Remark, assumed, padded, sums, warning
-from reserveflow.ulae.monthly.claims import KINDS, NOT_YET, ClaimCounts, Ints, Waits
+from reserveflow.ulae.monthly.claim_counts import KINDS, NOT_YET, ClaimCounts, Ints, Waits
 
 # A month stands alone with this many events, or with so many claims at risk that a low rate is surely low.
 POOL_EVENTS, POOL_EXPOSURE = 30, 3000
@@ -30,7 +30,7 @@ DEFAULT_YEARS = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Experience:
+class WaitExperience:
     """Claims at risk and events in each month of a wait. The first month is at position 0."""
 
     exposure: Floats
@@ -91,14 +91,14 @@ class Experience:
 class Rates:
     """The selected rate in each month of a wait, with the experience behind it."""
 
-    experience: Experience
+    experience: WaitExperience
     rates: Floats
     pools: Ints
 
     @classmethod
-    def fit(cls, experience: Experience, *, goes_on: bool) -> Self:
+    def fit(cls, experience: WaitExperience, *, goes_on: bool) -> Self:
         pools = experience.pools(goes_on=goes_on)
-        pooled = Experience(sums(pools, experience.exposure), sums(pools, experience.events))
+        pooled = WaitExperience(sums(pools, experience.exposure), sums(pools, experience.events))
         return cls(experience, pooled.raw_rates()[pools], pools)
 
     def continued(self, months: int) -> Floats:
@@ -161,17 +161,17 @@ def truncated_before(claims: ClaimCounts, now: int) -> int | None:
     if not len(months):
         return None
     first = int(months.min())
-    before = Experience.of(closures, 0, first - 1)
-    missing = before.expected(Experience.of(closures, first, now).raw_rates()) - before.events.sum()
+    before = WaitExperience.of(closures, 0, first - 1)
+    missing = before.expected(WaitExperience.of(closures, first, now).raw_rates()) - before.events.sum()
     return first if missing > 12 else None
 
 
-def _experience(claims: ClaimCounts, kind: str, start: int, now: int, complete_from: int) -> Experience:
+def _experience(claims: ClaimCounts, kind: str, start: int, now: int, complete_from: int) -> WaitExperience:
     waits = claims.waits[kind]
     if kind.startswith("reopening"):
         # Of the claims closed before the extract is complete, it holds only those that came back.
         waits = waits.where(waits.first_month > complete_from)
-    return Experience.of(waits, max(start, complete_from), now)
+    return WaitExperience.of(waits, max(start, complete_from), now)
 
 
 def fit_rates(claims: ClaimCounts, now: int, years: int | None, complete_from: int) -> ClaimRates:
@@ -211,7 +211,7 @@ def fit_rates(claims: ClaimCounts, now: int, years: int | None, complete_from: i
 def _drift(closures: Waits, rates: Floats, start: int, now: int) -> float:
     """The variance between years of actual over expected closures, less the part that chance explains."""
     first = max(start, int(closures.first_month.min(initial=now)))
-    years = [Experience.of(closures, max(end - 11, first), end) for end in range(now, first - 1, -12)]
+    years = [WaitExperience.of(closures, max(end - 11, first), end) for end in range(now, first - 1, -12)]
     actual = np.array([year.events.sum() for year in years])
     expected = np.array([year.expected(rates) for year in years])
     actual, expected = actual[expected > 0], expected[expected > 0]

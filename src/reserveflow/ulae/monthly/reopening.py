@@ -11,7 +11,7 @@ import numpy as np
 
 from reserveflow.triangles.triangle import Floats
 from reserveflow.ulae.estimate import padded
-from reserveflow.ulae.monthly.claims import Ints
+from reserveflow.ulae.monthly.claim_counts import Ints
 from reserveflow.ulae.monthly.rates import ClaimRates
 
 NEGLIGIBLE = 1e-13

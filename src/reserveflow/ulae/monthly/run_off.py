@@ -16,7 +16,7 @@ from reserveflow.standards.bands import Standards
 from reserveflow.triangles.triangle import Floats
 from reserveflow.ulae.estimate import sums
 from reserveflow.ulae.experience import UlaeData
-from reserveflow.ulae.monthly.claims import Ints
+from reserveflow.ulae.monthly.claim_counts import Ints
 from reserveflow.ulae.monthly.closing import Closing
 from reserveflow.ulae.monthly.reopening import Reopening, delayed, waiting
 from reserveflow.ulae.workload import Flow

@@ -12,7 +12,7 @@ from reserveflow.periods import month_end, month_of
 from reserveflow.triangles.triangle import Floats
 from reserveflow.ulae.estimate import Remark, assumed, warning
 from reserveflow.ulae.experience import MissingData, UlaeData
-from reserveflow.ulae.monthly.claims import Ints
+from reserveflow.ulae.monthly.claim_counts import Ints
 from reserveflow.ulae.ratios.movements import Movements
 
 Average = Literal["volume", "simple"]

@@ -143,6 +143,9 @@ def ratio_estimate(
         parts |= parts_of(component, losses.origins, applied * base)
     reserve = sum(parts.values())
     remarks = [*ratio.remarks, *remarks]
+    if data.losses_stop_at:
+        message = f"The reserve is a ratio of losses that stop at {data.losses_stop_at} months."
+        remarks.append(warning("ulae_losses_stop", f"{message} Remove [loss] to_age_months to reserve to the end."))
     if reserve < 0:
         remarks.append(
             warning("ulae_negative", "The reserve is negative, which no run-off can be. Use another estimate.")

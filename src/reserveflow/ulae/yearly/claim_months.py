@@ -23,7 +23,7 @@ from reserveflow.ulae.monthly.rates import fit_rates
 from reserveflow.ulae.monthly.reopening import delayed, waiting
 from reserveflow.ulae.tail import heavy_tail
 from reserveflow.ulae.workload import Flow, Workload, earlier_left_out
-from reserveflow.ulae.yearly.grid import Grid, project_grid
+from reserveflow.ulae.yearly.grid import CountGrid, project_grid
 from reserveflow.ulae.yearly.grid_ages import early_curve
 
 # A year has the paper's plain average. A quarter's is that of its three monthly starts, as a claim costs the whole of
@@ -51,7 +51,7 @@ def first_period_months(bands: AgeBands, open_in_month: Floats) -> Floats:
     return sums(bands.index(np.arange(1, step + 1)), open_in_month * reaching, len(bands.names))
 
 
-def grid_flows(grid: Grid, late: LateReports) -> dict[str, Flow]:
+def grid_flows(grid: CountGrid, late: LateReports) -> dict[str, Flow]:
     """Closures here are net of reopenings, which a grid of open counts cannot tell apart."""
     reports = in_periods(late.claims.sum(axis=0), grid.step)
     steps = grid.handled.shape[1] + len(reports)
@@ -163,7 +163,7 @@ def _scale(given: float, derived: float) -> float:
     return given / derived
 
 
-def _overstatement(grid: Grid) -> float:
+def _overstatement(grid: CountGrid) -> float:
     """How far the average of two counts exceeds the mean between them, if claims close at a steady rate."""
     before, after = grid.open[:, :-1] * grid.handled, grid.open[:, 1:] * grid.handled
     falls = (before > 0) & (after < before)
@@ -180,7 +180,7 @@ def _too_coarse(step: int, excess: float) -> Remark:
     )
 
 
-def _open_share(data: UlaeData, grid: Grid, options: CountOptions) -> Floats:
+def _open_share(data: UlaeData, grid: CountGrid, options: CountOptions) -> Floats:
     """The chance that a new claim is open in each month of its life."""
     step = grid.step
     ends = step * np.arange(1, len(grid.new_open) + 1) - (step - 1) / 2
@@ -196,7 +196,7 @@ def _open_share(data: UlaeData, grid: Grid, options: CountOptions) -> Floats:
     return share
 
 
-def _open_by_origin(grid: Grid) -> dict[int, Floats]:
+def _open_by_origin(grid: CountGrid) -> dict[int, Floats]:
     """Exhibit 14: for each report period with a whole history, the share of its claims open at each period end."""
     triangle, length = grid.counts.open, grid.open.shape[1]
     column = {age: index for index, age in enumerate(triangle.ages)}
@@ -210,7 +210,7 @@ def _open_by_origin(grid: Grid) -> dict[int, Floats]:
     return history
 
 
-def _cost_per_claim(data: UlaeData, grid: Grid, rows: list[int], trended: Floats) -> pd.DataFrame:
+def _cost_per_claim(data: UlaeData, grid: CountGrid, rows: list[int], trended: Floats) -> pd.DataFrame:
     """Exhibit 13. The trended cost is at the level of claims reported in the first future period."""
     triangle = grid.counts.open
     own_level = trended / data.cost_growth ** (triangle.current_ages[rows] / 12)
@@ -225,7 +225,7 @@ def _cost_per_claim(data: UlaeData, grid: Grid, rows: list[int], trended: Floats
     )
 
 
-def _open_ratios(grid: Grid, standards: Standards, first_cost: float) -> pd.DataFrame:
+def _open_ratios(grid: CountGrid, standards: Standards, first_cost: float) -> pd.DataFrame:
     pattern, step = grid.pattern, grid.step
     starts = pattern.ages[:-1] if len(pattern.ages) > 1 else pattern.ages
     annual = months_by_band(standards.bands, starts, step, np.minimum(starts, step)) @ np.array(standards.costs)

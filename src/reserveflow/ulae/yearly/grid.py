@@ -30,7 +30,7 @@ WAYS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class CountGrid:
     """`open` has a row for each origin, and a column for the valuation date and for the end of each future step.
 
     `handled` says which steps are reserved for. `new_open` and `new_handled` are the same for one claim reported in
@@ -86,7 +86,7 @@ class Grid:
         return both.sort_values(["origin", "age_months"], ignore_index=True)
 
 
-def project_grid(data: UlaeData, options: CountOptions) -> Grid:
+def project_grid(data: UlaeData, options: CountOptions) -> CountGrid:
     counts = grid_counts(data, options.earlier_origins)
     triangle, step = counts.open, counts.open.origin_months
     earlier = None if data.closing is None else data.closing.get(ULAE_OPEN_RATIOS)
@@ -142,7 +142,7 @@ def project_grid(data: UlaeData, options: CountOptions) -> Grid:
     span = f"the latest {options.latest} years" if options.latest else "all years"
     description = f"Open claims are projected by {WAYS[pattern.way]} ({average} {span}), {words}."
     figures |= {"open_claims": float(is_open[:, 0].sum()), "last_observed_age": last_age}
-    return Grid(
+    return CountGrid(
         counts, pattern, tail, ultimate, is_open, handled, new_open, new_handled, description, figures, tuple(remarks)
     )
 
@@ -160,8 +160,8 @@ def _tail(
     last_age, months = int(pattern.ages[-1]), np.arange(LAST_AGE + 1)
     if tail == "mortality":
         mortality = mortality_of(data)
-        ages, weights, said = claimant_mix(data, data.claims, options)
-        remarks += [*mortality.check(), *said]
+        ages, weights, about_ages = claimant_mix(data, data.claims, options)
+        remarks += [*mortality.check(), *about_ages]
         dying = mixed(mortality.monthly(ages + pattern.mean_ages[-1] / 12, LAST_AGE), weights)
         log_tail = np.r_[0, np.log(np.maximum(1 - dying, NONE_LEFT)).cumsum()]
         return log_tail, {}, f"and past {last_age} months by the mortality table"

@@ -10,7 +10,7 @@ from reserveflow.periods import month_start
 from reserveflow.triangles.triangle import Floats, Triangle
 from reserveflow.ulae.estimate import Part, Remark, parts_of, warning
 from reserveflow.ulae.experience import MissingData, UlaeData
-from reserveflow.ulae.monthly.claims import NOT_YET, ClaimCounts
+from reserveflow.ulae.monthly.claim_counts import NOT_YET, ClaimCounts
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,7 +19,7 @@ from reserveflow.triangles.triangle import Floats
 from reserveflow.ulae.count_options import CountOptions
 from reserveflow.ulae.estimate import Remark, assumed
 from reserveflow.ulae.experience import MissingData
-from reserveflow.ulae.monthly.claims import Ints
+from reserveflow.ulae.monthly.claim_counts import Ints
 from reserveflow.ulae.yearly.grid_ages import mean_age, pattern_columns, recent
 from reserveflow.ulae.yearly.grid_counts import GridCounts
 

@@ -12,9 +12,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from reserveflow.periods import Calendar
-from reserveflow.triangles.triangle import Floats
-
 Ints = NDArray[np.int64]
 KINDS = ("closure", "reopening", "reclosure", "reopening_again")
 NOT_YET = -1
@@ -71,32 +68,6 @@ class ClaimCounts:
             Reports(*(reports[column.name].to_numpy(dtype=np.int64) for column in fields(Reports))),
             company,
         )
-
-    @classmethod
-    def from_claims(cls, claims: pd.DataFrame, calendar: Calendar) -> Self:
-        """From a list of claims that never reopen: accident_date, report_date, close_date and maybe claimant_age."""
-
-        def months(column: str) -> Floats:
-            days = pd.to_datetime(claims[column]).dt
-            return np.asarray(days.year * 12 + days.month - 1, dtype=float)
-
-        accident, report, close = months("accident_date"), months("report_date"), months("close_date")
-        if not (accident <= report).all() or (close < report).any():
-            raise ValueError("each claim needs an accident date, a report date and any close date, in that order")
-        age = claims["claimant_age"].to_numpy(dtype=float) if "claimant_age" in claims else np.nan
-        known = pd.DataFrame(
-            {
-                "kind": "closure",
-                "accident_month": accident,
-                "origin_month": accident - (accident - calendar.year_end_month) % calendar.origin_months,
-                "report_month": report,
-                "first_month": report,
-                "event_month": np.where(close <= calendar.month, close, NOT_YET),
-                "claimant_age": np.nan_to_num(np.floor(age + (report - accident) / 12), nan=-1),
-                "claims": 1,
-            }
-        )[report <= calendar.month]
-        return cls.from_tables(known, known)
 
     def since(self, month: int) -> Self:
         """Without the accidents before the origin period that starts in `month`."""

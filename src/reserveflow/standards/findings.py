@@ -1,0 +1,5 @@
+"""What the steps of the study have to say besides their numbers."""
+
+from reserveflow.findings import Finding, Note
+
+Findings = list[Finding | Note]
