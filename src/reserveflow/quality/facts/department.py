@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from statistics import median
 
-from reserveflow.quality.doubts import Doubt, amount, times
+from reserveflow.quality.anomalies import Anomaly, amount, times
 from reserveflow.quality.scan import FIRST_PLACE, Scan
 
 RULE = "odd_value"
@@ -19,10 +19,10 @@ def department_facts(scan: Scan) -> None:
         ("mortality", _mortality),
     ):
         if scan.can_read(table) and not scan.unread.get(table):
-            scan.doubts(table, (RULE,), find(scan))
+            scan.anomalies(table, (RULE,), find(scan))
 
 
-def far_from_the_rest(scan: Scan, sql: str, what: str, factor: float) -> Iterator[Doubt]:
+def far_from_the_rest(scan: Scan, sql: str, what: str, factor: float) -> Iterator[Anomaly]:
     """`sql` selects file, line, group, name, value and weight. A row counts if it is out by a 25th of the whole."""
     groups = defaultdict(list)
     for file, line, group, name, value, weight in scan.all(f"from ({sql}) order by all"):
@@ -33,17 +33,17 @@ def far_from_the_rest(scan: Scan, sql: str, what: str, factor: float) -> Iterato
         usual = median(value for *_, value, _ in rows)
         for file, line, name, value, weight in rows:
             if not 1 / factor < value / usual < factor and abs(value - usual) * weight > whole / 25:
-                yield Doubt(
+                yield Anomaly(
                     RULE, f"{what} of {name} is {amount(value)}, or {times(value / usual)} the usual", "", file, line
                 )
 
 
-def recorded_shares(scan: Scan) -> Iterator[Doubt]:
+def recorded_shares(scan: Scan) -> Iterator[Anomaly]:
     """From the table `worked`. Every standard is scaled up by available over recorded hours."""
     share = scan.one("select exact_sum(recorded_hours) / nullif(exact_sum(available_hours), 0) from worked")
     study = "activity" if scan.extracts.has("activity") else "study_hours"
     if share is not None and share < 0.12 and scan.one(f"select count(*) from (from {study} limit 20)") == 20:
-        yield Doubt(RULE, f"only {share:.1%} of the available hours are recorded")
+        yield Anomaly(RULE, f"only {share:.1%} of the available hours are recorded")
         return
     sql = """select source_file, source_line, '', office || ', ' || position, available_hours / recorded_hours,
         recorded_hours from worked where recorded_hours >= 20"""
@@ -54,7 +54,7 @@ def _payroll(scan: Scan) -> float:
     return (scan.can_read("positions", "salary") and scan.one("select exact_sum(salary) from positions")) or 0.0
 
 
-def _positions(scan: Scan) -> Iterator[Doubt]:
+def _positions(scan: Scan) -> Iterator[Anomaly]:
     sql = "select source_file, source_line, '', position, salary / staff, staff from positions where staff > 0"
     yield from far_from_the_rest(scan, sql, "the salary a head", 5)
     sql = (
@@ -62,22 +62,22 @@ def _positions(scan: Scan) -> Iterator[Doubt]:
     )
     count, totals, heads, sizes = scan.all(f"{sql} where staff > 0 and salary > 0")[0]
     if count >= 4 and sizes > 0.4 and totals < 0.6 * heads:
-        yield Doubt(RULE, "salary does not grow with staff, as if it were for one person")
+        yield Anomaly(RULE, "salary does not grow with staff, as if it were for one person")
     for column in "benefits", "auto", "travel", "other":
         for file, line, position, ratio in scan.all(
             f"select source_file, source_line, position, {column} / salary from positions "
             f"where {column} > 1.5 * salary and salary > 0 order by source_row"
         ):
-            yield Doubt(RULE, f"{column} of {position} is {times(ratio)} its salary", "", file, line)
+            yield Anomaly(RULE, f"{column} of {position} is {times(ratio)} its salary", "", file, line)
     if (payroll := _payroll(scan)) > 0 and scan.can_read("expenses", "period", "paid_ulae"):
         yearly = scan.one("""
             select 12 * exact_sum(paid_ulae) / (max(month_of(period) + period_months) - min(month_of(period)))
             from expenses where period > (select max(period) - interval 1 year from expenses)""")
         if yearly and yearly > 0 and not 1 / 8 < payroll / yearly < 3:
-            yield Doubt(RULE, f"a year's salaries are {times(payroll / yearly)} a year's paid_ulae")
+            yield Anomaly(RULE, f"a year's salaries are {times(payroll / yearly)} a year's paid_ulae")
 
 
-def _overhead(scan: Scan) -> Iterator[Doubt]:
+def _overhead(scan: Scan) -> Iterator[Anomaly]:
     rows = scan.all(
         "select source_file, source_line, category, annual_cost from overhead order by annual_cost desc, source_row"
     )
@@ -86,12 +86,12 @@ def _overhead(scan: Scan) -> Iterator[Doubt]:
         return
     file, line, category, cost = rows[0]
     if cost > 0.75 * payroll and len(rows) > 2 and cost > 4 * rows[1][-1]:
-        yield Doubt(RULE, f"{category} costs {times(cost / payroll)} all the salaries", "", file, line)
+        yield Anomaly(RULE, f"{category} costs {times(cost / payroll)} all the salaries", "", file, line)
     elif total / payroll > 3 or (total / payroll < 1 / 100 and len(rows) > 2):
-        yield Doubt(RULE, f"overhead is {times(total / payroll)} all the salaries")
+        yield Anomaly(RULE, f"overhead is {times(total / payroll)} all the salaries")
 
 
-def _study_hours(scan: Scan) -> Iterator[Doubt]:
+def _study_hours(scan: Scan) -> Iterator[Anomaly]:
     if not scan.can_read("study_claims", "segment", "age_band", "office", "claim_months"):
         return
     sql = """select source_file, source_line, (segment, age_band), concat_ws(', ', segment, age_band, office),
@@ -106,10 +106,10 @@ def _study_hours(scan: Scan) -> Iterator[Doubt]:
         "select (select exact_sum(hours) from study_hours) / nullif(exact_sum(claim_months), 0) from study_claims"
     )
     if each and not 0.02 < each < 50:
-        yield Doubt(RULE, f"a claim takes {amount(each)} hours a month, by study_claims")
+        yield Anomaly(RULE, f"a claim takes {amount(each)} hours a month, by study_claims")
 
 
-def _late_claims(scan: Scan) -> Iterator[Doubt]:
+def _late_claims(scan: Scan) -> Iterator[Anomaly]:
     """Fewer claims are still to come as they age, and an origin past its first year has most of its own."""
     if not scan.can_read("triangles", "segment", "measure", "origin", "age_months", "value"):
         return
@@ -120,17 +120,17 @@ def _late_claims(scan: Scan) -> Iterator[Doubt]:
             select segment, max(value) as reported from triangles where measure = 'reported_count' group by all
         ) using (segment) where late > 1.5 * reported and reported >= 20 order by source_row"""):
         text = f"{amount(late)} late claims of {origin} are {times(late / reported)} what any origin has reported"
-        yield Doubt(RULE, text, segment, file, line)
+        yield Anomaly(RULE, text, segment, file, line)
 
 
-def _mortality(scan: Scan) -> Iterator[Doubt]:
+def _mortality(scan: Scan) -> Iterator[Anomaly]:
     for file, line, age, rate, before in scan.all("""
         select source_file, source_line, age, rate, lag(rate) over life as before from mortality
         window life as (partition by segment order by age)
         qualify age between 31 and 99 and before > 0 and age - lag(age) over life = 1 and rate < 1
             and rate not between before / 3 and before * 3 order by source_row"""):
-        yield Doubt(RULE, f"the rate at {age} is {rate:g}, and {before:g} a year before", "", file, line)
+        yield Anomaly(RULE, f"the rate at {age} is {rate:g}, and {before:g} a year before", "", file, line)
     for (rate,) in scan.all(
         "select median(rate) from mortality where age between 20 and 70 having median(rate) > 0.5 and count(*) > 4"
     ):
-        yield Doubt(RULE, f"the rate up to age 70 is about {rate:.2f}, like a chance of surviving")
+        yield Anomaly(RULE, f"the rate up to age 70 is about {rate:.2f}, like a chance of surviving")

@@ -6,9 +6,9 @@ from datetime import date, timedelta
 from itertools import pairwise
 
 from reserveflow.periods import month_end, month_of
-from reserveflow.quality.doubts import Doubt
+from reserveflow.quality.anomalies import Anomaly
 from reserveflow.quality.facts.department import RULE, recorded_shares
-from reserveflow.quality.facts.ledger.duplicates import Ledger, check_repeats
+from reserveflow.quality.facts.ledger.duplicates import RowIdentity, check_repeats
 from reserveflow.quality.facts.timeline import SURELY_SOME
 from reserveflow.quality.scan import PLACE, Scan
 
@@ -33,9 +33,9 @@ def study_facts(scan: Scan, window: StudyWindow) -> None:
         _activity_against_claims(scan, window)
     if scan.can_read("activity", "claim_id", "office", "position", "activity", "started_at", "minutes"):
         labels = ["claim_key", "office", "position", "activity"]
-        check_repeats(scan, "activity", "", Ledger("started_at", labels, ["minutes"], "minutes > 0"))
+        check_repeats(scan, "activity", "", RowIdentity("started_at", labels, ["minutes"], "minutes > 0"))
     if scan.is_whole("activity", "started_at"):
-        scan.doubts("activity", ("missing_span",), _idle_spans(scan, window))
+        scan.anomalies("activity", ("missing_span",), _idle_spans(scan, window))
     if scan.can_read("availability", "office", "position"):
         blank = f"""select {PLACE}, office, position from given_availability
             where coalesce(available_hours, recorded_share) is null and not unreadable"""
@@ -84,7 +84,7 @@ def _activity_against_claims(scan: Scan, window: StudyWindow) -> None:
     scan.lines("activity", "study_not_covered", lines)
 
 
-def _idle_spans(scan: Scan, window: StudyWindow) -> Iterator[Doubt]:
+def _idle_spans(scan: Scan, window: StudyWindow) -> Iterator[Anomaly]:
     """Over ten days with no work at all, which no holiday explains."""
     days = scan.rows_by_day("activity", "started_at")
     if not days:
@@ -95,7 +95,7 @@ def _idle_spans(scan: Scan, window: StudyWindow) -> Iterator[Doubt]:
     for before, after in pairwise([start - _DAY, *worked, end + _DAY]):
         idle = (after - before).days - 1
         if idle > 10 and idle * pace >= 3 * SURELY_SOME:
-            yield Doubt("missing_span", f"no work from {before + _DAY} to {after - _DAY}")
+            yield Anomaly("missing_span", f"no work from {before + _DAY} to {after - _DAY}")
 
 
 def _hours_against_available(scan: Scan, window: StudyWindow) -> None:
@@ -129,7 +129,7 @@ def _hours_against_available(scan: Scan, window: StudyWindow) -> None:
         from availability join ({recorded}) using (office, position)""",
         parameters,
     )
-    scan.doubts("availability", (RULE,), recorded_shares(scan))
+    scan.anomalies("availability", (RULE,), recorded_shares(scan))
     excess = scan.one("select coalesce(max(excess), 0) from worked")
     sql = "select * exclude (excess) from worked where excess > ?"
     scan.rows(
