@@ -15,6 +15,7 @@ from reserveflow.loss.estimate import Columns, Estimate, Remark, assumed, warnin
 from reserveflow.loss.experience import Experience
 from reserveflow.loss.large_claims import Sizes, Split, split_large_claims, with_excess, with_tail
 from reserveflow.loss.methods.adaptive import DefaultOptions
+from reserveflow.loss.omissions import Selection, omissions
 from reserveflow.loss.projection import estimate_of, paid_to_date
 from reserveflow.loss.ranges.selected_range import with_range
 from reserveflow.loss.registry import METHODS, EstimateOptions, estimate_options
@@ -106,8 +107,9 @@ def _reserve_loss(
         reserves.remarks.append(Finding("error", "loss_reserves", "no_selection", _sentence(message)))
     else:
         reserves.weights[SELECTED] = weighting
-        is_implicit = named and not settings.selected
-        fitted[SELECTED] = selected.noting(*_reweighted(options, fitted)) if is_implicit else selected
+        chosen = {name: each for name, each in reserves.options.items() if named or name in weighting.weights}
+        selection = Selection(capped, selected, chosen, parts, weighting.weights, bool(settings.selected))
+        fitted[SELECTED] = selected.noting(*omissions(selection, default))
     reserves.estimates |= {name: with_excess(each, split) if split else each for name, each in fitted.items()}
     if whole := reserves.estimates.get(SELECTED):
         is_ibnr = paid_to_date(experience, measure)[1] if measure == "incurred" else []
@@ -133,10 +135,10 @@ def _reserve_dcc(reserves: Reserves, experience: Experience, settings: LossSetti
     selected = _selected(experience, "dcc_paid", fitted, weighting)
     if experience.has("dcc_paid"):
         selected = with_range(selected, default, fitted, weighting.weights)
-    remarks = [] if settings.selected_dcc else _reweighted(options, fitted)
-    remarks.append(assumed("Defense and cost containment is reserved here, in addition to the selected loss reserve."))
+    selection = Selection(experience, selected, options, fitted, weighting.weights, bool(settings.selected_dcc))
+    note = assumed("Defense and cost containment is reserved here, in addition to the selected loss reserve.")
     reserves.weights[SELECTED_DCC] = weighting
-    reserves.estimates[SELECTED_DCC] = selected.noting(*remarks)
+    reserves.estimates[SELECTED_DCC] = selected.noting(*omissions(selection, default), note)
 
 
 def _default(experience: Experience, settings: LossSettings) -> Default | None:
@@ -244,16 +246,6 @@ def _equal(experience: Experience, fitted: Mapping[str, Estimate]) -> dict[str, 
 def _selected(experience: Experience, measure: str, parts: Mapping[str, Estimate], weighting: Weighting) -> Estimate:
     selected, to_date = weighted(measure, parts, weighting.weights), experience.latest(measure)
     return replace(selected, latest=np.where(np.isnan(to_date), selected.latest, to_date)).noting(*weighting.remarks)
-
-
-def _reweighted(options: Mapping[str, EstimateOptions], fitted: Mapping[str, Estimate]) -> list[Remark]:
-    if not (lost := [name for name in options if name not in fitted]):
-        return []
-    message = (
-        f"It is reweighted without {', '.join(lost)}, which could not be fitted. "
-        "Give `selected` weights to confirm that choice or to make another."
-    )
-    return [warning("reweighted", message)]
 
 
 def _sentence(text: str) -> str:

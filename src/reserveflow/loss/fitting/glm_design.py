@@ -32,6 +32,7 @@ class GlmOptions(EstimateOptions):
     inflation: Rate | Literal["fitted"] | None = None
     future_inflation: Rate | None = None
     max_age_months: Age | None = None
+    tail: Literal[1] | None = None  # says that it is meant to have none
     exclude: tuple[Exclusion, ...] = ()
 
     @model_validator(mode="after")
@@ -46,6 +47,7 @@ class GlmOptions(EstimateOptions):
             'factors cannot be extrapolated: max_age_months needs development = "hoerl" or "spline"': (
                 self.max_age_months and self.development == "factor"
             ),
+            "tail = 1 says that there is no tail, and max_age_months gives one": self.tail and self.max_age_months,
             "origin_degrees_of_freedom is 0, or 1 and above": origins is not None and 0 < origins < 1,
             "a trend over calendar time cannot be told from one over origins: "
             'inflation = "fitted" needs origin_degrees_of_freedom = 0': self.inflation == "fitted" and origins != 0,

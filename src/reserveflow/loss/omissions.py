@@ -1,0 +1,128 @@
+"""What a selection is known to leave out, sized against the default. A misstatement stops the run."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from reserveflow.errors import CannotFit
+from reserveflow.findings import Finding, misstatement
+from reserveflow.loss.default.patterns import Evidence
+from reserveflow.loss.default.recent_factors import ratio
+from reserveflow.loss.default.reserve import Default
+from reserveflow.loss.estimate import Estimate, warning
+from reserveflow.loss.experience import Experience
+from reserveflow.loss.fitting.glm_design import GlmOptions
+from reserveflow.loss.patterns.judgment import DevelopmentOptions, Tail
+from reserveflow.loss.registry import METHODS, EstimateOptions
+from reserveflow.loss.settings import PICKED
+from reserveflow.triangles.triangle import Floats
+
+MOST_TAIL_LEFT_OUT = 0.1  # of the reserve
+NEARBY_ORIGINS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """The `selected` reserve of loss or of DCC, and the estimates behind it. The book `gives_weights`, or does not."""
+
+    experience: Experience
+    selected: Estimate
+    options: Mapping[str, EstimateOptions]
+    fitted: Mapping[str, Estimate]
+    weights: Mapping[str, Floats]
+    gives_weights: bool
+
+
+def omissions(selection: Selection, default: Default | None) -> Iterator[Finding]:
+    yield from _lost_estimates(selection, default)
+    if default and default.patterns:
+        yield from _missing_tail(selection, default)
+        yield from _nothing_reserved(selection, default)
+
+
+def _missing_tail(selection: Selection, default: Default) -> Iterator[Finding]:
+    added, tails = 0.0, []
+    for name, weight in selection.weights.items():
+        if name == PICKED or not _forgets_tail(selection, name):
+            continue
+        measure = selection.options[name].measure.removeprefix("dcc_")
+        found = default.patterns.get(measure) or next(iter(default.patterns.values()))
+        if found.tail > 1:
+            added += float(weight @ _added_by_tail(selection, name, found))
+            tails.append(f"{name} (the default's factor from age {found.factors.ages[-1]} is {found.tail:.3f})")
+    if abs(added) > max(MOST_TAIL_LEFT_OUT * abs(selection.selected.total), 0.5):
+        message = (
+            f"There is no tail in {' or '.join(tails)}, so nothing is reserved for development after the triangle's "
+            f"last age. The default's tail would add {added:,.0f}, which is over a tenth of the reserve. "
+            "Give each such estimate a `tail` under [loss.estimates] in book.toml; tail = 1 says that it has none."
+        )
+        if any(isinstance(selection.options.get(name), GlmOptions) for name in selection.weights):
+            message += " A glm gets its tail from a curve and max_age_months."
+        yield misstatement("missing_tail", message, at_stake=added)
+
+
+def _forgets_tail(selection: Selection, name: str) -> bool:
+    """Whether an estimate ends with the triangle, though the book has not said that it should."""
+    options, tail = selection.options[name], selection.fitted[name].tail
+    if isinstance(options, GlmOptions):
+        # Several models with no weights are there to be compared, as in England and Verrall's paper.
+        is_chosen = selection.gives_weights or len(selection.weights) == 1
+        return is_chosen and not (options.tail or options.max_age_months)
+    if not isinstance(options, DevelopmentOptions) or options.tail:
+        return False
+    return not (options.benchmark and options.benchmark.developed) and (tail is None or not tail.any())
+
+
+def _added_by_tail(selection: Selection, name: str, found: Evidence) -> Floats:
+    options, estimate = selection.options[name], selection.fitted[name]
+    if isinstance(options, DevelopmentOptions):
+        tailed = options.model_copy(update={"tail": Tail(factor=found.tail, decay=found.tail_decay)})
+        with suppress(CannotFit):
+            return METHODS[options.method].fit(selection.experience, tailed).reserve - estimate.reserve
+    last_age = found.factors.ages[-1]
+    horizon = max(selection.experience.to_age_months or np.inf, last_age)
+    return estimate.ultimate * (found.pattern.factor(last_age, horizon) - 1)
+
+
+def _nothing_reserved(selection: Selection, default: Default) -> Iterator[Finding]:
+    """Origins that are still developing, and are given no ultimate only because they have no loss yet."""
+    experience, ultimate = default.experience, selection.selected.ultimate
+    developed = np.max([each.developed for each in default.patterns.values()], axis=0)
+    is_empty = np.all([each.factors.triangle.latest == 0 for each in default.patterns.values()], axis=0)
+    volume = next(
+        (each for each in map(experience.by_origin, ("earned_premium", "exposures")) if not np.isnan(each).any()),
+        experience.shape.exposure_share,
+    ).clip(0)
+    nearby = np.flatnonzero(~is_empty)[-NEARBY_ORIGINS:]
+    expected = volume * ratio(ultimate[nearby].sum(), volume[nearby].sum(), 0.0) * (1 - developed)
+    bare = (
+        is_empty & (developed < 0.95) & (np.abs(ultimate) < 0.01 * expected) & (selection.weights.get(PICKED, 0) == 0)
+    )
+    if not bare.any():
+        return
+    message = (
+        f"No loss has emerged for {experience.name(bare)}, so developing it reserves nothing there. At the level of "
+        f"the latest origins with losses, about {expected[bare].sum():,.0f} is still to come. Supply premium (0 if no "
+        "business was written) and select a method that uses it, or pick the ultimate under [loss.origins]."
+    )
+    # An origin that is still empty when half its losses should be known suggests a closed line, or a very quiet one.
+    may_be_right = (is_empty & (developed >= 0.5))[nearby[0] :].any()
+    if may_be_right:
+        yield warning("nothing_to_develop", message)
+    else:
+        yield misstatement("nothing_reserved", message, at_stake=expected[bare].sum())
+
+
+def _lost_estimates(selection: Selection, default: Default | None) -> Iterator[Finding]:
+    """Named estimates that would have shared the weight equally, but could not be fitted."""
+    if selection.gives_weights or not (lost := [name for name in selection.options if name not in selection.fitted]):
+        return
+    message, stake = f"It leaves out {', '.join(lost)}, which could not be fitted.", 0.0
+    if default:
+        stake = len(lost) / len(selection.options) * (default.estimate.total - selection.selected.total)
+        message += f" With the default in the place of each, the reserve would move by {stake:,.0f}."
+    message += " Mend the estimate, or give `selected` weights in book.toml to say which estimates count."
+    is_harmless = default and not stake
+    yield warning("reweighted", message) if is_harmless else misstatement("reweighted", message, at_stake=stake)
