@@ -85,23 +85,22 @@ def need(condition: Any) -> None:
 
 @dataclass(frozen=True)
 class Slip:
-    """`causes` are the rules that would name what happened. A slip with none looks like real data."""
+    """`table` is an input table, or else the part of `book.toml` that the slip is in."""
 
     table: str
     name: str
-    causes: frozenset[str]
     make: Callable[[Draft], None]
 
 
 SLIPS: list[Slip] = []
 
 
-def add(table: str, name: str, causes: str, make: Callable[[Draft], None]) -> None:
-    SLIPS.append(Slip(table, name, frozenset(causes.split()), make))
+def add(table: str, name: str, make: Callable[[Draft], None]) -> None:
+    SLIPS.append(Slip(table, name, make))
 
 
-def slip(table: str, causes: str) -> Callable[[Callable[[Draft], None]], None]:
-    return lambda make: add(table, make.__name__.replace("_", " "), causes, make)
+def slip(table: str) -> Callable[[Callable[[Draft], None]], None]:
+    return lambda make: add(table, make.__name__.replace("_", " "), make)
 
 
 Choice = Callable[[Draft, pd.DataFrame], Any]

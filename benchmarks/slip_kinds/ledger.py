@@ -5,8 +5,6 @@ import pandas as pd
 from slip_kinds.draft import Draft, add, doubled, dropped, need, scaled, slip
 
 T, C = "transactions", "claims"
-GAP = "missing_span missing_month"
-SCALE = "period_out_of_scale odd_amounts"
 
 
 def months_ago(book: Draft, days: pd.Series) -> pd.Series:
@@ -41,68 +39,49 @@ def _a_payment(book, rows):
     return [book.pick(recent.index[recent["paid"] >= recent["paid"].median()])]
 
 
-add(T, "the ledger starts late", "starts_late", dropped(T, _first_years("date")))
-add(T, "the ledger holds only three years", "starts_late", dropped(T, _ago(36, 999)))
-add(T, "a year is missing", GAP, dropped(T, _ago(12, 23)))
-add(T, "a quarter is missing", GAP, dropped(T, _ago(6, 8)))
-add(T, "the last quarter is missing", "ends_early quiet_end", dropped(T, _ago(-99, 2)))
-add(T, "a segment lacks a year", GAP, dropped(T, _both(_of_claims(_a_segment), _ago(12, 23))))
-add(T, "a segment starts late", "starts_late", dropped(T, _both(_of_claims(_a_segment), _ago(36, 999))))
-add(
-    T,
-    "a segment ends early",
-    f"{GAP} segment_without_transactions",
-    dropped(T, _both(_of_claims(_a_segment), _ago(-99, 8))),
-)
-add(T, "a segment is missing", "segment_without_transactions", dropped(T, _of_claims(_a_segment)))
-SILENT = "claims_without_transactions silent_claims"
-add(T, "an accident year is missing", SILENT, dropped(T, _of_claims(_ago(12, 23, "accident_date"))))
+add(T, "the ledger starts late", dropped(T, _first_years("date")))
+add(T, "the ledger holds only three years", dropped(T, _ago(36, 999)))
+add(T, "a year is missing", dropped(T, _ago(12, 23)))
+add(T, "a quarter is missing", dropped(T, _ago(6, 8)))
+add(T, "the last quarter is missing", dropped(T, _ago(-99, 2)))
+add(T, "a segment lacks a year", dropped(T, _both(_of_claims(_a_segment), _ago(12, 23))))
+add(T, "a segment starts late", dropped(T, _both(_of_claims(_a_segment), _ago(36, 999))))
+add(T, "a segment ends early", dropped(T, _both(_of_claims(_a_segment), _ago(-99, 8))))
+add(T, "a segment is missing", dropped(T, _of_claims(_a_segment)))
+add(T, "an accident year is missing", dropped(T, _of_claims(_ago(12, 23, "accident_date"))))
 add(
     T,
     "a file in order of claim is cut off",
-    SILENT,
     dropped(T, _of_claims(lambda _, claims: claims["claim_id"].rank(pct=True) > 0.8)),
 )
 add(
     T,
     "only open claims have transactions",
-    f"{SILENT} starts_late",
     dropped(T, _of_claims(lambda book, claims: months_ago(book, claims["close_date"]) >= 0)),
 )
-add(
-    T,
-    "a fifth of the rows are lost at random",
-    "rows_lost",
-    dropped(T, lambda book, rows: book.rng.random(len(rows)) < 0.2),
-)
-add(T, "files overlap by a quarter", "overlapping_files", doubled(T, _ago(3, 5), apart=True))
-add(T, "files overlap by a year", "overlapping_files", doubled(T, _ago(0, 11), apart=True))
-add(T, "a file is saved twice", "overlapping_files duplicate_file", doubled(T, apart=True))
-add(T, "a quarter is pasted twice", "repeated_rows duplicate_transaction", doubled(T, _ago(3, 5), apart=False))
-add(T, "every row comes twice", "repeated_rows", doubled(T, apart=False))
+add(T, "a fifth of the rows are lost at random", dropped(T, lambda book, rows: book.rng.random(len(rows)) < 0.2))
+add(T, "files overlap by a quarter", doubled(T, _ago(3, 5), apart=True))
+add(T, "files overlap by a year", doubled(T, _ago(0, 11), apart=True))
+add(T, "a file is saved twice", doubled(T, apart=True))
+add(T, "a quarter is pasted twice", doubled(T, _ago(3, 5), apart=False))
+add(T, "every row comes twice", doubled(T, apart=False))
 for words, factor in ("in cents", 100), ("in thousands", 0.001):
-    add(T, f"a year's payments are {words}", SCALE, scaled(T, "paid", factor, _ago(12, 23)))
-    add(T, f"the last quarter's payments are {words}", SCALE, scaled(T, "paid", factor, _ago(0, 2)))
-    add(T, f"the last year's case reserves are {words}", SCALE, scaled(T, "case_change", factor, _ago(0, 11)))
-    add(T, f"case reserves are {words}", "units_differ", scaled(T, "case_change", factor))
-    add(T, f"DCC is {words}", "units_differ odd_amounts", scaled(T, "dcc_paid", factor))
-add(T, "payments are negative", "negative_paid", scaled(T, "paid", -1))
-add(T, "a year's payments are negative", "signs_differ", scaled(T, "paid", -1, _ago(12, 23)))
-add(T, "case changes have the wrong sign", "signs_differ", scaled(T, "case_change", -1))
-add(T, "DCC is negative", "signs_differ", scaled(T, "dcc_paid", -1))
-OUTSIZED = "outsized_claim outsized_payment"
-add(T, "a payment has a digit too many", OUTSIZED, scaled(T, "paid", 10, _a_payment))
-add(T, "a payment lacks its decimal point", OUTSIZED, scaled(T, "paid", 100, _a_payment))
-add(T, "a payment is in other units", OUTSIZED, scaled(T, "paid", 1000, _a_payment))
-add(
-    T,
-    "a case change is in other units",
-    f"{OUTSIZED} negative_case_reserve",
-    scaled(T, "case_change", 1000, _a_payment),
-)
+    add(T, f"a year's payments are {words}", scaled(T, "paid", factor, _ago(12, 23)))
+    add(T, f"the last quarter's payments are {words}", scaled(T, "paid", factor, _ago(0, 2)))
+    add(T, f"the last year's case reserves are {words}", scaled(T, "case_change", factor, _ago(0, 11)))
+    add(T, f"case reserves are {words}", scaled(T, "case_change", factor))
+    add(T, f"DCC is {words}", scaled(T, "dcc_paid", factor))
+add(T, "payments are negative", scaled(T, "paid", -1))
+add(T, "a year's payments are negative", scaled(T, "paid", -1, _ago(12, 23)))
+add(T, "case changes have the wrong sign", scaled(T, "case_change", -1))
+add(T, "DCC is negative", scaled(T, "dcc_paid", -1))
+add(T, "a payment has a digit too many", scaled(T, "paid", 10, _a_payment))
+add(T, "a payment lacks its decimal point", scaled(T, "paid", 100, _a_payment))
+add(T, "a payment is in other units", scaled(T, "paid", 1000, _a_payment))
+add(T, "a case change is in other units", scaled(T, "case_change", 1000, _a_payment))
 
 
-@slip(T, "overlapping_files")
+@slip(T)
 def a_copy_has_lost_its_cents(book):
     book.files[T] = [book[T], book[T][_ago(0, 11)(book, book[T])].round(0)]
 
@@ -113,9 +92,9 @@ def _to_date(book, column):
     rows[column] = rows.groupby("claim_id")[column].cumsum().round(2)
 
 
-add(T, "paid is a running total", "looks_cumulative odd_amounts", lambda book: _to_date(book, "paid"))
-add(T, "DCC is a running total", "looks_cumulative odd_amounts", lambda book: _to_date(book, "dcc_paid"))
-add(T, "case_change holds balances", "case_looks_like_balances", lambda book: _to_date(book, "case_change"))
+add(T, "paid is a running total", lambda book: _to_date(book, "paid"))
+add(T, "DCC is a running total", lambda book: _to_date(book, "dcc_paid"))
+add(T, "case_change holds balances", lambda book: _to_date(book, "case_change"))
 
 
 def _renamed(old, new):
@@ -126,24 +105,24 @@ def _renamed(old, new):
     return make
 
 
-add(T, "case_reserve holds changes", "case_looks_like_changes", _renamed("case_change", "case_reserve"))
-add(T, "paid_to_date holds payments", "many_reversals", _renamed("paid", "paid_to_date"))
-add(T, "the case column is misspelled", "unused_column", _renamed("case_change", "case_chnage"))
+add(T, "case_reserve holds changes", _renamed("case_change", "case_reserve"))
+add(T, "paid_to_date holds payments", _renamed("paid", "paid_to_date"))
+add(T, "the case column is misspelled", _renamed("case_change", "case_chnage"))
 
 
-@slip(T, "case_holds_incurred")
+@slip(T)
 def case_change_holds_incurred(book):
     need("case_change" in book[T])
     book[T]["case_change"] += book[T]["paid"]
 
 
-@slip(T, "negative_paid many_reversals")
+@slip(T)
 def paid_and_case_are_swapped(book):
     need("case_change" in book[T])
     book[T] = book[T].rename(columns={"paid": "case_change", "case_change": "paid"})
 
 
-@slip(T, "half_swapped_dates")
+@slip(T)
 def a_spreadsheet_swaps_half_the_dates(book):
     days = book[T]["date"]
     book[T]["date"] = days.dt.strftime("%Y-%d-%m").where(days.dt.day <= 12, days.dt.strftime("%d/%m/%Y"))
@@ -156,16 +135,16 @@ def _moved(table, column, rows, **offset):
     return make
 
 
-add(T, "a payment is a decade late", "far_future_date", _moved(T, "date", _a_payment, years=10))
-add(T, "a payment is a decade early", "before_report", _moved(T, "date", _a_payment, years=-10))
+add(T, "a payment is a decade late", _moved(T, "date", _a_payment, years=10))
+add(T, "a payment is a decade early", _moved(T, "date", _a_payment, years=-10))
 
 
-@slip(T, "unknown_claim")
+@slip(T)
 def claim_numbers_lose_their_form(book):
     book[T]["claim_id"] = "0" + book[T]["claim_id"].astype(str)
 
 
-@slip(T, "cut_short ends_early silent_claims claims_without_transactions")
+@slip(T)
 def the_file_is_cut_short(book):
     book.edits[T] = lambda text: text[: len(text) * 4 // 5]
 
@@ -183,58 +162,44 @@ def _left_out(which):
     return make
 
 
-STRAY = "stray_accident early_accident"
-add(C, "an accident is a century early", f"{STRAY} stand_in_date", _moved(C, "accident_date", _a_claim, years=-100))
-add(C, "an accident is twenty years early", STRAY, _moved(C, "accident_date", _a_claim, years=-20))
-add(C, "an accident is a decade early", STRAY, _moved(C, "accident_date", _a_claim, years=-10))
-add(C, "an accident is a decade late", "report_before_accident", _moved(C, "accident_date", _a_claim, years=10))
-add(
-    C, "a report is a decade late", "far_future_date claim_reported_later", _moved(C, "report_date", _a_claim, years=10)
-)
-add(C, "a year of claims is missing", f"unknown_claim {GAP}", dropped(C, _ago(12, 23, "report_date")))
-add(C, "the last quarter is missing", "unknown_claim ends_early", dropped(C, _ago(-99, 2, "report_date")))
-add(C, "files overlap", "duplicate_claim", doubled(C, _ago(0, 11, "report_date"), apart=True))
-add(C, "both tables lack an accident year", GAP, _left_out(_ago(12, 23, "accident_date")))
-add(C, "both tables lack the latest accidents", f"{GAP} ends_early", _left_out(_ago(-99, 5, "accident_date")))
-add(C, "both tables start at a report date", "starts_late part_first_origin", _left_out(_ago(39, 999, "report_date")))
+add(C, "an accident is a century early", _moved(C, "accident_date", _a_claim, years=-100))
+add(C, "an accident is twenty years early", _moved(C, "accident_date", _a_claim, years=-20))
+add(C, "an accident is a decade early", _moved(C, "accident_date", _a_claim, years=-10))
+add(C, "an accident is a decade late", _moved(C, "accident_date", _a_claim, years=10))
+add(C, "a report is a decade late", _moved(C, "report_date", _a_claim, years=10))
+add(C, "a year of claims is missing", dropped(C, _ago(12, 23, "report_date")))
+add(C, "the last quarter is missing", dropped(C, _ago(-99, 2, "report_date")))
+add(C, "files overlap", doubled(C, _ago(0, 11, "report_date"), apart=True))
+add(C, "both tables lack an accident year", _left_out(_ago(12, 23, "accident_date")))
+add(C, "both tables lack the latest accidents", _left_out(_ago(-99, 5, "accident_date")))
+add(C, "both tables start at a report date", _left_out(_ago(39, 999, "report_date")))
 add(
     C,
     "both tables start in mid-year",
-    "part_first_origin",
     _left_out(lambda book, claims: claims["accident_date"] < pd.Timestamp(book.settings["as_of"].year - 3, 7, 1)),
 )
-add(C, "claims closed three years ago are purged", "starts_late", _left_out(_ago(36, 999, "close_date")))
-add(
-    C,
-    "only open claims are exported",
-    "no_claim_closed only_open_claims starts_late",
-    _left_out(_ago(0, 999, "close_date")),
-)
-add(
-    C,
-    "only closed claims are exported",
-    "no_claim_open",
-    _left_out(lambda book, claims: ~_ago(0, 999, "close_date")(book, claims)),
-)
-add(C, "both tables lack a segment", "unknown_segment", _left_out(_a_segment))
+add(C, "claims closed three years ago are purged", _left_out(_ago(36, 999, "close_date")))
+add(C, "only open claims are exported", _left_out(_ago(0, 999, "close_date")))
+add(C, "only closed claims are exported", _left_out(lambda book, claims: ~_ago(0, 999, "close_date")(book, claims)))
+add(C, "both tables lack a segment", _left_out(_a_segment))
 
 
-@slip(C, "report_before_accident")
+@slip(C)
 def accident_and_report_are_swapped(book):
     book[C] = book[C].rename(columns={"accident_date": "report_date", "report_date": "accident_date"})
 
 
-@slip(C, "no_report_lag")
+@slip(C)
 def the_accident_column_holds_the_report(book):
     book[C]["accident_date"] = book[C]["report_date"]
 
 
-@slip(C, "placeholder")
+@slip(C)
 def open_claims_close_in_1900(book):
     book[C]["close_date"] = book[C]["close_date"].fillna(pd.Timestamp(1900, 1, 1))
 
 
-@slip(C, "similar_segments")
+@slip(C)
 def a_segment_is_spelled_two_ways(book):
     recent = _ago(-99, 11, "report_date")(book, book[C])
     book[C].loc[recent, "segment"] = book[C]["segment"].str.upper()

@@ -5,8 +5,6 @@ import pandas as pd
 from slip_kinds.draft import Draft, add, doubled, dropped, need, scaled, slip, wide
 
 T = "triangles"
-CELL = "slipped_cell outlying_cell zero_for_unknown falls_to_zero"
-PERIOD = f"period_out_of_scale odd_period {CELL}"
 KEY = ["segment", "measure", "origin"]
 
 
@@ -52,9 +50,7 @@ for place, rows in CELLS.items():
         ("has the wrong sign", -1),
         ("is zero", 0),
     ):
-        # That warning names the measure and the origin whose latest value is zero.
-        causes = CELL + " nothing_to_develop" * (factor == 0 and place != "an earlier cell")
-        add(T, f"{place} {words}", causes, scaled(T, "value", factor, rows))
+        add(T, f"{place} {words}", scaled(T, "value", factor, rows))
 PARTS = {
     "the last diagonal": lambda book, cells: one_triangle(book, cells) & (diagonal(cells) == 0),
     "the last two diagonals": lambda book, cells: one_triangle(book, cells) & (diagonal(cells) < 2),
@@ -66,38 +62,33 @@ PARTS = {
 }
 for place, rows in PARTS.items():
     for words, factor in ("times 1,000", 1000), ("in thousands", 0.001), ("with the wrong sign", -1):
-        add(T, f"{place} {words}", PERIOD, scaled(T, "value", factor, rows))
+        add(T, f"{place} {words}", scaled(T, "value", factor, rows))
 for measure in "paid", "incurred":
-    for words, factor, cause in (
-        ("times 1,000", 1000, "units_differ"),
-        ("in thousands", 0.001, "units_differ"),
-        ("negative", -1, "signs_differ"),
+    for words, factor in (
+        ("times 1,000", 1000),
+        ("in thousands", 0.001),
+        ("negative", -1),
     ):
 
         def beside_another(book, cells, measure=measure):
             need({"paid", "incurred"} <= set(cells["measure"]))
             return one_triangle(book, cells, measure)
 
-        add(T, f"{measure} {words}", cause, scaled(T, "value", factor, beside_another))
+        add(T, f"{measure} {words}", scaled(T, "value", factor, beside_another))
 
-add(T, "an origin is missing", "missing_origin cannot_fit no_selection", dropped(T, _origin))
-add(T, "the newest origin is missing", "missing_origin", dropped(T, lambda _, cells: _newest(cells)))
-add(T, "the oldest origin is missing", "", dropped(T, lambda _, cells: cells["origin"] == cells["origin"].min()))
-add(T, "the last diagonal is missing", "ends_early", dropped(T, lambda _, cells: diagonal(cells) == 0))
-add(T, "one measure lacks the last diagonal", "ends_early origin_behind", dropped(T, PARTS["the last diagonal"]))
-add(T, "a latest cell is missing", "origin_behind stale_value", dropped(T, CELLS["a cell of the last diagonal"]))
-add(
-    T,
-    "an earlier cell is missing",
-    "missing_increment early_increments_missing cannot_fit",
-    dropped(T, CELLS["an earlier cell"]),
-)
-add(T, "an age is missing", "origin_behind missing_increment", dropped(T, PARTS["an age"]))
-add(T, "files overlap", "duplicate_cell", doubled(T, lambda _, cells: diagonal(cells) == 0, apart=True))
-add(T, "a file is saved twice", "duplicate_cell duplicate_file", doubled(T, apart=True))
+add(T, "an origin is missing", dropped(T, _origin))
+add(T, "the newest origin is missing", dropped(T, lambda _, cells: _newest(cells)))
+add(T, "the oldest origin is missing", dropped(T, lambda _, cells: cells["origin"] == cells["origin"].min()))
+add(T, "the last diagonal is missing", dropped(T, lambda _, cells: diagonal(cells) == 0))
+add(T, "one measure lacks the last diagonal", dropped(T, PARTS["the last diagonal"]))
+add(T, "a latest cell is missing", dropped(T, CELLS["a cell of the last diagonal"]))
+add(T, "an earlier cell is missing", dropped(T, CELLS["an earlier cell"]))
+add(T, "an age is missing", dropped(T, PARTS["an age"]))
+add(T, "files overlap", doubled(T, lambda _, cells: diagonal(cells) == 0, apart=True))
+add(T, "a file is saved twice", doubled(T, apart=True))
 
 
-@slip(T, "looks_incremental looks_cumulative")
+@slip(T)
 def cumulative_is_set_wrongly(book):
     book.keys(T)["cumulative"] ^= True
 
@@ -108,17 +99,17 @@ def _in_increments(book, rows):
     cells.loc[rows, "value"] = cells.groupby(KEY)["value"].diff().fillna(cells["value"])[rows]
 
 
-@slip(T, "looks_incremental")
+@slip(T)
 def one_triangle_holds_increments(book):
     _in_increments(book, one_triangle(book, book[T]))
 
 
-@slip(T, PERIOD)
+@slip(T)
 def the_last_diagonal_holds_increments(book):
     _in_increments(book, PARTS["the last diagonal"](book, book[T]))
 
 
-@slip(T, "incurred_below_paid odd_measure")
+@slip(T)
 def paid_and_incurred_are_swapped(book):
     need({"paid", "incurred"} <= set(book[T]["measure"]))
     book[T]["measure"] = book[T]["measure"].replace({"paid": "incurred", "incurred": "paid"})
@@ -131,24 +122,24 @@ def _from_both(book, make):
     book[T].loc[book[T]["measure"] == "incurred", "value"] = make(paid, incurred).to_numpy()
 
 
-@slip(T, "incurred_below_paid odd_measure")
+@slip(T)
 def incurred_holds_only_case_reserves(book):
     _from_both(book, lambda paid, incurred: incurred - paid)
 
 
-@slip(T, "odd_measure")
+@slip(T)
 def incurred_is_a_copy_of_paid(book):
     _from_both(book, lambda paid, _: paid)
 
 
-@slip(T, "outlying_cell slipped_cell")
+@slip(T)
 def two_leading_digits_are_swapped(book):
     row = CELLS["a cell of the last diagonal"](book, book[T])[0]
     digits = str(abs(round(book[T].at[row, "value"])))
     book[T].at[row, "value"] = float(digits[1:2] + digits[0] + digits[2:])
 
 
-@slip(T, "zero_for_unknown outlying_cell")
+@slip(T)
 def unrecorded_cells_are_zero(book):
     _is_cumulative(book)
     book[T].loc[diagonal(book[T]) > 2, "value"] = 0
@@ -161,60 +152,60 @@ def _padded(book, fill):
     book.settings["as_of"] = book.settings["as_of"].replace(year=book.settings["as_of"].year + 1)
 
 
-@slip(T, "zero_diagonal")
+@slip(T)
 def a_later_as_of_takes_in_zeros(book):
     _padded(book, 0)
 
 
-@slip(T, "zero_diagonal odd_period")
+@slip(T)
 def a_later_as_of_takes_in_values_carried_forward(book):
     _is_cumulative(book)
     _padded(book, 1)
 
 
-@slip(T, "shifted_row")
+@slip(T)
 def a_row_slips_right(book):
     book[T].loc[_origin(book, book[T]), "age_months"] += 12
 
 
-@slip(T, "origin_behind")
+@slip(T)
 def a_row_slips_left(book):
     book[T].loc[_origin(book, book[T]), "age_months"] -= 12
     book[T] = book[T][book[T]["age_months"] > 0]
 
 
-@slip(T, "copied_origin")
+@slip(T)
 def a_row_is_pasted_over_the_next(book):
     cells, rows = book[T], _origin(book, book[T])
     cells.loc[rows, "value"] = cells.groupby(["segment", "measure", "age_months"])["value"].shift()[rows]
 
 
-@slip(T, "stray_origin not_a_period")
+@slip(T)
 def the_oldest_origin_is_a_century_early(book):
     book[T]["origin"] = book[T]["origin"].replace(book[T]["origin"].min(), book[T]["origin"].min() - 100)
 
 
-@slip(T, "stray_future_cell")
+@slip(T)
 def the_newest_origin_is_a_decade_late(book):
     book[T].loc[_newest(book[T]), "origin"] += 10
 
 
-@slip(T, "ends_early")
+@slip(T)
 def ages_are_in_years(book):
     book[T]["age_months"] //= 12
 
 
-@slip(T, "impossible_age")
+@slip(T)
 def ages_start_at_zero(book):
     book[T]["age_months"] -= 12
 
 
-@slip(T, "ends_early")
+@slip(T)
 def origins_are_a_year_early(book):
     book[T]["origin"] -= 1
 
 
-@slip(T, "total_as_segment total_among_rows")
+@slip(T)
 def a_total_stands_as_a_segment(book):
     need(book[T]["segment"].nunique() > 1)
     total = book[T].groupby(["measure", "origin", "age_months"], as_index=False)["value"].sum()
@@ -233,30 +224,30 @@ def _header(old, new):
     )
 
 
-add(T, "an age's header is mistyped", "unread_age", _header(",36,", ",36 monhts,"))
-add(T, "an age's digits are swapped", "unread_age missing_column", _header(",36,", ",63,"))
-add(T, "the first age's header is mistyped", "unread_age", _header(",12,", ",12 monhts,"))
-add(T, "the last age is headed with a plus", "unread_age", _header(",{}\n", ",{}+\n"))
-add(T, "the last age has no header", "unread_age", _header(",{}\n", ",\n"))
+add(T, "an age's header is mistyped", _header(",36,", ",36 monhts,"))
+add(T, "an age's digits are swapped", _header(",36,", ",63,"))
+add(T, "the first age's header is mistyped", _header(",12,", ",12 monhts,"))
+add(T, "the last age is headed with a plus", _header(",{}\n", ",{}+\n"))
+add(T, "the last age has no header", _header(",{}\n", ",\n"))
 
 
-@slip(T, "cut_short")
+@slip(T)
 def the_file_stops_in_a_number(book):
     _as_wide(book, lambda text: text.rstrip(",\n")[:-2])
 
 
-@slip(T, f"stray_future_cell {CELL}")
+@slip(T)
 def a_separator_splits_a_number(book):
     _as_wide(book, lambda text: f"{text.rstrip(',' + chr(10)).rsplit('.', 1)[0][:-3]},700\n")
 
 
-@slip(T, "")
+@slip(T)
 def lags_stand_above_the_ages(book):
     lags = ",".join(map(str, range(1, book[T]["age_months"].nunique() + 1)))
     _as_wide(book, lambda text: f"Table,3\n,,Development year,{lags}\n{text}")
 
 
-@slip(T, "duplicate_cell several_blocks")
+@slip(T)
 def link_ratios_stand_below(book):
     ratios = wide(book[T].assign(value=book[T].groupby(KEY)["value"].pct_change() + 1))
     _as_wide(book, lambda text: f"{text}\nLink ratios\n{ratios.to_csv(index=False)}")
