@@ -1,5 +1,6 @@
 """One slip at a time in a sound ledger of 480 claims. Where the message gives keys, they must undo the slip."""
 
+import logging
 from datetime import date
 
 import numpy as np
@@ -123,15 +124,14 @@ def test_duplicates_are_found_across_blocks_and_parts(tmp_path, monkeypatch, at_
     assert [line.rpartition(" ")[2] for line in finding.example_rows.split("\n")] == ["3", "703", "1404"]
 
 
-def test_validation_says_how_far_it_is(tmp_path):
-    said = []
-    progress.watchers.append(said.append)
-    try:
+def test_validation_says_how_far_it_is(tmp_path, caplog):
+    logger = logging.getLogger(progress.LOGGER)
+    with caplog.at_level(logging.DEBUG, logger.name):
+        logger.addHandler(caplog.handler)
         rules(book(tmp_path))
-    finally:
-        progress.watchers.pop()
-    assert said[0] == f"{len(ROWS):,} rows of transactions searched for duplicates"
-    assert said[-1] == "accounting for every row"
+        logger.removeHandler(caplog.handler)
+    assert f"{len(ROWS):,} rows of transactions searched for duplicates" in caplog.messages
+    assert "accounting for every row" in caplog.messages
 
 
 def coded(rows):

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, Self
 
 import duckdb
@@ -10,7 +11,6 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from reserveflow.engine.cache import scratch_folder
 from reserveflow.ingest.duckdb_session import database, literal_path
 from reserveflow.ingest.tables import SQL_TYPES, TABLES, InputTable
 from reserveflow.periods import Calendar
@@ -56,7 +56,8 @@ class Extracts:
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
-            self.connection, _ = stack.enter_context(database(scratch_folder()))
+            scratch = stack.enter_context(TemporaryDirectory(prefix=".spill-", dir=self.ingested.scratch))
+            self.connection, _ = stack.enter_context(database(Path(scratch)))
             self.execute(_TUNING)
             self.attach(self.ingested, self.calendar)
             self._open = stack.pop_all()

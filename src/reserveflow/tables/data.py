@@ -20,7 +20,7 @@ FINDINGS = Table(
     example_rows=text("Some of the rows, one a line."),
     segment=text("The segment, or blank."),
     waiver=_WAIVER,
-    at_stake=number("Roughly how much of the reserve rests on the doubtful data; 0 where that is not estimated."),
+    at_stake=number("Roughly how far the reserve would move if this were mended; 0 where that cannot be said."),
 )
 NOTES = Table(
     "notes",

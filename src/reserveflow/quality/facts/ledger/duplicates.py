@@ -10,7 +10,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from reserveflow.engine.cache import scratch_folder
 from reserveflow.periods import month_of, month_start
 from reserveflow.progress import advance
 from reserveflow.quality.anomalies import Anomaly, amount
@@ -30,7 +29,7 @@ class RowIdentity(NamedTuple):
     moving: str
 
 
-def repeated_hashes(batches: Iterable[np.ndarray], rows: int, low_bits: int) -> np.ndarray:
+def repeated_hashes(batches: Iterable[np.ndarray], rows: int, low_bits: int, scratch: Path | None) -> np.ndarray:
     """The hashes that are like another in all but their `low_bits`. Sorting takes a third of the time of grouping.
 
     Where there are too many for the memory, the one reading deals them into files by their first bits.
@@ -48,7 +47,7 @@ def repeated_hashes(batches: Iterable[np.ndarray], rows: int, low_bits: int) -> 
         return repeated(hashes[:filled])
     parts = rows // ROWS_AT_ONCE + 1
     starts = np.array([(part << 64) // parts >> low_bits << low_bits for part in range(1, parts)], np.uint64)
-    with tempfile.TemporaryDirectory(dir=scratch_folder(), prefix=".hashes-") as folder:
+    with tempfile.TemporaryDirectory(dir=scratch, prefix=".hashes-") as folder:
         files = [Path(folder, str(part)) for part in range(parts)]
         for hashes in map(np.sort, batches):
             for file, part in zip(files, np.split(hashes, np.searchsorted(hashes, starts)), strict=True):
@@ -93,7 +92,8 @@ def _find_repeats(scan: Scan, table: str, ledger: RowIdentity) -> int:
     # Leaving out what seldom differs makes the reading quicker, and the suspects hardly more.
     plain = alike.replace(", event", "").replace(", second_of_day", "")
     hashed = f"(hash({plain}) & {2**64 - 2**bits}::ubigint | (source_row >> {BLOCK.bit_length() - 1})::ubigint)"
-    hashes = repeated_hashes(_hashes(scan, table, f"select {hashed} from {table} where {moving}"), rows, bits)
+    batches = _hashes(scan, table, f"select {hashed} from {table} where {moving}")
+    hashes = repeated_hashes(batches, rows, bits, scan.extracts.ingested.scratch)
     if not len(hashes):
         return 0
     blocks = (np.unique(hashes % (1 << bits)) * BLOCK).tolist()
