@@ -86,4 +86,6 @@ class ClusterSettings(Options):
     def _with_protocol(cls, address: str) -> str:
         if "://" not in address:
             raise ValueError("give the scheduler's protocol, host and port, like tcp://scheduler:8786")
+        if "@" in address or "?" in address:
+            raise ValueError("Dask takes no login or options in its address; write it like tcp://scheduler:8786")
         return address

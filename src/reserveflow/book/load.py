@@ -13,7 +13,7 @@ from reserveflow.book.book import Book
 from reserveflow.book.settings import BOOK_FORMAT, Settings
 from reserveflow.book.toml_file import book_file, read_toml
 from reserveflow.errors import BookError
-from reserveflow.ingest.databases.addresses import without_secrets
+from reserveflow.ingest.databases.passwords import HIDDEN, without_secrets
 from reserveflow.ingest.toml_text import GAP
 from reserveflow.periods import is_month_end, last_quarter_end, month_end
 from reserveflow.runs.run import Run
@@ -35,17 +35,24 @@ REPLACED_WHOLE = (
 def load_book(path: Path | str, as_of: date | None = None) -> Book:
     """The book in a folder. `as_of` overrides the book's own date."""
     file = book_file(Path(path))
-    return book_from(read_toml(file), file.parent.resolve(), as_of, name=str(file))
+    book = book_from(read_toml(file), file.parent.resolve(), as_of, name=str(file))
+    for table, extracts in book.settings.inputs.given().items():
+        if any(re.search(rf"\w\w://|{re.escape(HIDDEN)}", f"{each.path} {each.query_file}") for each in extracts):
+            raise BookError(
+                f"{file}: inputs.{table} gives an address in place of a file. A database needs a `url` and a `query`:\n"
+                f'  [inputs.{table}]\n  url = "env:WAREHOUSE"\n  query = "select * from {table}"'
+            )
+    return book
 
 
 def book_from(given: Mapping[str, Any], folder: Path, as_of: date | None = None, name: str = "book.toml") -> Book:
+    given, secrets = without_secrets(given)
     if isinstance(given.get("format"), int) and given["format"] > BOOK_FORMAT:
         raise BookError(
             f"{name} has format {given['format']}, and this release reads {BOOK_FORMAT}. Upgrade reserveflow."
         )
     if gaps := list(_gaps(given.get("inputs"), "inputs")) + [key for key, value in given.items() if value == GAP]:
         raise BookError(f'{name} is not finished. Replace each "{GAP}" as its comment says: {", ".join(gaps)}.')
-    given, urls = without_secrets(given)
     try:
         settings = Settings.model_validate(_with_segments_merged(given))
     except ValidationError as error:
@@ -55,7 +62,7 @@ def book_from(given: Mapping[str, Any], folder: Path, as_of: date | None = None,
         raise BookError(f"The valuation date {as_of} is not the last day of a month.")
     if settings.first_origin and settings.first_origin > as_of:
         raise BookError(f"{name}: first_origin {settings.first_origin} is after the valuation date {as_of}.")
-    return Book(folder, given, settings, as_of, urls)
+    return Book(folder, given, settings, as_of, secrets)
 
 
 def book_of_run(run: Run) -> Book:

@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+from contextlib import closing
 from datetime import date
 
 import pandas as pd
@@ -13,9 +14,13 @@ from reserveflow.book.load import load_book
 from reserveflow.errors import ReserveflowError
 from reserveflow.flows.extracts import read_extracts
 from reserveflow.ingest.databases import fetching
+from reserveflow.ingest.databases.addresses import Address
+from reserveflow.ingest.databases.sessions import connect
 from reserveflow.simulate import Simulation
 from reserveflow.tasks.history import claim_history
+from support.as_of import CONDITIONS, MOMENTS, UP_TO
 from support.books import runner, write_book
+from support.command import call
 from support.postgres import INITDB, PASSWORD, postgres
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(not INITDB, reason="PostgreSQL is not installed")]
@@ -65,6 +70,42 @@ def test_types_keep_their_meaning(tmp_path, server, driver):
     row = transactions(tmp_path, server.url(driver), query).iloc[0]
     columns = ["claim_id", "date", "paid", "case_change", "dcc_paid"]
     assert row[columns].tolist() == ["12345678901234567890", date(2024, 12, 31), 1234.5, 1.234, 12345.67]
+
+
+@drivers
+@pytest.mark.parametrize("kind", ["timestamp", "timestamptz", "date"])
+def test_as_of_is_a_whole_day(tmp_path, server, driver, kind):
+    ledger = ", ".join(f"({place}, {kind} '{moment}')" for place, moment in enumerate(MOMENTS))
+    conditions = CONDITIONS | {"posted <= :as_of::date": UP_TO, "posted < :as_of + 1": UP_TO}
+    with closing(connect(Address.of(server.url(driver), tmp_path, ""))) as session:
+        for condition, places in conditions.items():
+            query = f"select place from (values {ledger}) t (place, posted) where {condition}"
+            (rows,) = list(session.read(query, date(2024, 12, 31)).batches)
+            assert list(map(int, rows["place"].to_pylist())) == places, condition
+
+
+@drivers
+@pytest.mark.parametrize("kind", ["timestamp", "timestamptz", "date"])
+def test_a_claim_that_closes_at_infinity_is_open_and_other_impossible_dates_are_named(tmp_path, server, driver, kind):
+    def claims(last):
+        query = f"""select id as claim_id, 'auto' as segment, date '2024-02-01' as accident_date,
+            date '2024-02-10' as report_date, closed::{kind} as close_date
+            from (values ('C1', '2024-09-01'), ('C2', null), ('C3', '{last}')) t (id, closed)"""
+        write_book(tmp_path, f'[inputs.claims]\nurl = "{server.url(driver)}"\nquery = """{query}"""')
+        return read_extracts(runner(tmp_path / "runs"), load_book(tmp_path))
+
+    assert claims("infinity").table("_claims")["close_date"].isna().tolist() == [False, True, True]
+    assert call("check", tmp_path, "--direct", "--as-of", "2024-12-31").exit_code == 0
+    for impossible in ("-infinity", "20245-01-01"):
+        assert claims(impossible).table("findings")[["severity", "rule"]].values.tolist() == [["error", "not_a_date"]]
+
+
+@drivers
+def test_a_password_in_a_wrong_query_is_not_repeated(tmp_path, server, driver):
+    query = f"select 'host=h password=hunter2{'2' * 80}' as link, nosuch"
+    with pytest.raises(ReserveflowError, match="nosuch") as raised:
+        transactions(tmp_path, server.url(driver), query)
+    assert "2222" not in str(raised.value)
 
 
 @drivers

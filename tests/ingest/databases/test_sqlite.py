@@ -12,8 +12,11 @@ from reserveflow.flows.extracts import read_inputs
 from reserveflow.flows.replay import verify
 from reserveflow.ingest.databases import fetching, sessions
 from reserveflow.ingest.databases.addresses import Address
+from reserveflow.ingest.databases.statements import require_only_reads
 from reserveflow.operations.serving.agenda import Agenda
+from support.as_of import CONDITIONS, MOMENTS
 from support.books import run_book, runner, write_book
+from support.operations import files_holding
 
 ROWS = [[400, 700, 850, 900, 910], [420, 760, 900, 960], [460, 800, 980], [500, 900], [520]]
 QUERY = "select 'motor' as segment, 'paid' as measure, ay as origin, age as age_months, amount as value from paid"
@@ -59,6 +62,42 @@ def test_as_of_is_bound_but_not_inside_text(tmp_path):
     assert values(tmp_path, date(2021, 12, 31)) == [400, 700, 420]
 
 
+@pytest.mark.parametrize("written", [str, lambda moment: moment.replace(" ", "T") + ".5", lambda moment: moment[:10]])
+def test_as_of_is_a_whole_day_however_a_moment_is_written(tmp_path, written):
+    execute(tmp_path, "create table ledger (place, posted date)")
+    execute(tmp_path, "insert into ledger values (?, ?)", enumerate(map(written, MOMENTS)))
+    with closing(sessions.connect(Address.of("sqlite:///claims #1.db", tmp_path, ""))) as session:
+        for condition, places in CONDITIONS.items():
+            (rows,) = session.read(f"select place from ledger where {condition}", date(2024, 12, 31)).batches
+            assert list(map(int, rows["place"].to_pylist())) == places, condition
+
+
+def test_a_reserve_review_posted_on_the_last_afternoon_is_read(tmp_path):
+    keys = 'url = "sqlite:///claims #1.db"\nquery = "select * from ledger where date <= :as_of"'
+    write_book(tmp_path, f"as_of = 2024-12-31\n[inputs.transactions]\n{keys}")
+    execute(tmp_path, "create table ledger (claim_id, date, paid, case_change)")
+    moves = [("2024-06-01 09:00:00", 100), ("2024-12-31 16:00:00", 20), ("2025-01-01 00:00:00", 3)]
+    execute(tmp_path, "insert into ledger values ('C1', ?, 0, ?)", moves)
+    assert read(tmp_path)[0].table("_transactions")["case_change"].sum() == 120
+
+
+@pytest.mark.parametrize(
+    "sql",
+    ["delete from t", "select 1 DROP table t", "select * into copy from t", "with a as (select 1) update t set a = 1"],
+)
+def test_a_query_that_writes_is_refused_before_a_database_that_might_allow_it(sql):
+    require_only_reads("select t.update, [delete], created, 'drop', truncate(a, 2) from t -- insert")
+    with pytest.raises(BookError, match="may only read"):
+        require_only_reads(sql)
+
+
+def test_a_password_in_a_query_is_sent_to_the_database_and_not_kept(tmp_path):
+    where = "where length('postgresql://me:hunter2@h/d') = 27"
+    assert len(values(book(tmp_path, f'query = "{QUERY} {where}"'))) == 15
+    assert "postgresql://***" in read(tmp_path)[0].table("extracts")["form"].item()
+    assert files_holding("hunter2", tmp_path / "runs") == []
+
+
 def test_a_column_may_change_its_type_between_batches(tmp_path, monkeypatch):
     monkeypatch.setattr(sessions, "BATCH_ROWS", 2)
     execute(
@@ -95,6 +134,8 @@ def test_a_wrong_query_is_named(tmp_path, keys, error, message):
     ("url", "message"),
     [
         ("env:RESERVEFLOW_TEST_UNSET", "RESERVEFLOW_TEST_UNSET is not set"),
+        ("env:nosuch://me:hunter2@127.0.0.1/x", "not a database URL"),
+        ("sqlite:///me:hunter2@127.0.0.1/x", "no SQLite database"),
         ("sqlite:///lost.db", "no SQLite database"),
         ("Server=x;PWD=hunter2", "not a database URL"),
         ("nosuch://me:hun@ter2@127.0.0.1/x", "write @ as %40"),

@@ -2,36 +2,19 @@
 
 import os
 import re
-from collections.abc import Mapping
-from copy import deepcopy
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 from urllib.parse import quote, quote_plus
 
 from reserveflow.errors import BookError
+from reserveflow.ingest.databases.passwords import HIDDEN, SECRET_NAME, masked
 
 if TYPE_CHECKING:
     from sqlalchemy import URL
 
 # An extract by its table and its place in that table's list.
 Place = tuple[str, int]
-
-HIDDEN = "***"
-_HAS_NO_SECRET = re.compile(r"env:\w+|sqlite://[^?@]*|[\w+]+://([\w.-]+@)?[\w.-]*(:\d{1,5})?(/[\w.-]*)?")
-_SECRET_KEY = re.compile(r"pass|pwd|token|secret|key|credential", re.IGNORECASE)
-
-
-def without_secrets(given: Mapping[str, Any]) -> tuple[Mapping[str, Any], dict[Place, str]]:
-    """`book.toml` with each URL that could hold a secret cut down to its scheme, and those URLs."""
-    inputs, urls = deepcopy(given.get("inputs")), {}
-    for table, entries in inputs.items() if isinstance(inputs, dict) else ():
-        for number, entry in enumerate(entries if isinstance(entries, list) else [entries]):
-            url = entry.get("url") if isinstance(entry, dict) else None
-            if isinstance(url, str) and not _HAS_NO_SECRET.fullmatch(url):
-                scheme = re.match(r"[\w+]+://", url)
-                urls[table, number], entry["url"] = url, (scheme[0] if scheme else "") + HIDDEN
-    return ({**given, "inputs": inputs} if urls else given), urls
 
 
 @dataclass(frozen=True)
@@ -46,7 +29,7 @@ class Address:
         from sqlalchemy import make_url
         from sqlalchemy.exc import ArgumentError
 
-        text, variable = written, written[4:] if written.startswith("env:") else ""
+        text, variable = written, written[4:] if re.fullmatch(r"env:[\w.-]+", written) else ""
         if variable and not (text := os.environ.get(variable, "").strip()):
             raise BookError(f"{where}: the environment variable {variable} is not set. Set it to the database's URL.")
         try:
@@ -63,7 +46,8 @@ class Address:
             file = folder / Path(url.database or "").expanduser()
             if not file.is_file():
                 raise BookError(
-                    f"{where}: there is no SQLite database at {file}. A path starts from the book's folder."
+                    f"{where}: there is no SQLite database at {masked(str(file))}. "
+                    "Give its path from the book's folder."
                 )
             url = url.set(database=file.resolve().as_uri(), query={"mode": "ro", "uri": "true"})
         return cls(f"the database at {variable}" if variable else f"the {url.get_backend_name()} database", url)
@@ -74,13 +58,17 @@ class Address:
         for key, values in self.url.normalized_query.items():
             if key == "odbc_connect":
                 settings = re.findall(r"([^=;]+)=(\{(?:[^}]|\}\})*\}|[^;]*)", values[0])
-                secrets |= {*values, *(value.strip("{}") for name, value in settings if _SECRET_KEY.search(name))}
-            elif _SECRET_KEY.search(key):
+                secrets |= {*values, *(value.strip("{}") for name, value in settings if _is_secret(name))}
+            elif _is_secret(key):
                 secrets |= set(values)
         spellings = {spell(secret) for secret in secrets - {""} for spell in (str, quote, quote_plus, _all_quoted)}
         for spelling in sorted(spellings, key=len, reverse=True):
             text = text.replace(spelling, HIDDEN)
         return text
+
+
+def _is_secret(name: str) -> bool:
+    return bool(re.search(SECRET_NAME, name, re.IGNORECASE))
 
 
 def _all_quoted(text: str) -> str:

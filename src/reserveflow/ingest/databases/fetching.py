@@ -14,6 +14,7 @@ from tenacity import Retrying, retry_if_exception_type, stop_after_attempt, wait
 
 from reserveflow.errors import BookError, ReserveflowError
 from reserveflow.ingest.databases.addresses import Address, Place
+from reserveflow.ingest.databases.passwords import Secrets, masked
 from reserveflow.ingest.databases.sessions import Rows, connect
 from reserveflow.ingest.faults import shown
 from reserveflow.ingest.formats.parquet_files import QUERY_KEY
@@ -48,21 +49,22 @@ class Query:
 
 def fetch(
     inputs: Mapping[str, Sequence[Extract]],
-    urls: Mapping[Place, str],
+    secrets: Secrets,
     folder: Path,
     as_of: date,
     scratch: Path,
     announce: Callable[[str], None],
 ) -> dict[Place, Source]:
-    """The rows of each extract that has a `url`, in `scratch`. `urls` holds those that the settings hide."""
+    """The rows of each extract that has a `url`, in `scratch`. `secrets` has what the settings mask."""
     by_database: dict[str, tuple[Address, list[Query]]] = {}
     for table, extracts in inputs.items():
         for number, extract in enumerate(extracts):
             if extract.url:
-                url, where = urls.get((table, number), extract.url), f"[inputs.{table}]"
+                url, where = secrets.get((table, number, "url"), extract.url), f"[inputs.{table}]"
                 name = extract.query_file or f"{table} query"
                 name += f" {number + 1}" if len(extracts) > 1 else ""
-                query = Query((table, number), name, extract.query or _read(folder / str(extract.query_file), where))
+                sql = secrets.get((table, number, "query"), extract.query)
+                query = Query((table, number), name, sql or _read(folder / str(extract.query_file), where))
                 by_database.setdefault(url, (Address.of(url, folder, where), []))[1].append(query)
     sources: dict[Place, Source] = {}
     retrying = Retrying(
@@ -99,17 +101,25 @@ def _ask(address: Address, queries: Sequence[Query], as_of: date, scratch: Path)
             for query in queries:
                 doing = f"The {query.place[0]} could not be read from {address.label} ({query.name})"
                 path = scratch / "{}-{}.parquet".format(*query.place)
-                _write(session.read(query.sql, as_of), path, f"{address.url.get_backend_name()}: {query.sql}")
+                _write(session.read(query.sql, as_of), path, f"{address.url.get_backend_name()}: {masked(query.sql)}")
                 sources[query.place] = Source.at(query.name, path)
         return sources
     except BookError as error:
         raise BookError(f"{doing}. {error}") from None
     except Exception as error:  # each driver has errors of its own, and any of them may quote the URL
-        cause = " ".join(address.scrubbed(str(getattr(error, "orig", None) or error)).split())[:600].rstrip(".")
+        cause = " ".join(_scrubbed(error, address, queries).split())[:600].rstrip(".")
         passing = getattr(error, "connection_invalidated", False) or _PASSING.search(cause)
     if passing:
         raise _PassingFault(f"{doing}: {cause}. It was tried {ATTEMPTS} times. Run again once it answers.")
     raise ReserveflowError(f"{doing}: {cause}. Correct the URL or the query.")
+
+
+def _scrubbed(error: Exception, address: Address, queries: Sequence[Query]) -> str:
+    """PostgreSQL quotes a line of the query, which it can cut in the middle of a password."""
+    message = str(getattr(error, "orig", None) or error)
+    if any(masked(query.sql) != query.sql for query in queries):
+        message = message.partition("\n")[0].partition("Query was")[0]
+    return masked(address.scrubbed(message))
 
 
 def _close(close: Callable[[], None]) -> None:

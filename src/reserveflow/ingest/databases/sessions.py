@@ -2,9 +2,9 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, datetime, time
 from decimal import Decimal
 from importlib.util import find_spec
 from typing import Any
@@ -14,6 +14,7 @@ import sqlalchemy
 
 from reserveflow.errors import BookError
 from reserveflow.ingest.databases.addresses import Address
+from reserveflow.ingest.databases.statements import one_statement, require_only_reads, with_as_of
 
 BATCH_ROWS = 20_000
 BATCH_BYTES = 4 << 20
@@ -21,8 +22,30 @@ CONNECT_SECONDS = 30
 EXTRAS = {"postgresql": "postgresql", "mysql": "mysql", "mariadb": "mysql", "mssql": "mssql", "oracle": "oracle"}
 # The drivers that the extras install, where SQLAlchemy would look for another.
 _DRIVERS = {"mysql": "pymysql", "mariadb": "pymysql", "oracle": "oracledb"}
+_BOUND = "\0"  # marks our own parameters while the colons in a query are escaped
 _ONE_MOMENT = "set transaction isolation level repeatable read, read only"
-_QUOTED_OR_AS_OF = re.compile(r"""'[^']*'|"[^"]*"|--[^\n]*|/\*.*?\*/|(?<![:\w]):as_of\b|;""", re.DOTALL)
+# What makes a transaction read-only and of one moment. An SQLite file is opened read-only. SQL Server has no such mode.
+_MYSQL = ("set session transaction read only", "start transaction with consistent snapshot")
+_OPENING = {
+    "postgresql": [_ONE_MOMENT],
+    "sqlite": ["begin"],
+    "mysql": _MYSQL,
+    "mariadb": _MYSQL,
+    "oracle": ["set transaction read only"],
+}
+# A driver would give money in cents, and a moment in UTC, where it can fall on another day. 'infinity' is a date that
+# has not come, so it is blank. Others that Python has no date for become a day that the reader then refuses.
+_IN_RANGE = """case when {0} = 'infinity' then null
+    when {0} not between '0001-01-01' and '9999-12-31 23:59:59.999999' then '1000-01-01' else {0} end"""
+_POSTGRES_CASTS = {
+    **dict.fromkeys(
+        ("smallint", "integer", "bigint", "double precision", "boolean", "text", "character varying"), "{0}"
+    ),
+    "date": _IN_RANGE,
+    "timestamp without time zone": _IN_RANGE,
+    "timestamp with time zone": _IN_RANGE.format("{0}::timestamp"),
+    "money": "{0}::numeric::text",
+}
 
 
 @dataclass
@@ -60,28 +83,29 @@ def connect(address: Address) -> Session:
     return _AnyDriver(engine)
 
 
-def _statement(sql: str, as_of: str, quoted: Callable[[str], str] = str) -> str:
-    """One statement with `:as_of` replaced, but not in text or comments. A last semicolon is dropped."""
-
-    def rewrite(found: re.Match[str]) -> str:
-        if found[0] != ";":
-            return as_of if found[0] == ":as_of" else quoted(found[0])
-        if re.sub(r"--[^\n]*|/\*.*?\*/|;", "", sql[found.end() :], flags=re.DOTALL).strip():
-            raise BookError("A query must be one statement. Put earlier steps in a `with` clause, or in a view.")
-        return ""
-
-    return _QUOTED_OR_AS_OF.sub(rewrite, sql)
+def _plain_postgres(sql: str, as_of: date, ask: Callable[[str], pa.Table]) -> tuple[str, list[str], set[str]]:
+    """A query that gives the same values in plain types, its columns' names, and those that are numbers as text."""
+    # COPY takes no parameters, so the date is written into the query.
+    query = "(\n{}\n)".format(with_as_of(sql, f"(date '{as_of}')", f"(timestamp '{as_of} {time.max}')"))
+    names = ask(f"select * from {query} q limit 0").column_names
+    places = [f"c{place}" for place in range(len(names))]
+    named = f"{query} q ({', '.join(places)})"
+    described = ask(
+        f"select {', '.join(f'pg_typeof({place})::text as {place}' for place in places)} "
+        f"from (select) one left join (select * from {named} limit 0) none on true"
+    )
+    kinds = [column[0].as_py() for column in described.columns]
+    columns = [
+        f"{_POSTGRES_CASTS.get(kind, '{0}::text').format(place)} as {place}"
+        for place, kind in zip(places, kinds, strict=True)
+    ]
+    # These come as their digits, which the server spells out several times faster than the driver does.
+    numbers = {name for name, kind in zip(names, kinds, strict=True) if kind in ("numeric", "money", "real")}
+    return f"select {', '.join(columns)} from {named}", names, numbers
 
 
 class _Postgres(Session):
     """Binary COPY, decoded straight into Arrow."""
-
-    _PLAIN = ("smallint", "integer", "bigint", "double precision", "boolean", "date", "text")
-    _AS_THEY_COME = (*_PLAIN, "character varying", "timestamp without time zone")
-    # The driver would give money in cents, and a moment in UTC, where it can fall on another day.
-    _CASTS = {"money": "numeric::text", "timestamp with time zone": "timestamp"}  # noqa: RUF012
-    # These come as their digits, which the server spells out several times faster than the driver does.
-    _NUMBERS = ("numeric", "money", "real")
 
     def __init__(self, url: sqlalchemy.URL) -> None:
         from adbc_driver_postgresql import dbapi  # type: ignore[import-untyped, unused-ignore]
@@ -98,23 +122,11 @@ class _Postgres(Session):
         self.cursor.executescript(_ONE_MOMENT)
 
     def read(self, sql: str, as_of: date) -> Rows:
-        # COPY takes no parameters, so the date is written into the query.
-        query = "(\n{}\n)".format(_statement(sql, f"(date '{as_of}')"))
-        names = self._stream(f"select * from {query} q limit 0").read_all().column_names
-        places = [f"c{place}" for place in range(len(names))]
-        named = f"{query} q ({', '.join(places)})"
-        kinds = self._stream(
-            f"select {', '.join(f'pg_typeof({place})::text as {place}' for place in places)} "
-            f"from (select) one left join (select * from {named} limit 0) none on true"
-        ).read_all()
-        given = [column[0].as_py() for column in kinds.columns]
-        casts = [None if kind in self._AS_THEY_COME else self._CASTS.get(kind, "text") for kind in given]
-        columns = [f"{place}::{cast}" if cast else place for place, cast in zip(places, casts, strict=True)]
-        reader = self._stream(f"select {', '.join(columns)} from {named}")
+        query, names, numbers = _plain_postgres(one_statement(sql), as_of, lambda sql: self._stream(sql).read_all())
+        reader = self._stream(query)
         types = [getattr(each.type, "storage_type", each.type) for each in reader.schema]
         schema = pa.schema(list(zip(names, types, strict=True)))
         batches = (pa.record_batch([getattr(c, "storage", c) for c in each.columns], schema=schema) for each in reader)
-        numbers = {name for name, kind in zip(names, given, strict=True) if kind in self._NUMBERS}
         return Rows(schema, batches, numbers)
 
     def _stream(self, sql: str) -> pa.RecordBatchReader:
@@ -131,16 +143,29 @@ class _AnyDriver(Session):
 
     def __init__(self, engine: sqlalchemy.Engine) -> None:
         self.connection = engine.connect()
-        if opening := {"postgresql": _ONE_MOMENT, "sqlite": "begin"}.get(engine.dialect.name):
-            self.connection.exec_driver_sql(opening)
+        for statement in _OPENING.get(engine.dialect.name, ()):
+            self.connection.exec_driver_sql(statement)
 
     def read(self, sql: str, as_of: date) -> Rows:
-        text = _statement(sql, "(:as_of)", lambda quoted: quoted.replace(":", r"\:"))
-        query = sqlalchemy.text(text)
-        if "(:as_of)" in text:
-            query = query.bindparams(sqlalchemy.bindparam("as_of", as_of, sqlalchemy.Date))
+        sql, kind = one_statement(sql), self.connection.dialect.name
+        if kind == "postgresql":
+            query, names, numbers = _plain_postgres(sql, as_of, lambda sql: _whole(self._rows(sql)))
+            return self._rows(query, names=names, digits=numbers)
+        if kind == "sqlite":  # it compares text, in which a time can follow a space or a T
+            return self._rows(with_as_of(sql, f"('{as_of}')", f"('{as_of}T24')"))
+        require_only_reads(sql)
+        # In SQL Server, `name = value` also names a column.
+        dated = with_as_of(sql, f"({_BOUND}day)", f"({_BOUND}day_end)", widen_equals=kind != "mssql")
+        values = {"day": as_of, "day_end": datetime.combine(as_of, time.max)}
+        return self._rows(dated, {name: value for name, value in values.items() if f"({_BOUND}{name})" in dated})
+
+    def _rows(
+        self, sql: str, values: Mapping[str, date] = {}, names: Sequence[str] = (), digits: Collection[str] = ()
+    ) -> Rows:
+        """`digits` names the columns that are numbers, though they come as text."""
+        query = sqlalchemy.text(sql.replace(":", r"\:").replace(_BOUND, ":")).bindparams(**values)
         result = self.connection.execute(query, execution_options={"yield_per": BATCH_ROWS})
-        schema = pa.schema([(name, pa.string()) for name in result.keys()])  # noqa: SIM118 - it is no dict
+        schema = pa.schema([(name, pa.string()) for name in names or result.keys()])
         numbers = set(schema.names)
 
         def batches() -> Iterator[pa.RecordBatch]:
@@ -148,7 +173,7 @@ class _AnyDriver(Session):
                 columns = list(zip(*rows, strict=True))
                 kinds = [set(map(type, values)) - {type(None)} for values in columns]
                 numbers.difference_update(
-                    n for n, k in zip(schema.names, kinds, strict=True) if k - {int, float, Decimal}
+                    n for n, k in zip(schema.names, kinds, strict=True) if k - {int, float, Decimal} and n not in digits
                 )
                 yield pa.record_batch([_texts(*each) for each in zip(columns, kinds, strict=True)], schema=schema)
 
@@ -156,6 +181,10 @@ class _AnyDriver(Session):
 
     def close(self) -> None:
         self.connection.close()
+
+
+def _whole(rows: Rows) -> pa.Table:
+    return pa.Table.from_batches(rows.batches, rows.schema)
 
 
 def _texts(values: Sequence[Any], kinds: set[type]) -> pa.Array:
