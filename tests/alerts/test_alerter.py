@@ -14,6 +14,7 @@ from reserveflow.alerts.settings import AlertSettings
 from reserveflow.errors import ReserveflowError
 from reserveflow.findings import Finding
 from reserveflow.runs.outcome import Outcome
+from support.operations import files_holding
 from support.receivers import SECRET, free_port, mailbox, webhook
 
 AS_OF = date(2025, 12, 31)
@@ -163,6 +164,26 @@ def test_a_destination_that_was_down_hears_at_the_next_check_and_the_others_do_n
     assert (len(hook.alerts), len(other.alerts)) == (1, 1)
 
 
+def test_an_undelivered_alert_is_kept_until_it_arrives_and_is_sent_once(alerter, hook, tmp_path):
+    with webhook() as other:
+        both = [hook.url, other.url]
+        hook.refusals = 6
+        alerter(urls=both).ended(outcome(DUPLICATES))
+        alerter(check_only=True, urls=both).ended(OK)
+        assert hook.alerts == [] and not files_holding(SECRET, tmp_path)
+        for _ in range(2):
+            alerter(check_only=True, urls=both).ended(OK)
+    assert other.titles() == ["Acme at 2025-12-31: run blocked"]
+    assert hook.titles() == ["Acme at 2025-12-31: run blocked (delayed)"]
+    assert "unique_claim_id" in hook.alerts[0]["message"]
+
+
+def test_an_alert_to_a_mistyped_destination_goes_to_the_corrected_one(alerter, hook):
+    alerter(urls=["env:NO_SUCH_ALERT_URL"]).crashed()
+    alerter().ended(OK)
+    assert hook.titles() == ["Acme at 2025-12-31: run crashed (delayed)"]
+
+
 def test_a_delivery_is_retried(alerter, hook, tmp_path, warnings):
     hook.refusals = 2
     alerter().crashed()
@@ -192,6 +213,7 @@ def test_failed_deliveries_are_shown_and_recorded_without_their_secrets(alerter,
         "The alert to env:NO_SUCH_ALERT_URL was not delivered: that environment variable is not set.",
         "The alert to url 5 (mailto://) was not delivered: the connection or the login failed, after 3 attempts."
         + advice,
+        "The alert is kept, and is sent again with the next run, check or `test-alert`.",
     ]
     assert [record["delivered"] for record in records(tmp_path)] == [False] * 5 + [True]
     assert SECRET not in json.dumps(records(tmp_path)) + caplog.text

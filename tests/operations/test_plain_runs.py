@@ -1,6 +1,8 @@
 """`run` and `check` with nobody serving."""
 
 import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -9,10 +11,12 @@ from reserveflow.runs.run import Run
 from support.operations import (
     COMMAND,
     LOSS_RESERVE,
+    PATIENCE,
     alive,
     background,
     command,
     environment,
+    files_holding,
     triangle_book,
     wait_for,
     write_triangles,
@@ -99,3 +103,19 @@ def test_an_address_that_others_can_reach_needs_a_login(tmp_path):
     done = command("serve", book, "--host", "0.0.0.0", "--port", 0, env=environment(tmp_path / "prefect"))
     assert done.returncode == 2
     assert "PREFECT_SERVER_API_AUTH_STRING" in done.stderr
+
+
+CHOKES = """
+from reserveflow.cli import main
+from reserveflow.engine.cache import Cache
+Cache.fetch = lambda *args, **kwargs: int("CLAIM-" + "7731")
+main()
+"""
+
+
+def test_a_row_that_a_library_quotes_reaches_the_terminal_and_not_prefects_database(tmp_path, new_home):
+    home, book = new_home(), triangle_book(tmp_path / "book", "Acme")
+    line = [sys.executable, "-c", CHOKES, "run", book]
+    done = subprocess.run(line, env=environment(home), capture_output=True, text=True, timeout=PATIENCE)
+    assert done.returncode == 1 and "CLAIM-7731" in done.stderr
+    assert files_holding("An unforeseen ValueError", home) and not files_holding("CLAIM-7731", home)

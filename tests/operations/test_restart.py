@@ -46,3 +46,10 @@ def test_a_restart_reports_the_lost_run_and_makes_the_missed_one_once(tmp_path, 
         assert hook.titles().count("acme at 2024-12-31: run crashed") == 1
         assert Agenda(book / "runs").missed(LastGoodSettings.read(book), datetime.now(UTC)) == []
         assert [run.as_of for run in Store(book / "runs").runs()] == [quarter]
+
+
+def test_told_otherwise_it_asks_for_no_login(tmp_path, new_home):
+    book = triangle_book(tmp_path / "book", "acme", '[alerts]\nurls = ["env:NOT_SET"]\n[schedule]\ncheck_cron = "off"')
+    with serving([book], environment(new_home()), tmp_path / "log", "--no-login") as served:
+        assert httpx.post(f"{served.printed}/api/flows/filter", trust_env=False).status_code == 200
+        assert "alerts to env:NOT_SET cannot be sent" in served.process.said()

@@ -1,5 +1,6 @@
 """One `serve` process with a real Prefect server, and a book for each thing that can happen to it."""
 
+import shutil
 import sys
 from datetime import UTC, date, datetime
 from pathlib import Path
@@ -29,6 +30,7 @@ from support.served import serving
 
 pytestmark = pytest.mark.slow
 
+CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 NEVER = '[schedule]\ncron = "off"\ncheck_cron = "off"\ntimezone = "Australia/Sydney"\n'
 
 
@@ -97,6 +99,24 @@ def test_the_ui_is_served_with_a_run_form_and_is_closed_to_other_sites(site):
         assert {"type": "string", "format": "date"} in as_of["anyOf"]
 
 
+def test_the_server_wants_a_login_which_only_this_user_can_read(site):
+    assert httpx.post(f"{site.served.url}/deployments/filter", trust_env=False).status_code == 401
+    (notice,) = files_holding(site.served.login, site.home, site.triggered)
+    assert (notice.stat().st_mode & 0o777, notice.parent.stat().st_mode & 0o777) == (0o600, 0o700)
+    assert (notice.parent / "prefect.db").is_file()
+
+
+@pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
+def test_the_printed_address_signs_in(site):
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-background-networking"]).new_page()
+        page.route(lambda url: not url.startswith("http://127.0.0.1:"), lambda route: route.abort())
+        page.goto(site.served.printed)
+        page.get_by_role("link", name="Deployments").first.click(timeout=90_000)
+        page.get_by_text("triggered").first.wait_for(timeout=90_000)
+        assert site.served.login not in page.url
+
+
 def test_a_trigger_runs_at_its_date_with_named_stages_and_artifacts(site):
     done = command("trigger", site.triggered, "--as-of", "2023Q4", "--json", env=site.env)
     assert done.returncode == 0, done.stderr
@@ -134,6 +154,7 @@ def test_a_blocked_quarter_alerts_and_is_run_again_when_its_extract_changes(site
     assert run["state_name"] == "Blocked"
     (findings,) = site.served.of_run("artifacts", run["id"])
     assert '"severity": "error"' in findings["data"]
+    assert files_holding("NOT-A-NUMBER-7731", site.home) == []
     assert site.alerts("blocked") == ["run blocked"]
 
     write_triangles(site.blocked)
@@ -179,6 +200,9 @@ def test_an_unreadable_book_alerts_from_its_last_good_settings(site):
     assert run["state_name"] == "Failed"
     assert "book.toml, line" in run["state"]["message"]
     assert wait_for(lambda: site.alerts("unreadable"), "the alert") == ["run failed"]
+    edit(site.unreadable, "[alerts\n", "[alerts]\n")
+    (again,) = wait_for(lambda: site.served.runs("unreadable", "COMPLETED"), "the second try")
+    assert again["name"] == "unreadable at 2024-12-31" and site.alerts("unreadable") == ["run failed"]
 
 
 def test_a_late_run_values_at_the_quarter_before_its_scheduled_time_in_the_books_zone(site):
@@ -214,7 +238,8 @@ def test_a_work_pool_runs_a_deployed_books_quarters_in_their_order(site, tmp_pat
     env = site.env | {"PREFECT_API_URL": site.served.url, "DO_NOT_TRACK": "1"}
     book = triangle_book(tmp_path / "pooled", "late", NEVER)  # the name of another book on this server
     worker = [sys.executable, "-m", "prefect", "worker", "start", "--pool", "close", "--type", "process"]
-    with background(worker, env | {"PREFECT_WORKER_QUERY_SECONDS": "1"}, tmp_path / "log"):
+    login = {"PREFECT_API_AUTH_STRING": site.served.login}
+    with background(worker, env | login | {"PREFECT_WORKER_QUERY_SECONDS": "1"}, tmp_path / "log"):
         wait_for(lambda: site.served.post("work_pools/filter"), "the pool")
         deployed = command("serve", book, "--work-pool", "close", env=env)
         assert deployed.returncode == 0, deployed.stderr

@@ -11,8 +11,8 @@ FINAL = {"COMPLETED", "FAILED", "CRASHED", "CANCELLED"}
 
 
 class Served:
-    def __init__(self, process, env, api):
-        self.process, self.env, self.api = process, env, api
+    def __init__(self, process, env, api, printed, login):
+        self.process, self.env, self.api, self.printed, self.login = process, env, api, printed, login
         self.url = str(api.base_url).rstrip("/")
 
     def post(self, path, **body):
@@ -63,12 +63,12 @@ class Served:
 
 
 @contextmanager
-def serving(books, env, log):
-    with background([*COMMAND, "serve", *books, "--port", 0], env, log) as process:
+def serving(books, env, log, *flags):
+    with background([*COMMAND, "serve", *books, "--port", 0, *flags], env, log) as process:
         wait_for(lambda: "Serving." in process.said() or process.poll() is not None, "serve to start")
-        address = re.search(r"UI is at (\S+)", process.said())
+        address = re.search(r"UI is at ((http://[^/\s]+)[^#\s]*#?(\S*))", process.said())
         assert address, process.said()
-        login = env.get("PREFECT_SERVER_API_AUTH_STRING")
-        auth = login and tuple(login.split(":"))
-        with httpx.Client(base_url=f"{address[1]}/api/", auth=auth, timeout=PATIENCE, trust_env=False) as api:
-            yield Served(process, env, api)
+        login = env.get("PREFECT_SERVER_API_AUTH_STRING") or address[3]
+        auth = tuple(login.split(":")) if login else None
+        with httpx.Client(base_url=f"{address[2]}/api/", auth=auth, timeout=PATIENCE, trust_env=False) as api:
+            yield Served(process, env, api, address[1], login)

@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from datetime import date
+from datetime import UTC, date, datetime
 from typing import Literal
 
 from reserveflow.alerts.settings import AlertSettings
@@ -115,6 +115,12 @@ def check_changed(subject: Subject, outcome: Outcome, told: Mapping[str, int], n
     if any(rule not in now and not rule.startswith("warning") for rule in told) or not new:
         return subject.alert("success", "cleared", lines)
     return subject.alert("warning", "passed with warnings", lines)
+
+
+def delayed(alert: Alert) -> Alert:
+    """It may arrive after newer ones."""
+    tried = f"This alert could not be delivered at {datetime.now(UTC):%Y-%m-%d %H:%M} UTC, and may be out of date."
+    return Alert(alert.level, f"{alert.title} (delayed)", f"{alert.body}\n{tried}")
 
 
 def trial(book: str) -> Alert:

@@ -24,8 +24,8 @@ def read_state(path: Path) -> dict[str, Any]:
     return state if isinstance(state, dict) else {}
 
 
-def write_state(path: Path, state: dict[str, Any]) -> None:
-    write_atomically(path, json.dumps(state, indent=1))
+def write_state(path: Path, state: dict[str, Any], mode: int = 0o666) -> None:
+    write_atomically(path, json.dumps(state, indent=1), mode)
 
 
 @contextmanager

@@ -9,8 +9,9 @@ from reserveflow.errors import BookError
 def send_test_alert(book: BookArgument, out: OutOption = None) -> None:
     """Send a test alert to each of the book's destinations."""
     with clear_errors():
+        from reserveflow.alerts.alerter import Alerter
         from reserveflow.alerts.delivery import destinations, send
-        from reserveflow.alerts.messages import trial
+        from reserveflow.alerts.messages import Subject, trial
         from reserveflow.operations.environment import exempt_loopback
 
         opened = open_book(book)
@@ -23,4 +24,5 @@ def send_test_alert(book: BookArgument, out: OutOption = None) -> None:
                 say(f"Delivered to {to.label}.")
             else:
                 failures += 1
+        Alerter(Subject(opened.settings.name, None), opened.settings.alerts, folder, say).send_undelivered()
         raise typer.Exit(1 if failures else 0)

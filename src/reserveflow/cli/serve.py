@@ -36,11 +36,13 @@ def serve(
     work_pool: Annotated[
         str | None, typer.Option(metavar="NAME", help="Deploy to this Prefect work pool and exit.")
     ] = None,
+    no_login: Annotated[
+        bool, typer.Option("--no-login", help="Make up no login: anyone on this machine can then run code as you.")
+    ] = False,
 ) -> None:
     """Run each book every quarter, check it daily, and take triggers, with the Prefect UI."""
     with clear_errors():
         from reserveflow.operations.environment import prepare_environment
-        from reserveflow.operations.own_server import chosen_login
         from reserveflow.operations.serving.last_good_settings import LastGoodSettings, book_address
 
         if out and len(out) != len(books):
@@ -55,14 +57,13 @@ def serve(
         if len({folder for folder, _ in served.values()}) != len(books):
             raise BookError("Name each book once, and give each a folder of its own with --out.")
         prepare_environment()
-        login = chosen_login(host)
 
         from reserveflow.operations.serving.serve import deploy_to_pool, serve_books
 
         if work_pool:
             deploy_to_pool(served, work_pool, say)
         else:
-            serve_books(served, host, port, login, lambda text: say(f"{datetime.now():%Y-%m-%d %H:%M:%S} {text}"))
+            serve_books(served, host, port, no_login, lambda text: say(f"{datetime.now():%Y-%m-%d %H:%M:%S} {text}"))
 
 
 def trigger(book: BookArgument, as_of: AsOfOption = None, out: OutOption = None, as_json: JsonOption = False) -> None:

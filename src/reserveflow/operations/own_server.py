@@ -18,7 +18,12 @@ from filelock import FileLock
 from reserveflow.errors import BookError, ReserveflowError
 from reserveflow.operations.environment import LOOPBACK
 from reserveflow.operations.server import Api, own_folder, prefect_settings
-from reserveflow.system import APART
+from reserveflow.system import APART, private_folder
+
+_REMEDY = "PREFECT_HOME names another folder for it, and `run --direct` needs no server."
+# What the UI's own login form does. Should that change, the form appears, and takes the same login.
+_SIGN_IN = """<!doctype html><title>Prefect</title>
+<script>localStorage.setItem("prefect-password", btoa(location.hash.slice(1))); location.replace("/")</script>"""
 
 
 @dataclass(frozen=True)
@@ -44,7 +49,7 @@ def own_server(host: str, port: int, login: str | None, options: Sequence[str] =
     """Port 0 is any that is free. The start has no time limit, since a first one on a busy machine takes minutes."""
     folder, port = own_folder(), _free_port(host, port)
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        private_folder(folder)
     except OSError as error:
         raise ReserveflowError(f"{folder} cannot hold Prefect's database ({error.strerror}). {_REMEDY}") from None
     reached_at = {"0.0.0.0": LOOPBACK, "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
@@ -67,9 +72,6 @@ def own_server(host: str, port: int, login: str | None, options: Sequence[str] =
                     raise ReserveflowError(f"The Prefect server did not start, and {log} says why. {_REMEDY}")
                 time.sleep(0.1)
         yield server
-
-
-_REMEDY = "PREFECT_HOME names another folder for it, and `run --direct` needs no server."
 
 
 def _environment(folder: Path, port: int, login: str | None) -> dict[str, str]:
@@ -113,6 +115,12 @@ def _stop(process: subprocess.Popen[bytes]) -> None:
         process.communicate()
 
 
+def sign_in_address(api: Api) -> str:
+    """Opens the UI with the login filled in. The login follows a #, so the browser sends it to no server or log."""
+    (own_folder() / "ui" / "v2" / "sign-in.html").write_text(_SIGN_IN, encoding="utf-8")
+    return f"{str(api).removesuffix('/api')}/v2/sign-in.html#{api.login}"
+
+
 def new_login() -> str:
     return f"reserveflow:{secrets.token_hex(16)}"
 
@@ -126,7 +134,7 @@ def chosen_login(host: str) -> str | None:
             return login
     if not all((login or "").partition(":")):
         raise BookError(
-            f"Anyone who can reach {host or 'this machine'} could run code here, so serving on it needs a login. "
+            f"Anyone who can reach {host or 'this machine'} could run code here, so it needs a login of your own. "
             "Set PREFECT_SERVER_API_AUTH_STRING to user:password, or leave out --host."
         )
     return login

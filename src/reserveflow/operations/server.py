@@ -1,7 +1,7 @@
 """Finds the Prefect server to use. Importing this does not import Prefect."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -65,21 +65,26 @@ def own_folder() -> Path:
 
 def configured() -> Api | None:
     """The server that the user's Prefect settings name. If there is one, it must answer."""
-    url = prefect_settings().api.url
-    if url and (problem := Api(url).problem()):
+    if not (url := prefect_settings().api.url):
+        return None
+    api = Api(url, _live_servers(own_folder().glob("serving-*.json")).get(url.rstrip("/")))
+    if problem := api.problem():
         raise ReserveflowError(problem)
-    return Api(url) if url else None
+    return api
 
 
 def serving(out: Path) -> list[Api]:
     """The servers of live `serve` processes: the one for this `--out` folder first, then this user's others."""
-    notices = [state_file(out, "serving.json"), *sorted(own_folder().glob("serving-*.json"))]
+    logins = _live_servers([state_file(out, "serving.json"), *sorted(own_folder().glob("serving-*.json"))])
+    chosen = os.environ.get("PREFECT_API_AUTH_STRING") or os.environ.get("PREFECT_SERVER_API_AUTH_STRING")
+    return [Api(url, login or chosen) for url, login in logins.items()]
+
+
+def _live_servers(notices: Iterable[Path]) -> dict[str, str | None]:
+    """Each address, with its login if `serve` made one up."""
     posted = {notice: read_state(notice) for notice in notices}
-    urls = [
-        entry["api_url"] for notice, entry in posted.items() if entry.get("host") == gethostname() and _is_live(notice)
-    ]
-    login = os.environ.get("PREFECT_API_AUTH_STRING") or os.environ.get("PREFECT_SERVER_API_AUTH_STRING")
-    return [Api(url, login) for url in dict.fromkeys(urls)]
+    here = [entry for notice, entry in posted.items() if entry.get("host") == gethostname() and _is_live(notice)]
+    return {entry["api_url"]: entry.get("login") for entry in here}
 
 
 def _is_live(notice: Path) -> bool:
@@ -105,5 +110,5 @@ def sole_claim(notice: Path) -> Iterator[None]:
         yield
 
 
-def post_notice(notice: Path, api: Api) -> None:
-    write_state(notice, {"api_url": str(api), "host": gethostname()})
+def post_notice(notice: Path, api: Api, login: str | None = None) -> None:
+    write_state(notice, {"api_url": str(api), "host": gethostname(), "login": login}, 0o600 if login else 0o666)

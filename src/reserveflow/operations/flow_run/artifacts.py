@@ -1,4 +1,4 @@
-"""A run's reserves and findings, for the Prefect UI. The server may be elsewhere, so no example rows go to it."""
+"""A run's reserves and findings, for the Prefect UI. A finding's message can quote a row, so it stays in the report."""
 
 import re
 from typing import Any
@@ -10,7 +10,7 @@ from reserveflow.runs.run import Run
 from reserveflow.tables.reserves import TOTALS
 
 MOST_ROWS = 500
-FINDING_COLUMNS = ("severity", "rule", "table", "file", "segment", "count", "message")
+FINDING_COLUMNS = ("severity", "rule", "table", "file", "segment", "count")
 
 
 def show_in_ui(outcome: Outcome, check_only: bool) -> None:

@@ -19,7 +19,7 @@ from reserveflow.alerts.state import state_file
 from reserveflow.errors import BookError, ReserveflowError
 from reserveflow.operations import server
 from reserveflow.operations.environment import LOOPBACK
-from reserveflow.operations.own_server import OwnServer, own_server
+from reserveflow.operations.own_server import OwnServer, chosen_login, new_login, own_server, sign_in_address
 from reserveflow.operations.server import Api
 from reserveflow.operations.serving.last_good_settings import LastGoodSettings
 from reserveflow.operations.serving.served_book import Register, ServedBook
@@ -31,8 +31,10 @@ Say = Callable[[str], None]
 Books = Mapping[Path, tuple[Path, LastGoodSettings]]
 
 
-def serve_books(books: Books, host: str, port: int, login: str | None, say: Say) -> None:
+def serve_books(books: Books, host: str, port: int, no_login: bool, say: Say) -> None:
     """`books` gives each book's `--out` folder and settings. Returns when the process is told to stop."""
+    chosen = chosen_login(host)
+    made_up = None if chosen or no_login else new_login()
     os.environ["PYTHONSAFEPATH"] = "1"  # a run's process must not import from the folder that it starts in
     notices = [state_file(out, "serving.json") for out, _ in books.values()]
     with ExitStack() as stack:
@@ -42,10 +44,8 @@ def serve_books(books: Books, host: str, port: int, login: str | None, say: Say)
         if api := server.configured():
             say(f"Using the Prefect server at {api}, from PREFECT_API_URL.")
         else:
-            notices.append(server.own_folder() / f"serving-{os.getpid()}.json")
-            stack.enter_context(server.sole_claim(notices[-1]))
             say("Starting a Prefect server.")
-            own = stack.enter_context(own_server(LOOPBACK if host == "localhost" else host, port, login))
+            own = stack.enter_context(own_server(LOOPBACK if host == "localhost" else host, port, chosen or made_up))
             api = own.api
         stack.enter_context(api.in_use())
         stack.enter_context(SyncClientContext.get_or_create())
@@ -62,7 +62,10 @@ def serve_books(books: Books, host: str, port: int, login: str | None, say: Say)
         if own:
             for notice in notices:
                 server.post_notice(notice, api)
-            say(f"The Prefect UI is at {str(api).removesuffix('/api')}")
+            # Others may read an `--out` folder, so only the notice in this user's own folder has the login.
+            stack.enter_context(server.sole_claim(private := server.own_folder() / f"serving-{os.getpid()}.json"))
+            server.post_notice(private, api, made_up)
+            say(f"The Prefect UI is at {sign_in_address(api) if made_up else str(api).removesuffix('/api')}")
         say("Serving. Start a run with `reserveflow trigger BOOK`; stop with Ctrl-C.")
         _until_stopped(runner, served, own, api, say)
     say("Stopped.")

@@ -11,6 +11,7 @@ from prefect.client.schemas.objects import FlowRun
 from prefect.deployments.runner import RunnerDeployment
 from prefect.states import Crashed
 
+from reserveflow.alerts.delivery import destinations
 from reserveflow.book.load import load_book
 from reserveflow.errors import BookError
 from reserveflow.flows.quarter import data_check, quarterly_run
@@ -67,6 +68,9 @@ class ServedBook:
             f"{self.settings.name}: runs at '{schedule.run_cron(self.settings.year_end_month)}', "
             f"checks at '{schedule.check_cron}' ({schedule.timezone})."
         )
+        for to in destinations(self.settings.alerts) if not work_pool else ():
+            if not to.url:
+                self.say(f"Warning: alerts to {to.label} cannot be sent, since that environment variable is not set.")
 
     def recover(self) -> None:
         """Clears up after the last serving process. Call it before any run is taken up."""
