@@ -21,7 +21,7 @@ from prefect.types.entrypoint import EntrypointType
 from reserveflow.errors import BookError
 from reserveflow.operations.environment import PRIVATE
 from reserveflow.operations.serving.last_good_settings import LastGoodSettings
-from reserveflow.system import LEAN
+from reserveflow.system import PROCESS_SETTINGS
 
 RUN_FLOW, CHECK_FLOW = "reserveflow-run", "reserveflow-check"
 # Labels, from which `trigger` learns how a run ended.
@@ -79,7 +79,7 @@ def describe(
         # Or Prefect sends the server details of whatever git repository this was started in.
         version_type="prefect:simple",  # type: ignore[arg-type]
         work_pool_name=work_pool,
-        job_variables={"env": PRIVATE | LEAN} if work_pool else None,
+        job_variables={"env": PRIVATE | PROCESS_SETTINGS} if work_pool else None,
         entrypoint_type=EntrypointType.MODULE_PATH,
     )
     deployment.work_pool_name = work_pool  # set even when None, which takes it out of an earlier pool
