@@ -48,9 +48,13 @@ def fill_forms(
     company: CompanySettings,
     surplus: Mapping[date, float],
     thousands: float,
+    latest_date: date | None = None,
 ) -> None:
     with Extracts(ingested, calendar, only=[INPUT, "expenses"]) as extracts:
         supplied, expense_months = supplied_rows(extracts, INPUT), months_with_expenses(extracts)
     ledger = YearlyLedger(reader(results), calendar, expense_months, stacked(results, "_closings"))
     kept = {name: earlier.table(name) for name in earlier.names()} if earlier else {}
-    write_tables(out, filing_tables(ledger, supplied, kept, settings, company, surplus, thousands))
+    write_tables(
+        out,
+        filing_tables(ledger, supplied, kept, settings, company, surplus, thousands, latest_date or date(2035, 12, 31)),
+    )

@@ -1,6 +1,7 @@
 """The stages on premium: its level, what is unearned, the deficiency test and retrospective premium."""
 
 from collections.abc import Mapping
+from datetime import date
 from pathlib import Path
 
 from reserveflow.engine.stage import stage
@@ -20,11 +21,17 @@ TITLE = "Premium"
 
 @stage(TITLE)
 def premium_levels(
-    out: Path, ingested: Folder, history: Folder, calendar: Calendar, settings: BySegment[PremiumSettings]
+    out: Path,
+    ingested: Folder,
+    history: Folder,
+    calendar: Calendar,
+    settings: BySegment[PremiumSettings],
+    latest_date: date = date(2035, 12, 31),
 ) -> None:
     with Extracts(ingested, calendar, only=["rate_changes"]) as extracts:
-        changes = supplied_rows(extracts, "rate_changes")
-    write_tables(out, level_tables(history.get(TRIANGLES), changes, calendar, settings))
+        changes = supplied_rows(extracts, "rate_changes", later_too=True)
+    cells, exposure = history.get(TRIANGLES), history.get(EXPOSURE)
+    write_tables(out, level_tables(cells, exposure, changes, calendar, settings, latest_date))
 
 
 @stage(TITLE)

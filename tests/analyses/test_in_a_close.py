@@ -153,7 +153,7 @@ def test_the_valuation_opens_with_the_net_reserves(demo):
     assert valuation["opening_reserves"] == approx(net["net"].sum()) and net["net"].sum() < net["gross"].sum()
     assert "net of reinsurance" in valuation.inputs.at["lines.property.reserves", "description"]
     assert "net reserves" in of(demo[0], "solvency").inputs.at["reserve_cv", "description"]
-    assert "analysis_gross_business" in valuation.rules  # the demo gives no ceded premium
+    assert "analysis_ceded_premium" in valuation.rules  # the demo gives no ceded premium
 
 
 @pytest.mark.slow
@@ -175,7 +175,7 @@ run_off = { method = "valuation", years = 0, unearned_share = 0, tax_rate = 0, r
     cover = run.tables.table("net_reserves")["retroactive"].sum()
     assert cover > 10 and sale["opening_reserves"] == gross["opening_reserves"] == approx(0.75 * 188 - cover)
     assert (sale["written_premium", 2025], sale["incurred", 2025]) == approx((400, 0.75 * 0.6 * 500))
-    assert gross["written_premium", 2025] == approx(500) and "analysis_gross_business" not in sale.rules | gross.rules
+    assert gross["written_premium", 2025] == approx(500) and "analysis_ceded_premium" not in sale.rules | gross.rules
     assert of(run, "run_off")["value", 0] == approx(250 - (0.75 * 188 - 168))
     assert of(run, "margin")["margin"] == approx(-0.05 * sale["opening_reserves"] / 400)
     assert of(run, "rates")["split_change"] > 0.1 / 0.8 + 0.6 / 0.8 - 1  # rates stay gross

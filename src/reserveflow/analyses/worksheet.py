@@ -14,6 +14,7 @@ from reserveflow.errors import CannotFit
 from reserveflow.findings import Tables
 from reserveflow.tables.analyses import ANALYSES, ANALYSIS_EXHIBITS, ANALYSIS_INPUTS
 from reserveflow.tables.declaration import Table
+from reserveflow.wording import counted
 
 T = TypeVar("T")
 MOST_LISTED = 12
@@ -127,6 +128,8 @@ def _settings(options: BaseModel, prefix: str = "") -> Iterator[tuple[str, tuple
         elif isinstance(value, Mapping) and any(isinstance(each, BaseModel) for each in value.values()):
             for member, each in value.items():
                 yield from _settings(each, f"{prefix}{name}.{member}.")
+        elif name == "claim_ids" and value:  # the report names no claim
+            yield prefix + name, (counted(len(value), "claim"), "book", "")
         elif value not in (None, "", (), {}) and name != "method":
             yield prefix + name, (value, "book" if name in options.model_fields_set else "default", "")
 

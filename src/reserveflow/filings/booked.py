@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from reserveflow.filings.checks import CENT, Record
-from reserveflow.filings.ledger import KINDS, YearlyLedger, by_year, months_of, selected_rows, year_end, year_of
+from reserveflow.filings.ledger import KINDS, YearlyLedger, by_year, months_of, selected_rows, year_end
 from reserveflow.filings.settings import Booked
 from reserveflow.findings import Tables
 from reserveflow.options import unknown
@@ -20,7 +20,6 @@ from reserveflow.wording import listed
 
 INPUT = "booked_reserves"
 BASES = ("gross", "net")
-FAR_OFF = 20  # times
 
 Reserves = dict[tuple[str, str], Floats]  # by kind and basis
 
@@ -84,26 +83,7 @@ def open_accounts(
             _book_in_total(ledger, carried, amount, record)
             reasons[amount.segment, amount.kind] = amount.reason
     booked[calendar.month] = carried
-    _doubt_units(ledger, selected, booked, record)
     return Accounts(ledger, selected, booked, pd.concat(used), reasons)
-
-
-def _doubt_units(ledger: YearlyLedger, selected: Reserves, booked: Mapping[int, Reserves], record: Record) -> None:
-    """Statements are in thousands and ledgers are not, and no cross-check would tell."""
-
-    def net_paid(month: int) -> Floats:
-        return ledger.losses_paid(month) - ledger.losses_ceded(month)
-
-    ultimate, doubted = net_paid(ledger.calendar.month) + selected["loss", "net"] + selected["dcc", "net"], []
-    for month, reserves in booked.items():
-        begun = ledger.years <= year_of(month, ledger.calendar)
-        needed = (ultimate - net_paid(month))[:, begun].sum()
-        held = (reserves["loss", "net"] + reserves["dcc", "net"]).sum()
-        if needed > 0 and (held > FAR_OFF * needed or held < needed / FAR_OFF):
-            doubted.append(f"{held:,.0f} at {month_end(month)} against {needed:,.0f}")
-    if doubted:
-        message = f"Booked net reserves are far from what the run finds that they needed: {listed(doubted, 2)}."
-        record.warn("booked_in_other_units", f"{message} Give them in the units of the losses, or use `scale`.")
 
 
 def _selected(ledger: YearlyLedger) -> Reserves:
@@ -137,7 +117,10 @@ def _rows(
     if supplied is not None:
         given = by_year(supplied, ledger.calendar).assign(source=INPUT, filed=False)
         for name in sorted(set(given["segment"]) - set(places)):
-            record.warn("unknown_segment", f"Rows of {INPUT} are not used: {unknown('segment', name, places)}")
+            by_date = given[given["segment"] == name].groupby("valuation_date")[list(BASES)].sum()
+            if most := by_date.abs().max(axis=None):
+                message = f"Rows of {INPUT} with up to {most:,.0f} at one date are not used"
+                record.misstate("booking_not_used", f"{message}: {unknown('segment', name, places)}", name, most)
         month, now = months_of(given["valuation_date"]), ledger.calendar.month
         if len(odd := given[(month != now) & (month % 12 != year_end(0, ledger.calendar) % 12)]):
             dates = listed(sorted(set(odd["valuation_date"])))
@@ -198,7 +181,8 @@ def _amounts(ledger: YearlyLedger, rows: pd.DataFrame, at: list[int], nothing: F
     lost = rows[outside & rows[list(BASES)].fillna(0).any(axis=1)]
     if len(lost) and not first["of_ulae"]:
         message = f"The reserves of {where} for {listed(sorted(set(lost['year'])))} are left out"
-        record.warn("booked_without_losses", f"{message}: the book has no losses of those years. Supply them.")
+        message += ": the book has no losses of those years. Supply them, or correct the origin."
+        record.misstate("booking_not_used", message, first["segment"], lost[list(BASES)].sum().abs().max())
     amounts: Reserves = {}
     if "loss_and_dcc" in kinds or (first["source"] != INPUT and not first["of_ulae"]):
         amounts |= {("dcc", basis): np.zeros(len(nothing)) for basis in BASES}

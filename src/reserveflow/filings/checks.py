@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from reserveflow.findings import Finding, Note, Tables, remarks
+from reserveflow.findings import Finding, Note, Tables, misstatement, remarks
 from reserveflow.options import unknown
 from reserveflow.tables.filings import FILING_CHECKS, FILING_GAPS
 from reserveflow.wording import listed
@@ -53,6 +53,9 @@ class Record:
 
     def error(self, rule: str, message: str) -> None:
         self.findings.append(Finding("error", self.exhibit, rule, message))
+
+    def misstate(self, rule: str, message: str, segment: str = "", at_stake: float = 0.0, count: int = 1) -> None:
+        self.findings.append(misstatement(rule, message, segment=segment, at_stake=at_stake, count=count))
 
     def warn(self, rule: str, message: str) -> None:
         self.findings.append(Finding("warning", self.exhibit, rule, message))

@@ -26,7 +26,7 @@ DatedRun = tuple[date, Read]  # a run's valuation date and its tables
 
 
 def earlier_tables(signed: Mapping[str, DatedRun], prior: DatedRun | None, calendar: Calendar) -> Tables:
-    tables: Tables = {}
+    tables: Tables = {"_prior": pd.DataFrame({"as_of": [prior[0]]})} if prior else {}
     reserves: dict[date, pd.DataFrame] = {}
     for name, (day, read) in sorted(signed.items(), key=lambda each: each[1][0]):
         # A signed run hands on what it took from those before it, so they may be archived.

@@ -6,8 +6,10 @@ from datetime import date
 import pandas as pd
 
 from reserveflow.company.settings import CompanySettings
+from reserveflow.filings import slips
 from reserveflow.filings.booked import open_accounts
 from reserveflow.filings.checks import Record
+from reserveflow.filings.curves import curve_fault
 from reserveflow.filings.earlier import opening_balance
 from reserveflow.filings.ifrs17.liability import incurred_claims
 from reserveflow.filings.ledger import YearlyLedger
@@ -31,6 +33,7 @@ def filing_tables(
     company: CompanySettings,
     surplus: Mapping[date, float],
     thousands: float,
+    latest_date: date,
 ) -> Tables:
     """`supplied` is the booked_reserves table, and `earlier` is from `earlier_tables`."""
     record = Record("booked")
@@ -41,6 +44,11 @@ def filing_tables(
     accounts = open_accounts(ledger, supplied, earlier.get("_booked"), settings.booked, lines, record)
     if record.failed:
         return record.tables()
+    prior_date = earlier["_prior"]["as_of"].iloc[0] if "_prior" in earlier else None
+    slips.check_booked_today(accounts, record)
+    slips.check_booked_earlier(accounts, lines, record)
+    slips.check_booking_dates(accounts, settings.booked, prior_date, latest_date, record)
+    slips.check_other_figures(accounts, settings, surplus, record)
     tables = accounts.tables()
     if us := settings.schedule_p:
         filed = earlier.get("_schedule_p")
@@ -56,6 +64,9 @@ def filing_tables(
         rates = [
             (name, *point) for name, each in regimes.items() if each for point in sorted(each.curve(company).items())
         ]
+        for name, each in regimes.items():
+            if each and (fault := curve_fault(each.curve(company))):
+                record.misstate("filing_settings", f"The discounting of [filings.{name}] {fault}")
         tables[FILING_CURVES] = pd.DataFrame(rates, columns=list(FILING_CURVES.columns))
     return tables | record.tables()
 

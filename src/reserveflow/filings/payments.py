@@ -59,7 +59,8 @@ def booked_payments(accounts: Accounts, record: Record) -> pd.DataFrame:
         if (lacking := np.isnan(carried[kind, "gross"]).any(axis=1)).any():
             segments = listed(np.array(ledger.segments)[lacking])
             what, remedy = f"{kind.upper()} of {segments}", "Estimate a reserve, or book one under [[filings.booked]]."
-            record.warn("no_reserve", f"The discounted figures leave out the {what}. {remedy}")
+            for at in np.flatnonzero(lacking):
+                _left_unreserved(accounts, kind, int(at), record)
             record.about("cash_flows").gap(f"The {what}, which every figure here leaves out", remedy)
         gross = np.nan_to_num(carried[kind, "gross"])
         retroactive = ledger.grid(ledger.selected[ledger.selected["kind"] == kind], "retroactive")
@@ -74,6 +75,21 @@ def booked_payments(accounts: Accounts, record: Record) -> pd.DataFrame:
     flows = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=COLUMNS)
     flows = pd.concat([flows, *_non_performance(ledger, flows, defaults)], ignore_index=True)
     return flows[COLUMNS].astype({"year": int, "start": int, "end": int, "amount": float})
+
+
+def _left_unreserved(accounts: Accounts, kind: str, at: int, record: Record) -> None:
+    """DCC is sized by what has been paid beside loss. Nothing in such a book shows the size of ULAE."""
+    ledger, segment, stake = accounts.ledger, accounts.ledger.segments[at], 0.0
+    dcc, loss = (np.nansum(ledger.paid(each, ledger.calendar.month)[at]) for each in ("dcc", "loss"))
+    if not (reserve := np.nansum(accounts.carried["loss", "gross"][at])):
+        return
+    if kind == "dcc" and loss > 0:
+        stake = reserve * dcc / loss
+    message = (
+        f"The IFRS 17 and Solvency II figures need the {kind.upper()} reserve of {segment}, and it has none. Estimate "
+        f'one, or book one under [[filings.booked]] with kind = "{kind}"; gross = 0 says that none is needed.'
+    )
+    record.misstate("filing_leaves_out_reserve", message, segment, stake)
 
 
 def _selected_flows(ledger: YearlyLedger) -> pd.DataFrame:

@@ -34,6 +34,8 @@ from reserveflow.tables.filings import (
 from reserveflow.tables.reserves import TOTALS
 from reserveflow.triangles.triangle import Floats
 
+LOWEST_SCR, HIGHEST_SCR = 0.2, 200  # times the standard formula's reserve risk
+
 
 @dataclass(frozen=True)
 class MarginRule:
@@ -113,6 +115,16 @@ def technical_provisions(
     if as_of not in settings.scr:
         remedy = f"scr = {{ {as_of} = ... }} in [filings.solvency2]. Until then, the margin is on reserve risk only."
         record.gap("The SCR", remedy)
+        message = (
+            f"The Solvency II risk margin needs the SCR at {as_of}. On reserve risk alone it is "
+            f"{margin['cost'].sum():,.0f}, which is too low. Give scr = {{ {as_of} = ... }} in [filings.solvency2]."
+        )
+        record.misstate("no_scr", message)
+    elif standard and not LOWEST_SCR * standard <= settings.scr[as_of] <= HIGHEST_SCR * standard:
+        message = (
+            f"The `scr` in [filings.solvency2] is {settings.scr[as_of]:,.0f}, and reserve risk is {standard:,.0f}."
+        )
+        record.misstate("filing_settings", f"{message} Give it in the units of the losses.")
     if ledger.reinsured.any() and not (flows["kind"] == NON_PERFORMANCE).any():
         provision["default"] = np.nan
         record.gap("The adjustment for default", NO_DEFAULT)

@@ -10,9 +10,10 @@ _IN_ORDER = {
 }
 
 
-def supplied_rows(extracts: Extracts, table: str) -> pd.DataFrame | None:
-    """As known at the valuation date; None if the book lacks the table."""
-    return extracts.frame(_IN_ORDER.get(table, f"from {table} order by all")) if extracts.has(table) else None
+def supplied_rows(extracts: Extracts, table: str, *, later_too: bool = False) -> pd.DataFrame | None:
+    """As known at the valuation date, unless `later_too`; None if the book lacks the table."""
+    query = _IN_ORDER.get(table, f"from {'uncut_' * later_too}{table} order by all")
+    return extracts.frame(query) if extracts.has(table) else None
 
 
 def months_with_expenses(extracts: Extracts) -> range:

@@ -1,6 +1,7 @@
 """The premium tables of all segments."""
 
 from collections.abc import Mapping
+from datetime import date
 
 import pandas as pd
 
@@ -12,6 +13,7 @@ from reserveflow.premium.deficiency import deficiency_tables
 from reserveflow.premium.on_level import level_factors
 from reserveflow.premium.segment import PremiumData
 from reserveflow.premium.settings import PremiumSettings
+from reserveflow.premium.slips import change_date_slips, level_slips
 from reserveflow.tables.declaration import Table
 from reserveflow.tables.premium import (
     PREMIUM_DEFICIENCY,
@@ -24,16 +26,27 @@ from reserveflow.tables.premium import (
 
 
 def level_tables(
-    cells: pd.DataFrame | None, changes: pd.DataFrame | None, calendar: Calendar, settings: BySegment[PremiumSettings]
+    cells: pd.DataFrame | None,
+    exposure: pd.DataFrame | None,
+    changes: pd.DataFrame | None,
+    calendar: Calendar,
+    settings: BySegment[PremiumSettings],
+    latest_date: date,
 ) -> Tables:
-    """`cells` are the triangles, and `changes` the rate changes."""
-    parts = []
-    for segment, own in () if cells is None else cells.groupby("segment"):
+    """`cells` are the triangles. The rate `changes` include those after the valuation date."""
+    if cells is None:
+        return {}
+    parts, findings = [], []
+    if changes is not None:
+        findings += change_date_slips(changes, cells["origin"].min(), latest_date)
+        changes = changes[changes["date"] <= calendar.as_of]
+    for segment, own in cells.groupby("segment"):
         data = PremiumData(segment, calendar.of(segment), settings[segment], _rows(changes, segment))
         if data.changes is not None or data.settings.has_trend:
             factors = level_factors(sorted(set(own["origin"])), data.levels, data.settings, data.calendar)
             parts.append(factors.assign(segment=segment))
-    return _joined(parts, PREMIUM_LEVELS)
+            findings += level_slips(segment, data.changes, data.settings, factors, own, _rows(exposure, segment))
+    return _joined(parts, PREMIUM_LEVELS) | remarks(findings)
 
 
 def premium_tables(
@@ -65,7 +78,8 @@ def premium_tables(
             message = f"Segment {segment} has no premium deficiency test: {cause}."
             findings.append(Finding("error", "premiums", "no_deficiency_test", message, segment=segment))
         try:
-            if found := data.retro(findings):
+            planned = segment in settings.segments and data.settings.retro != settings.book.retro
+            if found := data.retro(findings, expected=planned or given["retro_policies"] is None):
                 ratios.append(found[0])
                 assets.append(found[1])
         except CannotFit as cause:

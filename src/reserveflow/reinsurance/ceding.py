@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
+import pandas as pd
 
 from reserveflow.errors import CannotFit
 from reserveflow.findings import Finding, Note
@@ -45,14 +46,34 @@ class ModelledClaims:
 
 @dataclass(frozen=True, eq=False)
 class Cessions:
-    """`paid`, `incurred` and `ultimate` are by treaty, as [loss, DCC] × the ledger's rows."""
+    """`paid`, `incurred` and `ultimate` are by treaty, as [loss, DCC] × the ledger's rows.
+
+    `whole` is the same rows' ultimate before any treaty.
+    """
 
     ceded: list[Ceded]
+    whole: Floats
     paid: Mapping[str, Floats]
     incurred: Mapping[str, Floats]
     ultimate: Mapping[str, Floats]
     simulated: Mapping[str, simulation.Simulated]
     remarks: list[Finding | Note]
+
+    def subject_by_year(self, treaty: Treaty, history: History) -> pd.DataFrame:
+        """By treaty year: the `ultimate` that a cover on a total sees, its `unpaid` part, and its terms as amounts."""
+        ledger, lower = history.ledger, [each.name for each in history.treaties if each.order < treaty.order]
+        ultimate = self.whole - sum(self.ultimate[name] for name in lower)
+        unpaid = ultimate - ledger.paid + sum(self.paid[name] for name in lower)
+        if treaty.is_retroactive:
+            ultimate = ultimate - history.paid_before[treaty.name][..., 0]
+        year = np.where(ledger.cell >= 0, history.year[treaty.name], -1)
+        to_years, kinds = summing(year, len(treaty.years(ledger.calendar.as_of)) - 1), 1 + (treaty.dcc == "included")
+        scale = history.premium([treaty], history.months[-1:])[treaty.name][:, 0] if treaty.on_premium else 1.0
+        retention, limit = treaty.attachment * scale, np.inf if treaty.limit is None else treaty.limit * scale
+        if treaty.ceded:
+            retention, limit = treaty.aggregate_deductible / treaty.ceded, treaty.yearly_limit / treaty.ceded
+        totals = {"ultimate": to_years @ ultimate[:kinds].sum(axis=0), "unpaid": to_years @ unpaid[:kinds].sum(axis=0)}
+        return pd.DataFrame(totals).assign(premium=scale, retention=retention, limit=limit)
 
 
 def model_claims(
@@ -107,14 +128,14 @@ def cede_reserves(
         covered = (history.year[name] >= 0) @ to_cells > 0
         ceded.append(Ceded(name, covered, history.months, *figures, paid_by[name], deviations, treaty.is_retroactive))
     findings = [each for model in claims.models.values() for each in model.remarks]
-    findings += [each for treaty in treaties for each in method_findings(treaty, history)]
+    findings += [each for treaty in treaties for each in method_findings(treaty, history, ultimate, expected)]
     for segment in trials.narrow:
         message = (
-            "The large claims alone vary more than the gross range allows, so it and the net range are too narrow. "
-            "If they are not yet reserved apart, `large_claims` may widen it."
+            "Taken one by one, the large claims vary more than the gross range of the triangles allows. The net range "
+            "follows the gross one, so both may be too narrow. Reserving `large_claims` apart may widen them."
         )
         findings.append(warning("range_too_narrow", message, segment))
-    return Cessions(ceded, paid, incurred, ultimate, simulated, findings)
+    return Cessions(ceded, ledger.paid + unpaid, paid, incurred, ultimate, simulated, findings)
 
 
 def _by_net_triangles(

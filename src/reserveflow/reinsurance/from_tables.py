@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import date
 
 import pandas as pd
 
@@ -24,6 +25,7 @@ from reserveflow.reinsurance.reserving import net_of_reinsurance
 from reserveflow.reinsurance.results.bridge import bridge_tables, unusual_cessions
 from reserveflow.reinsurance.results.totals import ALL, total_tables
 from reserveflow.reinsurance.settings import ClaimSizeSettings, ReinsuranceSettings
+from reserveflow.reinsurance.slips.dates import date_slips
 from reserveflow.reinsurance.valuation import GrossValuation
 from reserveflow.tables import net, reserves
 from reserveflow.tables.data import EXPOSURE, TRIANGLES
@@ -42,6 +44,7 @@ class NetSettings:
     recoveries: BySegment[EstimateOptions | None]
     loss: BySegment[LossSettings]
     company: CompanySettings
+    latest_date: date = date(2035, 12, 31)
 
 
 def net_tables(
@@ -58,6 +61,7 @@ def net_tables(
     if read(LOSS_RESERVES).empty or any(each.severity == "error" for each in findings):
         return remarks(findings)
 
+    findings += date_slips(settings.reinsurance.treaties, read(LOSS_RESERVES)["origin"].min(), settings.latest_date)
     valued, on_recoveries = _gross_valuation(read, history, calendar, settings)
     ranged = selected_reserves(totals, read(reserves.PERCENTILES))
     try:
@@ -82,13 +86,17 @@ def _gross_valuation(
     read: Read, history: ReadHistory, calendar: Calendar, settings: NetSettings
 ) -> tuple[GrossValuation, list[Finding | Note]]:
     losses, payments = read(LOSS_RESERVES), read(LOSS_CASH_FLOWS)
+    every = history(TRIANGLES)
+    any_received = every is not None and (every["measure"] == "recovery_received").any()
     experiences, recoveries, findings = {}, dict[str, Estimate](), []
     for segment, rows in losses[losses["estimate"].str.startswith(SELECTED)].groupby("segment"):
         cells, exposure = history(TRIANGLES, segment), history(EXPOSURE, segment)
         experience = experience_from(cells, exposure, calendar, segment, settings.loss[segment].to_age_months)
         assert experience
         ultimate = dict(rows.loc[rows["estimate"] == SELECTED, ["origin", "ultimate"]].to_numpy())
-        estimate, about = recoverable(experience, ultimate, settings.recoveries[segment])
+        chosen = settings.recoveries[segment]
+        expected = chosen is not None and (segment in settings.recoveries.segments or not any_received)
+        estimate, about = recoverable(experience, ultimate, chosen, expected=expected)
         experiences[segment] = experience
         recoveries |= {segment: estimate} if estimate else {}
         findings += about

@@ -42,7 +42,7 @@ def over_ceded(treaties: Sequence[Treaty]) -> str | None:
             in_force = [each for each in rivals if _reaches(each, day, mixed)]
             kinds = groupby(sorted(in_force, key=_axis), key=_axis)
             takers = [each for _, alike in kinds for each in _most_crowded(list(alike))]
-            if (share := sum(map(_share, takers))) > 1 + 1e-9:
+            if (share := sum(each.share for each in takers)) > 1 + 1e-9:
                 where = f" in {segment}" if segment else ""
                 return (
                     f"treaties {named(takers)} together cede {share:.1%} of the same losses{where}. Correct their "
@@ -63,10 +63,6 @@ def _axis(treaty: Treaty) -> str:
     return "occurrence" if treaty.kind in ("quota_share", "excess") else f"{treaty.kind} {treaty.on_premium}"
 
 
-def _share(treaty: Treaty) -> float:
-    return treaty.placed * (treaty.ceded or 1.0)
-
-
 def _most_crowded(treaties: list[Treaty]) -> list[Treaty]:
     """Those that share the part of a loss of which most is ceded."""
     crowds = []
@@ -77,7 +73,7 @@ def _most_crowded(treaties: list[Treaty]) -> list[Treaty]:
         else:  # one layer, whose later losses a second treaty may take over
             for used in sorted({each.aggregate_deductible for each in here}):
                 crowds.append([each for each in here if 0 <= used - each.aggregate_deductible < each.yearly_limit])
-    return max(crowds, key=lambda crowd: sum(map(_share, crowd)))
+    return max(crowds, key=lambda crowd: sum(each.share for each in crowd))
 
 
 def programme_findings(treaties: Sequence[Treaty], segments: Collection[str], as_of: date) -> Iterator[Finding]:
@@ -87,12 +83,6 @@ def programme_findings(treaties: Sequence[Treaty], segments: Collection[str], as
                 yield error(
                     "unknown_segment", f"Treaty {treaty.name!r} names an {unknown('segment', segment, segments)}"
                 )
-        if treaty.is_retroactive and treaty.end:
-            message = (
-                f"Treaty {treaty.name!r} covers accidents before its start, {treaty.start}, until they are paid. "
-                "Its `end` has no effect: remove it, and use `accidents_from` to leave out older accidents."
-            )
-            yield warning("end_not_used", message)
     gaps: dict[str, list[str]] = {}
     for segment in sorted(segments):
         covering = [each for each in treaties if each.covers(segment) and each.start <= as_of]
@@ -107,9 +97,10 @@ def _gaps_between_layers(treaties: Sequence[Treaty]) -> Iterator[str]:
         for day in sorted({day for each in equals for day in each.period}):
             tower = [each for each in equals if _reaches(each, day, mixed=False)]
             for place, upper in enumerate(tower[1:], 1):
-                lower = max(tower[:place], key=lambda each: each.attachment + each.width)
-                if (top := lower.attachment + lower.width) < upper.attachment:
-                    yield f"No layer covers {top:,.0f} to {upper.attachment:,.0f}, between {named([lower, upper])}"
+                lower = max(tower[:place], key=lambda each: each.top)
+                if lower.top < upper.attachment:
+                    between = named([lower, upper])
+                    yield f"No layer covers {lower.top:,.0f} to {upper.attachment:,.0f}, between {between}"
 
 
 def _gaps_in_time(treaties: Sequence[Treaty], as_of: date) -> Iterator[str]:

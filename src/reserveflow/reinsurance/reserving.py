@@ -5,23 +5,28 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from reserveflow.company.aggregation import Reserve
 from reserveflow.company.settings import CompanySettings
-from reserveflow.findings import Finding, Note, Tables
+from reserveflow.findings import Finding, Note, Tables, misstatement
 from reserveflow.options import BySegment
-from reserveflow.reinsurance.ceding import MOST_DRAWS, cede_reserves, model_claims
+from reserveflow.reinsurance.ceding import MOST_DRAWS, Cessions, cede_reserves, model_claims
 from reserveflow.reinsurance.history import History
 from reserveflow.reinsurance.ibnr.simulation import Draws
-from reserveflow.reinsurance.programme import warning
 from reserveflow.reinsurance.ranges import GrossDraws, Key
 from reserveflow.reinsurance.results.layers import programme_tables
 from reserveflow.reinsurance.settings import ClaimSizeSettings, ReinsuranceSettings
+from reserveflow.reinsurance.slips.amounts import amount_slips, claim_size_slips
+from reserveflow.reinsurance.slips.dates import overlaps
 from reserveflow.reinsurance.subject import subject_ledger
 from reserveflow.reinsurance.supplied import supplied_cessions
-from reserveflow.reinsurance.terms import quotient
+from reserveflow.reinsurance.terms import layer, quotient
 from reserveflow.reinsurance.valuation import Ceded, GrossValuation
 from reserveflow.triangles.triangle import Floats
+from reserveflow.wording import listed
+
+USUAL_SIGMA = 0.2  # of the logarithm of a reserve
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +70,10 @@ def net_of_reinsurance(
         scores = {name: draws.scores.get((name, "loss"), np.zeros(draws.count)) for name in gross.segments}
         cessions = cede_reserves(valued, claims, reserve, Draws(draws.count, scores, subject), settings.seed)
         ceded, tables = ceded + cessions.ceded, programme_tables(gross, claims, cessions)
-        about += [*cessions.remarks, *_without_range(claims.history, draws)]
+        history = claims.history
+        about += [*cessions.remarks, *_without_range(history, cessions, draws), *overlaps(gross, history, cessions)]
+        about += amount_slips(valued, history, cessions)
+        about += claim_size_slips(valued, history, list(claims.models), sizes)
 
     deviations = {}
     for (segment, kind), whole in draws.deviations.items():
@@ -78,7 +86,8 @@ def net_of_reinsurance(
     return Net(ceded, draws, deviations, tables, findings + about)
 
 
-def _without_range(history: History, draws: GrossDraws) -> Iterator[Finding]:
+def _without_range(history: History, cessions: Cessions, draws: GrossDraws) -> Iterator[Finding]:
+    """A cover on a total is worth more, or less, than its cost at the mean. A usual range shows by about how much."""
     for treaty in history.treaties:
         certain = [
             segment
@@ -86,8 +95,15 @@ def _without_range(history: History, draws: GrossDraws) -> Iterator[Finding]:
             if kind == "loss" and treaty.covers(segment) and each.amount and not each.std_error
         ]
         if certain and treaty.is_aggregate and treaty.kind != "excess" and (history.year[treaty.name] >= 0).any():
-            message = (
-                f"Treaty {treaty.name!r} is valued as if the gross reserve of {', '.join(certain)} were certain, for "
-                "want of a range. That misstates a cover that pays in bad outcomes: select an estimate that has one."
-            )
-            yield warning("cover_without_range", message)
+            years = cessions.subject_by_year(treaty, history)
+            ultimate, unpaid, retention, limit = years[["ultimate", "unpaid", "retention", "limit"]].to_numpy().T
+            factors = np.exp(USUAL_SIGMA * ndtri((np.arange(200) + 0.5) / 200))[:, None]
+            outcomes = layer(ultimate + unpaid * (factors / factors.mean() - 1), retention, limit)
+            change = treaty.share * (outcomes.mean(axis=0) - layer(ultimate, retention, limit)).sum()
+            if abs(change) >= 0.5:
+                message = (
+                    f"Treaty {treaty.name!r} is valued as if the gross reserve of {listed(certain)} were certain, for "
+                    f"want of a range. A usual range would change its reserve by about {change:+,.0f}. Select an "
+                    "estimate that has one."
+                )
+                yield misstatement("cover_without_range", message, at_stake=change)

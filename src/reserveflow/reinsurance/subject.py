@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from reserveflow.errors import CannotFit
-from reserveflow.findings import Finding, Note
+from reserveflow.findings import Finding, Note, misstatement
 from reserveflow.periods import month_end, month_of
 from reserveflow.reinsurance.diagonals import cell_months
 from reserveflow.reinsurance.ledger import SubjectLedger, from_triangles
@@ -43,9 +43,11 @@ def subject_ledger(
         elif abs(gap) > 0.5:
             message = (
                 f"The treaties are applied to the claims, whose payments differ by {gap:,.0f} from the supplied "
-                "triangle that is reserved. Make the two agree."
+                "triangle that is reserved, so the ceded reserve rests on other losses than the gross. Make them agree."
             )
-            findings.append(warning("claims_differ_from_triangles", message, segment))
+            share = abs(gap) / max(abs(paid[segment]), abs(gap))
+            if stake := share * gross.reserve[0, gross.segments[segment]].sum():
+                findings.append(misstatement("claims_differ_from_triangles", message, segment=segment, at_stake=stake))
 
     parts = []
     if occurrences:
@@ -64,8 +66,10 @@ def subject_ledger(
         if not (treaty_year(treaty, ledger.rows, gross.calendar.as_of)[ledger.cell >= 0] >= 0).any():
             earlier = " It covers the accidents before its `start`." * treaty.is_retroactive
             message = f"Treaty {treaty.name!r} covers no origin that is reserved at {gross.calendar.as_of}.{earlier}"
-            idle = treaty.start > gross.calendar.as_of
-            findings.append(assumed(message) if idle else warning("covers_nothing", f"{message} Check its dates."))
+            if treaty.start > gross.calendar.as_of or any(each.renews(treaty) for each in treaties):
+                findings.append(assumed(message))
+            else:
+                findings.append(misstatement("treaty_covers_nothing", f"{message} Correct its dates, or remove it."))
     return ledger, treaties, findings
 
 

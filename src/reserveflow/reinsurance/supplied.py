@@ -6,16 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from reserveflow.errors import CannotFit
-from reserveflow.findings import Finding, Note
+from reserveflow.findings import Finding, Note, misstatement
 from reserveflow.loss.experience import Experience
 from reserveflow.reinsurance.diagonals import by_month, cell_months
 from reserveflow.reinsurance.ibnr.net_triangles import net_ultimate
-from reserveflow.reinsurance.programme import assumed, error, warning
+from reserveflow.reinsurance.programme import assumed, error
 from reserveflow.reinsurance.terms import quotient
 from reserveflow.reinsurance.valuation import Ceded, GrossValuation
 from reserveflow.triangles.triangle import Floats, Triangle
 
 SUPPLIED = "As supplied"  # stands in for a treaty's name
+PROPORTIONAL = 0.005  # the most by which rounding moves a quota share's part from age to age
 NET = {"net_paid": "paid", "net_incurred": "incurred"}
 
 
@@ -76,20 +77,18 @@ def supplied_cessions(
         payments[0, cells] = gross.payments[0, cells] - valued.recovery_payments[0, cells] - kept[:, None] * timing
         spread = quotient(kept.sum(), subject.sum()) if netted.spread is None else netted.spread
         deviations[segment] = gross_deviations[segment] * np.array([[1 - min(float(spread), 1)], [0.0]])
-        findings += [replace(each, segment=segment) for each in _assumptions(given, net, gross.held[1, cells].any())]
+        findings += [
+            replace(each, segment=segment) for each in _assumptions(experience, net, gross.held[1, cells].any())
+        ]
     sound = np.abs(payments).sum(axis=2) < 3 * np.abs(reserve)  # else it is the noise of two patterns
     paid_by = np.where(sound[..., None], quotient(payments.cumsum(axis=2), reserve[..., None]), gross.paid_by)
     return Ceded(SUPPLIED, covered, months, paid, incurred, reserve, paid_by, deviations), findings
 
 
-def _assumptions(given: Mapping[str, Triangle], net: Mapping[str, Triangle], has_dcc: bool) -> list[Finding | Note]:
-    findings: list[Finding | Note] = []
+def _assumptions(experience: Experience, net: Mapping[str, Triangle], has_dcc: bool) -> list[Finding | Note]:
+    given, findings = net_triangles(experience), list[Finding | Note]()
     if "paid" in net and "paid" not in given:
-        message = (
-            "There is no net_paid triangle, so the ceded share of case reserves is taken as that of incurred losses. "
-            "That understates it under an excess layer. Supply net_paid."
-        )
-        findings.append(warning("no_net_paid", message))
+        findings.append(_without_net_paid(experience))
     if "incurred" in net and "incurred" not in given:
         findings.append(
             assumed("With no net_incurred, the ceded share of case reserves is taken to be that of payments.")
@@ -97,3 +96,20 @@ def _assumptions(given: Mapping[str, Triangle], net: Mapping[str, Triangle], has
     if has_dcc:
         findings.append(assumed("The net triangles are of loss alone, so no DCC is taken as ceded."))
     return findings
+
+
+def _without_net_paid(experience: Experience) -> Finding | Note:
+    """A quota share takes the same part of payments as of incurred losses. A layer's part is mostly still unpaid."""
+    incurred, net, paid = experience.together("incurred", "net_incurred", "paid")
+    share = 1 - quotient(net.latest, incurred.latest)
+    by_age = np.where(incurred.values > 0, 1 - quotient(net.values, incurred.values), np.nan)
+    varies = (np.abs(by_age - share[:, None]) > PROPORTIONAL).any()
+    # At most, nothing ceded has been paid yet, or all the case reserves are ceded.
+    most = np.nansum(np.minimum(share * paid.latest, (1 - share) * (incurred.latest - paid.latest)).clip(0))
+    if not (varies and most):
+        return assumed("With no net_paid, the ceded share of payments is taken to be that of incurred losses.")
+    message = (
+        "There is no net_paid triangle, and the ceded share of incurred losses changes with age, as under an excess "
+        f"layer. Taking the same share of payments overstates the net reserve by up to {most:,.0f}. Supply net_paid."
+    )
+    return misstatement("no_net_paid", message, at_stake=most)

@@ -94,6 +94,15 @@ class Treaty(Options):
         return self.limit or inf
 
     @property
+    def top(self) -> float:
+        return self.attachment + self.width
+
+    @property
+    def share(self) -> float:
+        """What it takes of the losses in its layer."""
+        return self.placed * (self.ceded or 1.0)
+
+    @property
     def yearly_limit(self) -> float:
         reinstated = inf if self.reinstatements is None else (self.reinstatements + 1) * self.width
         return self.aggregate_limit or reinstated
@@ -140,6 +149,11 @@ class Treaty(Options):
 
     def shares_segments(self, other: "Treaty") -> bool:
         return self.segments is None or any(map(other.covers, self.segments))
+
+    def renews(self, other: "Treaty") -> bool:
+        """Whether it starts as the other ends, even if that end was written as the last day covered."""
+        follows = other.end is not None and 0 <= (self.start - other.end).days <= 1
+        return follows and self.kind == other.kind and self.shares_segments(other)
 
     def years(self, as_of: date) -> list[date]:
         """The first day of each treaty year begun by `as_of`, and then the day after the last of those."""

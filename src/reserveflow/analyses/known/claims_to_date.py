@@ -9,6 +9,7 @@ from reserveflow.analyses.keys import Numbers
 from reserveflow.analyses.known.close import CLAIMS, Close, Known, Unknown
 from reserveflow.errors import CannotFit
 from reserveflow.options import unknown
+from reserveflow.wording import listed
 
 AS_THEY_STAND = "loss and DCC incurred to date, not developed or trended"
 
@@ -60,8 +61,11 @@ def large_claim_counts(close: Close, column: str, share: float) -> Known[dict[st
 def account(close: Close, ids: Sequence[str], where: Mapping[Any, str]) -> Known[Numbers]:
     rows = claim_rows(close)
     if ids:
-        if absent := sorted(set(ids) - set(rows["claim_id"].dropna())):
-            raise CannotFit(f"it has no claim {', '.join(absent[:5])} at this date; correct `claim_ids`")
+        known = set(rows["claim_id"].dropna())
+        if absent := [place for place, each in enumerate(ids, 1) if each not in known]:
+            raise CannotFit(
+                f"it has no claim at this date for entry {listed(absent)} of `claim_ids`; correct that list"
+            )
         rows = rows[rows["claim_id"].isin(ids)]
     for column, value in where.items():
         if value not in (values := set(rows[column].dropna())):

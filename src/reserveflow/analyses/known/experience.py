@@ -41,9 +41,13 @@ def _origins(close: Close) -> pd.DataFrame:
         rows.assign(**dict.fromkeys(LEVELS, 1.0)) if levels is None else rows.merge(levels[KEY + LEVELS], "left", KEY)
     )
     rows = rows.astype(dict.fromkeys(PREMIUMS, float)).fillna(dict.fromkeys(LEVELS, 1.0))
-    rows["ultimate"] -= rows["recoveries"] + close.net * rows["ceded"]
+    rows["ultimate"] -= rows["recoveries"]
+    in_proportion = rows["earned_premium"] * (rows["ceded"] / rows["ultimate"]).clip(0, 1)
+    rows["ultimate"] -= close.net * rows["ceded"]
     rows["ceded_premium"] = rows["ceded_premium"].mask(rows["ceded_premium"].isna() & (rows["ceded"].abs() < 0.5), 0.0)
-    return rows.assign(premium=rows["earned_premium"] - (rows["ceded_premium"] if close.net else 0.0))
+    return rows.assign(
+        premium=rows["earned_premium"] - (rows["ceded_premium"].fillna(in_proportion) if close.net else 0)
+    )
 
 
 def cessions(close: Close) -> tuple[bool, str]:

@@ -17,8 +17,10 @@ from reserveflow.loss.from_tables import triangles_from
 from reserveflow.reinsurance.gross import Gross
 from reserveflow.reinsurance.ibnr.outcomes import HALF_CENT, segment_model
 from reserveflow.reinsurance.ledger import SubjectLedger
+from reserveflow.reinsurance.terms import layer
 from reserveflow.tables.data import TRIANGLES
 from reserveflow.tables.loss import LOSS_CASH_FLOWS, LOSS_RESERVES
+from reserveflow.tables.net import TREATIES
 from reserveflow.triangles.triangle import Floats
 from reserveflow.wording import listed
 
@@ -69,8 +71,13 @@ def size_table(close: Close, units: pd.DataFrame, changes: pd.DataFrame) -> pd.D
     return pd.concat(parts) if parts else pd.DataFrame(columns=["segment"])
 
 
-def ultimate_claims(close: Close, *, fitted: bool = False, with_dcc: bool = False) -> Known[ClaimSizes]:
-    """`fitted` puts a curve in place of the largest claims. DCC, if wanted, is in proportion to loss."""
+def ultimate_claims(
+    close: Close, *, fitted: bool = False, with_dcc: bool = False, net: bool = False
+) -> Known[ClaimSizes]:
+    """`fitted` puts a curve in place of the largest claims. DCC, if wanted, is in proportion to loss.
+
+    `net` takes off what the treaties in force pay on each occurrence.
+    """
     recent = close.recent(claim_rows(close))
     ultimate = selected_losses(close).pivot_table("ultimate", "segment", "kind", "sum")
     if (rows := close.rows(SIZES)) is None:
@@ -78,7 +85,7 @@ def ultimate_claims(close: Close, *, fitted: bool = False, with_dcc: bool = Fals
     rows = rows[(rows["fitted"] == fitted) & (rows["size"] > HALF_CENT)]
     if lacking := sorted(set(close.segments) - set(rows["segment"])):
         raise Unknown(f"it has no claim sizes for {listed(lacking)} (`segments` can leave a segment out)")
-    sizes, counts = rows["size"], rows["claims"]
+    sizes, counts = _retained(close, rows) if net else rows["size"], rows["claims"]
     if with_dcc:
         sizes = sizes * rows["segment"].map(ultimate.sum(axis=1) / ultimate["loss"]).astype(float)
     if fitted:  # the mix of segments is that of recent claims
@@ -94,14 +101,43 @@ def ultimate_claims(close: Close, *, fitted: bool = False, with_dcc: bool = Fals
     return Known(ClaimSizes(sizes[kept].to_numpy(), counts[kept].to_numpy()), " ".join([basis, *remarks]).strip())
 
 
-def claim_mean(close: Close) -> Known[float]:
-    found = ultimate_claims(close, fitted=True, with_dcc=True)
+def _treaties_in_force(close: Close) -> pd.DataFrame | None:
+    """Those that apply to each occurrence, or to a share of it."""
+    if not close.net or (rows := close.read(TREATIES)) is None:
+        return None
+    as_of = close.calendar.as_of
+    current = [start <= as_of and (pd.isna(end) or as_of < end) for start, end in rows[["start", "end"]].to_numpy()]
+    rows = rows[rows["kind"].isin(["quota_share", "excess"]) & np.array(current, dtype=bool)]
+    return None if rows.empty else rows.fillna({"ceded": 1.0, "retention": 0.0, "limit": np.inf, "segments": ""})
+
+
+def _retained(close: Close, rows: pd.DataFrame) -> pd.Series:
+    sizes, treaties = rows["size"], _treaties_in_force(close)
+    for _, equals in () if treaties is None else treaties.groupby("rank"):
+        ceded = 0.0
+        for each in equals.itertuples():
+            covered = rows["segment"].isin(each.segments.split(", ")) if each.segments else True
+            ceded += covered * each.placed * each.ceded * layer(sizes, each.retention, each.limit)
+        sizes = sizes - ceded
+    return sizes
+
+
+def _kept_claims(close: Close) -> Known[ClaimSizes]:
+    """As the company keeps them. Net triangles do not say how, so each claim then keeps the same share."""
+    found = ultimate_claims(close, fitted=True, with_dcc=True, net=close.net)
+    if _treaties_in_force(close) is not None:
+        return Known(found.value, f"{found.basis} Net of the treaties in force, before their annual terms.")
     if not close.net:
-        return Known(found.value.curve.mean, found.basis)
+        return found
     share = retained_share(close)
-    return Known(found.value.curve.mean * share, f"{found.basis} Times the {share:.1%} of losses that is retained.")
+    kept = ClaimSizes(found.value.sizes * share, found.value.counts)
+    return Known(kept, f"{found.basis} Times the {share:.1%} of losses that is retained.")
+
+
+def claim_mean(close: Close) -> Known[float]:
+    found = _kept_claims(close)
+    return Known(found.value.curve.mean, found.basis)
 
 
 def claim_cv(close: Close) -> Known[float]:
-    claims = ultimate_claims(close, fitted=True, with_dcc=True).value
-    return Known(claims.cv, "The deviation ÷ the mean of the run's claims, before reinsurance.")
+    return Known(_kept_claims(close).value.cv, "The deviation ÷ the mean of the same claims as for `claim_mean`.")

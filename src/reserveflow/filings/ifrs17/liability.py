@@ -98,7 +98,8 @@ def _risks(
             record.gap(f"The {basis} risk adjustment", remedy)
         elif found.risk_adjustment < 0:
             message = f"The {basis} risk adjustment is negative: that percentile lies below the mean."
-            record.warn("negative_risk_adjustment", f"{message} Choose a higher confidence level.")
+            message += " Choose a higher confidence level."
+            record.misstate("negative_risk_adjustment", message, at_stake=found.risk_adjustment)
     return risks
 
 
@@ -152,7 +153,8 @@ def _compare_opening(accounts: Accounts, opening: BalanceSheet, record: Record) 
     if abs(then - opened) > max(1.0, 1e-6 * abs(then)):
         day = month_end(opening.month)
         message = f"The movement opens with the prior run’s loss and DCC reserve of {opened:,.0f}"
-        record.warn("opening_not_as_booked", f"{message}, and {then:,.0f} was booked at {day}. Run that date again.")
+        message += f", and {then:,.0f} was booked at {day}. Run that date again, with what was booked."
+        record.misstate("opening_not_as_booked", message, at_stake=then - opened)
 
 
 def _movements(ledger: YearlyLedger, opening: BalanceSheet, closing: BalanceSheet, record: Record) -> Tables:
@@ -163,7 +165,10 @@ def _movements(ledger: YearlyLedger, opening: BalanceSheet, closing: BalanceShee
     if opening.month != year_end(first_year - 1, calendar):
         ulae -= opening.balances.set_index(KEY)["ulae_paid_in_year"].reindex(index, fill_value=0.0)
     if ulae.isna().any() and (opening.flows["kind"] == "ulae").any():
-        message = "The IFRS 17 movement takes paid ULAE to be what the prior run expected, where the book lacks it."
+        message = (
+            "The book lacks paid ULAE, so the IFRS 17 movement shows what the prior run expected as paid. The balances "
+            "do not depend on it: any difference would move between payments and service expenses."
+        )
         record.warn("no_paid_ulae", f"{message} Supply a triangle of ulae_paid, or claims and expenses to date.")
     table = movement(opening, closing, ulae, calendar)
     for side, rows in table.groupby("side"):

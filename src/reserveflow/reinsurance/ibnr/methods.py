@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reserveflow.findings import Finding
+from reserveflow.findings import Finding, misstatement
 from reserveflow.reinsurance.history import History
 from reserveflow.reinsurance.ibnr.frequency_severity import after_aggregates
 from reserveflow.reinsurance.ibnr.simulation import Simulated
-from reserveflow.reinsurance.programme import by_rank, named, warning
+from reserveflow.reinsurance.programme import by_rank, named
 from reserveflow.reinsurance.terms import quotient, summing
 from reserveflow.reinsurance.treaty import Method, Treaty
 from reserveflow.triangles.triangle import Floats
@@ -32,24 +32,23 @@ def choose_method(treaty: Treaty, treaties: Sequence[Treaty]) -> tuple[Method, s
     return "ceded_ratio", "A fixed share of each loss is the same share of the IBNR, origin by origin."
 
 
-def method_findings(treaty: Treaty, history: History) -> Iterator[Finding]:
-    """Where the book's own choice of method is known to mislead."""
-    if treaty.method == "ceded_ratio" and treaty.kind == "excess":
-        message = (
-            f"Treaty {treaty.name!r} takes its share of losses to date as its share of IBNR. That is too low for an "
-            "excess layer, whose losses emerge late. Remove its `method`."
-        )
-        yield warning("ceded_ratio_on_excess", message)
-    rows = history.ledger.rows
-    in_segments = rows["segment"].map(treaty.covers).to_numpy(bool) & (history.ledger.cell >= 0)
+def method_findings(
+    treaty: Treaty, history: History, ultimate: Mapping[str, Floats], expected: Mapping[str, Floats]
+) -> Iterator[Finding]:
+    """Where the book's own choice of method is known to mislead. `expected` is what the default method gives."""
+    ledger = history.ledger
+    in_segments = ledger.rows["segment"].map(treaty.covers).to_numpy(bool) & (ledger.cell >= 0)
     alike = [each for each in history.treaties if (each.order, each.retention) == (treaty.order, treaty.retention)]
     covered = np.any([history.year[each.name] >= 0 for each in alike], axis=0)
-    if treaty.method == "net_triangles" and not covered[in_segments].all():
-        message = (
-            f"Treaty {treaty.name!r} does not cover every origin, so the net triangle mixes years with and without it "
-            "and misstates its development. Remove its `method`."
-        )
-        yield warning("retention_changed", message)
+    if treaty.method == "ceded_ratio" and treaty.kind == "excess":
+        fault = "takes its share of losses to date as its share of IBNR, though an excess layer's losses emerge late"
+    elif treaty.method == "net_triangles" and not covered[in_segments].all():
+        fault = "does not cover every origin, so its net triangle mixes years with and without it"
+    else:
+        return
+    if abs(change := (expected[treaty.name] - ultimate[treaty.name])[:, in_segments].sum()) >= 0.5:
+        message = f"Treaty {treaty.name!r} {fault}. Remove its `method`, which changes its reserve by {change:+,.0f}."
+        yield misstatement("ceded_method", message, at_stake=change)
 
 
 def on_pools(history: History, treaty: Treaty, by_cell: Floats, alike: Sequence[Treaty] = ()) -> Floats:

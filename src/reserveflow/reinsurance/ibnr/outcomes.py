@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from reserveflow.errors import CannotFit
-from reserveflow.findings import Finding, Note
+from reserveflow.findings import Finding, Note, misstatement
 from reserveflow.loss.patterns.development import develop
 from reserveflow.loss.patterns.judgment import DevelopmentOptions
 from reserveflow.reinsurance.gross import Gross
@@ -122,7 +122,7 @@ def segment_model(
     except CannotFit as cause:
         model, late_sizes, shares = None, np.zeros((origins, 1)), np.ones(1)
         message = f"No unreported claim is taken to reach a layer, because {cause}. Give [claim_sizes] a mean and a cv."
-        findings += [warning("no_claim_sizes", message, segment)] if gross.reserve[0, cells].any() else []
+        findings += [misstatement("no_claim_sizes", message, segment=segment)] if gross.reserve[0, cells].any() else []
 
     # The claims share the selected reserve. What a stretch of MOST_SCALING cannot explain is left to small claims.
     def by_origin(amounts: Floats) -> Floats:
