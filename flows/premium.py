@@ -17,6 +17,6 @@ def level_premium(run: Runner, book: Book, ingested: Folder, history: Folder) ->
 
 def reserve_premium(run: Runner, book: Book, ingested: Folder, history: Folder, losses: Mapping[str, Folder]) -> None:
     settings = book.premium
-    tested = any(each.deficiency for each in (settings.book, *settings.segments.values()))
-    if tested or ingested.has("_premiums") or ingested.has("_retro_policies"):
+    asked = any(each.deficiency or each.retro for each in (settings.book, *settings.segments.values()))
+    if asked or ingested.has("_premiums") or ingested.has("_retro_policies"):
         run(premium_reserves, ingested, history, dict(losses), book.calendar, settings)

@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 
 from reserveflow.book.load import load_book
-from reserveflow.flows.company import total_company
 from reserveflow.flows.extracts import read_extracts
-from reserveflow.flows.net import read_occurrences, reserve_net
 from reserveflow.flows.valuation import value_book
 from reserveflow.runs.folder import stacked
 from support.books import runner, write_book
@@ -57,11 +55,13 @@ class Results:
         found = self("findings")
         return {} if found is None else dict(found.loc[found["severity"] == severity, ["rule", "message"]].to_numpy())
 
+    def misstatements(self, *rules):
+        """Those of these rules, as rows with `rule`, `message`, `segment` and `at_stake`."""
+        found = self("findings")
+        return [] if found is None else list(found[found["rule"].isin(rules)].itertuples())
+
 
 def netted(folder, as_of=None):
     book, run = load_book(folder, as_of), runner(folder / "runs")
-    ingested = read_extracts(run, book)
-    valuation = value_book(run, book, ingested)
-    company = total_company(run, book, valuation.losses, valuation.ulae)
-    reserve_net(run, book, read_occurrences(run, book, ingested), valuation, company)
+    value_book(run, book, read_extracts(run, book))
     return Results(run.results)

@@ -23,7 +23,7 @@ from reserveflow.reinsurance.valuation import GrossValuation
 FEWEST_CLAIMS = 20  # to show what an ordinary claim costs
 LOWEST_RETENTION = 0.25  # of the mean claim
 THINNEST_LAYER = 0.02  # of its retention
-BEYOND_ANY_CLAIM = 100  # times the largest
+BEYOND_ANY_CLAIM = 30  # times the largest
 BEYOND_ANY_YEAR = 4  # times a year's premium
 LOWEST_STOP_LOSS = 0.15  # of a year's losses
 BEYOND_ANY_RUN_OFF = 5  # times what is to be paid under an adverse development cover
