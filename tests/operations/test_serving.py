@@ -97,6 +97,7 @@ def test_the_ui_is_served_with_a_run_form_and_is_closed_to_other_sites(site):
     for flow in ("reserveflow-run", "reserveflow-check"):
         as_of = site.served.deployment("triggered", flow)["parameter_openapi_schema"]["properties"]["as_of"]
         assert {"type": "string", "format": "date"} in as_of["anyOf"]
+    assert site.served.deployment("triggered")["entrypoint"] == "reserveflow.flows.quarter.quarterly_run"
 
 
 def test_the_server_wants_a_login_which_only_this_user_can_read(site):
@@ -113,7 +114,7 @@ def test_the_printed_address_signs_in(site):
         page.route(lambda url: not url.startswith("http://127.0.0.1:"), lambda route: route.abort())
         page.goto(site.served.printed)
         page.get_by_role("link", name="Deployments").first.click(timeout=90_000)
-        page.get_by_text("triggered").first.wait_for(timeout=90_000)
+        page.get_by_text("clockwork").first.wait_for(timeout=90_000)
         assert site.served.login not in page.url
 
 

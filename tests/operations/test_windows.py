@@ -13,6 +13,7 @@ from pathlib import Path
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
+from tenacity import stop_after_attempt
 
 from reserveflow import system
 from reserveflow.cli import main
@@ -58,10 +59,9 @@ def test_a_rename_that_stays_refused_fails(tmp_path, monkeypatch):
     def refuse(source, target):
         raise PermissionError(errno.EACCES, "Access is denied")
 
-    monkeypatch.setattr(system, "RENAME_SECONDS", 0.05)
     monkeypatch.setattr(Path, "replace", refuse)
     with pytest.raises(PermissionError):
-        system.rename(tmp_path / "a", tmp_path / "b")
+        system.rename.retry_with(stop=stop_after_attempt(2))(tmp_path / "a", tmp_path / "b")
 
 
 def test_the_workbook_is_read_only_and_explorers_files_do_not_stop_a_signature(run):

@@ -11,9 +11,9 @@ from prefect.client.schemas.filters import FlowRunFilter, TaskRunFilter
 from prefect.events.worker import EventsWorker
 
 from reserveflow.alerts.alerter import Alerter
-from reserveflow.flows.quarter import data_check, quarterly_run
 from reserveflow.operations import server
 from reserveflow.operations.flow_run.body import STAGES, Blocked
+from reserveflow.operations.flow_run.definitions import data_check, quarterly_run
 from reserveflow.operations.own_server import temporary_server
 from reserveflow.operations.serving.deployments import WATCHED
 from reserveflow.runs.manifest import Manifest

@@ -82,6 +82,7 @@ def describe(
         job_variables={"env": PRIVATE | PROCESS_SETTINGS} if work_pool else None,
         entrypoint_type=EntrypointType.MODULE_PATH,
     )
+    deployment.entrypoint = f"reserveflow.flows.quarter.{flow.fn.__name__}"  # the name that later releases keep
     deployment.work_pool_name = work_pool  # set even when None, which takes it out of an earlier pool
     return deployment
 

@@ -14,8 +14,8 @@ from prefect.states import Crashed
 from reserveflow.alerts.delivery import destinations
 from reserveflow.book.load import load_book
 from reserveflow.errors import BookError
-from reserveflow.flows.quarter import data_check, quarterly_run
 from reserveflow.operations.flow_run.body import Close
+from reserveflow.operations.flow_run.definitions import data_check, quarterly_run
 from reserveflow.operations.serving.agenda import Agenda, quarter_before
 from reserveflow.operations.serving.deployments import (
     MISSED,
