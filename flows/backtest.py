@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from reserveflow.backtest.dates import past_dates
-from reserveflow.backtest.hindsight import settings_at
+from reserveflow.backtest.hindsight import CHOICES_KEPT, set_aside, settings_at
 from reserveflow.book.book import Book
 from reserveflow.book.load import book_from
 from reserveflow.engine.runner import Runner
@@ -19,13 +19,19 @@ from reserveflow.findings import Finding, Note
 from reserveflow.flows.extracts import check_extracts, read_extracts
 from reserveflow.flows.standards import measure_standards
 from reserveflow.flows.valuation import Valuation, value_book
-from reserveflow.ingest.extracts import Extracts
-from reserveflow.runs.folder import Folder, has_errors, stacked
+from reserveflow.runs.folder import Folder, has_errors
 from reserveflow.runs.store import Store
 from reserveflow.system import rename
 from reserveflow.tables.backtest import BACKTEST_SUMMARY
 from reserveflow.tables.data import FINDINGS, NOTES, TRIANGLES
-from reserveflow.tasks.backtest import backtest_report, known_extracts, later_outcomes, score_losses, score_ulae
+from reserveflow.tasks.backtest import (
+    backtest_report,
+    end_of_activity,
+    known_extracts,
+    later_outcomes,
+    score_losses,
+    score_ulae,
+)
 from reserveflow.tasks.history import claim_history
 
 
@@ -66,13 +72,13 @@ def backtest_book(run: Runner, book: Book, out: Path, asked: Sequence[date] = ()
         scored, notes = [], []
         for day in dates:
             with run.what_if(f"Value and score {day}"):
-                valuation, said = value_as_known(run, book, ingested, day)
+                valuation, unused = value_as_known(run, book, ingested, day)
                 scored += _score(run, book, ingested, history, study, valuation, day)
-            notes += said
+            notes += unused
         results = run(backtest_report, scored, notes, book.settings.name, book.calendar, book.settings.report)
         if not results.has(BACKTEST_SUMMARY):
-            tables = map(results.table, filter(results.has, (FINDINGS, NOTES)))
-            causes = [message for table in tables for message in table["message"] if message != _KEPT.message]
+            messages = [row["message"] for table in (FINDINGS, NOTES) for row in results.rows(table)]
+            causes = [message for message in messages if message != CHOICES_KEPT.message]
             raise ReserveflowError(
                 "\n  ".join(["No estimate could be scored at any date.", *causes[:3], *causes[3:][-3:]])
             )
@@ -90,34 +96,18 @@ def backtest_book(run: Runner, book: Book, out: Path, asked: Sequence[date] = ()
 
 def value_as_known(run: Runner, book: Book, ingested: Folder, day: date) -> tuple[Valuation, list[Note]]:
     """The valuation at a past date from what was known then, and notes on what was set aside."""
-    with_study = _study_was_over(book, ingested, day)
+    with_study = _study_was_over(run, book, ingested, day)
     given, removed = settings_at(book.given, with_study=with_study)
     known = run(known_extracts, ingested, day, with_study)
-    notes = [_KEPT]
-    removed += [f"inputs.{name}" for name in ("ibnr_counts", "control_totals") if ingested.has(f"_{name}")]
-    if removed:
-        message = f"Set aside, because they were not known at a past date or have no outcome: {', '.join(removed)}."
-        notes.append(Note("skipped", "backtest", message))
-    if not with_study and any(ingested.has(name) for name in ("_activity", "_study_hours")):
-        message = f"At {day}: the work study was not over, or has no [study] end, so no estimate uses its standards."
-        notes.append(Note("skipped", "backtest", message))
-    return value_book(run, book_from(given, book.folder, day), known, gross_only=True), notes
+    valuation = value_book(run, book_from(given, book.folder, day), known, gross_only=True)
+    return valuation, set_aside(day, removed, ingested.names(), with_study=with_study)
 
 
-_KEPT = Note(
-    "assumed",
-    "backtest",
-    "Methods, weights, tails, benchmarks, expected loss ratios and rates are today's; any chosen with hindsight "
-    "flatter the result. Premium of a period under way at a past date is projected from the two before it.",
-)
-
-
-def _study_was_over(book: Book, ingested: Folder, day: date) -> bool:
+def _study_was_over(run: Runner, book: Book, ingested: Folder, day: date) -> bool:
     studies = [book.study.book, *book.study.segments.values()]
     ends = [study.end for study in studies if study.end]
     if not ends and ingested.has("_activity"):
-        with Extracts(ingested, book.calendar) as extracts:
-            ends = extracts.frame("select max(started_at)::date as day from uncut_activity")["day"].dropna().tolist()
+        ends = [row["day"] for row in run(end_of_activity, ingested, book.calendar).rows("_last_activity")]
     # Standards given by hand carry no date but that of their cost level.
     ends = ends or [study.cost_date for study in studies if study.cost_date]
     return bool(ends) and max(ends) <= day
@@ -127,7 +117,7 @@ def _score(
     run: Runner, book: Book, ingested: Folder, history: Folder, study: Folder, valuation: Valuation, day: date
 ) -> list[Folder]:
     reported_only = [segment for segment in valuation.ulae if book.ulae[segment].basis == "reported"]
-    later = run(later_outcomes, ingested, history, study, book.calendar, day, reported_only)
+    later = run(later_outcomes, ingested, history, study, book.at(day).calendar, book.calendar, reported_only)
     shared = {"later": later, "history": history, "then": book.at(day).calendar, "now": book.calendar}
     losses = {
         segment: {"valued": folder, "to_age_months": book.loss[segment].to_age_months, **shared}
@@ -138,8 +128,7 @@ def _score(
 
 
 def _findings(folders: Sequence[Folder]) -> list[Finding]:
-    table = stacked(folders, FINDINGS)
-    return [] if table is None else [Finding(**row) for row in table.to_dict("records")]
+    return [Finding(**row) for folder in folders for row in folder.rows(FINDINGS)]
 
 
 def _keep(results: Folder, record: dict[str, Any], out: Path, as_of: date) -> Path:

@@ -14,9 +14,9 @@ from reserveflow.ingest.extracts import Extracts
 from reserveflow.ledger import emergence
 from reserveflow.movement import roll_forward
 from reserveflow.movement.emergence import actual_vs_expected
-from reserveflow.movement.position import Position
 from reserveflow.movement.runoff import reserve_runoff
 from reserveflow.movement.settings import StatementSettings
+from reserveflow.movement.valued_tables import ValuedTables
 from reserveflow.movement.yardsticks import yardsticks
 from reserveflow.periods import Calendar
 from reserveflow.runs.folder import Folder, stacked, write_tables
@@ -32,8 +32,8 @@ class Valued:
     calendar: Calendar
     folders: Sequence[Folder]
 
-    def position(self) -> Position:
-        return Position(self.calendar, cache(lambda name: stacked(self.folders, name)))
+    def position(self) -> ValuedTables:
+        return ValuedTables(self.calendar, cache(lambda name: stacked(self.folders, name)))
 
 
 @stage(TITLE)

@@ -8,7 +8,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from reserveflow.engine.stage import stage
-from reserveflow.periods import Calendar, month_of
+from reserveflow.movement.restatement import exposure_as_it_stood, has_diagonal_at
+from reserveflow.periods import Calendar
 from reserveflow.runs.folder import Folder
 from reserveflow.tasks.movement import TITLE
 
@@ -34,27 +35,11 @@ def with_prior_tables(out: Path, current: Folder, prior: Folder, names: Collecti
 def restated_extracts(out: Path, current: Folder, prior: Folder, then: Calendar) -> None:
     """Today's account of the history up to the prior date, where today's extracts can give one."""
     from_prior = [*STUDY_INPUTS, *DATED_INPUTS]
-    if current.has("_triangles"):
-        cells = current.table("_triangles")
-        if not (cells["age_months"] == cells["origin"].map(then.age)).any():
-            from_prior.append("_triangles")  # ages 12, 24... cannot be cut back to 9, 21...
+    if current.has("_triangles") and not has_diagonal_at(current.table("_triangles"), then):
+        from_prior.append("_triangles")
     _mix(out, current, prior, from_prior)
 
-    if current.has("_exposure") and prior.has("_exposure"):
-        # Premium that was still being earned then has grown since, which is no restatement.
-        now, was = (folder.stored("_exposure").arrow for folder in (current, prior))
-        under_way = [_under_way(table, then) for table in (now, was)]
-        if any(under_way[0]):
-            same_grain = set(now["origin_months"].to_pylist()) == set(was["origin_months"].to_pylist())
-            ended = [month_of(origin) <= then.month for origin in now["origin"].to_pylist()]
-            ended = [started and not going for started, going in zip(ended, under_way[0], strict=True)]
-            parts = [now.filter(ended), was.filter(under_way[1])] if same_grain else [was]
-            pq.write_table(pa.concat_tables(parts, promote_options="permissive"), out / "_exposure.parquet")
-
-
-def _under_way(exposure: pa.Table, calendar: Calendar) -> list[bool]:
-    rows = zip(*(exposure[name].to_pylist() for name in ("segment", "origin", "origin_months")), strict=True)
-    return [
-        calendar.age(origin) > 0 and calendar.of(segment).basis.earned(calendar.age(origin) - months + 1) < 1
-        for segment, origin, months in rows
-    ]
+    now, was = current.get("_exposure"), prior.get("_exposure")
+    if now is not None and was is not None and (rows := exposure_as_it_stood(now, was, then)):
+        parts = [current.stored("_exposure").arrow.filter(rows[0]), prior.stored("_exposure").arrow.filter(rows[1])]
+        pq.write_table(pa.concat_tables(parts, promote_options="permissive"), out / "_exposure.parquet")

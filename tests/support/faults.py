@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from reserveflow.engine.cache import Cache
-from reserveflow.runs.store import Draft
+from reserveflow.runs.store import UnfinishedRun
 
 
 def _first_time(marks, name):
@@ -53,7 +53,7 @@ def run_with_fault(fault, marks, book, out):
     from reserveflow.cli import main
 
     strike_each_stage_once(fault, marks)
-    publish, fsync = Draft.publish, os.fsync
+    publish, fsync = UnfinishedRun.publish, os.fsync
 
     def faulty_publish(draft, *args):
         if _first_time(marks, "run folder"):
@@ -63,7 +63,7 @@ def run_with_fault(fault, marks, book, out):
                 os.fsync = lambda file: (fsync(file), os.kill(os.getpid(), signal.SIGKILL))
         return publish(draft, *args)
 
-    Draft.publish = faulty_publish
+    UnfinishedRun.publish = faulty_publish
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # the limit would also apply to a file that captures it
     sys.argv = ["reserveflow", "run", str(book), "--out", str(out), "--direct"]
     main()

@@ -1,17 +1,50 @@
 """Takes out of a book what could not have been known at a past date."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from copy import deepcopy
 from datetime import date
 from typing import Any
 
 import pandas as pd
 
+from reserveflow.errors import BookError
+from reserveflow.findings import Note
 from reserveflow.periods import month_of
 
 # Judgments about particular cells and origins. The choice of methods, and their other options, stay.
 _PICKS = {"loss": ("factors", "exclude"), "ulae": ("picks", "ratio", "cost", "paid_ulae")}
 _STUDY_COSTS = ("first_year_cost", "ibnr_cost")
+# These are cut at the valuation date when they are read.
+_DATED_TABLES = ("claims", "transactions", "loss_runs", "triangles", "mortality", "rate_changes")
+_STUDY_TABLES = ("activity", "study_hours", "study_claims", "availability", "positions", "overhead")
+
+CHOICES_KEPT = Note(
+    "assumed",
+    "backtest",
+    "Methods, weights, tails, benchmarks, expected loss ratios and rates are today's; any chosen with hindsight "
+    "flatter the result. Premium of a period under way at a past date is projected from the two before it.",
+)
+
+
+def known_tables(*, with_study: bool) -> list[str]:
+    return [f"_{table}" for table in (*_DATED_TABLES, *(_STUDY_TABLES if with_study else ()))]
+
+
+def require_loss_run(day: date, dates_of_runs: Collection[date]) -> None:
+    if day not in dates_of_runs:
+        raise BookError(f"There is no loss run at {day}. Name the dates of some runs with --at.")
+
+
+def set_aside(day: date, keys: Sequence[str], tables: Collection[str], *, with_study: bool) -> list[Note]:
+    """What a past valuation did without: the `keys` that `settings_at` took out, and some of the ingested `tables`."""
+    notes = [CHOICES_KEPT]
+    if unused := [*keys, *(f"inputs.{name}" for name in ("ibnr_counts", "control_totals") if f"_{name}" in tables)]:
+        message = f"Set aside, because they were not known at a past date or have no outcome: {', '.join(unused)}."
+        notes.append(Note("skipped", "backtest", message))
+    if not with_study and ("_activity" in tables or "_study_hours" in tables):
+        message = f"At {day}: the work study was not over, or has no [study] end, so no estimate uses its standards."
+        notes.append(Note("skipped", "backtest", message))
+    return notes
 
 
 def settings_at(given: Mapping[str, Any], *, with_study: bool) -> tuple[dict[str, Any], list[str]]:

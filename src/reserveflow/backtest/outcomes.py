@@ -14,6 +14,27 @@ PaidByMonth = Mapping[int, float]
 NEW_CLAIM_WEIGHT = 2.0  # Johnson's: a newly reported claim is twice the work of one open for a year
 
 
+def months_around(then: Calendar, now: Calendar) -> range:
+    """From a year before the past date, because a period of expenses can straddle it."""
+    return range(then.month - 11, now.month + 1)
+
+
+def paid_later(
+    measure: str,
+    payments: pd.DataFrame | None,
+    supplied: pd.DataFrame | None,
+    cells: pd.DataFrame,
+    then: Calendar,
+    now: Calendar,
+) -> dict[date, PaidByMonth]:
+    """One segment's, from the ledger's `payments`, or from its triangle's `cells` if that measure was `supplied`."""
+    if payments is None or (supplied is not None and measure in set(supplied["measure"])):
+        return paid_in_triangle(cells[(cells["measure"] == measure) & (cells["basis"] == then.origin_basis)], then)
+    months = range(then.month, now.month + 1)
+    nothing: PaidByMonth = dict.fromkeys(months, 0.0)
+    return dict.fromkeys(cells["origin"], nothing) | paid_in_ledger(payments, measure, months)
+
+
 def paid_in_triangle(cells: pd.DataFrame, calendar: Calendar) -> dict[date, PaidByMonth]:
     """From one measure's cells. An origin still under way at the date is left out: it gains later accidents."""
     paid: dict[date, dict[int, float]] = {}

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from reserveflow.findings import Tables
+from reserveflow.periods import Calendar
 from reserveflow.report.exhibits import (
     Chart,
     Document,
@@ -19,6 +20,7 @@ from reserveflow.report.exhibits import (
     table_of,
 )
 from reserveflow.report.formats import Style, change, counted, percent
+from reserveflow.report.settings import ReportSettings
 from reserveflow.tables.backtest import BACKTEST_SCORES, BACKTEST_SEGMENTS, BACKTEST_SUMMARY
 from reserveflow.tables.data import FINDINGS, NOTES
 
@@ -64,8 +66,10 @@ _TERMS = (
 )
 
 
-def backtest_document(title: str, subtitle: str, tables: Tables, style: Style) -> Document:
+def backtest_document(name: str, calendar: Calendar, settings: ReportSettings, tables: Tables) -> Document:
     scores = tables[BACKTEST_SCORES]
+    style = Style.of(settings, scores["reserve"].abs().max(), calendar.year_end_month, calendar.origin_months)
+    subtitle = f"Past valuations against payments up to {style.day(calendar.as_of)}"
     summary = [part for kind in KINDS for part in _summary(kind, tables)]
     remarks = [
         *(Message("warning", row.segment or "Book", row.message) for row in tables[FINDINGS].itertuples()),
@@ -79,7 +83,7 @@ def backtest_document(title: str, subtitle: str, tables: Tables, style: Style) -
         totals = tables[BACKTEST_SEGMENTS]
         parts = [part for kind in KINDS for part in _segment(kind, cases, totals[totals["segment"] == segment])]
         pages.append(Page(f"segment-{number}", segment, parts, group="Segments"))
-    return Document(title, subtitle, [page for page in pages if page.sections], style)
+    return Document(f"{name}: backtest", subtitle, [page for page in pages if page.sections], style)
 
 
 def _summary(kind: str, tables: Tables) -> list[Section]:

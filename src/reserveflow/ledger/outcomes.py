@@ -25,6 +25,14 @@ def payments_on_accidents_to(extracts: Extracts, day: date) -> pd.DataFrame:
     )
 
 
+def supplied_measures(extracts: Extracts) -> pd.DataFrame:
+    return extracts.frame("select distinct segment, basis, measure from triangles order by all")
+
+
+def last_activity(extracts: Extracts) -> pd.DataFrame:
+    return extracts.frame("select max(started_at)::date as day from uncut_activity").dropna()
+
+
 def claim_work(
     extracts: Extracts, day: date, months: range, reported_only: Sequence[str], *, with_standards: bool
 ) -> pd.DataFrame:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from reserveflow.findings import Note, Tables, remarks
-from reserveflow.movement.position import Position
+from reserveflow.movement.valued_tables import ValuedTables
 from reserveflow.periods import Calendar, month_of
 from reserveflow.standards.bands import Standards
 from reserveflow.tables.data import TRIANGLES
@@ -36,14 +36,14 @@ def within(flows: pd.DataFrame, column: str, start: int, months: int) -> float:
     return float(left[0] - (a * (b / a) ** part if a > 0 and b > 0.01 * a else a + (b - a) * part))
 
 
-def expected_within(position: Position, segment: str, kind: str, months: int) -> float:
+def expected_within(position: ValuedTables, segment: str, kind: str, months: int) -> float:
     flows = position.rows(CASH_FLOWS, segment, "selected")
     if flows is None or (flows := flows[flows["kind"] == kind]).empty:
         return 0.0
     return within(flows, "payment", position.calendar.month, months)
 
 
-def ulae_paid_since(earlier: Calendar, position: Position, segment: str) -> float | None:
+def ulae_paid_since(earlier: Calendar, position: ValuedTables, segment: str) -> float | None:
     """A segment's paid ULAE between two dates; None unless `expenses` covers every month."""
     expenses = position.rows(SEGMENT_EXPENSES, segment)
     if expenses is None:
@@ -56,8 +56,8 @@ def ulae_paid_since(earlier: Calendar, position: Position, segment: str) -> floa
     return float((by_period["paid_ulae"] * months / lengths).sum())
 
 
-def actual_vs_expected(prior: Position, current: Position) -> Tables:
-    rows, said = [], []
+def actual_vs_expected(prior: ValuedTables, current: ValuedTables) -> Tables:
+    rows, findings = [], []
     for segment in sorted(prior.by_segment(TOTALS, "selected")):
         if (emerged := current.rows("_emerged", segment)) is not None:
             found = list(_from_claims(prior, current, segment, emerged.iloc[0]))
@@ -66,13 +66,13 @@ def actual_vs_expected(prior: Position, current: Position) -> Tables:
             then = prior.calendar.of(segment)
             if found and then.exposure_share(then.origin_of(then.as_of)) < 1:
                 reason = "Actual against expected leaves out any origin that was under way at the prior date."
-                said.append(Note("assumed", "actual_vs_expected", reason, segment))
+                findings.append(Note("assumed", "actual_vs_expected", reason, segment))
         rows += [(segment, *row) for row in found]
     table = pd.DataFrame(rows, columns=["segment", "measure", "expected", "actual"])
-    return {ACTUAL_VS_EXPECTED: table.astype({"expected": float, "actual": float})} | remarks(said)
+    return {ACTUAL_VS_EXPECTED: table.astype({"expected": float, "actual": float})} | remarks(findings)
 
 
-def _from_claims(prior: Position, current: Position, segment: str, emerged: pd.Series) -> Iterator[Row]:
+def _from_claims(prior: ValuedTables, current: ValuedTables, segment: str, emerged: pd.Series) -> Iterator[Row]:
     months, step = current.calendar.month - prior.calendar.month, prior.calendar.origin_months
     if segment in prior.by_segment(LOSS_RESERVES, "selected"):
         whole = months // step * step
@@ -97,7 +97,7 @@ def _from_claims(prior: Position, current: Position, segment: str, emerged: pd.S
     yield from _counts(prior, segment, months, emerged["reported"], emerged["closed"])
 
 
-def _from_triangles(prior: Position, current: Position, segment: str) -> Iterator[Row]:
+def _from_triangles(prior: ValuedTables, current: ValuedTables, segment: str) -> Iterator[Row]:
     if prior.calendar.of(segment).basis != current.calendar.of(segment).basis:
         return
     then, now = (_diagonal(position, segment) for position in (prior, current))
@@ -116,7 +116,7 @@ def _from_triangles(prior: Position, current: Position, segment: str) -> Iterato
         yield from _counts(prior, segment, months, measures["reported_count"], closed)
 
 
-def _counts(prior: Position, segment: str, months: int, reported: float, closed: float) -> Iterator[Row]:
+def _counts(prior: ValuedTables, segment: str, months: int, reported: float, closed: float) -> Iterator[Row]:
     flow = prior.standard_cost_rows(ULAE_CLAIM_FLOW, segment)
     if flow is not None:
         flow = flow.assign(net=flow["closures"] - flow["reopenings"].fillna(0))
@@ -125,7 +125,7 @@ def _counts(prior: Position, segment: str, months: int, reported: float, closed:
             yield "claims_closed", within(flow, "net", prior.calendar.month, months), closed
 
 
-def _diagonal(position: Position, segment: str) -> pd.Series:
+def _diagonal(position: ValuedTables, segment: str) -> pd.Series:
     """The values on the segment's origin basis at the valuation date, by measure and origin."""
     cells = position.rows(TRIANGLES, segment)
     if cells is None:

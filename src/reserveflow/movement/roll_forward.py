@@ -12,7 +12,7 @@ import pandas as pd
 
 from reserveflow.findings import Note, Tables, remarks
 from reserveflow.movement.emergence import expected_within, ulae_paid_since
-from reserveflow.movement.position import Position
+from reserveflow.movement.valued_tables import ValuedTables
 from reserveflow.standards.bands import Standards
 from reserveflow.tables.data import MONTHLY_MOVEMENTS
 from reserveflow.tables.loss import LOSS_RESERVES
@@ -39,13 +39,13 @@ Steps = dict[str, float]
 
 @dataclass(frozen=True)
 class Chain:
-    opening: Position
-    same_software: Position  # the prior run's extracts and settings, on today's release
-    restated: Position  # today's extracts, cut at the prior date
-    rolled: Position  # and at today's date
-    reassumed: Position  # and with today's assumptions
-    reselected: Position  # and with today's selections
-    closing: Position  # the same, unless `diff` is given a later run that other software made
+    opening: ValuedTables
+    same_software: ValuedTables  # the prior run's extracts and settings, on today's release
+    restated: ValuedTables  # today's extracts, cut at the prior date
+    rolled: ValuedTables  # and at today's date
+    reassumed: ValuedTables  # and with today's assumptions
+    reselected: ValuedTables  # and with today's selections
+    closing: ValuedTables  # the same, unless `diff` is given a later run that other software made
 
 
 def roll_forward(chain: Chain, *, upgraded: bool, refusals: Sequence[str] = ()) -> Tables:
@@ -99,7 +99,9 @@ def _segments(chain: Chain, kind: str, estimate: str, notes: list[Note]) -> Iter
         yield segment, steps | {step: steps[step] + amount for step, amount in passage.items()}
 
 
-def _loss_passage(before: Position, after: Position, segment: str, estimate: str, note: Callable[[str], None]) -> Steps:
+def _loss_passage(
+    before: ValuedTables, after: ValuedTables, segment: str, estimate: str, note: Callable[[str], None]
+) -> Steps:
     new = after.by_segment(LOSS_RESERVES, estimate)[segment].set_index("origin")
     old = before.rows(LOSS_RESERVES, segment, estimate)
     old = new.iloc[:0] if old is None else old.set_index("origin")
@@ -124,7 +126,9 @@ def _loss_passage(before: Position, after: Position, segment: str, estimate: str
     }
 
 
-def _ulae_passage(before: Position, after: Position, segment: str, change: float, note: Callable[[str], None]) -> Steps:
+def _ulae_passage(
+    before: ValuedTables, after: ValuedTables, segment: str, change: float, note: Callable[[str], None]
+) -> Steps:
     expected = expected_within(before, segment, "ulae", after.calendar.month - before.calendar.month)
     paid = ulae_paid_since(before.calendar, after, segment)
     new_exposure = None if paid is None else _cost_of_new_claims(before, after, segment)
@@ -139,7 +143,7 @@ def _ulae_passage(before: Position, after: Position, segment: str, change: float
     return {"payments": -paid, "new_exposure": new_exposure, ACTUAL_VS_EXPECTED: change + paid - new_exposure}
 
 
-def _cost_of_new_claims(before: Position, after: Position, segment: str) -> float | None:
+def _cost_of_new_claims(before: ValuedTables, after: ValuedTables, segment: str) -> float | None:
     """The ultimate number of claims from the new accidents, times the cost of handling one to its end."""
     counts = after.standard_cost_rows(ULAE_LATE_REPORTS, segment)
     survival, rows = after.rows("_survival", segment), after.rows(STANDARDS, segment)
@@ -155,7 +159,7 @@ def _cost_of_new_claims(before: Position, after: Position, segment: str) -> floa
     return float(claims * np.sum(survival["open_share"].to_numpy() * standards.at(ages) * trend))
 
 
-def ulae_drivers(opening: Position, what_ifs: Mapping[str, Position], closing: Position) -> Tables:
+def ulae_drivers(opening: ValuedTables, what_ifs: Mapping[str, ValuedTables], closing: ValuedTables) -> Tables:
     """The change in the ULAE reserve by cause. The what-ifs are at today's date, and each adds one change:
 
     `claim_volume` has today's claims, `closing_speed` today's closure rates, `standards` today's standards and

@@ -11,7 +11,7 @@ from datetime import date
 import pandas as pd
 
 from reserveflow.findings import Note, Tables, remarks
-from reserveflow.movement.position import Position
+from reserveflow.movement.valued_tables import ValuedTables
 from reserveflow.periods import age_at, is_month_end, month_of
 from reserveflow.tables.data import EXPOSURE, MONTHLY_MOVEMENTS, TRIANGLES
 from reserveflow.tables.loss import LOSS_RESERVES
@@ -29,12 +29,12 @@ class Developed:
         return self.paid_since + self.unpaid_now
 
 
-def ends_an_origin(position: Position, day: date) -> bool:
+def ends_an_origin(position: ValuedTables, day: date) -> bool:
     following = month_of(day) + 1
     return is_month_end(day) and position.calendar.period_start(following) == following
 
 
-def developed_reserve(position: Position, day: date) -> Developed | None:
+def developed_reserve(position: ValuedTables, day: date) -> Developed | None:
     """None unless the date ends an origin period and every segment's paid to that date is known."""
     reserves, triangles = position.read(LOSS_RESERVES), position.read(TRIANGLES)
     if reserves is None or triangles is None or not ends_an_origin(position, day):
@@ -60,18 +60,18 @@ def _paid_by(day: date, held: pd.DataFrame, months: pd.DataFrame) -> pd.Series:
     return sums["then"].where((sums["now"] - sums["paid"]).abs() < 0.01)
 
 
-def reserve_runoff(position: Position, from_runs: Mapping[date, float], stated: Mapping[date, float]) -> Tables:
+def reserve_runoff(position: ValuedTables, from_runs: Mapping[date, float], stated: Mapping[date, float]) -> Tables:
     """The statement's figure for a date goes before an earlier run's."""
     booked = {day: ("run", amount) for day, amount in from_runs.items() if ends_an_origin(position, day)}
     booked |= {day: ("statement", amount) for day, amount in stated.items() if day < position.calendar.as_of}
-    rows, said = [], []
+    rows, findings = [], []
     for day, (source, amount) in sorted(booked.items()):
         if (developed := developed_reserve(position, day)) is None:
             reason = (
                 f"The reserve booked at {day} is not run off: that needs the last day of an origin period, "
                 "every segment's transactions or its paid triangle at that date, and no segment on policy periods."
             )
-            said.append(Note("skipped", "reserve_runoff", reason))
+            findings.append(Note("skipped", "reserve_runoff", reason))
             continue
         premium = _premium_of_year_to(position, day)
         rows.append(
@@ -87,10 +87,10 @@ def reserve_runoff(position: Position, from_runs: Mapping[date, float], stated: 
                 "developed_to_premium": developed.reserve / premium,
             }
         )
-    return {RESERVE_RUNOFF: pd.DataFrame(rows)} | remarks(said)
+    return {RESERVE_RUNOFF: pd.DataFrame(rows)} | remarks(findings)
 
 
-def _premium_of_year_to(position: Position, day: date) -> float:
+def _premium_of_year_to(position: ValuedTables, day: date) -> float:
     """NaN unless every reserved segment has premium for all of the twelve months."""
     exposure, segments = position.read(EXPOSURE), list(position.reserves("loss"))
     if exposure is None:

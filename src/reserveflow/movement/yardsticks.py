@@ -11,9 +11,9 @@ import pandas as pd
 
 from reserveflow.findings import Finding, Note, Tables, remarks
 from reserveflow.movement.emergence import expected_within, within
-from reserveflow.movement.position import Position
 from reserveflow.movement.runoff import developed_reserve
 from reserveflow.movement.settings import LiquidityFigures, StatementSettings, SurplusFigures
+from reserveflow.movement.valued_tables import ValuedTables
 from reserveflow.periods import month_end
 from reserveflow.tables.movement import YARDSTICK_LINES, YARDSTICKS
 from reserveflow.tables.reserves import CASH_FLOWS
@@ -80,7 +80,7 @@ def liquidity_position(figures: LiquidityFigures, estimated_unpaid: float, paid_
     return Yardstick("liquidity", numerator, denominator, desired=1.0, floor=0.8)
 
 
-def yardsticks(position: Position, statement: StatementSettings) -> Tables:
+def yardsticks(position: ValuedTables, statement: StatementSettings) -> Tables:
     """Both indexes, with the run's selected reserves as the analyst's estimate."""
     if not (statement.surplus or statement.liquidity):
         return {}
@@ -92,7 +92,7 @@ def yardsticks(position: Position, statement: StatementSettings) -> Tables:
     parts = (("loss", "selected"), ("loss", "selected_dcc"), ("ulae", "selected"))
     unpaid = sum(sum(position.reserves(*part).values()) for part in parts)
     found: list[Yardstick] = []
-    said: list[Finding | Note] = []
+    findings: list[Finding | Note] = []
     if figures := statement.surplus:
         restated = figures.restated_prior_unpaid
         developed = developed_reserve(position, month_end(calendar.month - 12))
@@ -100,7 +100,7 @@ def yardsticks(position: Position, statement: StatementSettings) -> Tables:
             restated = developed.reserve + figures.prior_expense_unpaid
         if restated is None:
             reason = "The surplus index needs restated_prior_unpaid: the triangles do not show the date a year ago."
-            said.append(Note("skipped", "yardsticks", reason))
+            findings.append(Note("skipped", "yardsticks", reason))
         else:
             found.append(surplus_position(figures, restated, unpaid))
     if statement.liquidity:
@@ -115,7 +115,7 @@ def yardsticks(position: Position, statement: StatementSettings) -> Tables:
     for each in found:
         if each.value < each.floor:
             message = f"The {each.name} index is {each.value:.3f}, below Salzmann's suggested floor of {each.floor}."
-            said.append(Finding("warning", "statement", f"{each.name}_index", message))
+            findings.append(Finding("warning", "statement", f"{each.name}_index", message))
     summary = [
         (each.name, sum(each.numerator.values()), sum(each.denominator.values()), each.value, each.desired, each.floor)
         for each in found
@@ -131,4 +131,4 @@ def yardsticks(position: Position, statement: StatementSettings) -> Tables:
             summary, columns=["yardstick", "numerator", "denominator", "value", "desired", "floor"]
         ),
         YARDSTICK_LINES: pd.DataFrame(lines, columns=["yardstick", "part", "line", "amount"]),
-    } | remarks(said)
+    } | remarks(findings)

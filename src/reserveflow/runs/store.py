@@ -86,17 +86,17 @@ class Store:
         return InterProcessReaderWriterLock(self.out / "cache" / "lock")
 
     @contextmanager
-    def draft(self) -> Iterator["Draft"]:
+    def draft(self) -> Iterator["UnfinishedRun"]:
         folder = self.cache.root / f"draft-{uuid.uuid4().hex[:12]}"
         folder.mkdir(parents=True)
         try:
-            yield Draft(self.out, folder)
+            yield UnfinishedRun(self.out, folder)
         finally:
             shutil.rmtree(folder, ignore_errors=True)
 
 
 @dataclass(frozen=True)
-class Draft:
+class UnfinishedRun:
     """A run folder in the making, which appears whole or not at all."""
 
     out: Path

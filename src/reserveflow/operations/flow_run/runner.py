@@ -11,7 +11,7 @@ from prefect.task_engine import run_task_sync
 from reserveflow.engine.cache import files_among
 from reserveflow.engine.runner import Runner
 from reserveflow.engine.step import Done, Step
-from reserveflow.operations.flow_run.stage_task import Work, stage_task
+from reserveflow.operations.flow_run.stage_task import SealedCall, stage_task
 from reserveflow.runs.folder import Folder
 from reserveflow.runs.hashing import Source
 
@@ -68,6 +68,6 @@ class PrefectRunner(Runner):
         more = f" and {len(reads) - MOST_NAMED} more" if len(reads) > MOST_NAMED else ""
         return {
             "task": stage_task(title),
-            "parameters": {"work": Work(label, ", ".join(reads[:MOST_NAMED]) + more, call)},
+            "parameters": {"work": SealedCall(label, ", ".join(reads[:MOST_NAMED]) + more, call)},
             "dependencies": {"work": {TaskRunResult(id=each) for each in writers}},
         }

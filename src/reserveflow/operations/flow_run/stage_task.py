@@ -11,14 +11,14 @@ from prefect.states import Completed
 from reserveflow.engine.step import Done
 
 
-class Work:
+class SealedCall:
     """A stage's call, sealed: Prefect walks and copies any collection or model that a task is given."""
 
     def __init__(self, label: str, reads: str, call: Callable[[], Done]) -> None:
         self.label, self.reads, self.call = label, reads, call
 
 
-def _do(work: Work) -> State:
+def _do(work: SealedCall) -> State:
     done = work.call()
     wrote = ", ".join(sorted(path.stem.lstrip("_") for path in done.folder.path.iterdir())) or "nothing"
     message = f"Read {work.reads}. {'Took from the cache' if done.cached else 'Wrote'}: {wrote}."

@@ -40,10 +40,6 @@ STEPS = {
         "The change in the estimated cost of earlier accidents that new experience causes, with settings unchanged.",
     ),
     "changed_assumptions": ("Changed assumptions", "The effect of changed methods, factors, standards and rates."),
-    "changed_default": (
-        "Changed default method",
-        'The new default less the prior run’s, both on today’s data. [loss] default = "blend" or "adaptive" names one.',
-    ),
     "changed_selections": ("Changed selections", "The effect of changed weights and selected amounts."),
 }
 CAUSES = {
@@ -51,7 +47,6 @@ CAUSES = {
     "restated_data": "restated data",
     ACTUAL_VS_EXPECTED: "experience on earlier accidents",
     "changed_assumptions": "changed assumptions",
-    "changed_default": "the change of default method",
     "changed_selections": "changed selections",
 }
 MEASURES: dict[str, tuple[str, Kind]] = {

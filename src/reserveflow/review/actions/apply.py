@@ -6,16 +6,16 @@ from typing import Any
 from pydantic import ValidationError
 
 from reserveflow.review.actions import department, development, estimates, selection  # noqa: F401 (they register)
-from reserveflow.review.actions.work import ACTIONS, Refusal, Work
+from reserveflow.review.actions.work import ACTIONS, PendingChange, Refusal
 from reserveflow.review.figures import Figures
 from reserveflow.review.segment import Segment
 
 
-def apply_entries(figures: Figures, segment: str, entries: Sequence[Mapping[str, Any]]) -> tuple[Work, str]:
+def apply_entries(figures: Figures, segment: str, entries: Sequence[Mapping[str, Any]]) -> tuple[PendingChange, str]:
     """Each entry names an action under `do`, beside its arguments. Gives the work, and a label for it."""
     if segment not in figures.segments:
         raise Refusal(f"The book has no segment {segment!r}. Reload the page.")
-    work, labels = Work(Segment(figures, segment)), []
+    work, labels = PendingChange(Segment(figures, segment)), []
     for index, entry in enumerate(entries):
         try:
             try:

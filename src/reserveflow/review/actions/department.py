@@ -1,14 +1,14 @@
 """Selected standards, inflation, and the weights of the ULAE estimates."""
 
 from reserveflow.review.actions.selection import with_weight
-from reserveflow.review.actions.work import Refusal, Work, action, typed_number
+from reserveflow.review.actions.work import PendingChange, Refusal, action, typed_number
 from reserveflow.review.figures import rows
 from reserveflow.review.segment import Segment
 from reserveflow.tables.ulae import ULAE_ESTIMATES
 
 
 @action
-def select_standard(work: Work, band: str, text: str) -> str:
+def select_standard(work: PendingChange, band: str, text: str) -> str:
     standard = typed_number(text, "amount")
     if standard is not None and standard <= 0:
         raise Refusal("A standard is a cost above zero. Leave it blank for the measured one.")
@@ -17,7 +17,7 @@ def select_standard(work: Work, band: str, text: str) -> str:
 
 
 @action
-def set_inflation(work: Work, whole_book: bool, text: str) -> str:
+def set_inflation(work: PendingChange, whole_book: bool, text: str) -> str:
     rate = typed_number(text, "rate")
     if rate is not None and not -0.5 < rate < 1:
         raise Refusal("Yearly inflation lies between −50% and 100%.")
@@ -35,13 +35,13 @@ def ulae_weights(segment: Segment) -> dict[str, float]:
 
 
 @action
-def set_ulae_weight(work: Work, estimate: str, text: str) -> str:
+def set_ulae_weight(work: PendingChange, estimate: str, text: str) -> str:
     path = ("ulae", "selected")
     work.keys[path] = with_weight(work, path, ulae_weights(work.segment), estimate, text) or None
     return "ULAE weights"
 
 
 @action
-def select_ulae(work: Work, estimate: str) -> str:
+def select_ulae(work: PendingChange, estimate: str) -> str:
     work.keys["ulae", "selected"] = {estimate: 1}
     return f"{estimate} for ULAE"

@@ -11,7 +11,7 @@ from reserveflow.loss.origins import Mask
 from reserveflow.loss.patterns.judgment import Exclusion, Tail, age_span
 from reserveflow.loss.patterns.link_ratios import LinkRatios, excluded_steps
 from reserveflow.review.actions.estimates import own_estimate
-from reserveflow.review.actions.work import Refusal, Work, action, plain, typed_number
+from reserveflow.review.actions.work import PendingChange, Refusal, action, plain, typed_number
 from reserveflow.review.editing.keys import KeyPath
 from reserveflow.review.segment import PATTERN_KEYS
 
@@ -29,7 +29,7 @@ def covered(links: LinkRatios, exclusion: dict[str, Any]) -> Mask:
 
 @action
 def leave_out(
-    work: Work, estimate: str, origin: str | None = None, ages: str | None = None, diagonal: date | None = None
+    work: PendingChange, estimate: str, origin: str | None = None, ages: str | None = None, diagonal: date | None = None
 ) -> str:
     """Puts them back if they are all left out already."""
     links, path = work.segment.links(estimate), (*own_estimate(work, estimate), "exclude")
@@ -47,7 +47,7 @@ def leave_out(
     return f"put back {words}"
 
 
-def _without(work: Work, links: LinkRatios, exclusion: Any, mask: Mask, wanted: Mask) -> Iterator[Any]:
+def _without(work: PendingChange, links: LinkRatios, exclusion: Any, mask: Mask, wanted: Mask) -> Iterator[Any]:
     """An exclusion of which some ratios are put back becomes one for each of the others."""
     if not (mask & wanted).any():
         yield exclusion
@@ -60,7 +60,7 @@ def _without(work: Work, links: LinkRatios, exclusion: Any, mask: Mask, wanted: 
 HELD = "Held as it stood, since every link ratio at this age is left out."
 
 
-def _hold_emptied_factors(work: Work, estimate: str, links: LinkRatios, out: Mask) -> None:
+def _hold_emptied_factors(work: PendingChange, estimate: str, links: LinkRatios, out: Mask) -> None:
     """The oldest origin and the latest diagonal hold the last age's only ratio, which would leave it no factor."""
     factors = work.segment.factors(estimate)
     for step in np.flatnonzero(links.used.any(axis=0) & ~(links.used & ~out).any(axis=0)):
@@ -70,7 +70,7 @@ def _hold_emptied_factors(work: Work, estimate: str, links: LinkRatios, out: Mas
             work.notices.append(f"No ratio is left at {span}, so its factor is held at {factor['selected']:.4f}.")
 
 
-def _release_held_factors(work: Work, estimate: str, links: LinkRatios, back: Mask) -> None:
+def _release_held_factors(work: PendingChange, estimate: str, links: LinkRatios, back: Mask) -> None:
     for step in np.flatnonzero(back.any(axis=0)):
         path = (*own_estimate(work, estimate), "factors", spans(links)[step])
         if isinstance(pick := work.keys[path], dict) and pick.get("reason") == HELD:
@@ -78,7 +78,7 @@ def _release_held_factors(work: Work, estimate: str, links: LinkRatios, back: Ma
 
 
 @action
-def use_average(work: Work, estimate: str, average: str, latest: int | None, high_low: bool) -> str:
+def use_average(work: PendingChange, estimate: str, average: str, latest: int | None, high_low: bool) -> str:
     """For all ages, in place of any picks among them. Next quarter it takes in the new diagonal."""
     path, ages = own_estimate(work, estimate), work.segment.links(estimate).ages
     work.keys[*path, "average"] = None if average == "volume" else average
@@ -91,7 +91,7 @@ def use_average(work: Work, estimate: str, average: str, latest: int | None, hig
 
 
 @action
-def pick_factor(work: Work, estimate: str, ages: str, text: str, reason: str = "") -> str:
+def pick_factor(work: PendingChange, estimate: str, ages: str, text: str, reason: str = "") -> str:
     """A blank takes the pick away."""
     path, factor = own_estimate(work, estimate), _factor(text)
     if others := [span for span in _remove_picks(work, path, *age_span(ages)) if span != ages]:
@@ -102,7 +102,7 @@ def pick_factor(work: Work, estimate: str, ages: str, text: str, reason: str = "
 
 
 @action
-def copy_pattern(work: Work, estimate: str, source: str) -> str:
+def copy_pattern(work: PendingChange, estimate: str, source: str) -> str:
     """Its exclusions, average, picks, tail and benchmark, in place of this estimate's own."""
     path, theirs = own_estimate(work, estimate), own_estimate(work, source)
     for key in PATTERN_KEYS:
@@ -110,7 +110,7 @@ def copy_pattern(work: Work, estimate: str, source: str) -> str:
     return f"{estimate}: the pattern of {source}"
 
 
-def _remove_picks(work: Work, path: KeyPath, start: int, end: int) -> list[str]:
+def _remove_picks(work: PendingChange, path: KeyPath, start: int, end: int) -> list[str]:
     picks = work.keys[*path, "factors"] or {}
     overlapping = [span for span in picks if age_span(span)[0] < end and age_span(span)[1] > start]
     for span in overlapping:
@@ -126,7 +126,7 @@ def _factor(text: str) -> float | None:
 
 
 @action
-def pick_tail(work: Work, estimate: str, text: str, reason: str = "") -> str:
+def pick_tail(work: PendingChange, estimate: str, text: str, reason: str = "") -> str:
     """A factor is tied to today's last age, or it would start later each quarter. A blank is no tail."""
     factor, age = _factor(text), int(work.segment.links(estimate).ages[-1])
     tail = {"factor": factor, "from_age_months": age} | ({"reason": reason} if reason else {})
@@ -141,14 +141,17 @@ def curve_like(tail: Tail | None, curve: str) -> dict[str, Any]:
 
 
 @action
-def fit_tail(work: Work, estimate: str, curve: str) -> str:
+def fit_tail(work: PendingChange, estimate: str, curve: str) -> str:
     work.keys[*own_estimate(work, estimate), "tail"] = curve_like(work.segment.developed[estimate].tail, curve)
     return f"{estimate}: {curve} tail"
 
 
 @action
 def set_tail_age(
-    work: Work, estimate: str, key: Literal["from_age_months", "fit_from_age_months", "to_age_months"], text: str
+    work: PendingChange,
+    estimate: str,
+    key: Literal["from_age_months", "fit_from_age_months", "to_age_months"],
+    text: str,
 ) -> str:
     if not (tail := work.segment.developed[estimate].tail):
         raise Refusal("Choose a tail first.")
@@ -158,7 +161,7 @@ def set_tail_age(
 
 
 @action
-def set_benchmark(work: Work, measure: str, age: int, text: str) -> str:
+def set_benchmark(work: PendingChange, measure: str, age: int, text: str) -> str:
     path, share = ("loss", "benchmarks", measure), typed_number(text)
     if share is not None and not 0 < share < 5:
         raise Refusal("Write the share of ultimate that has developed at this age, like 45% or 0.45.")

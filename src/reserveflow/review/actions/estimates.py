@@ -6,7 +6,7 @@ from typing import Any
 
 from reserveflow.loss.registry import METHODS, EstimateOptions
 from reserveflow.loss.settings import SELECTED, SELECTED_DCC
-from reserveflow.review.actions.work import Refusal, Work, action, typed_number
+from reserveflow.review.actions.work import PendingChange, Refusal, action, typed_number
 from reserveflow.review.editing.choices import AS_DEFAULT, DEFAULT
 from reserveflow.review.editing.keys import KeyPath
 from reserveflow.tables.loss import DCC_MEASURES, LOSS_WEIGHTS
@@ -15,13 +15,13 @@ ESTIMATES = ("loss", "estimates")
 EVERY_ORIGIN = ".."
 
 
-def own_estimate(work: Work, estimate: str) -> KeyPath:
+def own_estimate(work: PendingChange, estimate: str) -> KeyPath:
     """The keys of an estimate. If it is one of the default set, the segment now names it."""
     name_estimates(work, dcc=work.segment.estimates[estimate].measure in DCC_MEASURES, also=estimate)
     return (*ESTIMATES, estimate)
 
 
-def name_estimates(work: Work, *, dcc: bool, also: str = "") -> None:
+def name_estimates(work: PendingChange, *, dcc: bool, also: str = "") -> None:
     """Naming any estimate ends the default set. So the default is named too, and the reserve stays where it was."""
     keys, segment = work.keys, work.segment
     if any((each.get("measure") in DCC_MEASURES) == dcc for each in (keys[ESTIMATES] or {}).values()):
@@ -49,7 +49,7 @@ def _as_written(options: EstimateOptions) -> dict[str, Any]:
     )
 
 
-def _weights(work: Work) -> list[KeyPath]:
+def _weights(work: PendingChange) -> list[KeyPath]:
     """Every place where the segment's estimates are given weights."""
     origins = [("loss", "origins", label, SELECTED) for label in work.keys["loss", "origins"] or {}]
     return [path for path in (("loss", SELECTED), ("loss", SELECTED_DCC), *origins) if work.keys[path]]
@@ -61,7 +61,7 @@ def required_options(method: str) -> list[str]:
 
 
 @action
-def add_estimate(work: Work, method: str, measure: str, name: str = "", **needed: str) -> str:
+def add_estimate(work: PendingChange, method: str, measure: str, name: str = "", **needed: str) -> str:
     keys, segment, dcc = work.keys, work.segment, measure in DCC_MEASURES
     if method not in METHODS.all():
         raise Refusal(f"There is no method {method!r}.")
@@ -82,7 +82,7 @@ def add_estimate(work: Work, method: str, measure: str, name: str = "", **needed
 
 
 @action
-def drop_estimate(work: Work, estimate: str) -> str:
+def drop_estimate(work: PendingChange, estimate: str) -> str:
     keys, path = work.keys, own_estimate(work, estimate)
     for place in _weights(work):
         if estimate in keys[place]:
@@ -99,7 +99,7 @@ def drop_estimate(work: Work, estimate: str) -> str:
 
 
 @action
-def set_option(work: Work, estimate: str, option: str, text: str) -> str:
+def set_option(work: PendingChange, estimate: str, option: str, text: str) -> str:
     work.keys[*own_estimate(work, estimate), option] = _typed_option(text.strip())
     return f"{estimate}: {option}"
 
@@ -116,7 +116,7 @@ def _typed_option(text: str) -> Any:
 
 
 @action
-def set_loss_ratio(work: Work, estimate: str, text: str, origin: str = EVERY_ORIGIN) -> str:
+def set_loss_ratio(work: PendingChange, estimate: str, text: str, origin: str = EVERY_ORIGIN) -> str:
     path, per_unit = (*own_estimate(work, estimate), "loss_ratio"), is_per_unit(work.segment.estimates[estimate])
     ratio = typed_number(text, "amount" if per_unit else "ratio")
     if ratio is not None and ratio >= 5 and not per_unit and "%" not in text:

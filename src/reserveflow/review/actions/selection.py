@@ -4,7 +4,7 @@ from datetime import date
 
 from reserveflow.loss.origins import matching
 from reserveflow.loss.settings import PICKED, SELECTED, SELECTED_DCC
-from reserveflow.review.actions.work import Refusal, Work, action, plain, typed_number
+from reserveflow.review.actions.work import PendingChange, Refusal, action, plain, typed_number
 from reserveflow.review.editing.keys import KeyPath
 from reserveflow.review.segment import Segment
 from reserveflow.tables.loss import DCC_MEASURES, LOSS_WEIGHTS
@@ -20,11 +20,13 @@ def own_labels(segment: Segment) -> dict[date, str]:
     return found
 
 
-def _path(work: Work, origin: date) -> KeyPath:
+def _path(work: PendingChange, origin: date) -> KeyPath:
     return "loss", "origins", own_labels(work.segment).get(origin) or work.segment.label(origin)
 
 
-def with_weight(work: Work, path: KeyPath, shown: dict[str, float], estimate: str, text: str) -> dict[str, float]:
+def with_weight(
+    work: PendingChange, path: KeyPath, shown: dict[str, float], estimate: str, text: str
+) -> dict[str, float]:
     """The other weights stay as they were `shown`, or as earlier cells of this paste have set them."""
     weight = typed_number(text) or 0
     if weight < 0:
@@ -35,7 +37,7 @@ def with_weight(work: Work, path: KeyPath, shown: dict[str, float], estimate: st
 
 
 @action
-def set_weight(work: Work, estimate: str, text: str, origin: date | None = None) -> str:
+def set_weight(work: PendingChange, estimate: str, text: str, origin: date | None = None) -> str:
     """Where an origin is left with none, the more general weights apply again."""
     segment, keys = work.segment, work.keys
     if origin is None:
@@ -65,7 +67,7 @@ def origin_weights(segment: Segment) -> dict[date, dict[str, float]]:
 
 
 @action
-def select_estimate(work: Work, estimate: str, origin: date | None = None) -> str:
+def select_estimate(work: PendingChange, estimate: str, origin: date | None = None) -> str:
     """That estimate alone. For all origins it replaces their own weights, but not an ultimate picked by hand."""
     if origin:
         place, alone = _path(work, origin), {estimate: 1}
@@ -83,7 +85,7 @@ def select_estimate(work: Work, estimate: str, origin: date | None = None) -> st
 
 
 @action
-def pick_ultimate(work: Work, origin: date, text: str) -> str:
+def pick_ultimate(work: PendingChange, origin: date, text: str) -> str:
     """A blank takes the origin's own choice away."""
     place, ultimate = _path(work, origin), typed_number(text, "amount")
     work.keys[place] = None if ultimate is None else {"ultimate": ultimate}

@@ -24,7 +24,7 @@ class Refusal(ReserveflowError):
         return cls(" ".join(re.sub(r"^segments\..*?\.?([^.]*): ", r"\1: ", each) for each in faults[1:] or faults))
 
 
-class Work:
+class PendingChange:
     """`segment` has the figures before the change. `notices` tell the user of whatever else had to be done."""
 
     def __init__(self, segment: Segment) -> None:

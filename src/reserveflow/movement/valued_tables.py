@@ -16,7 +16,7 @@ from reserveflow.tables.ulae import ULAE_ESTIMATES
 
 
 @dataclass(frozen=True)
-class Position:
+class ValuedTables:
     calendar: Calendar
     read: Callable[[str], pd.DataFrame | None]
     _kept: dict[tuple[str, str | None], dict[str, pd.DataFrame]] = field(default_factory=dict, init=False)
@@ -65,7 +65,7 @@ class Position:
         calendar = self.calendar.of(segment)
         return np.array([used.get(origin, max(calendar.exposure_share(origin), 0.0)) for origin in origins])
 
-    def share_after(self, earlier: "Position", segment: str, origins: Iterable[date]) -> np.ndarray:
+    def share_after(self, earlier: "ValuedTables", segment: str, origins: Iterable[date]) -> np.ndarray:
         """The part of each origin's accidents so far that fell after an earlier valuation."""
         origins = list(origins)
         return 1 - earlier.exposure_share(segment, origins) / self.exposure_share(segment, origins)
