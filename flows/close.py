@@ -12,7 +12,7 @@ from reserveflow.flows.extracts import check_extracts, read_inputs
 from reserveflow.flows.filings import gather_earlier, prepare_filings
 from reserveflow.flows.movement import explain_movement, list_changes
 from reserveflow.flows.net import explain_net_movement
-from reserveflow.flows.prior import Prior, find_prior
+from reserveflow.flows.prior import Prior, find_prior, own_runs
 from reserveflow.flows.publish import publish
 from reserveflow.flows.valuation import value_book
 from reserveflow.runs.folder import Folder
@@ -27,8 +27,9 @@ def close_quarter(run: Runner, book: Book, out: Path, *, check_only: bool = Fals
     store = Store(out)
     with store.in_use():
         ingested, inputs = read_inputs(run, book)
-        prior = find_prior(run, store, book)
-        earlier = None if check_only else gather_earlier(run, store, book, prior)
+        runs = own_runs(run, store, book, ingested)
+        prior = find_prior(run, book, runs)
+        earlier = None if check_only else gather_earlier(run, runs, book, prior)
         tables = compute_tables(run, book, inputs, ingested, prior, earlier, check_only=check_only)
         return publish(run, store, book, inputs, ingested, prior, tables, "check" if check_only else "run", earlier)
 

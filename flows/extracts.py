@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -13,6 +14,7 @@ from reserveflow.ingest.reading import Entry
 from reserveflow.ingest.settings import Extract, TriangleExtract
 from reserveflow.ingest.sources import matches
 from reserveflow.quality.facts.study import StudyWindow
+from reserveflow.runs.access import Access
 from reserveflow.runs.folder import Folder
 from reserveflow.runs.hashing import Source
 from reserveflow.runs.manifest import InputFile
@@ -28,6 +30,7 @@ def read_inputs(
 ) -> tuple[Folder, list[InputFile]]:
     """The typed tables, and each file or query that they came from. `sources` are the files, if already hashed."""
     settings, sources = book.settings, book.sources() if sources is None else sources
+    run.cache = replace(run.cache, access=_access(book, sources))
     if settings.analyses and not settings.inputs.given():
         return run(no_extracts), []
     inputs: dict[str, list[Entry]] = {}
@@ -55,12 +58,21 @@ def read_inputs(
     ]
 
 
+def _access(book: Book, sources: Mapping[str, Sequence[Source]]) -> Access:
+    """Unless the book says otherwise, that of its least readable extract. Who may read a database cannot be seen."""
+    if book.settings.readable_by or book.settings.inputs.has_databases:
+        return Access(book.settings.readable_by or "owner")
+    return Access.of(source.path for found in sources.values() for source in found)
+
+
 def _as_waived(book: Book, extract: Extract) -> Extract:
     """A book that waives `missing_increment` says that an absent increment is zero."""
     if not isinstance(extract, TriangleExtract) or extract.cumulative:
         return extract
-    rule = book.settings.quality.rules_of("triangles")["missing_increment"]
-    return extract.model_copy(update={"absent": "zero"}) if rule.waiver else extract
+    rule = book.settings.quality.of_rule("triangles", "missing_increment")
+    if extract.absent == "zero" or not rule.in_force(book.as_of):
+        return extract
+    return extract.model_copy(update={"absent": "zero", "absent_segments": rule.segments})
 
 
 @contextmanager

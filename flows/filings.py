@@ -10,28 +10,27 @@ from reserveflow.periods import month_of
 from reserveflow.report.formats import SIZES
 from reserveflow.runs.folder import Folder
 from reserveflow.runs.run import Run
-from reserveflow.runs.store import Store
 from reserveflow.tasks.publish import run_remarks
 
 YEARS_BACK = 9
 
 
-def gather_earlier(run: Runner, store: Store, book: Book, prior: Prior | None) -> Folder | None:
+def gather_earlier(run: Runner, runs: list[Run], book: Book, prior: Prior | None) -> Folder | None:
     """From the run that was signed last at each earlier year end, and from the prior run."""
     if not book.settings.filings.wanted:
         return None
     from reserveflow.tasks.filings import earlier_figures
 
     last: dict[date, Run] = {}
-    for each in store.runs():
+    for each in runs:
         back = book.calendar.month - month_of(each.as_of)
         if each.as_of.month == book.settings.year_end_month and 0 < back <= 12 * YEARS_BACK and each.signoffs():
             last[each.as_of] = max(each, last.get(each.as_of, each), key=lambda signed: signed.signoffs()[-1].at)
     signed, findings = {}, []
     for each in last.values():
-        if damage := each.damage(("tables",)):
-            message = f"The signed run {each.path.name} is damaged ({'; '.join(damage)}), so the filings do not use it."
-            findings.append(Finding("warning", "runs", "damaged_signed_run", f"{message} Restore it from a backup."))
+        if fault := each.unusable(("tables",)):
+            message = f"The filings do not use the signed run {each.path.name}, because it {fault}"
+            findings.append(Finding("warning", "runs", "damaged_signed_run", message))
         else:
             signed[each.path.name] = each.as_of, each.tables
     if findings:

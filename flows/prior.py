@@ -8,8 +8,10 @@ from reserveflow.book.book import Book
 from reserveflow.book.load import book_from
 from reserveflow.engine.runner import Runner
 from reserveflow.findings import Finding
+from reserveflow.ingest.toml_text import toml_value
 from reserveflow.periods import Calendar
 from reserveflow.runs.folder import Folder
+from reserveflow.runs.lineage import earlier_names
 from reserveflow.runs.run import Run
 from reserveflow.runs.store import Store, prior_run
 from reserveflow.tasks.publish import run_remarks
@@ -35,20 +37,40 @@ class Prior:
         return cls(run, book.calendar, replace(run.inputs, scratch=scratch))
 
 
-def find_prior(run: Runner, store: Store, book: Book) -> Prior | None:
+def own_runs(run: Runner, store: Store, book: Book, ingested: Folder) -> list[Run]:
+    """The book's stored runs. Those of any other book that shares the folder are left out."""
     runs, faults = store.survey()
     findings = [_warning("unreadable_run", f"{fault} It is not used as a prior run.") for fault in faults]
-    found = prior_run(runs, book.as_of)
-    if found and (damage := found.damage(("tables", "inputs"))):
-        message = f"The prior run {found.path.name} is damaged ({'; '.join(damage)}), so nothing is compared with it."
-        findings.append(_warning("damaged_prior_run", f"{message} Restore it from a backup."))
-        found = None
-    if found and found.manifest.name != book.settings.name:
-        message = f"The prior run {found.path.name} is of a book named {found.manifest.name!r}."
-        findings.append(_warning("prior_run_renamed", f"{message} Give each book its own --out folder."))
+    name = book.settings.name
+    names = {name, *book.settings.former_names}
+    renamed = earlier_names(runs, name, ingested) - names if store.out.is_relative_to(book.folder) else set()
+    own = [each for each in runs if each.manifest.name in names | renamed]
+
+    prior = prior_run(own, book.as_of)
+    if prior and prior.manifest.name in renamed:
+        message = (
+            f"The prior run {prior.path.name} is of a book named {prior.manifest.name!r}. It is taken as this book's, "
+            "since it is in this book's folder and holds the same history. If it is not, give --out another folder."
+        )
+        findings.append(_warning("prior_run_renamed", message))
+    elif not prior and (other := prior_run(runs, book.as_of)):
+        message = (
+            f"This book has no prior run: {other.path.name} is of a book named {other.manifest.name!r}, and is not "
+            f"used. If this book was renamed, add former_names = [{toml_value(other.manifest.name)}] to book.toml."
+        )
+        findings.append(_warning("run_of_another_book", message))
     if findings:
         run(run_remarks, findings)
-    return Prior.of(found, store.cache.root) if found else None
+    return own
+
+
+def find_prior(run: Runner, book: Book, runs: list[Run]) -> Prior | None:
+    found = prior_run(runs, book.as_of)
+    if found and (fault := found.unusable(("tables", "inputs"))):
+        message = f"Nothing is compared with the prior run, because {found.path.name} {fault}"
+        run(run_remarks, [_warning("damaged_prior_run", message)])
+        return None
+    return Prior.of(found, run.cache.root) if found else None
 
 
 def _warning(rule: str, message: str) -> Finding:

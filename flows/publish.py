@@ -8,6 +8,7 @@ from reserveflow.book.compare import dotted
 from reserveflow.engine.runner import Runner
 from reserveflow.flows.prior import Prior
 from reserveflow.report.about import About
+from reserveflow.runs.access import Access
 from reserveflow.runs.folder import Folder, has_errors
 from reserveflow.runs.hashing import code_version, versions
 from reserveflow.runs.manifest import InputFile, Manifest, PriorRun, Timing
@@ -66,11 +67,13 @@ def publish(
         timings=[Timing(stage=d.stage, segment=d.segment, seconds=d.seconds, cached=d.cached) for d in run.done],
     )
     run.announce("Run folder")
+    access = run.cache.access
     with store.draft() as draft:
         if reserved:
-            draft.add("inputs/", ingested)
+            draft.add("inputs/", ingested, access)
         if reserved and earlier and earlier.names():
-            draft.add("earlier/", earlier)
-        draft.add("tables/", tables)
-        draft.add("", report)
+            draft.add("earlier/", earlier, access)
+        draft.add("tables/", tables, access)
+        # A finished run's report and workbook name no claim. Any other report shows the rows that are at fault.
+        draft.add("", report, Access("everyone") if reserved else access)
         return Outcome.of_run(draft.publish(manifest).path)

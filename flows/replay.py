@@ -117,7 +117,7 @@ def _prior_of(stored: Run) -> Prior | None:
     if not named or not (stored.path.parent / named.run / MANIFEST).is_file():
         return None
     run = Run.open(stored.path.parent / named.run)
-    return Prior.of(run) if run.manifest.seal == named.seal and not run.damage(("tables", "inputs")) else None
+    return Prior.of(run) if run.manifest.seal == named.seal and not run.unusable(("tables", "inputs")) else None
 
 
 @contextmanager

@@ -1,56 +1,70 @@
-"""A book and a signed run of each format, as a release left them. Add an archive for a new format; redo none.
+"""Books and signed runs as earlier releases left them. Add an archive for a new release or format; redo none.
 
-`format-1.tar.xz` holds `book` (simulated, 1,000 claims) and `runs`, with its valuation at 30 June 2025.
+Each holds the folders `book` and `runs`. `format-1` is a simulated book of 1,000 claims, valued at 30 June 2025 with
+the default of its day. `release-0.1.0` is valued at the end of 2025, and has treaties, filings and saved selections.
 """
 
+import shutil
 import tarfile
 from pathlib import Path
 
-import pandas as pd
 import pytest
 
 from reserveflow.runs.run import Run
+from reserveflow.runs.store import Store
 from support.command import call, call_json
 
+NEXT_QUARTER = {"format-1": "2025-09-30", "release-0.1.0": "2026-03-31"}
 
-@pytest.fixture(
-    scope="module", params=sorted(Path(__file__).parent.glob("format-*.tar.xz")), ids=lambda path: path.name
-)
+
+@pytest.fixture(scope="module", params=["format-1", pytest.param("release-0.1.0", marks=pytest.mark.slow)])
 def stored(request, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("stored")
-    with tarfile.open(request.param) as archive:
+    folder = tmp_path_factory.mktemp("stored") / request.param
+    with tarfile.open(Path(__file__).with_name(f"{request.param}.tar.xz")) as archive:
         archive.extraction_filter = getattr(tarfile, "data_filter", None)
         archive.extractall(folder)
     return folder
 
 
+def signed_run(stored):
+    return Store(stored / "runs").runs()[0]
+
+
+def test_every_archive_is_held():
+    assert {path.name.removesuffix(".tar.xz") for path in Path(__file__).parent.glob("*.tar.xz")} == set(NEXT_QUARTER)
+
+
 def test_the_run_opens_whole_with_its_signature(stored):
-    run = Run.open(next((stored / "runs").glob("2025-06-30_*")))
+    run = signed_run(stored)
     assert run.damage() == []
     assert [signoff.by for signoff in run.signoffs()] == ["Chief actuary"]
     totals = run.tables.table("totals").query("estimate == 'selected'").groupby("kind")["reserve"].sum()
-    assert totals.to_dict() == pytest.approx(run.manifest.totals)
+    assert totals.to_dict() == pytest.approx({kind: run.manifest.totals[kind] for kind in ("loss", "ulae")})
 
 
 def test_the_book_closes_its_next_quarter_from_the_stored_run(stored):
-    prior = Run.open(next((stored / "runs").glob("2025-06-30_*")))
-    result = call_json("run", stored / "book", "--out", stored / "runs", "--direct")
-    steps = pd.read_parquet(Path(result["run_dir"]) / "tables/roll_forward.parquet")
-    by_step = steps.groupby(["step", "kind"])["amount"].sum()
-    assert by_step["opening"].to_dict() == pytest.approx(prior.manifest.totals)
-    assert by_step["restated_data"].to_dict() == pytest.approx({"loss": 0, "ulae": 0}, abs=0.005)
-    assert steps.groupby("kind")["amount"].sum().to_dict() == pytest.approx(result["totals"])
-    assert by_step["changed_software"].to_dict() == pytest.approx({"loss": 0, "ulae": 0}, abs=0.005)
+    prior = signed_run(stored)
+    as_of = NEXT_QUARTER[stored.name]
+    run = Run.open(call_json("run", stored / "book", "--as-of", as_of, "--out", stored / "runs", "--direct")["run_dir"])
+    assert run.manifest.prior.run == prior.path.name
+    steps = run.tables.table("roll_forward").pivot_table("amount", "step", "kind", aggfunc="sum")
+    for kind in ("loss", "ulae"):
+        assert steps.loc["opening", kind] == pytest.approx(prior.manifest.totals[kind])
+        assert steps.loc[["restated_data", "changed_selections"], kind].abs().max() < 0.005
+        assert steps[kind].sum() == pytest.approx(run.manifest.totals[kind])
 
-    # The change of default is a step of its own: the gap to the same close on the old default, which has no such step.
-    toml = stored / "book/book.toml"
-    toml.write_text(toml.read_text(encoding="utf-8") + '\n[loss]\ndefault = "blend"\n', encoding="utf-8")
-    kept = call_json("run", stored / "book", "--out", stored / "runs", "--direct")
-    gaps = {kind: result["totals"][kind] - kept["totals"][kind] for kind in ("loss", "ulae")}
-    assert by_step["changed_default"].to_dict() == pytest.approx(gaps, abs=0.005)
-    assert "changed_default" not in set(pd.read_parquet(Path(kept["run_dir"]) / "tables/roll_forward.parquet")["step"])
+    # What this release makes of the stored run's own data, a changed default included, is the step for the software.
+    found = call_json("verify", prior.path)
+    assert (found["status"], found["differences"], found["made_by"]) == ("ok", [], "reserveflow 0.1.0")
+    assert found["files"] == len(prior.manifest.outputs)
+    was, moved = prior.manifest.totals["loss"], steps.loc["changed_software", "loss"]
+    listed = f"the loss reserve is {was:,.2f} in the run, and {was + moved:,.2f} when recomputed"
+    assert (listed in found["computed_differently"]) == (abs(moved) >= 0.005)
+    assert stored.name != "format-1" or abs(moved) > 1
 
 
-def test_the_run_verifies_by_the_default_that_made_it(stored):
-    done = call("verify", next((stored / "runs").glob("2025-06-30_*")))
-    assert done.exit_code == 0, done.stdout
+def test_a_changed_file_fails_whichever_release_made_it(stored, tmp_path):
+    run = shutil.copytree(signed_run(stored).path, tmp_path / "run")
+    (run / "tables/totals.parquet").write_text("x")
+    done = call("verify", run)
+    assert done.exit_code == 1 and "tables/totals.parquet was changed" in done.stderr

@@ -41,6 +41,16 @@ def test_the_claims_behind_a_link_ratio_and_one_history(review, claim_book):
     assert "No claim with this number" in review.panel({"panel": "claim", "claim": "O'Brien"})["blocks"][0]["title"]
 
 
+def test_the_case_reserves_that_look_furthest_off_are_listed_and_open_their_claims(review, claim_book):
+    entries = pd.read_csv(claim_book / "transactions.csv").query("date <= '2025-09-30'")
+    case = entries.groupby("claim_id")["case_change"].sum()
+    _, *listed = grid_in(review.go("claims", DEFAULT), "furthest_off").values()
+    assert [cells[5]["value"] for cells in listed] == pytest.approx([case[cells[0]["text"]] for cells in listed])
+    gaps = [abs(cells[6]["value"] - cells[5]["value"]) for cells in listed]
+    assert len(gaps) == 10 and gaps == sorted(gaps, reverse=True)
+    assert review.panel(listed[0][0]["panel"])["title"] == f"Claim {listed[0][0]['text']}"
+
+
 def test_naming_the_default_moves_neither_its_reserve_nor_its_range(review):
     before = review.go("development", DEFAULT)["cards"]
     review.click("ratios", "2021", "9–21")

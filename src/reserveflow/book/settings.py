@@ -17,6 +17,7 @@ from reserveflow.premium.settings import PremiumSettings
 from reserveflow.quality.settings import QualitySettings
 from reserveflow.reinsurance.settings import ClaimSizeSettings, RecoverySettings, ReinsuranceSettings
 from reserveflow.report.settings import ReportSettings
+from reserveflow.runs.access import ReadableBy
 from reserveflow.standards.settings import StudySettings
 from reserveflow.ulae.settings import UlaeSettings
 
@@ -65,6 +66,8 @@ def _analysis(given: Any) -> Any:
 class Settings(SegmentSettings):
     format: Literal[1]
     name: str = Field(min_length=1)
+    former_names: tuple[str, ...] = ()
+    readable_by: ReadableBy | None = None
     as_of: Day | None = None
     year_end_month: int = Field(default=12, ge=1, le=12, strict=True)
     origin_grain: Literal["year", "half", "quarter", "month"] = "year"

@@ -18,6 +18,7 @@ from reserveflow.cli.console import (
     say,
     show_table,
 )
+from reserveflow.cli.summary import HEADINGS
 from reserveflow.errors import BookError
 
 if TYPE_CHECKING:
@@ -46,18 +47,23 @@ def runs(book: BookArgument, out: OutOption = None, as_json: JsonOption = False)
         elif not found:
             say(f"There are no runs in {store.out}.")
         else:
+            kinds = [
+                kind
+                for kind in HEADINGS
+                if kind in ("loss", "ulae") or any(kind in run.manifest.totals for run in found)
+            ]
             rows = [
                 (
                     str(run.as_of),
                     run.path.name,
                     run.status,
                     ", ".join(signoff.by for signoff in run.signoffs()),
-                    *(money(run.manifest.totals[kind]) for kind in ("loss", "ulae")),
+                    *(money(run.manifest.totals.get(kind)) for kind in kinds),
                     str(run.manifest.findings["warning"]),
                 )
                 for run in found
             ]
-            headers = ("As of", "Run", "Status", "Signed by", "Loss reserve", "ULAE reserve", "Warnings")
+            headers = ("As of", "Run", "Status", "Signed by", *(HEADINGS[kind] for kind in kinds), "Warnings")
             show_table(headers, rows, text_columns=4, result=True)
             say(f"\nIn {store.out}")
 

@@ -12,13 +12,14 @@ import tempfile
 import time
 import uuid
 from collections.abc import Callable, Mapping, MutableMapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
 
+from reserveflow.runs.access import Access
 from reserveflow.runs.folder import Folder
 from reserveflow.runs.hashing import Source, code_version, hash_files
 from reserveflow.system import write_atomically
@@ -67,22 +68,24 @@ class Cache:
     """
 
     root: Path
+    access: Access = field(default_factory=Access)
     trusted: MutableMapping[Path, Folder] | None = None
 
-    def __reduce__(self) -> tuple[type["Cache"], tuple[Path]]:
-        return Cache, (self.root,)
+    def __reduce__(self) -> tuple[type["Cache"], tuple[Path, Access]]:
+        return Cache, (self.root, self.access)
 
     def fetch(self, name: str, work: Callable[..., None], *args: Any, **kwargs: Any) -> tuple[Folder, bool]:
         """The output of `work(out, *args, **kwargs)`, and whether it was already there."""
         files: list[Folder | Source] = []
-        key = json.dumps([code_version(), _described([args, kwargs], files)])
+        key = json.dumps([code_version(), self.access.key, _described([args, kwargs], files)])
         entry = self.root / f"{name}-{hashlib.sha256(key.encode()).hexdigest()[:24]}"
         if found := self._intact(entry):
             return found, True
 
         # Each attempt has a folder of its own, so two runs at once never write to one place.
         out = entry / uuid.uuid4().hex[:8]
-        out.mkdir(parents=True)
+        self.access.make_folder(entry)
+        out.mkdir()
         try:
             try:
                 work(out, *args, **kwargs)
@@ -101,6 +104,8 @@ class Cache:
         cutoff = time.time() - days * 86_400
         stale = []
         for entry in filter(Path.is_dir, self.root.iterdir()):
+            if not os.access(entry, os.R_OK | os.W_OK):
+                continue  # another user's
             used = entry.stat().st_mtime
             kept = self._intact(entry) if used >= cutoff else None
             os.utime(entry, (used, used))

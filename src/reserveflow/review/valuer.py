@@ -15,7 +15,7 @@ from reserveflow.engine.runner import Runner
 from reserveflow.errors import ReserveflowError
 from reserveflow.flows.extracts import check_extracts, read_extracts
 from reserveflow.flows.loss import reserve_losses
-from reserveflow.flows.prior import find_prior
+from reserveflow.flows.prior import find_prior, own_runs
 from reserveflow.flows.valuation import value_book
 from reserveflow.review.figures import Figures
 from reserveflow.runs.folder import has_errors
@@ -138,12 +138,13 @@ class Valuer:
     def _load(self, saved: Book, draft: Book, superseded: threading.Event) -> None:
         run, sources = self._runner(superseded), saved.sources()
         ingested = read_extracts(run, saved, sources)
-        prior = find_prior(run, self.store, saved)
+        prior = find_prior(run, saved, own_runs(run, self.store, saved, ingested))
         check_extracts(run, saved, ingested, prior)
         checked = Figures(saved, ingested, prior, list(run.results))
         as_saved = _valued(run, checked)
         as_drafted = as_saved if draft.given == saved.given else _valued(run, replace(checked, book=draft))
         with self._reporting(superseded):
+            self.cache = run.cache  # now as readable as the extracts
             self.saved, self.draft = as_saved, as_drafted
             self._sources = [source for found in sources.values() for source in found]
 

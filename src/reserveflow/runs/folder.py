@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from reserveflow.errors import ReserveflowError
+from reserveflow.runs.access import Access
 from reserveflow.runs.hashing import hash_file, hash_files
 from reserveflow.runs.reader import Row, StoredTable, read_arrow
 from reserveflow.tables.data import FINDINGS
@@ -43,11 +44,12 @@ class Folder:
         listing = json.dumps(hash_files(path) if hashes is None else hashes, sort_keys=True)
         return cls(path, hashlib.sha256(listing.encode()).hexdigest(), scratch)
 
-    def copy_to(self, target: Path) -> dict[str, str]:
+    def copy_to(self, target: Path, access: Access) -> dict[str, str]:
         """Copy the files, and give their hashes. Not links: nothing done to the cache may reach a run."""
-        target.mkdir(exist_ok=True)
-        names = sorted(path.name for path in self.path.iterdir())
-        hashes = {name: hash_file(shutil.copyfile(self.path / name, target / name)) for name in names}
+        hashes = {}
+        for file in sorted(self.path.iterdir()):
+            access.make_file(target / file.name)
+            hashes[file.name] = hash_file(shutil.copyfile(file, target / file.name))
         if self.at(target, hashes).digest != self.digest:
             raise ReserveflowError(f"The cache changed during the run, in {self.path}. Run again.")
         return hashes

@@ -1,6 +1,7 @@
 """A finished run on disk, and its sign-offs."""
 
 import json
+import os
 import uuid
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
@@ -19,6 +20,10 @@ if TYPE_CHECKING:
 REMEDY = (
     "Move your own files out of the run's folder, and restore a changed file from a backup. Or run the book again: "
     "the cache makes that quick. To work in the workbook, save a copy of it elsewhere."
+)
+CLOSED = (
+    "is closed to you, as its extracts were. Ask its owner to let you read its folders, "
+    'and set readable_by = "group" in book.toml for later runs.'
 )
 
 
@@ -76,8 +81,22 @@ class Run:
             self.path / name, {Path(file).name: sha for file, sha in outputs.items() if file.startswith(f"{name}/")}
         )
 
+    @property
+    def is_closed(self) -> bool:
+        """Whether another user made it, and this one may not read it."""
+        return (self.path / "tables").is_dir() and not os.access(self.path / "tables", os.R_OK | os.X_OK)
+
+    def unusable(self, within: tuple[str, ...]) -> str:
+        """Why a later run cannot rely on these folders of it, with the remedy. Empty if it can."""
+        if self.is_closed:
+            return CLOSED
+        damage = self.damage(within)
+        return f"is damaged ({'; '.join(damage)}). Restore it from a backup." if damage else ""
+
     def damage(self, within: tuple[str, ...] = ("",)) -> list[str]:
         """Each file that is not as the manifest says, in the whole run or in some of its folders."""
+        if self.is_closed:
+            raise ReserveflowError(f"The run {self.path.name} {CLOSED}")
         found, listed = (
             {file: sha for file, sha in hashes.items() if file.startswith(within)}
             for hashes in (hash_files(self.path), self.manifest.outputs)

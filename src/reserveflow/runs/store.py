@@ -14,6 +14,7 @@ from fasteners import InterProcessReaderWriterLock
 
 from reserveflow.errors import BookError, ReserveflowError
 from reserveflow.periods import month_of
+from reserveflow.runs.access import Access
 from reserveflow.runs.manifest import MANIFEST, Manifest
 from reserveflow.runs.run import Run
 from reserveflow.system import rename
@@ -103,8 +104,10 @@ class UnfinishedRun:
     folder: Path
     hashes: dict[str, str] = field(default_factory=dict)
 
-    def add(self, prefix: str, part: "Folder") -> None:
-        for name, sha256 in part.copy_to(self.folder / prefix).items():
+    def add(self, prefix: str, part: "Folder", access: Access) -> None:
+        if prefix:
+            access.make_folder(self.folder / prefix)
+        for name, sha256 in part.copy_to(self.folder / prefix, access).items():
             self.hashes[prefix + name] = sha256
             _flush(file := self.folder / prefix / name)
             if name.endswith(".xlsx"):  # Excel offers to save after a mere look, and OneDrive does not ask

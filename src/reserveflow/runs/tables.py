@@ -1,5 +1,6 @@
 """The stages' tables, gathered into those of the run."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -42,10 +43,12 @@ def gather(out: Path, folders: Sequence[Folder], *, reserved: bool) -> None:
 def selected_totals(tables: Folder) -> dict[str, float | None]:
     """The selected loss and ULAE reserves of all segments; None for a kind that the book's data does not allow.
 
-    Only a book with reinsurance or recoveries has `net_loss`.
+    Only a book with a DCC reserve has `dcc`, and only one with reinsurance or recoveries has `net_loss`.
     """
     selected = tables.table(TOTALS).query("estimate == 'selected'").groupby("kind")["reserve"].sum(skipna=False)
     totals = {kind: float(selected[kind]) if kind in selected else None for kind in ("loss", "ulae")}
+    if dcc := tables.rows(TOTALS, estimate="selected_dcc"):
+        totals["dcc"] = math.fsum(row["reserve"] for row in dcc)
     if (net := tables.get(NET_RESERVES)) is not None:
         totals["net_loss"] = float(net.loc[net["kind"] == "loss", "net"].sum())
     return totals

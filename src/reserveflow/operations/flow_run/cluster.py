@@ -1,6 +1,7 @@
 """Fans segments out to a Dask cluster. Only settings and paths travel: the workers share the `--out` folder."""
 
 import importlib.util
+import os
 import socket
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -10,9 +11,10 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from reserveflow.engine.cache import Cache
+from reserveflow.engine.cache import Cache, files_among
 from reserveflow.engine.step import Done, Step, perform
 from reserveflow.errors import BookError, ReserveflowError
+from reserveflow.runs.folder import Folder
 from reserveflow.runs.hashing import code_version
 
 # How long a run waits while the cluster has no worker at all.
@@ -92,6 +94,12 @@ def _perform_on_worker(version: str, cache: Cache, step: Step) -> Done:
         )
     if not cache.root.is_dir():
         raise _not_shared(f"{worker} cannot see {cache.root}")
+    folders = [file.path for file in files_among([step.args, step.kwargs]) if isinstance(file, Folder)]
+    if not all(os.access(folder, os.R_OK) for folder in folders):
+        raise ReserveflowError(
+            f"{worker} may not read the run's tables in {cache.root}, which are as private as the extracts. "
+            'Run the workers as this user, or set readable_by = "group" in book.toml.'
+        )
     threadpool_limits(1)  # as in the command's own process: threads could change a result's last digits
     return perform(cache, step)
 

@@ -11,9 +11,33 @@ from reserveflow.report.pages.triangles import HEAT_NOTE, heat_marks, measure_na
 from reserveflow.report.results import ratio
 from reserveflow.review.figures import one, rows
 from reserveflow.review.ledger import claims_behind, one_claim
-from reserveflow.review.screens.blocks import Json, Screen, cell, form, grid, group, label, message, note, row, tabs
+from reserveflow.review.screens.blocks import (
+    Headings,
+    Json,
+    Screen,
+    cell,
+    form,
+    grid,
+    group,
+    label,
+    message,
+    note,
+    row,
+    tabs,
+)
+from reserveflow.tables.loss import CLAIM_RESERVES
 
 NO_CLAIMS = "The book has no claims and transactions, so its triangles cannot be opened."
+ASK_THE_ADJUSTER = (
+    "Expected payments are the average of claims like it, which knows nothing of the file. Ask the adjuster."
+)
+OPEN_CLAIM_AMOUNTS = {
+    "paid": "Paid",
+    "paid_in_year": "Paid in the last year",
+    "case_year_ago": "Case a year ago",
+    "case": "Case",
+    "reserve": "Expected to pay",
+}
 
 
 def behind(screen: Screen, measure: str, origin: date, start: int, end: int) -> dict[str, str] | None:
@@ -31,7 +55,26 @@ def claims(screen: Screen) -> list[Json]:
     find = form("find", [{"name": "claim", "label": "Claim number"}], cell("Find", panel={"panel": "claim"}))
     bar.append(find if screen.by_claim else note("none", NO_CLAIMS))
     grids = (triangle_grid(screen, measure, increments=each) for each in (True, False))
-    return [group("bar", "bar", *bar), *grids]
+    return [group("bar", "bar", *bar), *grids, *furthest_off(screen)]
+
+
+def furthest_off(screen: Screen) -> list[Json]:
+    """The open claims whose case reserves are furthest from what claims like them go on to pay."""
+    found = screen.segment.rows(CLAIM_RESERVES, furthest_off=True)
+    lines = [
+        row(
+            [
+                label(each["claim_id"], panel={"panel": "claim", "claim": each["claim_id"]}),
+                screen.figure(each["age_months"], "count"),
+                *(screen.figure(each[column]) for column in OPEN_CLAIM_AMOUNTS),
+                screen.change(each["reserve"], each["case"], mark="strong"),
+            ]
+        )
+        for each in sorted(found, key=lambda each: -abs(each["reserve"] - each["case"]))
+    ]
+    head: Headings = [label("Claim"), "Months since report", *OPEN_CLAIM_AMOUNTS.values(), "Less case"]
+    title = "Case reserves that look furthest off"
+    return [grid("furthest_off", title, head, lines, screen.style.unit(), ASK_THE_ADJUSTER)] if lines else []
 
 
 def triangle_grid(screen: Screen, measure: str, *, increments: bool) -> Json:

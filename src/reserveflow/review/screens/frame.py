@@ -122,7 +122,7 @@ def run_state(session: Session) -> Json | None:
         theirs += [(_company(shown, "ulae").amount, totals["ulae"])] if shown and shown.settled else []
         if shown and shown.settled and "net_loss" in totals:
             theirs.append((_company_net(shown, "loss").amount, totals["net_loss"]))
-        names = {"loss": "loss", "net_loss": "net loss", "ulae": "ULAE"}
+        names = {"loss": "loss", "net_loss": "net loss", "dcc": "DCC", "ulae": "ULAE"}
         found = "; ".join(f"{name} {number(totals[key], 2)}" for key, name in names.items() if totals.get(key))
         if all(abs((ours or 0) - (run or 0)) < 0.005 + 1e-14 * abs(run or 0) for ours, run in theirs):
             ended = message("good", "The run is done.", f"Its reserves: {found}.")

@@ -1,0 +1,107 @@
+"""Which run serves as the prior, and runs whose book this release would refuse."""
+
+import json
+import shutil
+from datetime import date
+
+import pytest
+
+from reserveflow.runs.manifest import seal_of
+from reserveflow.runs.store import Store
+from support.books import run_book, write_book
+from support.command import call, call_json
+
+TOML = """
+[inputs.triangles]
+path = "paid.csv"
+cumulative = true
+constants = { segment = "motor", measure = "paid" }
+[loss.estimates]
+ladder = { method = "chain_ladder", tail = 1 }
+"""
+# Each origin pays 100, 50, 15 and then nothing, so the reserve is 65 + 15 at either date.
+CELLS = [(year, age, paid) for year in range(2020, 2025) for age, paid in ((12, 100), (24, 150), (36, 165), (48, 165))]
+THEN, NOW = date(2023, 12, 31), date(2024, 12, 31)
+
+
+def book_in(folder, name="Test", keys="", scale=1):
+    rows = "".join(f"{year},{age},{paid * scale}\n" for year, age, paid in CELLS if year + age // 12 <= 2025)
+    write_book(folder, keys + TOML, paid="origin,age_months,value\n" + rows)
+    (folder / "book.toml").write_text((folder / "book.toml").read_text().replace('"Test"', json.dumps(name), 1))
+    return folder
+
+
+@pytest.fixture(scope="module")
+def closed(tmp_path_factory):
+    book = book_in(tmp_path_factory.mktemp("book"))
+    assert run_book(book, book / "runs", THEN).manifest.totals["loss"] == pytest.approx(80)
+    return book
+
+
+@pytest.fixture
+def book(closed, tmp_path):
+    return shutil.copytree(closed, tmp_path / "book")
+
+
+def rules(run):
+    return {row["rule"] for row in run.tables.rows("findings", table="runs")}
+
+
+def test_another_books_run_is_not_the_prior_even_with_the_same_data(book, tmp_path):
+    run = run_book(book_in(tmp_path / "other", "Other"), book / "runs", NOW)
+    assert run.manifest.prior is None and rules(run) == {"run_of_another_book"}
+    assert 'former_names = ["Test"]' in run.tables.one("findings", table="runs")["message"]
+    later = run_book(book, book / "runs", NOW)
+    assert later.manifest.prior.as_of == THEN and not rules(later)
+
+
+def test_a_renamed_book_keeps_its_prior_run(book):
+    run = run_book(book_in(book, "Renamed"), book / "runs", NOW)
+    assert run.manifest.prior.as_of == THEN and rules(run) == {"prior_run_renamed"}
+
+
+def test_a_folder_that_was_copied_for_another_company_does_not(book):
+    assert run_book(book_in(book, "Other", scale=3), book / "runs", NOW).manifest.prior is None
+
+
+def test_former_names_say_which_runs_are_the_books(book, tmp_path):
+    run = run_book(book_in(tmp_path / "moved", "Renamed", 'former_names = ["Test"]\n'), book / "runs", NOW)
+    assert run.manifest.prior.as_of == THEN and not rules(run)
+
+
+def as_another_release_left_it(run, **keys):
+    manifest = json.loads((run.path / "manifest.json").read_text())
+    manifest |= {"code": "other", "book": manifest["book"] | keys}
+    manifest["versions"]["reserveflow"] = "0.0.9"
+    (run.path / "manifest.json").write_text(json.dumps(manifest | {"seal": seal_of(manifest)}))
+
+
+def test_a_run_whose_book_is_now_refused_verifies_and_serves_as_the_prior(book):
+    (prior,) = Store(book / "runs").runs()
+    as_another_release_left_it(prior, ulae={"inflation": "a key that is now refused"})
+    found = call_json("verify", prior.path)
+    assert (found["status"], found["made_by"]) == ("ok", "reserveflow 0.0.9")
+    assert "would stop that book" in found["caveats"][-1]
+
+    run = run_book(book, book / "runs", NOW)
+    steps = {row["step"]: row["amount"] for row in run.tables.rows("roll_forward") if abs(row["amount"]) > 1e-9}
+    assert steps == pytest.approx({"opening": 80, "payments": -165, "new_exposure": 165})
+    assert "stood in for the prior run's" in run.tables.one("notes", topic="roll_forward")["message"]
+
+
+def test_a_run_that_this_release_would_block_is_still_intact_and_compared(book):
+    (prior,) = Store(book / "runs").runs()
+    tailed = {"estimates": {"ladder": {"method": "chain_ladder", "tail": 1.1}}}
+    as_another_release_left_it(prior, loss=tailed, segments={"motr": {}})
+    done = call("verify", prior.path)
+    assert done.exit_code == 0
+    assert "would stop that book (unknown_segment" in done.stderr
+    assert "the loss reserve is 80.00 in the run, and 146.00 when recomputed" in done.stderr  # a tenth of 4 × 165 more
+
+
+def test_diff_to_a_run_of_another_release_ends_at_its_stored_reserve(book):
+    (first,) = Store(book / "runs").runs()
+    second = run_book(book, book / "runs", THEN)
+    as_another_release_left_it(second, loss={"estimates": {"ladder": {"method": "chain_ladder", "tail": 1.1}}})
+    steps = {row["step"]: row["amount"] for row in call_json("diff", first.path, second.path)["roll_forward"]}
+    assert [steps["changed_selections"], steps["changed_software"], sum(steps.values())] == pytest.approx([66, -66, 80])
