@@ -86,7 +86,7 @@ def _queried(run: Runner, book: Book) -> Iterator[Mapping[Place, Source]]:
     run.announce("Databases")
     run.cache.root.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(prefix="queries-", dir=run.cache.root) as scratch:
-        yield fetch(book.settings.inputs.given(), book.urls, book.folder, book.as_of, Path(scratch), run.announce)
+        yield fetch(book.settings.inputs.given(), book.secrets, book.folder, book.as_of, Path(scratch), run.announce)
 
 
 def check_extracts(run: Runner, book: Book, ingested: Folder, prior: Prior | None = None) -> Folder:

@@ -61,4 +61,5 @@ def prepare_filings(run: Runner, book: Book, ingested: Folder, history: Folder, 
         settings.company,
         surplus,
         thousands,
+        book.latest_date,
     )

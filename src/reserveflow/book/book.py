@@ -9,6 +9,7 @@ from typing import Any, Self
 from pydantic_core import to_jsonable_python
 
 from reserveflow.book.settings import Settings
+from reserveflow.ingest.databases.passwords import Secrets
 from reserveflow.ingest.sources import hash_sources
 from reserveflow.loss.registry import EstimateOptions
 from reserveflow.loss.settings import LossSettings
@@ -20,19 +21,21 @@ from reserveflow.runs.hashing import Source
 from reserveflow.standards.settings import StudySettings
 from reserveflow.ulae.settings import UlaeSettings
 
+UNDATED_YEARS = 9  # how far back a book with no as_of of its own may be valued: Schedule P's earlier year ends
+
 
 @dataclass(frozen=True)
 class Book:
     """`given` is `book.toml` as written; in `settings`, each segment's keys are merged over the book's.
 
-    Neither holds a database URL that could be secret. Those are in `urls`, by table and place in its list.
+    In both, a database's password is masked. The URLs and queries that hold one are in `secrets`.
     """
 
     folder: Path
     given: Mapping[str, Any]
     settings: Settings
     as_of: date
-    urls: Mapping[tuple[str, int], str] = field(default_factory=dict, repr=False)
+    secrets: Secrets = field(default_factory=dict, repr=False)
 
     @property
     def kept(self) -> dict[str, Any]:
@@ -45,6 +48,11 @@ class Book:
         own = {name: each.basis for name, each in settings.segments.items() if each.basis != settings.basis}
         periods = (settings.year_end_month, settings.origin_months, settings.first_origin)
         return Calendar(self.as_of, *periods, settings.basis, own)
+
+    @property
+    def latest_date(self) -> date:
+        """The last valuation that the book may be meant for. A run at an earlier date takes no later key for a slip."""
+        return max(self.as_of, self.settings.as_of or date(self.as_of.year + UNDATED_YEARS, 12, 31))
 
     @property
     def study(self) -> BySegment[StudySettings]:

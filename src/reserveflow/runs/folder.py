@@ -3,8 +3,9 @@
 import hashlib
 import json
 import shutil
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any, Self
 
@@ -135,3 +136,15 @@ def stacked(folders: Iterable[Folder], name: str) -> pd.DataFrame | None:
     """One table's rows from all the folders that have it."""
     parts = [folder.stored(name).arrow for folder in folders if folder.has(name)]
     return pa.concat_tables(parts, promote_options="permissive").to_pandas() if parts else None
+
+
+def reader(folders: Sequence[Folder]) -> Callable[[Table], pd.DataFrame]:
+    """Gives a table from all these folders, with every declared column. One that they lack has no rows."""
+
+    @cache
+    def read(table: Table) -> pd.DataFrame:
+        empty = pa.schema([(name, TYPES[column.kind]) for name, column in table.columns.items()]).empty_table()
+        rows = stacked(folders, table)
+        return empty.to_pandas() if rows is None else rows.reindex(columns=list(table.columns))
+
+    return read

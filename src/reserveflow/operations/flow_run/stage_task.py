@@ -6,8 +6,9 @@ from typing import Any
 from prefect import State, Task, get_run_logger
 from prefect.cache_policies import NO_CACHE
 from prefect.runtime import task_run
-from prefect.states import Completed
+from prefect.states import Completed, Failed
 
+from reserveflow.alerts.messages import cause_of
 from reserveflow.engine.step import Done
 
 
@@ -19,7 +20,10 @@ class SealedCall:
 
 
 def _do(work: SealedCall) -> State:
-    done = work.call()
+    try:
+        done = work.call()
+    except Exception as error:  # not raised: Prefect would store a library's message, which can quote a claim's row
+        return Failed(message=cause_of(error), data=error)
     wrote = ", ".join(sorted(path.stem.lstrip("_") for path in done.folder.path.iterdir())) or "nothing"
     message = f"Read {work.reads}. {'Took from the cache' if done.cached else 'Wrote'}: {wrote}."
     get_run_logger().info("%s Folder: %s", message, done.folder.path)
