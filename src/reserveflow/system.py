@@ -24,7 +24,6 @@ PROCESS_SETTINGS = {
     # A worker must not import a file that happens to lie in the current folder.
     "PYTHONSAFEPATH": "1",
 }
-LEAN = PROCESS_SETTINGS
 
 # For a child process that Ctrl-C must not reach, and one that must outlive its terminal too.
 APART: dict[str, Any] = {"start_new_session": True}

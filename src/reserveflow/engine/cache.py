@@ -8,7 +8,6 @@ import hashlib
 import json
 import os
 import shutil
-import tempfile
 import time
 import uuid
 from collections.abc import Callable, Mapping, MutableMapping
@@ -25,10 +24,6 @@ from reserveflow.runs.hashing import Source, code_version, hash_files
 from reserveflow.system import write_atomically
 
 LISTING = "hashes.json"
-
-
-def scratch_folder() -> Path:
-    return Path(tempfile.gettempdir())
 
 
 def _described(value: Any, files: list[Folder | Source]) -> Any:
