@@ -20,7 +20,7 @@ from reserveflow.triangles.exposure import LatestPremium, earned_exposure
 @stage("Triangles")
 def claim_history(out: Path, ingested: Folder, calendar: Calendar, latest_premium: LatestPremium | None) -> None:
     tables: Tables = {}
-    said: list[Finding | Note] = []
+    findings: list[Finding | Note] = []
     exposed_from = {}
     triangles = pd.DataFrame(columns=build.COLUMNS)
     with Extracts(
@@ -28,16 +28,18 @@ def claim_history(out: Path, ingested: Folder, calendar: Calendar, latest_premiu
     ) as extracts:
         if extracts.has("exposure"):
             rows = extracts.frame("from uncut_exposure order by source_row")
-            tables[EXPOSURE], said = earned_exposure(rows, calendar, latest_premium)
+            tables[EXPOSURE], findings = earned_exposure(rows, calendar, latest_premium)
             exposed_from = tables[EXPOSURE].groupby("segment")["origin"].min().map(month_of).to_dict()
         if extracts.has("claims"):
-            movements = _movements(extracts, out / "_spells.parquet", said)
+            movements = _movements(extracts, out / "_spells.parquet", findings)
             if extracts.has("loss_runs"):
-                triangles, monthly = _from_loss_runs(extracts, movements, exposed_from, out / "_spells.parquet", said)
+                triangles, monthly = _from_loss_runs(
+                    extracts, movements, exposed_from, out / "_spells.parquet", findings
+                )
             else:
                 triangles, monthly = build.build_triangles(movements, calendar, exposed_from), movements
             tables |= {MONTHLY_MOVEMENTS: build.monthly_movements(monthly), CLAIM_MIX: claim_mix(extracts)}
-            said += build.before_first_origin(movements, calendar)
+            findings += build.before_first_origin(movements, calendar)
         if extracts.has("triangles"):
             supplied = extracts.frame(
                 f"select {', '.join(build.COLUMNS)} from triangles "
@@ -45,14 +47,19 @@ def claim_history(out: Path, ingested: Folder, calendar: Calendar, latest_premiu
                 [calendar.first_origin],
             )
             triangles, replaced = build.with_supplied(triangles, supplied)
-            said += replaced
+            findings += replaced
     write_tables(
-        out, {TRIANGLES: triangles, LEDGER_TOTALS: build.ledger_totals(triangles, calendar)} | tables | remarks(said)
+        out,
+        {TRIANGLES: triangles, LEDGER_TOTALS: build.ledger_totals(triangles, calendar)} | tables | remarks(findings),
     )
 
 
 def _from_loss_runs(
-    extracts: Extracts, movements: pd.DataFrame, exposed_from: dict[str, int], spells: Path, said: list[Finding | Note]
+    extracts: Extracts,
+    movements: pd.DataFrame,
+    exposed_from: dict[str, int],
+    spells: Path,
+    findings: list[Finding | Note],
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The triangles on the runs' dates, and those of the movements that are known month by month."""
     months = run_dates.run_months(extracts)
@@ -64,17 +71,17 @@ def _from_loss_runs(
     if not (dated := run_dates.closings_are_dated(extracts, months)):
         counts.pop()
         spells.unlink(missing_ok=True)
-    said += run_dates.limits_of_runs(months, dated)
+    findings += run_dates.limits_of_runs(months, dated)
     return run_dates.on_run_dates(cells_at, months, extracts.calendar), movements.filter([*KEYS, *counts])
 
 
-def _movements(extracts: Extracts, spells: Path, said: list[Finding | Note]) -> pd.DataFrame:
+def _movements(extracts: Extracts, spells: Path, findings: list[Finding | Note]) -> pd.DataFrame:
     if with_closings := closings_are_known(extracts):
         write_spells(extracts, spells)
         extracts.view("spells", spells)
     else:
         reason = "Open and closed claims are not counted: claims has no close_date, and transactions no event."
-        said.append(Note("skipped", "triangles", reason))
+        findings.append(Note("skipped", "triangles", reason))
     counts = count_movements(extracts, with_closings=with_closings)
     if not extracts.has("transactions"):
         return counts

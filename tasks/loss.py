@@ -105,8 +105,8 @@ def segment_losses(
     excess = _excess(experience, history, large) if large else None
     reserves = reserve_segment(experience, settings, excess, _sizes(large, segment, sizes) if large and sizes else None)
     tests, doubts = diagnose(reserves, settings.answers, claim_mix_from(history.get(CLAIM_MIX, segment)))
-    by_claim, said = claim_tables(followed, row["open_ids"], reserves, settings) if row and followed else ([], [])
-    write_tables(out, loss_tables(experience, reserves, settings, [*tests, *by_claim], [*doubts, *said]))
+    by_claim, findings = claim_tables(followed, row["open_ids"], reserves, settings) if row and followed else ([], [])
+    write_tables(out, loss_tables(experience, reserves, settings, [*tests, *by_claim], [*doubts, *findings]))
 
 
 def _excess(experience: Experience, history: Folder, large: Folder) -> Mapping[str, Triangle] | None:

@@ -41,14 +41,14 @@ def loss_tables(
     reserves: Reserves,
     settings: LossSettings,
     more: Iterable[tuple[str, Columns]] = (),
-    said: Iterable[Remark] = (),
+    findings: Iterable[Remark] = (),
 ) -> dict[str, Columns]:
     """Every table's columns, with `more` of them and further remarks if there are any."""
     parts = defaultdict(list)
     for table, columns in (*_segment_parts(experience, reserves, settings), *more):
         parts[table].append({"segment": experience.segment, **columns})
     tables = {table: _stacked(each, ALWAYS.get(table, ())) for table, each in parts.items() if any(map(_length, each))}
-    everything = [*_named_remarks(reserves), *reserves.remarks, *said]
+    everything = [*_named_remarks(reserves), *reserves.remarks, *findings]
     return tables | remarks(replace(each, segment=experience.segment) for each in everything)
 
 

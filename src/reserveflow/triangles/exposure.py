@@ -17,7 +17,7 @@ def earned_exposure(
     rows: pd.DataFrame, calendar: Calendar, latest_premium: LatestPremium | None
 ) -> tuple[pd.DataFrame, list[Finding | Note]]:
     """Spread each row of the uncut `exposure` table evenly over its months, and sum them up to `as_of`."""
-    said: list[Finding | Note] = []
+    findings: list[Finding | Note] = []
     rows = rows.assign(start=rows["origin"].map(month_of)).sort_values(["segment", "start"], ignore_index=True)
     passed = np.minimum(calendar.month + 1 - rows["start"], rows["origin_months"]).clip(lower=0)
     months = rows.loc[rows.index.repeat(passed)]
@@ -29,7 +29,7 @@ def earned_exposure(
     for _, segment in rows.groupby("segment"):
         if len(under_way := segment.index[(segment["share"] > 0) & (segment["share"] < 1)]):
             basis, remark = _latest_basis(segment, under_way, calendar, latest_premium)
-            said.append(remark)
+            findings.append(remark)
             if basis == "earned_to_date":
                 covered[under_way] = so_far[under_way]
 
@@ -56,7 +56,7 @@ def earned_exposure(
     ratio = table["expected_loss"] / table["earned_premium"].where(table["earned_premium"] != 0)
     table["expected_loss_ratio"] = ratio.round(10)
     whole = table["months"] == np.minimum(calendar.month + 1 - table["start"], calendar.origin_months)
-    return table.loc[whole, [*COLUMNS, *ceded]], [*said, *_incomplete(table[~whole])]
+    return table.loc[whole, [*COLUMNS, *ceded]], [*findings, *_incomplete(table[~whole])]
 
 
 def _earned(months: pd.DataFrame, month: pd.Series, calendar: Calendar) -> pd.Series:

@@ -10,7 +10,7 @@ from datetime import date
 import numpy as np
 
 from reserveflow.errors import CannotFit
-from reserveflow.loss.diagnostics.verdict import SIGNIFICANCE, Verdict
+from reserveflow.loss.diagnostics.verdict import SIGNIFICANCE, Diagnostic
 from reserveflow.loss.estimate import Columns
 from reserveflow.loss.experience import Experience
 from reserveflow.loss.patterns.link_ratios import steady_columns
@@ -38,7 +38,7 @@ class Effect:
 
 
 @_over_no_claims
-def case_adequacy_test(experience: Experience, severity_trend: float | None = None) -> Verdict:
+def case_adequacy_test(experience: Experience, severity_trend: float | None = None) -> Diagnostic:
     """Test 1: whether the average case reserve at each age rises faster than claim costs.
 
     Costs are the given trend, or else the amounts paid: per closed claim where claims are counted.
@@ -63,7 +63,7 @@ def case_adequacy_test(experience: Experience, severity_trend: float | None = No
 
 
 @_over_no_claims
-def disposal_rate_test(experience: Experience) -> Verdict:
+def disposal_rate_test(experience: Experience) -> Diagnostic:
     """Test 2: whether claims settled / (open at the start + reported in the period) has changed at each age."""
     reported, closed = _aligned(experience, "reported_count", "closed_count")
     available = reported.values - (closed.values - closed.increments)
@@ -74,7 +74,7 @@ def disposal_rate_test(experience: Experience) -> Verdict:
 
 
 @_over_no_claims
-def severity_trend_test(experience: Experience) -> Verdict:
+def severity_trend_test(experience: Experience) -> Diagnostic:
     """Test 3A: whether the amount paid per claim closed has the same trend at every maturity."""
     paid, closed = _aligned(experience, "paid", "closed_count")
     average = np.where(closed.increments > 0, paid.increments / closed.increments, np.nan)
@@ -82,7 +82,7 @@ def severity_trend_test(experience: Experience) -> Verdict:
 
 
 @_over_no_claims
-def frequency_trend_test(experience: Experience) -> Verdict:
+def frequency_trend_test(experience: Experience) -> Diagnostic:
     """Test 3B: whether claims reported per unit of exposure have the same trend at every maturity."""
     (reported,) = _aligned(experience, "reported_count")
     on_units = (experience.by_origin("exposures") > 0).all()
@@ -93,7 +93,7 @@ def frequency_trend_test(experience: Experience) -> Verdict:
 
 
 @_over_no_claims
-def business_mix_test(experience: Experience, dimension: str, claims: Mapping[tuple[date, str], float]) -> Verdict:
+def business_mix_test(experience: Experience, dimension: str, claims: Mapping[tuple[date, str], float]) -> Diagnostic:
     """Test 4: whether the claims of the last two years are spread over a dimension as those of the five before were."""
     from scipy.special import chdtrc
 
@@ -116,8 +116,8 @@ def business_mix_test(experience: Experience, dimension: str, claims: Mapping[tu
     )
     if moved > MIX_SHIFT and p_value < SIGNIFICANCE:
         message += " Older origins may not show how the newer will develop; consider splitting the segment."
-        return Verdict("business_mix", dimension, "failed", message, moved, p_value)
-    return Verdict("business_mix", dimension, "passed", message, moved, p_value)
+        return Diagnostic("business_mix", dimension, "failed", message, moved, p_value)
+    return Diagnostic("business_mix", dimension, "passed", message, moved, p_value)
 
 
 def _aligned(experience: Experience, *measures: str) -> list[Triangle]:
@@ -164,21 +164,23 @@ def _drift_and_jump(triangle: Triangle, values: Floats, weight: Floats) -> tuple
 
 def _changed(
     test: str, measure: str, subject: str, drift: Effect, jump: Effect, most_drift: float, most_jump: float
-) -> Verdict:
+) -> Diagnostic:
     message = f"{subject} move by {drift.change:+.1%} a year, and in the last year by {jump.change:+.1%} beyond trend."
     failed = [effect for effect, most in ((drift, most_drift), (jump, most_jump)) if effect.exceeds(most)]
     shown = failed[0] if failed else drift
-    return Verdict(test, measure, "failed" if failed else "passed", message, shown.change, shown.p_value)
+    return Diagnostic(test, measure, "failed" if failed else "passed", message, shown.change, shown.p_value)
 
 
-def _by_maturity(test: str, measure: str, subject: str, triangle: Triangle, values: Floats, weight: Floats) -> Verdict:
+def _by_maturity(
+    test: str, measure: str, subject: str, triangle: Triangle, values: Floats, weight: Floats
+) -> Diagnostic:
     years = _years(triangle)
     (overall,), (_, gap) = _effects(values, weight, years), _effects(values, weight, years, years * triangle.ages / 12)
     message = (
         f"{subject}: the trend is {overall.change:+.1%} a year over all maturities, "
         f"and changes by {100 * gap.change:+.1f} points with each year of maturity."
     )
-    verdict = Verdict(test, measure, "passed", message, gap.change, gap.p_value, _workings(test, triangle, values))
+    verdict = Diagnostic(test, measure, "passed", message, gap.change, gap.p_value, _workings(test, triangle, values))
     return replace(verdict, result="failed") if gap.exceeds(TREND_GAP) else verdict
 
 

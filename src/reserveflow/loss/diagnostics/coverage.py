@@ -12,14 +12,14 @@ from reserveflow.triangles.triangle import Triangle
 
 def gaps(experience: Experience) -> list[Remark]:
     """Origins that are missing, and latest values that are older than the valuation date."""
-    shape, said = experience.shape, list[Remark]()
+    shape, findings = experience.shape, list[Remark]()
     expected = map(month_start, range(month_of(shape.origins[0]), month_of(shape.as_of) + 1, shape.origin_months))
     if missing := [origin for origin in expected if origin not in shape.origins]:
         message = (
             f"The triangles have no value for {origin_names(missing, shape)}, so the reserve holds nothing for "
             "accidents there. Supply the values (0 if there was no loss), unless no business was written."
         )
-        said.append(warning("missing_origin", message))
+        findings.append(warning("missing_origin", message))
     for measure in filter(experience.has, ("paid", "incurred", "dcc_paid")):
         triangle = experience.triangle(measure)
         behind = latest_ages(triangle) < np.minimum(triangle.current_ages, experience.to_age_months or np.inf)
@@ -29,25 +29,25 @@ def gaps(experience: Experience) -> list[Remark]:
                 f"The latest {measure} of {experience.name(stale)} is from before {shape.as_of}. It is projected from "
                 "its own age, so the reserve may include what has been paid since. Supply the latest diagonal."
             )
-            said.append(warning("stale_value", message))
+            findings.append(warning("stale_value", message))
         if (old := behind & past_the_end).any():
             message = (
                 f"{measure.capitalize()} at age {triangle.ages[-1]}, the last given, stands for the amount to date"
             )
-            said.append(assumed(f"{message} of {experience.name(old)}."))
+            findings.append(assumed(f"{message} of {experience.name(old)}."))
     if isinstance(shape.origin_months, PolicyPeriod):
         shares = zip(shape.origins, shape.exposure_share, strict=True)
         parts = ", ".join(f"{share:.1%} of {origin_name(o, shape.origin_months)}" for o, share in shares if share < 1)
         if parts:
-            said.append(assumed(f"Only accidents up to {shape.as_of} are reserved, as earned so far: {parts}."))
+            findings.append(assumed(f"Only accidents up to {shape.as_of} are reserved, as earned so far: {parts}."))
     elif (even := shape.current_ages[-1] / shape.origin_months) < 1:
         share = shape.exposure_share[-1]
         basis = "if accidents fall evenly" if np.isclose(share, even) else f"by its seasons, against {even:.1%} by time"
         message = f"Only accidents up to {shape.as_of} are reserved: {share:.1%} of the latest origin period, {basis}."
-        said.append(assumed(message))
+        findings.append(assumed(message))
     if experience.to_age_months:
-        said.append(assumed(f"Every reserve holds only the payments up to age {experience.to_age_months} months."))
-    return said
+        findings.append(assumed(f"Every reserve holds only the payments up to age {experience.to_age_months} months."))
+    return findings
 
 
 def surprises(experience: Experience, selected: Estimate) -> list[Remark]:
@@ -58,21 +58,21 @@ def surprises(experience: Experience, selected: Estimate) -> list[Remark]:
             "needs no experience: expected_loss_ratio, or bornhuetter_ferguson with a benchmark."
         )
         return [warning("no_losses", message)]
-    said: list[Remark] = []
+    findings: list[Remark] = []
     material = np.abs(selected.reserve) > 0.001 * np.abs(selected.reserve).sum()
     if (negative := material & (selected.reserve < 0)).any():
         message = (
             f"The reserve is negative for {experience.name(negative)} ({selected.reserve[negative].sum():,.0f}): "
             "more has been paid than the ultimate. Unless recoveries are expected, change the selection there."
         )
-        said.append(warning("negative_reserve", message))
+        findings.append(warning("negative_reserve", message))
     if experience.has("paid") and (old := material & _past_the_end(experience.triangle("paid"))).any():
         message = (
             f"The reserve of {selected.reserve[old].sum():,.0f} for {experience.name(old)} runs from the triangle's "
             "last age, which is behind them, so some of it has been paid since. Supply their later ages."
         )
-        said.append(warning("stale_value", message))
-    return said
+        findings.append(warning("stale_value", message))
+    return findings
 
 
 def _past_the_end(triangle: Triangle) -> Mask:

@@ -7,7 +7,7 @@ from functools import partial
 
 from reserveflow.errors import CannotFit
 from reserveflow.loss.diagnostics import claim_tests, mack_tests
-from reserveflow.loss.diagnostics.verdict import Verdict
+from reserveflow.loss.diagnostics.verdict import Diagnostic
 from reserveflow.loss.estimate import Columns, Remark, warning
 from reserveflow.loss.experience import Experience
 from reserveflow.loss.registry import EstimateOptions
@@ -51,22 +51,22 @@ def diagnose(
 ) -> tuple[list[tuple[str, Columns]], list[Remark]]:
     """The tables of all the tests, and a warning for each failure that bears on an estimate."""
     tables: list[tuple[str, Columns]] = []
-    said: list[Remark] = []
+    findings: list[Remark] = []
     for verdict in _verdicts(reserves, mix or {}):
         threat = THREATS.get(verdict.test) or Threat((verdict.measure,))
         doubted = _undermined(reserves, threat) if verdict.result == "failed" else []
         row = {key: getattr(verdict, key) for key in ("test", "measure", "result", "statistic", "p_value", "message")}
         tables += [(LOSS_DIAGNOSTICS, row | {"undermines": ", ".join(doubted)}), *verdict.workings.items()]
         if doubted:
-            said.append(warning(verdict.test, _message(verdict, threat, doubted, answers)))
-    return tables, said
+            findings.append(warning(verdict.test, _message(verdict, threat, doubted, answers)))
+    return tables, findings
 
 
-def _verdicts(reserves: Reserves, mix: ClaimMix) -> Iterator[Verdict]:
+def _verdicts(reserves: Reserves, mix: ClaimMix) -> Iterator[Diagnostic]:
     experience = reserves.experience
     trends = (getattr(options, "severity_trend", None) for options in reserves.options.values())
     trend = next((each for each in trends if each is not None), None)
-    tests: list[tuple[str, str, Callable[[Experience], Verdict]]] = [
+    tests: list[tuple[str, str, Callable[[Experience], Diagnostic]]] = [
         ("case_adequacy", "incurred", partial(claim_tests.case_adequacy_test, severity_trend=trend)),
         ("disposal_rate", "closed_count", claim_tests.disposal_rate_test),
         ("severity_trend", "paid", claim_tests.severity_trend_test),
@@ -79,10 +79,10 @@ def _verdicts(reserves: Reserves, mix: ClaimMix) -> Iterator[Verdict]:
         try:
             verdict = run(experience)
         except CannotFit as cause:
-            verdict = Verdict(name, measure, "skipped", f"Not tested: {str(cause).split(';')[0]}.")
+            verdict = Diagnostic(name, measure, "skipped", f"Not tested: {str(cause).split(';')[0]}.")
         yield verdict
     if not mix:
-        yield Verdict("business_mix", "", "skipped", "Not tested: it needs claims with an office, market or state.")
+        yield Diagnostic("business_mix", "", "skipped", "Not tested: it needs claims with an office, market or state.")
     for measure in filter(experience.has, ("paid", "incurred")):
         yield mack_tests.calendar_year_test(experience.triangle(measure), measure)
         yield mack_tests.correlation_test(experience.triangle(measure), measure)
@@ -109,7 +109,7 @@ def _is_adapted_to(reserves: Reserves, threat: Threat) -> bool:
     return bool(abs(sizes.get(threat.adapted_as, 0)) >= LEAST_ADAPTED)
 
 
-def _message(verdict: Verdict, threat: Threat, doubted: list[str], answers: Answers) -> str:
+def _message(verdict: Diagnostic, threat: Threat, doubted: list[str], answers: Answers) -> str:
     message = f"{verdict.message} This undermines {', '.join(doubted)}."
     if threat.remedy:
         message += f" An estimate with {threat.remedy} adjusts for it."

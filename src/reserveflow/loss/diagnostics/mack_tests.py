@@ -4,7 +4,7 @@ from math import comb, erfc, sqrt
 
 import numpy as np
 
-from reserveflow.loss.diagnostics.verdict import SIGNIFICANCE, Verdict
+from reserveflow.loss.diagnostics.verdict import SIGNIFICANCE, Diagnostic
 from reserveflow.loss.patterns.judgment import DevelopmentOptions
 from reserveflow.loss.patterns.link_ratios import LinkRatios, link_ratios
 from reserveflow.triangles.triangle import Floats, Triangle
@@ -14,7 +14,7 @@ TRIFLE = 0.001  # of a cell
 _SMOOTH = "The link ratios of each age differ only by rounding, or by a trifle."
 
 
-def calendar_year_test(triangle: Triangle, measure: str = "paid") -> Verdict:
+def calendar_year_test(triangle: Triangle, measure: str = "paid") -> Diagnostic:
     """Whether whole diagonals are high or low.
 
     A link ratio is large or small against the median of its column. Z sums, over diagonals, the size of the
@@ -22,7 +22,7 @@ def calendar_year_test(triangle: Triangle, measure: str = "paid") -> Verdict:
     """
     links = _links(triangle)
     if _is_smooth(links):
-        return Verdict("calendar_year", measure, "skipped", _SMOOTH)
+        return Diagnostic("calendar_year", measure, "skipped", _SMOOTH)
     side = np.zeros(links.ratios.shape)
     for step, column in enumerate(links.ratios.T):
         if (known := ~np.isnan(column)).any():
@@ -38,26 +38,26 @@ def calendar_year_test(triangle: Triangle, measure: str = "paid") -> Verdict:
             z, mean, diagonals = z + min(large, small), mean + expected, diagonals + 1
             variance += n * (n - 1) / 4 - central * n * (n - 1) + expected - expected**2
     if diagonals < FEWEST:
-        return Verdict("calendar_year", measure, "skipped", "Too few diagonals have link ratios that differ.")
+        return Diagnostic("calendar_year", measure, "skipped", "Too few diagonals have link ratios that differ.")
     figures = f"Z is {z:.0f} against {mean:.2f} expected, with a standard deviation of {sqrt(variance):.2f}"
     p_value = _two_sided((z - mean) / sqrt(variance))
     if p_value >= SIGNIFICANCE:
-        return Verdict("calendar_year", measure, "passed", f"No calendar-year effect shows: {figures}.", z, p_value)
+        return Diagnostic("calendar_year", measure, "passed", f"No calendar-year effect shows: {figures}.", z, p_value)
     message = (
         f"The {measure} link ratios show a calendar-year effect ({figures}), as a change in inflation or in claim "
         "handling leaves. Exclude the diagonals concerned, or average only the latest."
     )
-    return Verdict("calendar_year", measure, "failed", message, z, p_value)
+    return Diagnostic("calendar_year", measure, "failed", message, z, p_value)
 
 
-def correlation_test(triangle: Triangle, measure: str = "paid") -> Verdict:
+def correlation_test(triangle: Triangle, measure: str = "paid") -> Diagnostic:
     """Whether an origin's link ratio foretells its next: T is the mean rank correlation of neighbouring columns.
 
     Mack rejects outside a 50% interval, which half of all sound triangles would fail. This uses 95%.
     """
     links = _links(triangle)
     if _is_smooth(links):
-        return Verdict("factor_correlation", measure, "skipped", _SMOOTH)
+        return Diagnostic("factor_correlation", measure, "skipped", _SMOOTH)
     ratios, total, weight = links.ratios, 0.0, 0.0
     for before, after in zip(ratios.T[:-1], ratios.T[1:], strict=True):
         both = ~np.isnan(before + after)
@@ -66,16 +66,16 @@ def correlation_test(triangle: Triangle, measure: str = "paid") -> Verdict:
             total += (both.sum() - 1) * np.corrcoef(*ranks)[0, 1]
             weight += both.sum() - 1
     if weight < FEWEST:
-        return Verdict("factor_correlation", measure, "skipped", "Too few origins have two link ratios that differ.")
+        return Diagnostic("factor_correlation", measure, "skipped", "Too few origins have two link ratios that differ.")
     t = float(total / weight)
     figures, p_value = f"T is {t:.3f}, with a standard deviation of {weight**-0.5:.3f}", _two_sided(t * sqrt(weight))
     if p_value >= SIGNIFICANCE:
-        return Verdict("factor_correlation", measure, "passed", f"No correlation shows: {figures}.", t, p_value)
+        return Diagnostic("factor_correlation", measure, "passed", f"No correlation shows: {figures}.", t, p_value)
     message = (
         f"Successive {measure} link ratios are {'positively' if t > 0 else 'negatively'} correlated ({figures}), "
         "so multiplying their averages is biased and the standard errors are unreliable."
     )
-    return Verdict("factor_correlation", measure, "failed", message, t, p_value)
+    return Diagnostic("factor_correlation", measure, "failed", message, t, p_value)
 
 
 def _links(triangle: Triangle) -> LinkRatios:

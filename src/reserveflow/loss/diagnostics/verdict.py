@@ -11,7 +11,7 @@ SIGNIFICANCE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
+class Diagnostic:
     """`measure` is what was tested. `workings` holds the figures behind it, by table."""
 
     test: str

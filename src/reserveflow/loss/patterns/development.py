@@ -257,25 +257,25 @@ def _require_evidence(links: LinkRatios, sources: list[str], *, picked: bool) ->
 
 def _remarks(links: LinkRatios, sources: list[str], pattern: Pattern, options: DevelopmentOptions) -> list[Remark]:
     youngest = latest_ages(links.triangle).min()
-    said: list[Remark] = []
+    findings: list[Remark] = []
     empty = [age for age, source in zip(links.ages, sources, strict=False) if source == "assumed" and age >= youngest]
     if empty:
         message = (
             f"Nothing had emerged at age(s) {', '.join(map(str, empty))} or the next, so no development is assumed"
         )
-        said.append(warning("no_development_seen", f"{message} there. To allow for some, {REMEDY}."))
+        findings.append(warning("no_development_seen", f"{message} there. To allow for some, {REMEDY}."))
     if youngest < pattern.ages[0]:
         message = f"The pattern starts at age {pattern.ages[0]:.0f} and is extrapolated back to age {youngest}."
-        said.append(warning("pattern_extrapolated", f"{message} Check the latest origin, or pick a factor for it."))
+        findings.append(warning("pattern_extrapolated", f"{message} Check the latest origin, or pick a factor for it."))
     for span in options.factors:
         if (end := age_span(span)[1]) <= youngest:
             message = (
                 f"The picked factor {span} has no effect: every origin is past age {end}. Correct it or remove it."
             )
-            said.append(warning("unmatched_selection", message))
+            findings.append(warning("unmatched_selection", message))
     if "interpolated" in sources:
-        said.append(assumed("Selections made at other ages are interpolated to this valuation's ages."))
-    return said
+        findings.append(assumed("Selections made at other ages are interpolated to this valuation's ages."))
+    return findings
 
 
 def develop_values(

@@ -150,14 +150,14 @@ def _windows(ages: Ints, latest: int | Mapping[str, int] | None) -> tuple[Floats
     if not isinstance(latest, Mapping):
         return np.full(len(ages) - 1, latest or np.inf), []
     middles, windows = (ages[:-1] + ages[1:]) / 2, np.full(len(ages) - 1, np.inf)
-    said: list[Remark] = []
+    findings: list[Remark] = []
     for span, count in latest.items():
         start, end = age_span(span)
         windows[inside := (middles >= start) & (middles < end)] = count
         if not inside.any():
             message = f"The span {span} of `latest` matches no ages of the triangle. Correct it or remove it."
-            said.append(warning("unmatched_selection", message))
-    return windows, said
+            findings.append(warning("unmatched_selection", message))
+    return windows, findings
 
 
 def link_ratios(triangle: Triangle, options: AveragingOptions, growth_of: Triangle | None = None) -> LinkRatios:
@@ -176,11 +176,11 @@ def link_ratios(triangle: Triangle, options: AveragingOptions, growth_of: Triang
         remarks.append(assumed(f"The triangle's ages do not all line up, so link ratios are between ages {shown}..."))
 
     for exclusion in options.exclude:
-        named, said = excluded_steps(triangle, ages, known, exclusion)
+        named, findings = excluded_steps(triangle, ages, known, exclusion)
         left_out[named] = "excluded"
-        remarks += said
-    windows, said = _windows(ages, options.latest)
-    remarks += said
+        remarks += findings
+    windows, findings = _windows(ages, options.latest)
+    remarks += findings
     counted = known & (left_out == "") if options.exclude_first else known
     left_out[known & (left_out == "") & (counted[::-1].cumsum(axis=0)[::-1] > windows)] = "not_latest"
     if options.average != "volume":

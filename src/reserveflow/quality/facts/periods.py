@@ -9,7 +9,7 @@ from itertools import groupby
 import numpy as np
 
 from reserveflow.periods import month_start
-from reserveflow.quality.doubts import Doubt, amount, times
+from reserveflow.quality.anomalies import Anomaly, amount, times
 from reserveflow.quality.scan import FIRST_PLACE, Scan
 from reserveflow.triangles.triangle import Floats
 
@@ -32,8 +32,8 @@ class Series:
     values: Floats
     places: list[tuple[str, int]]
 
-    def doubt(self, rule: str, at: int, text: str) -> Doubt:
-        return Doubt(rule, f"{self.column} {text}", self.name, *self.places[at])
+    def anomaly(self, rule: str, at: int, text: str) -> Anomaly:
+        return Anomaly(rule, f"{self.column} {text}", self.name, *self.places[at])
 
     def period(self, at: int) -> str:
         return f"{month_start(self.starts[at]):%Y-%m}"
@@ -53,17 +53,17 @@ def series_facts(scan: Scan) -> None:
             from {table} where {period} >= coalesce(?, {period}) group by all order by all""",
             [calendar.first_origin],
         )
-        doubts: list[Doubt] = []
+        anomalies: list[Anomaly] = []
         for (label, length), group in groupby(rows, lambda row: row[:2]):
             own = list(group)
             starts, places = np.array([row[2] for row in own]), [row[3:5] for row in own]
             for at, column in enumerate(columns, 6):
                 series = Series(label, column, length, starts, np.array([row[at] for row in own]), places)
-                doubts += [*_added_up(series, calendar.year_end_month)] or _out_of_line(series, calendar.month)
-        scan.doubts(table, RULES, doubts)
+                anomalies += [*_added_up(series, calendar.year_end_month)] or _out_of_line(series, calendar.month)
+        scan.anomalies(table, RULES, anomalies)
 
 
-def _added_up(series: Series, year_end_month: int) -> Iterator[Doubt]:
+def _added_up(series: Series, year_end_month: int) -> Iterator[Anomaly]:
     values, count = series.values, 12 // series.length
     if len(values) < 4 or not (values > 0).all() or series.column == "expected_loss_ratio":
         return
@@ -80,17 +80,17 @@ def _added_up(series: Series, year_end_month: int) -> Iterator[Doubt]:
         and as_to_date.mean() > 0.75
         and (steps[restarts] < 2 / count).all()
     ):
-        yield series.doubt("year_to_date", 0, "rises through each year and falls back at the next")
+        yield series.anomaly("year_to_date", 0, "rises through each year and falls back at the next")
         return
     changes = np.diff(values, prepend=0)
     even = np.abs(np.log(changes[1:] / changes[:-1])) < 0.4 if (changes > 0).all() else np.zeros(1, bool)
     if len(values) >= 5 and even[0] and even.mean() > 0.85:
-        yield series.doubt(
+        yield series.anomaly(
             "odd_period", 0, "grows each period by about what the first one holds, as a running total does"
         )
 
 
-def _out_of_line(series: Series, month: int) -> list[Doubt]:
+def _out_of_line(series: Series, month: int) -> list[Anomaly]:
     values = series.values
     if len(values) < 3 or not (values > 0).any():
         return []
@@ -108,8 +108,8 @@ def _out_of_line(series: Series, month: int) -> list[Doubt]:
         small = values[at - 1 : at + 1].min()
         is_units = min(abs(steps[at - 1] - math.log(unit)) for unit in (100, 1_000, 1_000_000)) < 0.3
         sure = is_units and not trickle and not (small < 1_000 and (values == values.round()).all())
-        return [series.doubt("period_out_of_scale" if sure else "odd_period", at, text)]
-    doubts = []
+        return [series.anomaly("period_out_of_scale" if sure else "odd_period", at, text)]
+    anomalies = []
     for at in np.flatnonzero(np.append(steps > 1, False) | np.append(False, steps > 1) | (values == 0)).tolist():
         near = np.delete(np.arange(len(values)), at)
         near = near[np.argsort(np.abs(near - at), kind="stable")[:4]]
@@ -122,8 +122,8 @@ def _out_of_line(series: Series, month: int) -> list[Doubt]:
         odd = not 1 / ODD < values[at] / usual < ODD and not (np.abs(seasons - values[at]) <= values[at] / 2).any()
         if odd and not (under_way and values[at] > usual / 15):
             text = f"of {series.period(at)} is {amount(values[at])}, and about {amount(usual)} in the periods near it"
-            doubts.append(series.doubt("odd_period", at, text))
-    return doubts
+            anomalies.append(series.anomaly("odd_period", at, text))
+    return anomalies
 
 
 def premium_by_origin(scan: Scan) -> dict[tuple[str, int], float]:
@@ -137,7 +137,7 @@ def premium_by_origin(scan: Scan) -> dict[tuple[str, int], float]:
     return dict(earned)
 
 
-def premium_doubts(segment: str, measure: str, losses: Floats, premium: Floats) -> Iterator[Doubt]:
+def premium_doubts(segment: str, measure: str, losses: Floats, premium: Floats) -> Iterator[Anomaly]:
     """`losses` are to date, by origin. A young origin may have paid little, so the highest ratio speaks for them."""
     both = (premium > 0) & (losses > 0)
     if both.sum() < 2:
@@ -147,7 +147,7 @@ def premium_doubts(segment: str, measure: str, losses: Floats, premium: Floats) 
     if min(usual, overall) > 3.5 or (everywhere and ratios.max() < 0.12 and overall < 0.09):
         sure = usual > 25 or ratios.max() < 0.003
         text = f"{measure} to date is {times(overall)} earned premium"
-        yield Doubt("premium_units" if sure else "odd_loss_ratio", text, segment)
+        yield Anomaly("premium_units" if sure else "odd_loss_ratio", text, segment)
 
 
 def expense_doubts(scan: Scan, months: np.ndarray, paid: Floats) -> None:
@@ -165,5 +165,7 @@ def expense_doubts(scan: Scan, months: np.ndarray, paid: Floats) -> None:
             each for (each,) in scan.all("select exact_sum(paid_ulae) from expenses group by period order by period")
         ]
         if len(totals) >= 5 and (np.diff(np.array(totals, float)) > 0).all():
-            scan.doubts("expenses", ("odd_period",), [Doubt("odd_period", f"{text}, and rises like a running total")])
-    scan.doubts("expenses", ("expense_units",), [] if 0.002 < ratio < 3 else [Doubt("expense_units", text)])
+            scan.anomalies(
+                "expenses", ("odd_period",), [Anomaly("odd_period", f"{text}, and rises like a running total")]
+            )
+    scan.anomalies("expenses", ("expense_units",), [] if 0.002 < ratio < 3 else [Anomaly("expense_units", text)])

@@ -1,4 +1,4 @@
-"""A supplied triangle with the place of each cell, and a plain chain ladder to weigh doubts by."""
+"""A supplied triangle with the place of each cell, and a plain chain ladder to weigh anomalies by."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 
 from reserveflow.loss.origins import origin_name
 from reserveflow.periods import month_end, month_start
-from reserveflow.quality.doubts import MATERIAL, Doubt
+from reserveflow.quality.anomalies import MATERIAL, Anomaly
 from reserveflow.triangles.triangle import Floats
 
 Ints = NDArray[np.int64]
 
 
 @dataclass(eq=False)
-class Grid:
+class SuppliedTriangle:
     """`origins` are first months. `values` are cumulative, whether or not they were given as `increments`.
 
     `rows` holds each cell's place in `files` and `lines`. `premium` is by origin, and NaN where it is not known.
@@ -35,8 +35,8 @@ class Grid:
     files: NDArray[np.object_]
     lines: Ints
     premium: Floats
-    paid: "Grid | None" = field(default=None, repr=False)
-    incurred: "Grid | None" = field(default=None, repr=False)
+    paid: "SuppliedTriangle | None" = field(default=None, repr=False)
+    incurred: "SuppliedTriangle | None" = field(default=None, repr=False)
 
     @cached_property
     def known(self) -> NDArray[np.bool_]:
@@ -99,24 +99,26 @@ class Grid:
     def cell(self, row: int, column: int) -> str:
         return f"{self.origin(row)} at {self.ages[column]} months"
 
-    def doubt(self, rule: str, text: str, cell: tuple[int, int] | None = None, stake: float = 0.0) -> Doubt:
+    def anomaly(self, rule: str, text: str, cell: tuple[int, int] | None = None, stake: float = 0.0) -> Anomaly:
         place = self.rows[cell] if cell else self.rows[self.known][0]
         name = self.measure if self.basis == "accident" else f"{self.basis} {self.measure}"
         line = int(self.lines[place]) if cell else None
-        return Doubt(rule, f"{name}: {text}", self.segment, self.files[place], line, 0.0 if self.is_count else stake)
+        return Anomaly(rule, f"{name}: {text}", self.segment, self.files[place], line, 0.0 if self.is_count else stake)
 
     def diagonal(self, month: int) -> str:
         return f"the diagonal at {month_end(month)}"
 
 
-def grids(cells: pd.DataFrame, premium: dict[tuple[str, int], float], origin_months: int) -> Iterator[dict[str, Grid]]:
+def grids(
+    cells: pd.DataFrame, premium: dict[tuple[str, int], float], origin_months: int
+) -> Iterator[dict[str, SuppliedTriangle]]:
     """The triangles of each segment and basis, by measure. `cells` is in order of segment, basis and measure."""
     keys = cells[["segment", "basis", "measure"]].to_numpy(dtype=object)
     origins, ages, lines = (cells[name].to_numpy(dtype=np.int64) for name in ("origin", "age_months", "source_line"))
     values, increments = cells["value"].to_numpy(dtype=float), cells["is_increment"].to_numpy(dtype=bool)
     files = cells["source_file"].to_numpy(dtype=object)
     starts = np.flatnonzero(np.append(True, (keys[1:] != keys[:-1]).any(axis=1))[: len(keys)])
-    found: dict[tuple[str, str], dict[str, Grid]] = {}
+    found: dict[tuple[str, str], dict[str, SuppliedTriangle]] = {}
     for start, stop in zip(starts, [*starts[1:], len(keys)], strict=False):
         segment, basis, measure = keys[start]
         (own_origins, row), (own_ages, column) = (
@@ -128,7 +130,7 @@ def grids(cells: pd.DataFrame, premium: dict[tuple[str, int], float], origin_mon
         )
         grid[row, column], rows[row, column] = values[start:stop], np.arange(start, stop)
         earned = np.array([premium.get((segment, origin), np.nan) for origin in own_origins.tolist()])
-        found.setdefault((segment, basis), {})[measure] = Grid(
+        found.setdefault((segment, basis), {})[measure] = SuppliedTriangle(
             *(segment, basis, measure, own_origins, own_ages, grid, bool(increments[start:stop].all())),
             *(origin_months, rows, files, lines, earned),
         )

@@ -6,11 +6,11 @@ from itertools import pairwise
 import numpy as np
 
 from reserveflow.periods import month_end
-from reserveflow.quality.doubts import Doubt, amount
-from reserveflow.quality.facts.cells.grid import Grid
+from reserveflow.quality.anomalies import Anomaly, amount
+from reserveflow.quality.facts.cells.grid import SuppliedTriangle
 
 
-def past_the_edge(grid: Grid, month: int) -> Iterator[Doubt]:
+def past_the_edge(grid: SuppliedTriangle, month: int) -> Iterator[Anomaly]:
     """`grid` has the later cells too. A whole later diagonal is just a later valuation; a lone cell is a slip."""
     filled = grid.known & (grid.given != 0)
     later = filled & (grid.months > month)
@@ -32,14 +32,14 @@ def past_the_edge(grid: Grid, month: int) -> Iterator[Doubt]:
             and filled[row, 1:].any()
             and grid.origins[row] <= month
         ):
-            yield grid.doubt(
+            yield grid.anomaly(
                 "shifted_row", f"{text}, and the origin has nothing at {grid.ages[0]} months", (row, column)
             )
         else:
-            yield grid.doubt("stray_future_cell", text, (row, column))
+            yield grid.anomaly("stray_future_cell", text, (row, column))
 
 
-def stray_origins(grid: Grid, month: int) -> Iterator[Doubt]:
+def stray_origins(grid: SuppliedTriangle, month: int) -> Iterator[Anomaly]:
     """An origin years before the others, which stops long before the valuation date."""
     for row, (origin, after) in enumerate(pairwise(grid.origins[:3].tolist())):
         ends = grid.months[row, grid.last[row]]
@@ -47,4 +47,4 @@ def stray_origins(grid: Grid, month: int) -> Iterator[Doubt]:
             text = (
                 f"origin {grid.origin(row)} is {(after - origin) // 12} years before the next, {grid.origin(row + 1)}"
             )
-            yield grid.doubt("stray_origin", text, (row, grid.last[row]))
+            yield grid.anomaly("stray_origin", text, (row, grid.last[row]))

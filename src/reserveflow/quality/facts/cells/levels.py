@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from reserveflow.periods import month_end
-from reserveflow.quality.doubts import Doubt
-from reserveflow.quality.facts.cells.grid import Grid
+from reserveflow.quality.anomalies import Anomaly
+from reserveflow.quality.facts.cells.grid import SuppliedTriangle
 
 Share = tuple[int, int, str]
 _NONE: Share = (0, 1, "")
 
 
-def _steps(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+def _steps(grid: SuppliedTriangle) -> tuple[np.ndarray, np.ndarray]:
     """Each value over the one before it, as given, and whether it is of the later ages."""
     sign = 1 if np.nansum(grid.given) >= 0 else -1
     before, after = sign * grid.given[:, :-1], sign * grid.given[:, 1:]
@@ -24,7 +24,7 @@ def _steps(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     return after[judged] / before[judged], late[judged]
 
 
-def falling(grid: Grid) -> Share:
+def falling(grid: SuppliedTriangle) -> Share:
     """How many steps of a cumulative triangle fall as increments do, of how many."""
     ratios, late = _steps(grid)
     falls = ratios < 0.8
@@ -44,7 +44,7 @@ def falling(grid: Grid) -> Share:
     return max(shares, key=lambda share: share[0] / share[1])
 
 
-def persisting(grid: Grid) -> Share:
+def persisting(grid: SuppliedTriangle) -> Share:
     """How many increments at the later ages are as large as the one before, of how many."""
     given = grid.given * (1 if np.nansum(grid.given) >= 0 else -1)
     judged = (given[:, :-1] > 0) & ~np.isnan(given[:, 1:])
@@ -64,7 +64,7 @@ def persisting(grid: Grid) -> Share:
     return int((ratios[old] >= floor).sum()), int(old.sum()), "steps keep the size of the one before, or rise"
 
 
-def dead_diagonals(grid: Grid) -> Iterator[Doubt]:
+def dead_diagonals(grid: SuppliedTriangle) -> Iterator[Anomaly]:
     """A spreadsheet's formulas fill the future with zeros, or carry the last value forward."""
     last = grid.months[grid.known].max()
     filled = grid.known & (grid.values != 0)
@@ -75,7 +75,7 @@ def dead_diagonals(grid: Grid) -> Iterator[Doubt]:
         text = f"its last diagonal with values is at {month_end(alive)}, and after it {fallen} origins fall to zero"
         newest = grid.origins[filled.any(axis=1)].max() + grid.origin_months > alive
         whole = newest and last - alive <= alive - grid.origins[0] and filled[grid.known & (grid.months <= alive)].all()
-        yield grid.doubt("zero_diagonal" if whole else "odd_period", text)
+        yield grid.anomaly("zero_diagonal" if whole else "odd_period", text)
         return
     moves = np.diff(grid.values, axis=1, prepend=0.0)
     moved = np.nan_to_num(moves)[:, 1:] != 0
@@ -85,14 +85,14 @@ def dead_diagonals(grid: Grid) -> Iterator[Doubt]:
     newest = filled[grid.origins + grid.origin_months > alive].any()
     if 0 < alive < last and newest and (moved & (months == alive)).sum() >= 2 and moved[before].mean() > 0.7:
         text = f"nothing moves after {month_end(alive)}, though it has cells up to {month_end(last)}"
-        yield grid.doubt("zero_diagonal" if moved[before].all() else "odd_period", text)
+        yield grid.anomaly("zero_diagonal" if moved[before].all() else "odd_period", text)
 
 
-def late_start(grid: Grid) -> Iterator[Doubt]:
+def late_start(grid: SuppliedTriangle) -> Iterator[Anomaly]:
     """Zeros in every cell up to one date, and values in every cell after it, are records that were not kept."""
     filled = grid.known & (grid.values != 0)
     first = grid.months[filled].min(initial=grid.months.max())
     before = grid.known & (grid.months < first)
     if not grid.increments and before.any(axis=1).sum() >= 3 and filled[grid.known & ~before].all() and filled.any():
         text = f"all its {before.sum()} cells before {month_end(first)} are zero; leave unknown cells blank"
-        yield grid.doubt("outlying_cell", text, (0, int(before[0].argmax())))
+        yield grid.anomaly("outlying_cell", text, (0, int(before[0].argmax())))

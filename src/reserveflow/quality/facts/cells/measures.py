@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from reserveflow.quality.doubts import Doubt, amount, times
-from reserveflow.quality.facts.cells.grid import Grid
+from reserveflow.quality.anomalies import Anomaly, amount, times
+from reserveflow.quality.facts.cells.grid import SuppliedTriangle
 from reserveflow.quality.facts.cells.shape import FEW, medians
 from reserveflow.triangles.triangle import Floats
 
@@ -23,7 +23,7 @@ _BOUNDS = {
 }
 
 
-def _shared(first: Grid, second: Grid) -> tuple[Floats, Floats]:
+def _shared(first: SuppliedTriangle, second: SuppliedTriangle) -> tuple[Floats, Floats]:
     _, rows, other_rows = np.intersect1d(first.origins, second.origins, return_indices=True)
     _, columns, other_columns = np.intersect1d(first.ages, second.ages, return_indices=True)
     ours, theirs = first.values[np.ix_(rows, columns)], second.values[np.ix_(other_rows, other_columns)]
@@ -31,7 +31,7 @@ def _shared(first: Grid, second: Grid) -> tuple[Floats, Floats]:
     return ours[both], theirs[both]
 
 
-def between_measures(measures: Mapping[str, Grid]) -> Iterator[Doubt]:
+def between_measures(measures: Mapping[str, SuppliedTriangle]) -> Iterator[Anomaly]:
     for (name, other), (low, high) in _BOUNDS.items():
         if name not in measures or other not in measures:
             continue
@@ -44,32 +44,32 @@ def between_measures(measures: Mapping[str, Grid]) -> Iterator[Doubt]:
         # Case reserves can be many times paid in young origins, but not in all of them.
         if ratios.min() > high or (0 < usual < low and ratios.max() < 10 * low):
             nearest = ratios.min() if usual > 1 else ratios.max()
-            yield grid.doubt(
+            yield grid.anomaly(
                 "units_differ", f"it is about {times(usual)} {other}, and never nearer than {times(nearest)} it"
             )
         elif (ratios < 0).all() and len(ratios) >= 6:
-            yield grid.doubt("signs_differ", f"it has the other sign than {other} in every cell")
+            yield grid.anomaly("signs_differ", f"it has the other sign than {other} in every cell")
         elif name == "incurred" and theirs.min() > 0:
             yield from _incurred_against_paid(grid, ratios, float(theirs.sum() - ours.sum()) / theirs.sum())
 
 
-def _incurred_against_paid(grid: Grid, ratios: Floats, shortfall: float) -> Iterator[Doubt]:
+def _incurred_against_paid(grid: SuppliedTriangle, ratios: Floats, shortfall: float) -> Iterator[Anomaly]:
     below, above = int((ratios < 0.995).sum()), int((ratios > 1.005).sum())
     if below > max(2, 0.5 * len(ratios)) and shortfall > 0.02:
         text = f"it is below paid in {below} of {len(ratios)} cells, by {shortfall:.0%} in all"
-        yield grid.doubt("incurred_below_paid" if not above or shortfall > 0.4 else "odd_measure", text)
+        yield grid.anomaly("incurred_below_paid" if not above or shortfall > 0.4 else "odd_measure", text)
     elif below > max(5, 0.3 * len(ratios)) and not (ratios > 1).any():
-        yield grid.doubt("odd_measure", f"it is below paid in {below} of {len(ratios)} cells, and above it in none")
+        yield grid.anomaly("odd_measure", f"it is below paid in {below} of {len(ratios)} cells, and above it in none")
     elif (
         (ratios == 1).all()
         and len(ratios) >= 6
         and np.unique(grid.latest).size > 2
         and grid.unpaid(grid.values) > 0.05 * grid.latest.sum()
     ):
-        yield grid.doubt("odd_measure", "it equals paid in every cell, so it holds no case reserves")
+        yield grid.anomaly("odd_measure", "it equals paid in every cell, so it holds no case reserves")
 
 
-def turned_or_rescaled(paid: Grid, incurred: Grid) -> Iterator[Doubt]:
+def turned_or_rescaled(paid: SuppliedTriangle, incurred: SuppliedTriangle) -> Iterator[Anomaly]:
     """However rough a line, its paid and incurred have one sign, and neither is a hundred times all of the other."""
     if not np.array_equal(paid.known, incurred.known):
         return
@@ -88,11 +88,11 @@ def turned_or_rescaled(paid: Grid, incurred: Grid) -> Iterator[Doubt]:
                 text = f"{grid.cell(row, column)} is {amount(values[row, column])}"
                 text += f" and {other.measure} is {amount(beside[row, column])}"
                 more = f", and {wrong.sum() - 1} more cells are like it" * bool(wrong.sum() > 1)
-                yield grid.doubt("odd_period" if more else "outlying_cell", text + more, (row, column), stake)
+                yield grid.anomaly("odd_period" if more else "outlying_cell", text + more, (row, column), stake)
                 return
 
 
-def latest_cells(paid: Grid, incurred: Grid) -> Iterator[Doubt]:
+def latest_cells(paid: SuppliedTriangle, incurred: SuppliedTriangle) -> Iterator[Anomaly]:
     """A slip in the last diagonal has no later cell to betray it, but it is in one measure and not in the other."""
     if not np.array_equal(paid.known, incurred.known):
         return
@@ -118,10 +118,10 @@ def latest_cells(paid: Grid, incurred: Grid) -> Iterator[Doubt]:
                 f"{paid.cell(row, column)} is {amount(incurred.latest[row])} and paid is {amount(paid.latest[row])}, "
                 f"where in other origins it is about {times(usual)} paid"
             )
-            yield incurred.doubt("outlying_cell", text, (row, column), stake)
+            yield incurred.anomaly("outlying_cell", text, (row, column), stake)
 
 
-def odd_premium(grid: Grid) -> Iterator[Doubt]:
+def odd_premium(grid: SuppliedTriangle) -> Iterator[Anomaly]:
     """In a line that grows fast the origins beside one say little of its premium, but its own first losses do."""
     losses, premium = grid.values[:, 0], grid.premium
     if len(losses) < 5 or not ((losses > 0) & (premium > 0)).all():
@@ -130,12 +130,12 @@ def odd_premium(grid: Grid) -> Iterator[Doubt]:
     for row in np.flatnonzero(np.abs(np.diff(np.log([premium, ratios]))).min(axis=0) > math.log(200))[:1] + 1:
         change = times(premium[row] / premium[row - 1])
         text = f"earned_premium of {grid.origin(row)} is {change} that of the origin before, and its losses are not"
-        yield Doubt("odd_loss_ratio", text, grid.segment)
+        yield Anomaly("odd_loss_ratio", text, grid.segment)
         return
     outgrows = (changes > 0).all() and ratios[-3:].max() < min(0.15, ratios[:3].mean() / 3)
     if outgrows and np.log(losses / changes).std() < np.log(ratios).std():
         text = f"{grid.measure} losses follow the rise in earned_premium, as if it were a running total"
-        yield Doubt("odd_loss_ratio", text, grid.segment)
+        yield Anomaly("odd_loss_ratio", text, grid.segment)
         return
     if losses.min() < FEW:
         return
@@ -147,10 +147,10 @@ def odd_premium(grid: Grid) -> Iterator[Doubt]:
                 f"earned_premium of {grid.origin(row)} is {amount(premium[row])}, "
                 f"where its {grid.measure} losses suggest about {amount(losses[row] / np.median(others))}"
             )
-            yield Doubt("odd_loss_ratio", text, grid.segment)
+            yield Anomaly("odd_loss_ratio", text, grid.segment)
 
 
-def copies(every: Sequence[Grid]) -> Iterator[Doubt]:
+def copies(every: Sequence[SuppliedTriangle]) -> Iterator[Anomaly]:
     """An origin pasted over the next, and a segment that is the sum of the others."""
     by_measure = defaultdict(list)
     for grid in every:
@@ -163,7 +163,9 @@ def copies(every: Sequence[Grid]) -> Iterator[Doubt]:
         if len(pasted) == 1 and distinct >= max(3, len(grid.origins) - 2) and not grid.is_count:
             row = int(pasted[0]) + 1
             if same[row - 1].sum() > 1 or (grid.given[row, 0] % 100 and abs(grid.given[row, 0]) > 1000):
-                yield grid.doubt("copied_origin", f"origin {grid.origin(row)} repeats {grid.origin(row - 1)}", (row, 0))
+                yield grid.anomaly(
+                    "copied_origin", f"origin {grid.origin(row)} repeats {grid.origin(row - 1)}", (row, 0)
+                )
     for alike in by_measure.values():
         totals = np.array([np.nansum(grid.values) for grid in alike])
         largest = alike[int(totals.argmax())]
@@ -173,6 +175,6 @@ def copies(every: Sequence[Grid]) -> Iterator[Doubt]:
         if len(shapes) > 1 and math.isclose(2 * totals.max(), totals.sum(), rel_tol=1e-4):
             latest = sum(grid.latest.sum() for grid in others)
             if math.isclose(largest.latest.sum(), latest, rel_tol=1e-4):
-                yield largest.doubt(
+                yield largest.anomaly(
                     "total_as_segment", f"its {amount(latest)} to date is the sum of the {len(others)} other segments"
                 )

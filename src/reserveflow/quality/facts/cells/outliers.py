@@ -9,8 +9,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from reserveflow.quality.doubts import Doubt, amount, times
-from reserveflow.quality.facts.cells.grid import Grid
+from reserveflow.quality.anomalies import Anomaly, amount, times
+from reserveflow.quality.facts.cells.grid import SuppliedTriangle
 from reserveflow.quality.facts.cells.shape import DIGIT, FEW, SMOOTH, UNITS, Shape, median, medians
 from reserveflow.triangles.triangle import Floats
 
@@ -18,7 +18,7 @@ from reserveflow.triangles.triangle import Floats
 ODD, IMPOSSIBLE = 3.0, 8.0
 
 
-def outliers(grid: Grid) -> list[Doubt]:
+def outliers(grid: SuppliedTriangle) -> list[Anomaly]:
     """The widest explanation that fits: a whole diagonal or age, then single cells, then whole origins."""
     if len(grid.ages) < 2 or grid.known.sum() < 6:
         return []
@@ -32,7 +32,7 @@ def outliers(grid: Grid) -> list[Doubt]:
     )
 
 
-def _diagonals(shape: Shape) -> Iterator[Doubt]:
+def _diagonals(shape: Shape) -> Iterator[Anomaly]:
     grid = shape.grid
     before, after = grid.values[:, :-1], grid.values[:, 1:]
     judged = (shape.sign * before > 0) & ~np.isnan(after) & (after != 0)
@@ -52,7 +52,7 @@ def _diagonals(shape: Shape) -> Iterator[Doubt]:
                 sure = (sure and (month == grid.months[grid.known].max() or not 0 < ratio < 1)) or (
                     count > 2 and not 0.01 < abs(ratio) < 100
                 )
-                yield grid.doubt("period_out_of_scale" if sure else "odd_period", text, (row, column + 1))
+                yield grid.anomaly("period_out_of_scale" if sure else "odd_period", text, (row, column + 1))
                 return
 
 
@@ -60,7 +60,7 @@ def _is_large(shape: Shape, links: Floats) -> bool:
     return bool(np.median(np.fmin(shape.chance[:, :-1], shape.chance[:, 1:])[links]) < 0.1)
 
 
-def turned_age(grid: Grid) -> Iterator[Doubt]:
+def turned_age(grid: SuppliedTriangle) -> Iterator[Anomaly]:
     """It would otherwise pass for a triangle of increments, since it falls."""
     signs = np.sign(np.nan_to_num(grid.given))
     others = signs.sum() - signs.sum(axis=0)
@@ -69,10 +69,10 @@ def turned_age(grid: Grid) -> Iterator[Doubt]:
         (count > 1) & (np.abs(others) == grid.known.sum() - count) & (signs.sum(axis=0) == -np.sign(others) * count)
     )
     for column in np.flatnonzero(turned[:-2] & (not grid.increments)):
-        yield grid.doubt("period_out_of_scale", f"every value at {grid.ages[column]} months has the other sign")
+        yield grid.anomaly("period_out_of_scale", f"every value at {grid.ages[column]} months has the other sign")
 
 
-def _ages(shape: Shape) -> Iterator[Doubt]:
+def _ages(shape: Shape) -> Iterator[Anomaly]:
     grid, links = shape.grid, shape.links
     counts = (~np.isnan(links)).sum(axis=0)
     falls = (links < -math.log(2.5)).sum(axis=0)
@@ -81,10 +81,10 @@ def _ages(shape: Shape) -> Iterator[Doubt]:
         change = times(math.exp(shape.usual[step]))
         text = f"every value at {grid.ages[step + 1]} months is about {change} that at {grid.ages[step]}"
         sure = _is_large(shape, ~np.isnan(links) & (np.arange(len(counts)) == step))
-        yield grid.doubt("period_out_of_scale" if sure else "odd_period", text)
+        yield grid.anomaly("period_out_of_scale" if sure else "odd_period", text)
 
 
-def _lost_increments(grid: Grid) -> Iterator[Doubt]:
+def _lost_increments(grid: SuppliedTriangle) -> Iterator[Anomaly]:
     """Increments in thousands among units leave the cumulative values smooth: nothing seems to happen."""
     if not grid.increments or len(grid.origins) < 4:
         return
@@ -96,15 +96,15 @@ def _lost_increments(grid: Grid) -> Iterator[Doubt]:
         on = judged & (grid.months == month)
         if (count := (tiny & on).sum()) >= max(3, 0.8 * on.sum()) and tiny[grid.months < month].mean() < 0.1:
             text = f"{count} increments of {grid.diagonal(month)} are under a hundredth of others at their ages"
-            yield grid.doubt("odd_period", text, tuple(np.argwhere(tiny & on)[-1]))
+            yield grid.anomaly("odd_period", text, tuple(np.argwhere(tiny & on)[-1]))
             return
     level = medians(sizes)
     for column in np.flatnonzero((level[1:-1] > 0) & (level[1:-1] < np.minimum(level[:-2], level[2:]) / 100))[:1] + 1:
         if grid.known[:, column].sum() > 2:
-            yield grid.doubt("odd_period", f"increments at {grid.ages[column]} months are tiny beside the next ages'")
+            yield grid.anomaly("odd_period", f"increments at {grid.ages[column]} months are tiny beside the next ages'")
 
 
-def _holes(shape: Shape) -> Iterator[Doubt]:
+def _holes(shape: Shape) -> Iterator[Anomaly]:
     """Zeros, and values of the wrong sign, where the rest of the triangle says that there must be much."""
     grid = shape.grid
     holes = np.argwhere(grid.known & np.isnan(shape.logs))
@@ -133,10 +133,10 @@ def _holes(shape: Shape) -> Iterator[Doubt]:
         text = f"{grid.cell(row, column)} is {amount(value)}, where the rest suggest about {amount(expected)}"
         sure = shape.is_smooth and abs(expected) > 1000 * whole and not np.isnan(shape.sizes[row])
         rule = "outlying_cell" if not sure else "slipped_cell" if value else "zero_for_unknown"
-        yield grid.doubt(rule, text, (row, column), stake / len(found))
+        yield grid.anomaly(rule, text, (row, column), stake / len(found))
 
 
-def _cells(shape: Shape) -> Iterator[Doubt]:
+def _cells(shape: Shape) -> Iterator[Anomaly]:
     """A wrong cumulative value bends the ratios on both its sides. A lasting step is a large claim, and is let be."""
     grid = shape.grid
     beyond = shape.range.beyond(shape.links)
@@ -168,10 +168,10 @@ def _cells(shape: Shape) -> Iterator[Doubt]:
             is_digit = shape.roughness < SMOOTH and abs(digits - round(digits)) < 0.02
             is_gross = scores[row, column] > IMPOSSIBLE and abs(math.log(value / expected)) > DIGIT
             sure = is_gross and (shape.is_smooth or is_digit)
-            yield grid.doubt("slipped_cell" if sure else "outlying_cell", text, (row, column), stake)
+            yield grid.anomaly("slipped_cell" if sure else "outlying_cell", text, (row, column), stake)
 
 
-def _odd_increments(shape: Shape) -> Iterator[Doubt]:
+def _odd_increments(shape: Shape) -> Iterator[Anomaly]:
     """One increment against the others of its age, where those are alike and its origin is otherwise ordinary."""
     grid = shape.grid
     if not grid.increments:
@@ -196,10 +196,10 @@ def _odd_increments(shape: Shape) -> Iterator[Doubt]:
             text = (
                 f"{grid.cell(row, column)} is {amount(grid.given[row, column])}, and about {amount(expected)} in others"
             )
-            yield grid.doubt("outlying_cell", text, (row, column), stake)
+            yield grid.anomaly("outlying_cell", text, (row, column), stake)
 
 
-def _origins(shape: Shape) -> Iterator[Doubt]:
+def _origins(shape: Shape) -> Iterator[Anomaly]:
     grid, steps = shape.grid, np.abs(np.diff(shape.sizes))
     for step in np.flatnonzero(steps > 0.6).tolist():
         ratio = math.exp(shape.sizes[step + 1] - shape.sizes[step])
@@ -214,7 +214,7 @@ def _origins(shape: Shape) -> Iterator[Doubt]:
             text = f"origins from {grid.origin(step + 1)} on are about {times(ratio)} those before"
             sure = calm and shape.noise < 2 * SMOOTH and not shape.is_trifle(grid.latest[step : step + 2].min())
             rule = "period_out_of_scale" if sure else "odd_period"
-            yield grid.doubt(rule, text, (step + 1, grid.last[step + 1]))
+            yield grid.anomaly(rule, text, (step + 1, grid.last[step + 1]))
             return
     for row in sorted({int(each) for step in np.flatnonzero(steps > 0.6) for each in (step, step + 1)}):
         sizes = shape.size_range(row)
@@ -234,7 +234,7 @@ def _origins(shape: Shape) -> Iterator[Doubt]:
                 text = (
                     f"{grid.cell(row, column)} is {amount(grid.latest[row])}, about {times(ratio)} the origins near it"
                 )
-                yield grid.doubt("slipped_cell" if sure else "outlying_cell", text, (row, column), stake)
+                yield grid.anomaly("slipped_cell" if sure else "outlying_cell", text, (row, column), stake)
             else:
                 text = f"origin {grid.origin(row)} is about {times(ratio)} its neighbours"
-                yield grid.doubt("period_out_of_scale" if sure else "odd_period", text, (row, column), stake)
+                yield grid.anomaly("period_out_of_scale" if sure else "odd_period", text, (row, column), stake)

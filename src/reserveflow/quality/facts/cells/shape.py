@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reserveflow.quality.facts.cells.grid import Grid, Ints
+from reserveflow.quality.facts.cells.grid import Ints, SuppliedTriangle
 from reserveflow.triangles.triangle import Floats
 
 # A triangle is smooth if its link ratios differ from their column's by less than this share of its development.
@@ -41,7 +41,7 @@ def median(values: Floats, default: float = 0.0) -> float:
 class Shape:
     """A triangle's usual development, and the size of each origin."""
 
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: SuppliedTriangle) -> None:
         self.grid = grid
         self.sign = 1.0 if (grid.values > 0).sum() >= (grid.values < 0).sum() else -1.0
         signed = self.sign * grid.values
