@@ -38,7 +38,9 @@ def reserve_net(
         return None
     from reserveflow.tasks.net import NetSettings, net_reserves
 
-    chosen = NetSettings(settings.reinsurance, book.claim_sizes, book.recoveries, book.loss, settings.company)
+    chosen = NetSettings(
+        settings.reinsurance, book.claim_sizes, book.recoveries, book.loss, settings.company, book.latest_date
+    )
     segments = (*valuation.losses.values(), *valuation.ulae.values())
     return run(net_reserves, valuation.history, segments, company, ledger, calendar, chosen)
 

@@ -11,7 +11,7 @@ from reserveflow.tasks.premium import premium_levels, premium_reserves
 def level_premium(run: Runner, book: Book, ingested: Folder, history: Folder) -> Folder | None:
     settings = book.premium
     if ingested.has("_rate_changes") or any(each.has_trend for each in (settings.book, *settings.segments.values())):
-        return run(premium_levels, ingested, history, book.calendar, settings)
+        return run(premium_levels, ingested, history, book.calendar, settings, book.latest_date)
     return None
 
 

@@ -15,8 +15,7 @@ from reserveflow.ingest.extracts import Extracts
 from reserveflow.ledger.closings import closed_with_payment
 from reserveflow.ledger.small_tables import months_with_expenses, supplied_rows
 from reserveflow.periods import Calendar
-from reserveflow.runs.folder import Folder, stacked, write_tables
-from reserveflow.tasks.net import reader
+from reserveflow.runs.folder import Folder, reader, stacked, write_tables
 
 TITLE = "Filings"
 
@@ -48,7 +47,7 @@ def fill_forms(
     company: CompanySettings,
     surplus: Mapping[date, float],
     thousands: float,
-    latest_date: date | None = None,
+    latest_date: date,
 ) -> None:
     with Extracts(ingested, calendar, only=[INPUT, "expenses"]) as extracts:
         supplied, expense_months = supplied_rows(extracts, INPUT), months_with_expenses(extracts)
@@ -56,5 +55,5 @@ def fill_forms(
     kept = {name: earlier.table(name) for name in earlier.names()} if earlier else {}
     write_tables(
         out,
-        filing_tables(ledger, supplied, kept, settings, company, surplus, thousands, latest_date or date(2035, 12, 31)),
+        filing_tables(ledger, supplied, kept, settings, company, surplus, thousands, latest_date),
     )

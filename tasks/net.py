@@ -1,12 +1,8 @@
 """From the gross reserves to the net ones."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
-from functools import cache
 from pathlib import Path
-
-import pandas as pd
-import pyarrow as pa
 
 from reserveflow.engine.stage import stage
 from reserveflow.ingest.extracts import Extracts
@@ -14,9 +10,8 @@ from reserveflow.ledger.occurrences import occurrence_movements
 from reserveflow.periods import Calendar
 from reserveflow.reinsurance.from_tables import NetSettings, net_tables
 from reserveflow.reinsurance.results.roll_forward import net_roll_forward
-from reserveflow.runs.folder import TYPES, Folder, stacked, write_tables
+from reserveflow.runs.folder import Folder, reader, write_tables
 from reserveflow.tables import net
-from reserveflow.tables.declaration import Table
 from reserveflow.tasks import movement
 
 TITLE = "Net reserves"
@@ -58,15 +53,3 @@ def net_movement(out: Path, prior: movement.Valued, current: movement.Valued) ->
         lambda segment, origins: after.share_after(before, segment, origins),
     )
     write_tables(out, {net.NET_ROLL_FORWARD: table})
-
-
-def reader(folders: Sequence[Folder]) -> Callable[[Table], pd.DataFrame]:
-    """Gives a table from all these folders, with every declared column. One that they lack has no rows."""
-
-    @cache
-    def read(table: Table) -> pd.DataFrame:
-        empty = pa.schema([(name, TYPES[column.kind]) for name, column in table.columns.items()]).empty_table()
-        rows = stacked(folders, table)
-        return empty.to_pandas() if rows is None else rows.reindex(columns=list(table.columns))
-
-    return read

@@ -26,7 +26,7 @@ def premium_levels(
     history: Folder,
     calendar: Calendar,
     settings: BySegment[PremiumSettings],
-    latest_date: date = date(2035, 12, 31),
+    latest_date: date,
 ) -> None:
     with Extracts(ingested, calendar, only=["rate_changes"]) as extracts:
         changes = supplied_rows(extracts, "rate_changes", later_too=True)

@@ -44,7 +44,7 @@ class NetSettings:
     recoveries: BySegment[EstimateOptions | None]
     loss: BySegment[LossSettings]
     company: CompanySettings
-    latest_date: date = date(2035, 12, 31)
+    latest_date: date
 
 
 def net_tables(
