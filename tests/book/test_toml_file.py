@@ -9,8 +9,8 @@ TEXT = 'format = 1\nname = "Société Générale"\n'
 @pytest.mark.parametrize(
     "data",
     [
-        *(TEXT.encode(encoding) for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
-        TEXT.replace("\n", "\r\n").encode("utf-16"),
+        *(TEXT.encode(encoding) for encoding in ("utf-8", "utf-8-sig")),
+        TEXT.replace("\n", "\r\n").encode(),
         TEXT.replace("\n", "\r").encode(),
         TEXT.replace(" = ", "\u00a0=\u00a0").encode(),
     ],
@@ -18,6 +18,13 @@ TEXT = 'format = 1\nname = "Société Générale"\n'
 def test_a_file_as_editors_save_it(tmp_path, data):
     (tmp_path / "book.toml").write_bytes(data)
     assert read_toml(tmp_path / "book.toml") == {"format": 1, "name": "Société Générale"}
+
+
+@pytest.mark.parametrize(("encoding", "line"), [("utf-16", 1), ("cp1252", 2)])
+def test_another_encoding_is_refused_with_the_remedy(tmp_path, encoding, line):
+    (tmp_path / "book.toml").write_text(TEXT, encoding=encoding)
+    with pytest.raises(BookError, match=f"line {line}: .* choose UTF-8"):
+        read_toml(tmp_path / "book.toml")
 
 
 @pytest.mark.parametrize(

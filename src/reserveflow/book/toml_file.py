@@ -1,14 +1,11 @@
 """Reads TOML as editors save it, and explains the slips that people make in it."""
 
-import codecs
 import re
 import tomllib
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from reserveflow.errors import BookError
-from reserveflow.ingest.formats.encodings import Undecodable, decode
 
 MAX_BYTES = 5_000_000
 
@@ -45,15 +42,16 @@ def toml_bytes(path: Path) -> bytes:
 
 
 def toml_text(path: Path, data: bytes) -> str:
-    if data.removeprefix(codecs.BOM_UTF8).startswith((b"{\\rtf", b"PK\x03\x04")):
+    if data.startswith((b"{\\rtf", b"PK\x03\x04")):
         raise BookError(f"{path} was saved by a word processor. Save it as plain text.")
     try:
-        text = re.sub(r"\r+\n|\r", "\n", decode(data)).rstrip("\x1a")
-    except Undecodable as error:
-        raise BookError(f"{path}: {error} Save it as UTF-8.") from None
+        text = re.sub(r"\r+\n|\r", "\n", data.decode("utf-8-sig")).rstrip("\x1a")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise BookError(f"{path}, line {line}: it is not UTF-8 text. In your editor's Save As, choose UTF-8.") from None
 
     # Text pasted from a web page or an email is spaced with no-break spaces.
-    return _outside_strings(text, lambda part: re.sub("[\u00a0\u202f]", " ", part).replace("\u200b", ""))
+    return re.sub(f"({_STRINGS.pattern})|[\u00a0\u202f\u200b]", lambda found: found[1] or " ", text)
 
 
 def parse_toml(path: Path, text: str) -> dict[str, Any]:
@@ -66,14 +64,6 @@ def parse_toml(path: Path, text: str) -> dict[str, Any]:
         raise BookError(f"{path} has a value that is nested too deeply or is too long to read.") from None
     _refuse_mangled_paths(path, lines, content.get("inputs"))
     return content
-
-
-def _outside_strings(text: str, change: Callable[[str], str]) -> str:
-    parts, start = [], 0
-    for match in _STRINGS.finditer(text):
-        parts += [change(text[start : match.start()]), match.group()]
-        start = match.end()
-    return "".join([*parts, change(text[start:])])
 
 
 def _explained(path: Path, lines: list[str], complaint: str) -> str:

@@ -1,22 +1,21 @@
 """Values as `book.toml` writes them, for the lines that a message offers and the book that `init` writes."""
 
-import json
-import re
 from collections.abc import Mapping
-from datetime import date
+from typing import Any
+
+import tomlkit
 
 GAP = "FILL IN"  # what `init` writes where it cannot decide
 
 
 def toml_key(key: str) -> str:
-    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else toml_value(key)
+    return tomlkit.key(key).as_string()
 
 
-def toml_value(value: object) -> str:
+def toml_value(value: Any) -> str:
+    """On one line."""
     if isinstance(value, Mapping):
         return "{ " + ", ".join(f"{toml_key(key)} = {toml_value(each)}" for key, each in value.items()) + " }"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(toml_value, value))}]"
-    if isinstance(value, date):
-        return value.isoformat()
-    return re.sub(r"[\x7f-\x9f]", lambda control: f"\\u{ord(control[0]):04x}", json.dumps(value, ensure_ascii=False))
+    return tomlkit.item(value).as_string()

@@ -10,6 +10,7 @@ from pydantic import BaseModel, Field
 
 from reserveflow.errors import ReserveflowError
 from reserveflow.review.editing.keys import BookKeys, KeyPath, value_at, with_value
+from reserveflow.system import write_atomically
 
 
 class Edit(BaseModel):
@@ -45,9 +46,7 @@ class UnsavedWork(BaseModel):
             raise ReserveflowError(f"The unsaved work in {path} cannot be read. Restore or delete that file.") from None
 
     def write(self, path: Path) -> None:
-        text = json.dumps(self.model_dump(), default=lambda day: {"$date": day.isoformat()})
-        path.with_suffix(".new").write_text(text, encoding="utf-8")
-        path.with_suffix(".new").replace(path)
+        write_atomically(path, json.dumps(self.model_dump(), default=lambda day: {"$date": day.isoformat()}))
 
     def emptied(self) -> Self:
         return type(self)(reviewed=self.reviewed)
