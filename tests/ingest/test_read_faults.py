@@ -9,7 +9,7 @@ import pytest
 from pydantic import ValidationError
 
 from reserveflow.ingest import limits
-from reserveflow.ingest.formats import text_blocks
+from reserveflow.ingest.formats import text_files
 from reserveflow.ingest.settings import Inputs
 from support.extracts import ingested, parquet, read, save, workbook
 
@@ -58,7 +58,7 @@ FAULTS = {
         "NOT CALCULATED",
     ),
     "too many columns": (HEADER[:-1] + ",x" * limits.COLUMNS + "\n" + ROW, "limit", "2,000 columns"),
-    "too long a line": (HEADER + ROW + "x" * (limits.LINE_BYTES + 9) + "\n" + ROW, "limit", "1,000,000 bytes"),
+    "too long a line": (HEADER + ROW + "x" * (limits.LINE_BYTES + 9) + "\n" + ROW, "limit", "131,072 characters"),
     "a cell in the far corner": (rewritten(FORMULA, b'r="C2"', b'r="XFD1048576"'), "limit", "cells"),
     "too long a claim number": (HEADER + "9" * 201 + ROW, "not_a_claim_number", "limit of 200"),
 }
@@ -101,17 +101,17 @@ def test_a_constant_that_cannot_be_read(tmp_path):
 
 @pytest.fixture
 def many_blocks(monkeypatch):
-    monkeypatch.setattr(text_blocks, "BLOCK_BYTES", 50_001)
+    monkeypatch.setattr(text_files, "BLOCK_CHARACTERS", 50_001)
 
 
 @pytest.mark.usefixtures("many_blocks")
 @pytest.mark.parametrize(("end", "note"), [("\n", "x"), ("\r\n", '"x, y"'), ("\r", '5" x'), ("\n", '"x\ny"')])
 @pytest.mark.slow
-def test_the_last_row_of_a_long_file_settles_its_encoding_dates_and_numbers(tmp_path, end, note):
+def test_the_last_row_of_a_long_file_settles_its_dates_and_numbers(tmp_path, end, note):
     rows = [f"{number};03/04/2024;1.250;{note}" for number in range(9000)]
     rows[4000] = "4000;03/04/2024;abc;x"
     lines = ["claim_id;date;paid;note", *rows, "é;13/04/2024;0,5;x", f"Total;;{8999 * 1250},5;"]
-    result = read(tmp_path, "transactions", end.join(lines).encode("cp1252"))
+    result = read(tmp_path, "transactions", end.join(lines).encode("cp1252"), encoding="cp1252")
     assert result.column("claim_id") == [*map(str, range(9000)), "é"]
     assert {day.month for day in result.column("date")} == {4}
     assert set(result.column("paid")) == {1250, None, 0.5}

@@ -18,7 +18,6 @@ from reserveflow.discovery.triangles import long_triangles, wide_triangles
 from reserveflow.errors import BookError
 from reserveflow.ingest.faults import Unreadable
 from reserveflow.ingest.formats.archives import is_archive, unpacked
-from reserveflow.ingest.formats.files import first_bytes
 from reserveflow.ingest.formats.names import date_in
 from reserveflow.ingest.formats.sheets import sheets_of
 from reserveflow.ingest.sources import matches
@@ -67,7 +66,6 @@ def plan_book(folder: Path, files: Sequence[Path], ask: Ask) -> BookPlan:
 
 
 def _add_file(plan: BookPlan, path: Path, name: str, ask: Ask) -> None:
-    first_bytes(path)
     sheets = sheets_of(path)
     found = {
         sheet.name: _recognise(Place(path, name, sheet.name, len(sheets) > 1), sheet.first_rows(SAMPLE_ROWS), ask)

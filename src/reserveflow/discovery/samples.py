@@ -23,7 +23,6 @@ from reserveflow.ingest.tables import Column, InputTable
 from reserveflow.ingest.values.ambiguity import COMMA, DAY_FIRST, MONTH_FIRST, POINT, Reading
 from reserveflow.ingest.values.dates import read_dates
 from reserveflow.ingest.values.numbers import read_numbers
-from reserveflow.runs.hashing import Source
 
 SAMPLE_ROWS = 100_000
 _MOSTLY = 0.9
@@ -37,6 +36,7 @@ class Place:
     name: str
     sheet: str = ""
     among_sheets: bool = False
+    encoding: str | None = None
 
     def __str__(self) -> str:
         return f"{self.name} [{self.sheet}]" if self.among_sheets else self.name
@@ -124,10 +124,11 @@ class Sample:
         """A column's distinct values in the whole file."""
         if self.is_whole:
             return self[header]
-        extract = Extract(path=self.place.name, sheet=self.place.sheet or None, columns={"it": header})
-        source = Source(self.place.name, self.place.path, "", (0, 0, 0))
-        grid = open_grid(source, ExtractSpec(InputTable("file", (Column("it", "name"),)), extract))
-        parts = [pc.unique(cells) for piece in grid.pieces() for cells in piece(Faults("")).columns.values()]
+        extract = Extract(
+            path=self.place.name, sheet=self.place.sheet or None, encoding=self.place.encoding, columns={"it": header}
+        )
+        grid = open_grid(self.place.path, ExtractSpec(InputTable("file", (Column("it", "name"),)), extract))
+        parts = [pc.unique(cells) for piece in grid.body(Faults("")) for cells in piece(Faults("")).columns.values()]
         parts += grid.cells(row for row in grid.foot if not is_total(row[1][0])).columns.values()
         return Values(pc.unique(pa.concat_arrays([part.cast(pa.string()) for part in parts])))
 

@@ -1,7 +1,6 @@
 """Reads every table of a book into a folder, with what was found on the way."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
 
@@ -10,13 +9,11 @@ import pyarrow as pa
 
 from reserveflow.findings import Finding, Note, Tables, remarks
 from reserveflow.ingest.duckdb_session import database
-from reserveflow.ingest.reading import Entry, Outcome, read_table
+from reserveflow.ingest.reading import Entry, read_table
 from reserveflow.ingest.shapes.loss_runs import DERIVED
 from reserveflow.ingest.shapes.steps import Shaping
 from reserveflow.ingest.shapes.whole_tables import shape
 from reserveflow.ingest.tables import TABLES
-
-_LEDGERS = ("transactions", "loss_runs")
 
 
 def ingest(
@@ -32,19 +29,14 @@ def ingest(
     if not inputs:
         findings.append(Finding("error", "inputs", "no_inputs", "The book names no extract. Add one under [inputs]."))
     with database(out.parent) as (connection, _):
-
-        def read(name: str) -> Outcome:
-            return read_table(TABLES[name], inputs[name], out / f"_{name}.parquet", year_end_month)
-
-        def shaped(name: str, outcome: Outcome) -> Outcome:
-            if (target := out / f"_{name}.parquet").exists():
-                shaping = Shaping(connection, TABLES[name], [extract for extract, _ in inputs[name]], outcome)
+        outcomes = {}
+        for name, entries in inputs.items():
+            target = out / f"_{name}.parquet"
+            outcomes[name] = read_table(TABLES[name], entries, target, year_end_month)
+            if target.exists():
+                shaping = Shaping(connection, TABLES[name], [extract for extract, _ in entries], outcomes[name])
                 shape(shaping, target, year_end_month, origin_months, as_of)
-            return outcome
-
-        outcomes = _read_all(inputs, read, shaped)
-    for name in inputs:
-        outcome = outcomes[name]
+    for name, outcome in outcomes.items():
         findings += outcome.notes
         files += [(name, *file) for file in outcome.files]
         account += [(name, *file, *row) for file, rows in outcome.account.items() for row in rows.items() if row[1]]
@@ -65,17 +57,3 @@ def ingest(
         "_account": pd.DataFrame(account, columns=["table", "extract", "file", "fate", "rows"]),
         "_unread": pd.DataFrame(unread, columns=["table", "column"]),
     }
-
-
-def _read_all(
-    tables: Collection[str], read: Callable[[str], Outcome], shaped: Callable[[str, Outcome], Outcome]
-) -> dict[str, Outcome]:
-    """The ledger here, where Ctrl-C reaches it, and the smaller tables beside it. One table is shaped at a time."""
-    pool = ThreadPoolExecutor(1)
-    try:
-        beside = {name: pool.submit(lambda n: shaped(n, read(n)), name) for name in tables if name not in _LEDGERS}
-        here = {name: read(name) for name in tables if name in _LEDGERS}
-        outcomes = {name: outcome.result() for name, outcome in beside.items()}
-        return outcomes | {name: shaped(name, outcome) for name, outcome in here.items()}
-    finally:
-        pool.shutdown(cancel_futures=True)

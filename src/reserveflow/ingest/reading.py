@@ -18,13 +18,11 @@ from reserveflow.ingest.account import BY_WHERE, FEW_VALUES, MISSHAPEN, NOT_DATA
 from reserveflow.ingest.faults import Faults, Unreadable, shown
 from reserveflow.ingest.formats.archives import is_archive, unpacked
 from reserveflow.ingest.formats.blocks import Block
-from reserveflow.ingest.formats.delimited import Delimited
 from reserveflow.ingest.formats.files import FileReader, open_grid
 from reserveflow.ingest.formats.headers import ExtractSpec, lost_ages
 from reserveflow.ingest.formats.missing_columns import how_to_supply
 from reserveflow.ingest.formats.names import by_name
 from reserveflow.ingest.formats.rows import CellGrid, empty_extract
-from reserveflow.ingest.formats.text_blocks import NotUtf8
 from reserveflow.ingest.settings import Excluded, Extract
 from reserveflow.ingest.sources import Unopened, split_path
 from reserveflow.ingest.tables import InputTable
@@ -93,7 +91,7 @@ class _File:
 
     def way_of(self, name: str, observed: Observations, others: Sequence["_File"] = ()) -> Way:
         elsewhere = [other.observed.evidence for other in others if other is not self and other.entry == self.entry]
-        return settle(self.spec, name, observed.evidence, elsewhere, self.grid.usual_decimal)
+        return settle(self.spec, name, observed.evidence, elsewhere, self.grid.separator)
 
     def adapt(self, observed: Observations, others: Sequence["_File"] = ()) -> bool:
         """Take up the ways that the rows show, and say whether any of those rows were read another way."""
@@ -118,10 +116,7 @@ def _read(table: InputTable, files: list[_File], target: Path, year_end_month: i
         return outcome
     schema = stored_schema(table, set().union(*(file.supplied for file in files)))
     while True:
-        try:
-            _write(files, schema, target, year_end_month)
-        except NotUtf8:
-            continue
+        _write(files, schema, target, year_end_month)
         changed = [file.adapt(file.observed, files) for file in files if not file.settled]
         for file in files:
             file.settled = True
@@ -152,7 +147,7 @@ def _opened(table: InputTable, entries: Sequence[Entry], outcome: Outcome, scrat
                     raise Unreadable("missing_file", f"It {source.sha256}. {_UNOPENED}")
                 for part, own in by_name(source, spec):
                     files.append(
-                        _File(part, own, entry, open_grid(part, own), Observations(Faults(part.name)), dict(ways))
+                        _File(part, own, entry, open_grid(part.path, own), Observations(Faults(part.name)), dict(ways))
                     )
             except Unreadable as error:
                 _fail(outcome, Faults(part.name), error)
@@ -207,13 +202,6 @@ def _write(files: list[_File], schema: pa.Schema, target: Path, year_end_month: 
                         advance(f"{file.observed.rows:,} rows of {file.source.name}")
             except Unreadable as error:
                 file.failure = error
-            except NotUtf8:
-                assert isinstance(file.grid, Delimited)
-                try:
-                    file.grid.use_code_page()
-                except Unreadable as error:
-                    file.failure = error
-                raise
         if waiting:
             writer.write_table(pa.concat_tables(waiting).unify_dictionaries())
 
@@ -257,11 +245,6 @@ def _conclude(file: _File, files: list[_File], converter: Converter, outcome: Ou
             outcome.notes.append(Note("assumed", "inputs", f"{name}: {column} is read {how}, as {because}."))
     if isinstance(file.grid, Block) and file.grid.remark:
         outcome.notes.append(Note("assumed", "inputs", f"{name}: {file.grid.remark}"))
-    if isinstance(file.grid, Delimited) and file.grid.text.guessed:
-        if (encoding := file.grid.text.encoding) == "cp1252":
-            outcome.notes.append(Note("assumed", "inputs", f"{name} is read in the Western Windows code page."))
-        else:
-            faults.add("guessed_encoding", [(None, f"read as {encoding}")])
 
     spellings: dict[str, list[str]] = {}
     for spelling in sorted(file.observed.segments):

@@ -5,7 +5,6 @@ import os
 import re
 import stat
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -13,7 +12,6 @@ from reserveflow.errors import BookError
 from reserveflow.ingest import limits
 from reserveflow.ingest.settings import Extract
 from reserveflow.runs.hashing import Source
-from reserveflow.system import usable_cores
 
 # What a run writes, wherever --out is: `**/*.parquet` must not take it for an extract.
 OUR_OWN = re.compile(r"(^|/)(cache/\w+-[0-9a-f]{12,}|(draft-)?\d{4}-\d\d-\d\d_\d{8}T\d{6}Z_[0-9a-f]{6})/")
@@ -86,9 +84,7 @@ def hash_sources(folder: Path, inputs: Mapping[str, Sequence[Extract]]) -> dict[
         for table, extracts in inputs.items()
     }
     distinct = {_real(path): name for named in files.values() for name, path in named.items()}
-    order = sorted(distinct, key=lambda path: -path.stat().st_size if os.path.isfile(path) else 0)  # noqa: PTH113
-    with ThreadPoolExecutor(min(max(usable_cores() - 1, 1), 4)) as pool:  # one core may be loading the book
-        hashed = dict(zip(order, pool.map(lambda path: _hashed(distinct[path], path), order), strict=True))
+    hashed = {path: _hashed(name, path) for path, name in distinct.items()}
     return {
         table: [replace(hashed[_real(path)], name=name) for name, path in named.items()]
         for table, named in files.items()

@@ -22,7 +22,6 @@ FORMS = {
     "utf-16": CLEAN.encode("utf-16"),
     "utf-16 big-endian with no mark": CLEAN.encode("utf-16-be"),
     "utf-32": CLEAN.encode("utf-32"),
-    "windows code page": CLEAN.encode("cp1252"),
     "gzip": gzip.compress(CLEAN.encode()),
     "gzipped utf-16 with tabs": gzip.compress(CLEAN.replace(",", "\t").encode("utf-16")),
     "windows line ends": CLEAN.replace("\n", "\r\n").encode(),
@@ -137,24 +136,28 @@ def test_columns_and_constants(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "encoding", "declared"),
+    ("name", "encoding", "letters"),
     [
-        ("Zürich – Genève", "cp1252", None),
-        ("Московский филиал", "cp1251", None),
-        ("東京損害サービス部", "cp932", None),
-        ("Plzeň", "cp1250", "cp1250"),
+        ("Zürich – Genève", "cp1252", "ü – è"),
+        ("Plzeň", "cp1250", "ň"),
+        ("İzmir", "cp1254", "İ"),
+        ("Москва", "cp1251", "М о с к в а"),  # noqa: RUF001
+        ("東京損害サービス部", "cp932", "東 京"),
     ],
 )
-def test_code_pages(tmp_path, name, encoding, declared):
-    content = f"category,annual_cost\n{name},1\n".encode(encoding)
-    assert read(tmp_path, "overhead", content, encoding=declared).column("category") == [name]
+@pytest.mark.parametrize("rows_before", [0, 50_000])
+def test_a_file_that_is_not_unicode_stops_until_the_book_names_its_code_page(
+    tmp_path, name, encoding, letters, rows_before
+):
+    content = ("category,annual_cost\n" + "Legal,1\n" * rows_before + f"{name},1\n").encode(encoding)
+    message = read(tmp_path, "overhead", content).faults["unreadable_file"]
+    assert f"in {encoding} as {letters}" in message and '\n    encoding = "cp' in message and name not in message
+    assert read(tmp_path, "overhead", content, encoding=encoding).column("category")[-1] == name
 
 
-def test_rows_added_in_a_code_page_do_not_garble_the_rest(tmp_path):
-    content = "category,annual_cost\nGenève à Zürich,1\n".encode() + "Montréal,2\n".encode("cp1252")
-    result = read(tmp_path, "overhead", content)
-    assert result.column("category") == ["Genève à Zürich", "Montréal"]
-    assert "guessed_encoding" in result.faults
+def test_a_byte_order_mark_goes_before_the_books_code_page(tmp_path):
+    content = "category,annual_cost\nPlzeň,1\n".encode("utf-8-sig")
+    assert read(tmp_path, "overhead", content, encoding="cp1252").column("category") == ["Plzeň"]
 
 
 def test_a_sheet_is_chosen_by_name(tmp_path):

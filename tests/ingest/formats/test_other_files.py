@@ -1,8 +1,7 @@
-""".xls, .xlsb, .ods zips of extracts, and parquet from pandas."""
+"""Other kinds of workbook, zips of extracts, and parquet from pandas."""
 
 import io
 import shutil
-import struct
 import subprocess
 import zipfile
 from datetime import date
@@ -25,57 +24,27 @@ def zipped(members):
     return data.getvalue()
 
 
-def record(kind, data=b""):
-    """Of a binary workbook, as Microsoft's [MS-XLSB] lays it out."""
-    return (bytes([kind]) if kind < 128 else bytes([kind & 127 | 128, kind >> 7])) + bytes([len(data)]) + data
-
-
-def wide(text):
-    return struct.pack("<I", len(text)) + text.encode("utf-16-le")
-
-
-def xlsb(rows):
-    """One sheet. A cell is text, a number, or None for #N/A."""
-    cells = b""
-    for line, row in enumerate(rows):
-        cells += record(0, struct.pack("<I", line) + bytes(13))
-        for column, value in enumerate(row):
-            kind = 3 if value is None else 6 if isinstance(value, str) else 5
-            data = b"\x2a" if value is None else wide(value) if kind == 6 else struct.pack("<d", value)
-            cells += record(kind, struct.pack("<II", column, 0) + data)
-    size = record(148, struct.pack("<4I", 0, len(rows) - 1, 0, len(rows[0]) - 1))
-    relation = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
-    links = '<Relationships><Relationship Id="rId1" Type="{}" Target="{}"/></Relationships>'
-    sheet = record(156, bytes(8) + wide("rId1") + wide("Ledger"))
-    parts = {
-        "[Content_Types].xml": "<Types/>",
-        "_rels/.rels": links.format(f"{relation}/officeDocument", "xl/workbook.bin"),
-        "xl/_rels/workbook.bin.rels": links.format(f"{relation}/worksheet", "worksheets/sheet1.bin"),
-        "xl/workbook.bin": record(131) + record(143) + sheet + record(144) + record(157, bytes(26)) + record(132),
-        "xl/worksheets/sheet1.bin": record(129) + size + record(145) + cells + record(146) + record(130),
-    }
-    return zipped(parts)
-
-
 def assert_read_with_its_error_cell(result):
     assert result.rows(*HEADER)[:2] == [("007", date(2024, 1, 5), 1.234), ("8", date(2024, 2, 1), -20)]
     assert "line 4" in "".join(result.faults.values()) and "#N/A" in "".join(result.faults.values())
 
 
-def test_xlsb(tmp_path):
-    rows = [HEADER, ["007", "2024-01-05", 1.234], [8, "2024-02-01", -20], [9, "2024-02-01", None]]
-    assert_read_with_its_error_cell(read(tmp_path, "transactions", xlsb(rows)))
+@pytest.mark.parametrize("parts", [("[Content_Types].xml", "xl/workbook.bin"), ("mimetype", "content.xml")])
+def test_xlsb_and_ods_are_refused_with_the_remedy(tmp_path, parts):
+    assert (
+        "Save it as .xlsx" in read(tmp_path, "transactions", zipped(dict.fromkeys(parts, ""))).faults["unreadable_file"]
+    )
 
 
 @pytest.mark.slow
 @pytest.mark.skipif(not SOFFICE, reason="LibreOffice is not installed, so it cannot save these formats")
-@pytest.mark.parametrize("ending", ["xls", "ods"])
+@pytest.mark.parametrize("ending", ["xls", "xlsx"])
 def test_as_libreoffice_saves_them(tmp_path, ending):
     days = date(2024, 1, 5), date(2024, 2, 1)
     rows = [HEADER, ["007", days[0], 1.234], [8, days[1], -20], [9, days[1], ("=NA()", "#N/A")]]
-    save(tmp_path, "book.xlsx", workbook(Notes=[["Read me"]], Ledger=[[None, *row] for row in rows]))
+    save(tmp_path / "given", "book.xlsx", workbook(Notes=[["Read me"]], Ledger=[[None, *row] for row in rows]))
     profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
-    command = [SOFFICE, profile, "--headless", "--convert-to", ending, "book.xlsx"]
+    command = [SOFFICE, profile, "--headless", "--convert-to", ending, "given/book.xlsx"]
     subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
     saved = (tmp_path / f"book.{ending}").read_bytes()
     assert_read_with_its_error_cell(read(tmp_path, "transactions", saved))

@@ -1,6 +1,6 @@
-"""One block of a sheet or text file that holds several things."""
+"""The sheet of a workbook that holds a table, or one block of a sheet or text file that holds several things."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations
 from pathlib import Path
 
@@ -17,8 +17,8 @@ from reserveflow.ingest.formats.areas import (
 )
 from reserveflow.ingest.formats.headers import ExtractSpec, heading, plain
 from reserveflow.ingest.formats.lost_headers import no_header
-from reserveflow.ingest.formats.rows import FOOT_ROWS, CellGrid, Cells, Piece, Row, empty_extract, is_total
-from reserveflow.ingest.formats.sheets import Sheet, sheets_of
+from reserveflow.ingest.formats.rows import CellGrid, Piece, Row, empty_extract, is_total
+from reserveflow.ingest.formats.sheets import Sheet
 from reserveflow.ingest.toml_text import toml_value
 from reserveflow.options import unknown
 
@@ -26,36 +26,36 @@ _MOST_ROWS = 5_000  # of a sheet on which triangles are looked for
 
 
 class Block(CellGrid):
-    """`remark` says where a block that the book did not name was found to end."""
+    """With no `area`, the whole sheet. `remark` says where a block that the book did not name was found to end."""
 
-    def __init__(self, sheet: Sheet, rows: Sequence[Row], area: Area, spec: ExtractSpec, remark: str = "") -> None:
+    def __init__(
+        self, sheet: Sheet, rows: Sequence[Row], spec: ExtractSpec, area: Area | None = None, remark: str = ""
+    ) -> None:
         self.sheet, self.area, self.spec, self.remark = sheet, area, spec, remark
-        self.form, self.usual_decimal = f"{sheet.form}, {area.name}", sheet.usual_decimal
-        self.foot = []
-        own = area.crop(rows)[: limits.TITLE_ROWS + 1]
+        self.form, self.separator = f"{sheet.form}, {area.name}" if area else sheet.form, sheet.separator
+        own = (area.crop(rows) if area else rows)[:_MOST_ROWS]
         if not any("".join(cells).strip() for _, cells in own):
             raise empty_extract()
-        place, score = spec.best_row([cells for _, cells in own])
+        place, score = spec.best_row([cells for _, cells in own[: limits.TITLE_ROWS + 1]])
         if not score:
             raise no_header(spec, own)
         self.header_line, header = own[place]
         self.layout = spec.layout(header)
 
-    def pieces(self) -> Iterator[Piece]:
-        whole = list(self.sheet.rows({place + self.area.left for place in self.layout.amounts}))
-        rows = [row for row in self.area.crop(whole) if row[0] > self.header_line and "".join(row[1]).strip()]
-        self.foot = [row for row in rows[-FOOT_ROWS:] if self.is_data(row, Faults(""))]
-
-        def piece(faults: Faults) -> Cells:
-            if beyond := list(self._beyond(whole)):
+    def body(self, faults: Faults) -> Iterator[Piece]:
+        rows: Iterable[Row] = self.sheet.rows(
+            {place + (self.area.left if self.area else 0) for place in self.layout.amounts}
+        )
+        if self.area:
+            whole = list(rows)
+            rows = self.area.crop(whole)
+            if beyond := list(self._beyond(self.area, whole)):
                 faults.add("range_cuts_block", beyond, len(beyond))
-            return self.cells(row for row in rows if row not in self.foot and self.is_data(row, faults))
+        return self.without_foot(row for row in rows if row[0] > self.header_line and self.is_data(row, faults))
 
-        yield piece
-
-    def _beyond(self, rows: Sequence[Row]) -> Iterator[tuple[int, str]]:
+    def _beyond(self, area: Area, rows: Sequence[Row]) -> Iterator[tuple[int, str]]:
         """A fixed range loses the row and column that are added each period."""
-        area, layout = self.area, self.layout
+        layout = self.layout
         for row in rows:
             if row[0] == area.bottom + 1:
                 texts = [cell(row, area.left + place) for place in layout.used]
@@ -70,15 +70,37 @@ class Block(CellGrid):
                 yield row[0], f"a further column to the right of {area.name}"
 
 
-def named_block(path: Path, spec: ExtractSpec) -> Block:
+def whole_sheet(sheets: list[Sheet], spec: ExtractSpec) -> Block:
+    """The sheet that the book names, or the one named for the table, or else the only one with its columns."""
+    sheets = _chosen(sheets, spec.extract.sheet)
+    named = [sheet for sheet in sheets if plain(sheet.name) == plain(spec.table.name)]
+    starts = {sheet: rows for sheet in named[:1] or sheets if (rows := sheet.first_rows(10 * limits.TITLE_ROWS))}
+    if not starts:
+        raise empty_extract()
+    scores = {
+        sheet: spec.best_row([cells for _, cells in rows[: limits.TITLE_ROWS + 1]])[1] for sheet, rows in starts.items()
+    }
+    widest = max(starts, key=lambda sheet: sum(map(bool, starts[sheet][0][1])))
+    blocks = [Block(sheet, starts[sheet], spec) for sheet in list(filter(scores.get, scores)) or [widest]]
+    complete = [block.sheet.name for block in blocks if not block.layout.missing]
+    if len(complete) > 1:
+        raise Unreadable(
+            "missing_sheet",
+            f"Its sheets {', '.join(map(shown, complete))} could each be this table. "
+            f'Say which, with sheet = "{complete[0]}" in [inputs.{spec.table.name}], or list one extract for each.',
+        )
+    return max(blocks, key=lambda block: (not block.layout.missing, scores[block.sheet]))
+
+
+def named_block(path: Path, every_sheet: list[Sheet], spec: ExtractSpec) -> Block:
     """`range` is cells like A5:F10, a defined name, an Excel table, or the title above a block."""
     name, key = spec.extract.range or "", f"[inputs.{spec.table.name}]"
-    sheets = _chosen(sheets_of(path, spec.extract.encoding), spec.extract.sheet)
+    sheets = _chosen(every_sheet, spec.extract.sheet)
     defined = {plain(each): place for each, place in defined_areas(path).items()}
     if plain(name) in defined:
         sheet_name, area = defined[plain(name)]
-        (sheet,) = _chosen(sheets_of(path), sheet_name)
-        return Block(sheet, list(sheet.rows()), area, spec)
+        (sheet,) = _chosen(every_sheet, sheet_name)
+        return Block(sheet, list(sheet.rows()), spec, area)
     rows = {sheet: list(sheet.rows()) for sheet in sheets}
     if cells := written_area(name):
         found = [(sheet, cells) for sheet in sheets if rows[sheet]]
@@ -95,12 +117,12 @@ def named_block(path: Path, spec: ExtractSpec) -> Block:
         raise Unreadable(
             "missing_range", f"The range could be any of {places}. Give its sheet, or its cells, in {key}."
         )
-    return Block(found[0][0], rows[found[0][0]], found[0][1], spec)
+    return Block(found[0][0], rows[found[0][0]], spec, found[0][1])
 
 
-def lone_triangle(path: Path, spec: ExtractSpec, sheet_name: str | None) -> Block | None:
+def lone_triangle(sheets: list[Sheet], spec: ExtractSpec, sheet_name: str | None) -> Block | None:
     """The triangle of a sheet that has factors or other figures below it. None if the sheet can be read whole."""
-    for sheet in _chosen(sheets_of(path, spec.extract.encoding), sheet_name):
+    for sheet in _chosen(sheets, sheet_name):
         rows = sheet.first_rows(_MOST_ROWS + 1)
         areas = list(triangle_areas(rows, spec.across)) if len(rows) <= _MOST_ROWS else []
         if any(_clash(one, other, rows, spec) for one, other in combinations(areas, 2)):
@@ -117,7 +139,7 @@ def lone_triangle(path: Path, spec: ExtractSpec, sheet_name: str | None) -> Bloc
             if below:
                 whole = Area(area.top, 0, area.bottom, max(len(cells) for _, cells in rows) - 1)
                 remark = f"the triangle ends on line {area.bottom}, and what follows from line {below[0]} is not read."
-                return Block(sheet, rows, whole, spec, remark)
+                return Block(sheet, rows, spec, whole, remark)
     return None
 
 

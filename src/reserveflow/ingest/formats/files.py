@@ -10,50 +10,37 @@ from pathlib import Path
 import pyarrow as pa
 
 from reserveflow.ingest.faults import Faults, Unreadable, shown
-from reserveflow.ingest.formats.blocks import lone_triangle, named_block
+from reserveflow.ingest.formats.blocks import Block, lone_triangle, named_block, whole_sheet
 from reserveflow.ingest.formats.delimited import Delimited
 from reserveflow.ingest.formats.headers import ExtractSpec
-from reserveflow.ingest.formats.parquet_files import Parquet
-from reserveflow.ingest.formats.rows import CellGrid, Piece, Row, is_footnote, total_likeness
-from reserveflow.ingest.formats.workbooks import Workbook, is_workbook
+from reserveflow.ingest.formats.parquet_files import Parquet, is_parquet
+from reserveflow.ingest.formats.rows import CellGrid, Piece, Row, is_footnote, ready, total_likeness
+from reserveflow.ingest.formats.sheets import sheets_of
+from reserveflow.ingest.formats.workbooks import is_workbook
 from reserveflow.ingest.values.columns import Converter, Observations
-from reserveflow.runs.hashing import Source
 from reserveflow.system import usable_cores
 
 _AHEAD = 5  # pieces, so that the workers have some left while the reader writes a row group
 
 _NOT_ADDED = ("claimant_age", "case_reserve", "dcc_case_reserve")
-_OTHER_FILES = {
-    b"%PDF": "It is a PDF. Export the table as CSV, xlsx or parquet.",
-    b"BZh9": "It is packed with bzip2. Unpack it, or use gzip.",
-    b"\xfd7zX": "It is packed with xz. Unpack it, or use gzip.",
-    b"7z\xbc\xaf": "It is packed with 7-Zip. Unpack it, or use gzip.",
-    b"\x28\xb5\x2f\xfd": "It is packed with zstd. Unpack it, or use gzip.",
-}
 
 
-def first_bytes(path: Path) -> bytes:
-    """These say what a file is, whatever its name. A kind that cannot be read is refused."""
-    with path.open("rb") as file:
-        start = file.read(4)
-    if start in _OTHER_FILES:
-        raise Unreadable("unreadable_file", _OTHER_FILES[start])
-    return start
-
-
-def open_grid(source: Source, spec: ExtractSpec) -> CellGrid:
-    if first_bytes(source.path) == b"PAR1":
-        return Parquet(source.path, spec)
+def open_grid(path: Path, spec: ExtractSpec) -> CellGrid:
+    """A file's first bytes say what it is, whatever its name."""
+    if is_parquet(path):
+        return Parquet(path, spec)
+    in_workbook = is_workbook(path)
+    sheets = sheets_of(path, spec.extract.encoding) if in_workbook or spec.wide or spec.extract.range else []
     if spec.extract.range:
-        return named_block(source.path, spec)
+        return named_block(path, sheets, spec)
     try:
-        grid = Workbook(source.path, spec) if is_workbook(source.path) else Delimited(source.path, spec)
+        grid = whole_sheet(sheets, spec) if in_workbook else Delimited(path, spec)
     except Unreadable as error:
         if spec.wide and error.rule == "missing_column":  # triangles side by side have no one header
-            lone_triangle(source.path, spec, spec.extract.sheet)
+            lone_triangle(sheets, spec, spec.extract.sheet)
         raise
-    sheet = grid.sheet if isinstance(grid, Workbook) else ""
-    return (lone_triangle(source.path, spec, sheet) if spec.wide else None) or grid
+    sheet = grid.sheet.name if isinstance(grid, Block) else ""
+    return (lone_triangle(sheets, spec, sheet) if spec.wide else None) or grid
 
 
 @dataclass
@@ -66,7 +53,7 @@ class FileReader:
     adapt: Callable[[Observations], bool]
 
     def read(self, observed: Observations) -> Iterator[pa.Table]:
-        for rows, more in self._body():
+        for rows, more in self._body(observed.faults):
             observed.merge(more)
             yield rows
         yield self._foot(observed)
@@ -75,8 +62,8 @@ class FileReader:
         observed = Observations(Faults(self.name))
         return self.converter.convert(piece(observed.faults), observed), observed
 
-    def _body(self) -> Iterator[tuple[pa.Table, Observations]]:
-        pieces = self.grid.pieces()
+    def _body(self, faults: Faults) -> Iterator[tuple[pa.Table, Observations]]:
+        pieces = self.grid.body(faults)
         if first := next(pieces, None):
             result = self._convert(first)
             yield self._convert(first) if self.adapt(result[1]) else result
@@ -91,7 +78,7 @@ class FileReader:
                 yield pending.popleft().result()
 
     def _rows(self, rows: list[Row]) -> tuple[pa.Table, Observations]:
-        return self._convert(lambda _: self.grid.cells(rows))
+        return self._convert(ready(self.grid.cells(rows)))
 
     def _foot(self, observed: Observations) -> pa.Table:
         """The last rows, less remarks and a total. The total is checked, since it proves that no row was lost."""

@@ -12,11 +12,16 @@ import pyarrow.parquet as pq
 
 from reserveflow.ingest.faults import Faults, Unreadable, shown
 from reserveflow.ingest.formats.headers import ExtractSpec
-from reserveflow.ingest.formats.rows import CellGrid, Cells, Piece
+from reserveflow.ingest.formats.rows import CellGrid, Cells, Piece, ready
 
 DAMAGED = "It is a damaged or unfinished parquet file. Export it again."
 # In the file of a query's rows: its `form`, and the text columns that hold `numbers`.
 QUERY_KEY = "reserveflow.query"
+
+
+def is_parquet(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4) == b"PAR1"
 
 
 class Parquet(CellGrid):
@@ -24,7 +29,6 @@ class Parquet(CellGrid):
 
     def __init__(self, path: Path, spec: ExtractSpec) -> None:
         self.path = path
-        self.foot = []
         try:
             schema, notes = pq.read_schema(path), pq.read_metadata(path).metadata or {}
         except (pa.ArrowException, OSError) as error:
@@ -40,7 +44,7 @@ class Parquet(CellGrid):
                 message = f"Its column {shown(name)} holds {schema.types[place]}. Export it as text, numbers or dates."
                 raise Unreadable("unreadable_file", message)
 
-    def pieces(self) -> Iterator[Piece]:
+    def body(self, faults: Faults) -> Iterator[Piece]:
         line = 1
         try:
             with pq.ParquetFile(self.path, pre_buffer=False, coerce_int96_timestamp_unit="us") as file:
@@ -49,7 +53,7 @@ class Parquet(CellGrid):
                     columns |= {place: _labels(columns[place], each) for place, each in self.periods.items()}
                     columns = {place: _plain(column) for place, column in columns.items()}
                     columns |= {place: columns[place].cast(pa.float64()) for place in self.numbers}
-                    yield _ready(Cells(columns, np.arange(line, line + len(batch))))
+                    yield ready(Cells(columns, np.arange(line, line + len(batch))))
                     line += len(batch)
         except (pa.ArrowException, OSError) as error:
             raise _verdict(error) from None
@@ -58,13 +62,6 @@ class Parquet(CellGrid):
 def _verdict(error: Exception) -> Exception:
     """The system's own faults may pass, so they fail the stage: a finding would be cached under the file's content."""
     return error if getattr(error, "errno", None) else Unreadable("unreadable_file", DAMAGED)
-
-
-def _ready(cells: Cells) -> Piece:
-    def piece(_: Faults) -> Cells:
-        return cells
-
-    return piece
 
 
 def _frequency(field: pa.Field) -> str | None:

@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,7 @@ from reserveflow.ingest.formats.headers import ExtractSpec, Layout
 
 Row = tuple[int, list[str]]
 
-FOOT_ROWS = 12
+_FOOT_ROWS = 12
 _TOTAL = r"(?:(?:grand|sub|report|overall)[- ]?)?totals?|sum|summe|gesamt|gesamtsumme|gesamtergebnis|totaal|totale"
 
 
@@ -25,19 +25,33 @@ class Cells:
     lines: np.ndarray
 
 
-Piece = Callable[[Faults], Cells]
+Piece = Callable[[Faults], Cells]  # the work of splitting some rows, which another thread may do
+
+
+def ready(cells: Cells) -> Piece:
+    return lambda _: cells
 
 
 class CellGrid(ABC):
-    """An open extract. Its pieces can be parsed side by side; `foot` holds its last rows once they are all out."""
+    """An open extract. `foot` holds its last rows, which may be a total or remarks, once the body is read."""
 
     layout: Layout
     form: str
-    foot: list[Row]
-    usual_decimal: int | None = None
+    foot: Sequence[Row] = ()
+    separator = ""
 
     @abstractmethod
-    def pieces(self) -> Iterator[Piece]: ...
+    def body(self, faults: Faults) -> Iterator[Piece]: ...
+
+    def without_foot(self, rows: Iterable[Row]) -> Iterator[Piece]:
+        held: list[Row] = []
+        for row in rows:
+            held.append(row)
+            if len(held) > 100_000:
+                yield ready(self.cells(held[:-_FOOT_ROWS]))
+                held = held[-_FOOT_ROWS:]
+        self.foot = held[-_FOOT_ROWS:]
+        yield ready(self.cells(held[:-_FOOT_ROWS]))
 
     def is_data(self, row: Row, faults: Faults) -> bool:
         """False for an empty row, a ruled line, and the header again where files were joined."""

@@ -1,7 +1,7 @@
 """A file's rows as text, whatever its format and before any header is known."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -10,28 +10,21 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from reserveflow.ingest import limits
 from reserveflow.ingest.faults import Unreadable
-from reserveflow.ingest.formats.delimited import DELIMITERS, split_rows
-from reserveflow.ingest.formats.parquet_files import DAMAGED
+from reserveflow.ingest.formats.parquet_files import DAMAGED, is_parquet
 from reserveflow.ingest.formats.rows import Row
-from reserveflow.ingest.formats.text_blocks import NotUtf8, TextFile
-from reserveflow.ingest.formats.workbooks import is_workbook, sheet_names, sheet_rows
-from reserveflow.ingest.values.ambiguity import POINT
+from reserveflow.ingest.formats.text_files import SplitRow, TextFile, split_rows
+from reserveflow.ingest.formats.workbooks import Workbook, is_workbook
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """A file that is not a workbook is one sheet with no name."""
+    """A file that is not a workbook is one sheet with no name. `rows` may be given the places of the amounts."""
 
     name: str
     form: str
-    read: Callable[[Collection[int]], Iterator[Row]]
-    usual_decimal: int | None = None
-
-    def rows(self, amounts: Collection[int] = ()) -> Iterator[Row]:
-        """`amounts` are the places of the columns whose numbers are to be read as such."""
-        return self.read(amounts)
+    rows: Callable[..., Iterator[Row]]
+    separator: str = ""
 
     def first_rows(self, count: int) -> list[Row]:
         return list(islice(self.rows(), count))
@@ -39,39 +32,20 @@ class Sheet:
 
 def sheets_of(path: Path, encoding: str | None = None) -> list[Sheet]:
     if is_workbook(path):
-        return [Sheet(name, f"workbook, sheet {name}", partial(sheet_rows, path, name)) for name in sheet_names(path)]
-    with path.open("rb") as file:
-        if file.read(4) == b"PAR1":
-            return [Sheet("", "parquet", lambda _: _parquet_rows(path), POINT)]
+        workbook = Workbook(path)
+        return [Sheet(name, f"workbook, sheet {name}", partial(workbook.rows, name)) for name in workbook.sheets]
+    if is_parquet(path):
+        return [Sheet("", "parquet", lambda *_: _parquet_rows(path))]
     text = TextFile(path, encoding)
-    try:
-        head = text.head()
-    except NotUtf8:
-        text.guess_code_page()
-        head = text.head()
-    mark = max(DELIMITERS, key=partial(_evenness, head))
-    form = f"text, {text.encoding.removesuffix('-sig')}, {DELIMITERS[mark]}"
-    return [Sheet("", form, lambda _: _text_rows(text, mark), POINT if mark == "," else None)]
+    starts = text.first_rows()
+    mark = max(starts, key=lambda mark: _evenness(starts[mark]))
+    return [Sheet("", text.form(mark), lambda *_: (row[::2] for row in split_rows(text.blocks(), mark)), mark)]
 
 
-def _evenness(head: str, mark: str) -> tuple[int, int]:
+def _evenness(rows: list[SplitRow]) -> tuple[int, int]:
     """The right separator gives many rows the same number of fields."""
-    widths = Counter(len(cells) for *_, cells in islice(split_rows(head, mark, 1), 2 * limits.TITLE_ROWS))
-    return max(((rows, width) for width, rows in widths.items() if width > 1), default=(0, 0))
-
-
-def _text_rows(text: TextFile, mark: str) -> Iterator[Row]:
-    last = 0
-    while True:
-        try:
-            for block in text.blocks(mark):
-                for line, _, cells in split_rows(block.data.decode(), mark, block.first_line):
-                    if line > last:
-                        last = line
-                        yield line, cells
-            return
-        except NotUtf8:
-            text.guess_code_page()
+    widths = Counter(len(cells) for *_, cells in rows)
+    return max(((count, width) for width, count in widths.items() if width > 1), default=(0, 0))
 
 
 def _parquet_rows(path: Path) -> Iterator[Row]:

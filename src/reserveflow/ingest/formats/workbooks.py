@@ -1,122 +1,118 @@
-"""Workbooks: .xlsx, .xls, .xlsb and .ods. A cell's row is its line."""
+"""The sheets of an .xlsx or .xls workbook as rows of text. A cell's row is its line.
 
-import posixpath
+calamine reads the values, many times as fast as openpyxl, but gives an error cell as a blank. So openpyxl, or for
+.xls xlrd, finds those.
+"""
+
+import io
 import re
+import warnings
 import zipfile
-import zlib
 from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from datetime import date, datetime, timedelta
-from functools import partial
-from html import unescape
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from python_calamine import CalamineWorkbook, SheetTypeEnum
+
 from reserveflow.ingest import limits
-from reserveflow.ingest.faults import Faults, Unreadable, shown
-from reserveflow.ingest.formats.areas import column_number
-from reserveflow.ingest.formats.headers import ExtractSpec, plain
-from reserveflow.ingest.formats.lost_headers import no_header
-from reserveflow.ingest.formats.other_workbooks import NOT_A_WORKBOOK, OLE, Errors, require_within_limits, surveyed
-from reserveflow.ingest.formats.rows import FOOT_ROWS, CellGrid, Cells, Piece, Row, empty_extract
-from reserveflow.options import unknown
+from reserveflow.ingest.faults import Unreadable, shown
+from reserveflow.ingest.formats.rows import Row
 
-_PLACE = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d+)"[^>/]*>')
-_ERROR = re.compile(rb'<(?:\w+:)?c (?=[^>]*\bt="e")[^>]*?\br="([A-Z]{1,3})(\d+)"[^>/]*>.*?(?:v>(#[^<]*)<|c>)', re.S)
-_UNCALCULATED = re.compile(
-    rb'<c (?![^>]*\bt="(?:str|e)")[^>]*?\br="([A-Z]{1,3})(\d+)"[^>/]*><f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
-)
+Errors = dict[int, dict[int, str]]  # by row, from 1, and column, from 0
 
-
-class Workbook(CellGrid):
-    def __init__(self, path: Path, spec: ExtractSpec) -> None:
-        self.path, self.spec = path, spec
-        self.foot = []
-        parts = _sheet_parts(path)
-        chosen = spec.extract.sheet
-        names = [name for name in parts if name == chosen] or [n for n in parts if plain(n) == plain(chosen or "")]
-        if chosen and not names:
-            raise Unreadable("missing_sheet", f"It has an {unknown('sheet', chosen, parts)}")
-        named = [name for name in parts if plain(name) == plain(spec.table.name)]
-
-        found = {}
-        for name in names[:1] or named[:1] or parts:
-            errors = _survey(path, parts[name], name)
-            rows = list(islice(_rows(self.path, name, errors), limits.TITLE_ROWS + 1))
-            place, score = spec.best_row([cells for _, cells in rows])
-            if rows:
-                found[name] = score, rows[place], errors
-        if not found:
-            raise empty_extract()
-        layouts = {name: spec.layout(header) for name, (score, (_, header), _) in found.items() if score}
-        if not layouts:
-            name = max(found, key=lambda name: sum(map(bool, found[name][1][1])))
-            raise no_header(spec, list(islice(_rows(self.path, name, found[name][2]), 10 * limits.TITLE_ROWS)))
-        complete = [name for name, layout in layouts.items() if not layout.missing]
-        if len(complete) > 1:
-            raise Unreadable(
-                "missing_sheet",
-                f"Its sheets {', '.join(map(shown, complete))} could each be this table. "
-                f'Say which, with sheet = "{complete[0]}" in [inputs.{spec.table.name}], '
-                "or list one extract for each.",
-            )
-        self.sheet = complete[0] if complete else max(layouts, key=lambda name: found[name][0])
-        _, (self.header_line, _), self.errors = found[self.sheet]
-        self.layout = layouts[self.sheet]
-        self.form = f"workbook, sheet {self.sheet}"
-
-    def pieces(self) -> Iterator[Piece]:
-        observed = Faults("")
-        rows: list[Row] = []
-        filled = 0
-        for row in _rows(self.path, self.sheet, self.errors, self.layout.amounts):
-            if row[0] > self.header_line and "".join(row[1]).strip():
-                rows.append(row)
-                filled += 1
-            if len(rows) > 100_000:
-                yield partial(self._data, rows[:-FOOT_ROWS])
-                rows = rows[-FOOT_ROWS:]
-        self.foot = [row for row in rows[-FOOT_ROWS:] if self.is_data(row, observed)]
-        yield partial(self._data, [row for row in rows if row not in self.foot])
-
-    def _data(self, rows: list[Row], faults: Faults) -> Cells:
-        return self.cells(row for row in rows if self.is_data(row, faults))
+_XLS = b"\xd0\xcf\x11\xe0"
+# What the XML of a sheet holds if it is worth openpyxl's time.
+_SIGNS = {
+    "error": rb"""t=["']e["']""",
+    "uncalculated": rb"</f>(<v ?/>|<v></v>)?</c>",
+    "far": rb' r="[A-Z]{2}([A-Z]|\d{6})',
+}
 
 
 def is_workbook(path: Path) -> bool:
     with path.open("rb") as file:
-        return file.read(4) in (b"PK\x03\x04", OLE)
+        return file.read(4) in (b"PK\x03\x04", _XLS)
 
 
-def sheet_names(path: Path) -> list[str]:
-    return list(_sheet_parts(path))
+class Workbook:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with self._opened() as file:
+            is_xls = file.read(4) == _XLS
+            self.errors = _xls_errors(path) if is_xls else {}
+            self.signs = set() if is_xls else _signs(path)
+        with self._opened() as file:
+            sheets = CalamineWorkbook.from_filelike(file).sheets_metadata
+        self.sheets = [sheet.name for sheet in sheets if sheet.typ == SheetTypeEnum.WorkSheet]
 
+    @contextmanager
+    def _opened(self) -> Iterator[io.BufferedReader]:
+        with self.path.open("rb") as file:
+            try:
+                yield file
+            except (Unreadable, MemoryError):
+                raise
+            except Exception:  # these libraries meet damage with whatever error their parsing runs into
+                message = (
+                    "It is a damaged workbook, or has a password. Save it again as .xlsx or CSV, with no password."
+                )
+                raise Unreadable("unreadable_file", message) from None
 
-def sheet_rows(path: Path, name: str, amounts: Collection[int] = ()) -> Iterator[Row]:
-    return _rows(path, name, _survey(path, _sheet_parts(path)[name], name), amounts)
-
-
-def _rows(path: Path, name: str, errors: Errors, amounts: Collection[int] = ()) -> Iterator[Row]:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        with path.open("rb") as file:
+    def rows(self, name: str, amounts: Collection[int] = ()) -> Iterator[Row]:
+        if self.signs and name not in self.errors:
+            self.errors[name] = self._xlsx_errors(name)
+        errors = self.errors.get(name, {})
+        with self._opened() as file:
             sheet = CalamineWorkbook.from_filelike(file).get_sheet_by_name(name)
-    except CalamineError:
-        raise Unreadable("unreadable_file", NOT_A_WORKBOOK) from None
-    if sheet.start is None:
-        return
-    margin = [""] * sheet.start[1]  # rows come from the first, but columns from the first that is used
-    for line, values in enumerate(sheet.iter_rows(), 1):
-        cells = margin + [value if isinstance(value, str) else _text(value) for value in values]
-        for place in amounts:
-            # A number in a cell is certain, so 1.234 is written in a way that cannot be a thousand.
-            if len(margin) <= place < len(cells) and isinstance(values[place - len(margin)], float):
-                cells[place] += "0" if cells[place][-4:-3] == "." and "e" not in cells[place] else ""
-        for place, error in errors.get(line, {}).items():
-            cells += [""] * (place + 1 - len(cells))
-            cells[place] = error
-        yield line, cells
+        if sheet.start is None:
+            return
+        margin = [""] * sheet.start[1]  # rows come from the first, but columns from the first that is used
+        for line, values in enumerate(sheet.iter_rows(), 1):
+            cells = margin + [value if isinstance(value, str) else _text(value) for value in values]
+            for place in amounts:
+                # A number in a cell is certain, so 1.234 is written in a way that cannot be a thousand.
+                if len(margin) <= place < len(cells) and isinstance(values[place - len(margin)], float):
+                    cells[place] += "0" if cells[place][-4:-3] == "." and "e" not in cells[place] else ""
+            for place, error in errors.get(line, {}).items():
+                cells += [""] * (place + 1 - len(cells))
+                cells[place] = error
+            yield line, cells
+        for line in sorted(line for line in errors if line > sheet.end[0] + 1):
+            yield line, [errors[line].get(place, "") for place in range(max(errors[line]) + 1)]
+
+    def _xlsx_errors(self, name: str) -> Errors:
+        """A formula with no saved result counts as an error. A sheet too big for calamine to load is refused."""
+        with_formulas = self._cells(name, data_only=False) if "uncalculated" in self.signs else ()
+        formulas = {(cell.row, cell.column) for cell in with_formulas if cell.data_type == "f"}
+        errors: Errors = {}
+        rows = columns = 0
+        for cell in self._cells(name, data_only=True):
+            if cell.data_type == "e" or (
+                cell.data_type == "n" and cell.value is None and (cell.row, cell.column) in formulas
+            ):
+                errors.setdefault(cell.row, {})[cell.column - 1] = cell.value or "#NOT CALCULATED"
+            if cell.value is not None:
+                rows, columns = cell.row, max(columns, cell.column)
+        if columns > limits.COLUMNS or rows * columns > limits.WORKBOOK_CELLS:
+            raise Unreadable(
+                "limit",
+                f"Sheet {shown(name)} reaches row {rows:,} and column {columns:,}, "
+                f"past the limit of {limits.COLUMNS:,} columns or {limits.WORKBOOK_CELLS:,} cells. "
+                "Delete stray cells far from the table, or export it as CSV.",
+            )
+        return errors
+
+    def _cells(self, name: str, *, data_only: bool) -> Iterator[Any]:
+        from openpyxl import load_workbook
+        from openpyxl.cell.read_only import EMPTY_CELL
+
+        # Its warnings are about formats that it would lose in saving.
+        with self._opened() as file, warnings.catch_warnings(action="ignore"):
+            sheet = load_workbook(file, read_only=True, data_only=data_only, keep_links=False)[name]
+            sheet.reset_dimensions()  # some programs state them wrongly
+            yield from (cell for row in sheet.iter_rows() for cell in row if cell is not EMPTY_CELL)
 
 
 def _text(value: Any) -> str:
@@ -130,52 +126,32 @@ def _text(value: Any) -> str:
     return value.isoformat() if isinstance(value, date) else str(value)
 
 
-def _sheet_parts(path: Path) -> dict[str, str]:
-    """Each worksheet's name, and for an .xlsx its file in the archive."""
-    if (other := surveyed(path)) is not None:
-        return dict.fromkeys(other, "")
-    try:
-        with zipfile.ZipFile(path) as archive:
-            sheets = _elements(archive.read("xl/workbook.xml"), "sheet")
-            links = _elements(archive.read("xl/_rels/workbook.xml.rels"), "Relationship")
-        targets = {link["Id"]: link["Target"] for link in links if link["Type"].endswith("/worksheet")}
-        return {
-            sheet["name"]: posixpath.normpath(posixpath.join("/xl", targets[sheet["id"]]))[1:]
-            for sheet in sheets
-            if sheet["id"] in targets
-        }
-    except (zipfile.BadZipFile, KeyError, zlib.error, RuntimeError, NotImplementedError):
-        raise Unreadable("unreadable_file", NOT_A_WORKBOOK) from None
+def _signs(path: Path) -> set[str]:
+    found = set()
+    with zipfile.ZipFile(path) as archive:
+        if {"xl/workbook.bin", "content.xml"} & set(archive.namelist()):
+            message = "It is an .xlsb or .ods workbook, whose error cells cannot be seen. Save it as .xlsx or CSV."
+            raise Unreadable("unreadable_file", message)
+        if sum(part.file_size for part in archive.infolist()) > limits.WORKBOOK_BYTES:
+            message = f"It unpacks to more than the limit of {limits.WORKBOOK_BYTES:,} bytes. Export it as CSV."
+            raise Unreadable("limit", message)
+        for part in archive.namelist():
+            with archive.open(part) as file:
+                xml = b""
+                while re.search("(?i)sheet[^/]*xml$|worksheets/", part) and (more := file.read(1 << 22)):
+                    xml = xml[-20:] + more
+                    found |= {sign for sign, pattern in _SIGNS.items() if re.search(pattern, xml)}
+    return found
 
 
-def _elements(xml: bytes, tag: str) -> list[dict[str, str]]:
-    found = re.findall(rf'<(?:\w+:)?{tag}((?:\s+[\w:]+="[^"]*")+)', xml.decode(errors="replace"))
-    return [{key: unescape(value) for key, value in re.findall(r'(\w+)="([^"]*)"', each)} for each in found]
+def _xls_errors(path: Path) -> dict[str, Errors]:
+    import xlrd
 
-
-def _survey(path: Path, part: str, name: str) -> Errors:
-    """Refuse a sheet too big to load, and find its error cells by row and column: calamine gives them as blanks."""
-    if (other := surveyed(path)) is not None:
-        return other[name]
-    errors: Errors = {}
-    last_row = last_column = 0
-    rest = b""
-    try:
-        with zipfile.ZipFile(path) as archive, archive.open(part) as file:
-            while chunk := file.read(1 << 22):
-                xml, end, rest = (rest + chunk).rpartition(b"row>")
-                if len(rest) > 50 * limits.LINE_BYTES:
-                    raise Unreadable("limit", f"A row of sheet {shown(name)} is too long to read. Export it as CSV.")
-                if places := _PLACE.findall(xml + end):
-                    last_row = max(last_row, *map(int, {row for _, row in places}))
-                    last_column = max(last_column, *map(column_number, {letters.decode() for letters, _ in places}))
-                marked = _ERROR.findall(xml) if b't="e"' in xml else []
-                blank = _UNCALCULATED.findall(xml) if b"<f" in xml else []
-                for letters, row, text in [*marked, *((*cell, b"#NOT CALCULATED") for cell in blank)]:
-                    errors.setdefault(int(row), {})[column_number(letters.decode())] = (
-                        text.decode(errors="replace") or "#ERROR"
-                    )
-                require_within_limits(name, last_row, last_column)
-    except (zipfile.BadZipFile, KeyError, zlib.error, EOFError):
-        raise Unreadable("unreadable_file", NOT_A_WORKBOOK) from None
-    return errors
+    found: dict[str, Errors] = {}
+    for sheet in xlrd.open_workbook(file_contents=path.read_bytes(), logfile=io.StringIO(), ragged_rows=True).sheets():
+        for line, row in enumerate(sheet.get_rows(), 1):
+            for place, cell in enumerate(row):
+                if cell.ctype == xlrd.XL_CELL_ERROR:
+                    text = xlrd.error_text_from_code.get(cell.value, "#ERROR")
+                    found.setdefault(sheet.name, {}).setdefault(line, {})[place] = text
+    return found

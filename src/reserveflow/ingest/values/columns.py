@@ -1,6 +1,7 @@
 """Turns a file's cells into our typed columns, and keeps what they show and what is wrong with them."""
 
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 import pyarrow as pa
@@ -17,7 +18,7 @@ from reserveflow.ingest.shapes.long_rows import LongRows, Term, long_rows, prior
 from reserveflow.ingest.tables import Column, InputTable, Kind
 from reserveflow.ingest.values.ambiguity import Evidence, Reading
 from reserveflow.ingest.values.date_formats import day_pattern
-from reserveflow.ingest.values.dates import read_dates
+from reserveflow.ingest.values.dates import DayParser, parse_day, read_dates
 from reserveflow.ingest.values.labels import read_flags, read_ids, read_names
 from reserveflow.ingest.values.numbers import read_numbers
 from reserveflow.ingest.values.period_labels import read_periods
@@ -124,6 +125,8 @@ class Converter:
     entry: int
     year_end_month: int
     ways: dict[str, int]
+    # The same days come in every piece of a file.
+    parse: DayParser = field(default_factory=lambda: cache(parse_day))
 
     def convert(self, cells: Cells, observed: Observations) -> pa.Table:
         parts = []
@@ -252,7 +255,7 @@ class Converter:
                 any_day = isinstance(extract, PeriodExtract) and extract.grain is not None
                 any_day |= column.name == "valuation_date"
                 return read_periods(cells, way, pattern, self.year_end_month, any_day)
-            return read_dates(cells, way, pattern, column.kind == "timestamp", not column.required)
+            return read_dates(cells, way, pattern, column.kind == "timestamp", not column.required, self.parse)
         if column.kind == "id":
             return read_ids(cells)
         return (

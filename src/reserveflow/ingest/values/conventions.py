@@ -31,7 +31,7 @@ def settle(
     name: str,
     file: Mapping[str, Evidence],
     other_files: Sequence[Mapping[str, Evidence]],
-    usual_decimal: int | None,
+    separator: str,
 ) -> Way:
     """The book's setting; else the column; else the file's other columns and this column in the other files."""
     own = file[name]
@@ -47,8 +47,8 @@ def settle(
     if not other_columns and not same_column:
         if family is DATES and own.marks == {"."}:
             return Way(DAY_FIRST, "dotted dates are")
-        if family is NUMBERS and usual_decimal is not None:
-            return Way(usual_decimal, "numbers between commas are")
+        if family is NUMBERS and separator == ",":
+            return Way(POINT, "numbers between commas are")
     return Way(None)
 
 

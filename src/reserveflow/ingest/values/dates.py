@@ -1,8 +1,8 @@
 """Reads dates however they are written, with or without a time. Each distinct day is parsed once."""
 
 import re
+from collections.abc import Callable
 from datetime import date, datetime, timedelta
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -57,6 +57,9 @@ class Day(NamedTuple):
     mark: str = ""
 
 
+DayParser = Callable[[str, str | None], Day]
+
+
 def full_year(digits: str) -> int:
     year = int(digits)
     return year if len(digits) > 2 else year + (2000 if year <= _LAST_SHORT_YEAR else 1900)
@@ -70,7 +73,6 @@ def _date(year: str, month: str | int, day: str) -> date | None:
     return found if found.year >= limits.FIRST_YEAR - 1 else None
 
 
-@lru_cache(maxsize=100_000)
 def parse_day(text: str, pattern: str | None = None) -> Day:
     """`pattern` is the book's own format, which is tried first."""
     if pattern:
@@ -109,19 +111,23 @@ def _with_month_name(text: str) -> date | None:
 
 
 def read_dates(
-    cells: pa.Array, way: int, pattern: str | None = None, with_time: bool = False, optional: bool = False
+    cells: pa.Array,
+    way: int,
+    pattern: str | None = None,
+    with_time: bool = False,
+    optional: bool = False,
+    parse: DayParser = parse_day,
 ) -> Reading:
     """Dates, with the second of the day as companion if there is one; or, `with_time`, timestamps.
 
     A time zone is ignored: the date is the one on the clock of whoever wrote it.
     In an `optional` column, a day like 1900-01-01 stands for a blank.
     """
-    reading = None if pattern else _iso(cells)
-    if reading is None and pa.types.is_temporal(cells.type):
-        reading = _iso(cells)
-    if optional and reading and (reading.unreadable is not None or _first_year(reading.values) <= limits.FIRST_YEAR):
-        reading = None
-    reading = reading or _spelled(cells.cast(pa.string()), way, pattern, optional)
+    reading = _iso(cells) if pa.types.is_temporal(cells.type) or not pattern else None
+    if not reading or (
+        optional and (reading.unreadable is not None or _first_year(reading.values) <= limits.FIRST_YEAR)
+    ):
+        reading = _spelled(cells.cast(pa.string()), way, lambda text: parse(text, pattern), optional)
     if with_time:
         reading.values = reading.values.cast(pa.timestamp("us"))
     elif pa.types.is_timestamp(reading.values.type):
@@ -207,7 +213,7 @@ def weigh(days: list[Day], counts: np.ndarray) -> tuple[Evidence, np.ndarray]:
     return evidence, differs
 
 
-def _spelled(texts: pa.Array, way: int, pattern: str | None, optional: bool) -> Reading:
+def _spelled(texts: pa.Array, way: int, parse: Callable[[str], Day], optional: bool) -> Reading:
     moments, moment_of_row = distinct(texts)
     day_texts, seconds = split_times(moments)
     spellings, day_of_moment = distinct(day_texts)
@@ -215,8 +221,7 @@ def _spelled(texts: pa.Array, way: int, pattern: str | None, optional: bool) -> 
     names = spellings.to_pylist()
     stand_ins = np.array([optional and bool(_FIRST_DAY.fullmatch(name)) for name in names])
     days = [
-        Day() if stand_in or len(name) >= 60 else parse_day(name, pattern)
-        for name, stand_in in zip(names, stand_ins, strict=True)
+        Day() if stand_in or len(name) >= 60 else parse(name) for name, stand_in in zip(names, stand_ins, strict=True)
     ]
     chosen = [day.ways[way] for day in days]
     missing = np.array([day is None for day in chosen])

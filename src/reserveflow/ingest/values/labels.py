@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -81,7 +80,6 @@ def claim_keys(ids: pa.Array) -> pa.Array:
     return pa.array(keys.view(np.int64), mask=as_mask(ids.is_null()) if ids.null_count else None)
 
 
-@lru_cache(maxsize=10_000)
 def clean_name(text: str) -> str:
     text = unicodedata.normalize("NFC", text).strip().strip(_INVISIBLE)
     return re.sub(r"[\u00a0\u202f\t\r\n]", " ", re.sub(r'^="(.*)"$', r"\1", text)).strip()

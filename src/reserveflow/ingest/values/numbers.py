@@ -1,11 +1,4 @@
-"""Reads amounts however they are written: 1,234.50, 1.234,50 €, (1 234), 1234.5-, 12.50 CR, 65%.
-
-A column holds few shapes of number (`$9,999.99`), so each shape is parsed once and the digits are cast in bulk.
-"""
-
-import re
-from functools import lru_cache
-from typing import NamedTuple
+"""Reads amounts however they are written: 1,234.50, 1.234,50 €, (1 234), 1234.5-, 12.50 CR, 65%."""
 
 import numpy as np
 import pyarrow as pa
@@ -13,64 +6,25 @@ import pyarrow.compute as pc
 
 from reserveflow.ingest import limits
 from reserveflow.ingest.values.ambiguity import COMMA, POINT, Evidence, Reading
-from reserveflow.ingest.values.strings import DATABASE_NULLS, as_bytes, distinct, from_bytes, rows_where
+from reserveflow.ingest.values.strings import DATABASE_NULLS, as_bytes, as_mask, distinct, rows_where
 
 _CODES = "USD|EUR|GBP|CAD|AUD|NZD|CHF|JPY|CNY|HKD|SGD|INR|ZAR|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|KRW|ILS|TRY"
-_CURRENCY = re.compile(rf"(?:US|AU?|CA?|NZ|HK|S|R)?\$|[€£¥₹₩₪₺₽]|{_CODES}|kr|zł|Kč|^R(?= ?[-(\d])")
-_NUMBER = re.compile(
-    r"(?P<before>[-+(]?) ?(?P<digits>[\d.,](?:[\d.,' ]*[\d.,])?)(?P<exponent>[eE][-+]?\d{1,3})?"
-    r" ?(?P<percent>%?) ?(?P<after>[-+)]|(?i:[CD]R)\.?|)",
-    re.ASCII,
-)
-_SIGNS = {("", ""): 1, ("+", ""): 1, ("", "+"): 1, ("-", ""): -1, ("", "-"): -1, ("(", ")"): -1}
-_SIGNS |= {("", "CR"): -1, ("", "DR"): 1}
-_LOOKALIKES = str.maketrans("\u2212\u2013\u2014\u2019\u00a0\u202f\u2009\t", "---'    ")
+_CURRENCY = rf"(US|AU?|CA?|NZ|HK|S|R)?\$|[€£¥₹₩₪₺₽]|{_CODES}|kr|zł|Kč"
+_SPACES, _APOSTROPHES, _MINUS = " \t\u00a0\u202f\u2009", "'\u2019", "-\u2212\u2013\u2014"
+_AROUND_DIGITS = f'{_CURRENCY}{_SPACES}{_APOSTROPHES}{_MINUS}+()%="\ncdr'
+_MARKS = {POINT: ".,", COMMA: ",."}  # the decimal mark, and the one between thousands
 
 
-def _grammar(mark: str, group: str) -> re.Pattern[str]:
-    thousands = rf"9\d{{0,2}}(?P<group>[{group}' ])(?:\d{{3}}(?P=group))*\d{{3}}"
-    lakhs = rf"9\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
-    return re.compile(rf"(?:\d+|{thousands}|{lakhs})(?:[{mark}]\d*)?|[{mark}]\d+")
-
-
-_GRAMMARS = {POINT: _grammar(".", ","), COMMA: _grammar(",", ".")}
-_MARKS = {POINT: ord("."), COMMA: ord(",")}
-_ONLY_DECIMAL = {way: rf"\{mark}(\d\d?|\d{{4,}})$|(\d{{4}}|^-?0)\{mark}" for way, mark in ((POINT, "."), (COMMA, ","))}
-
-
-class Shape(NamedTuple):
-    fits: tuple[bool, bool] = (False, False)
-    differs: bool = False
-    sign: int = 1
-    percent: bool = False
-    exponent: bool = False
-    dash: bool = False
-
-
-@lru_cache(maxsize=4096)
-def _parse(shape: str, whole: bool) -> Shape:
-    """`shape` has a 9 for every digit but a leading zero."""
-    text = shape.translate(_LOOKALIKES).strip()
-    if wrapped := re.fullmatch(r'="(.*)"|\'(.*)', text):
-        text = wrapped[1] or wrapped[2] or ""
-    text, currencies = _CURRENCY.subn("", text, count=1)
-    text = re.sub(" +", " ", text).strip()
-    if text == "-":  # how an accounting format shows zero
-        return Shape((True, True), dash=True)
-    number = _NUMBER.fullmatch(text)
-    sign = _SIGNS.get((number["before"], number["after"].upper().rstrip("."))) if number else None
-    if not number or not sign:
-        return Shape()
-    digits = number["digits"]
-    point, comma = (bool(_GRAMMARS[way].fullmatch(digits)) for way in (POINT, COMMA))
-    differs = point and comma and bool(re.search("[.,]", digits))
-    if differs and (number["percent"] or number["exponent"]):  # these have no thousands
-        point, comma, differs = "." in digits, "," in digits, False
-    elif differs and whole:  # and this has no decimals
-        point, comma, differs = "," in digits, "." in digits, False
-    elif differs and currencies and "$" in shape and "," in digits and "R$" not in shape:
-        comma = differs = False
-    return Shape((point, comma), differs, sign, bool(number["percent"]), bool(number["exponent"]))
+def _grammar(way: int) -> str:
+    mark, group = _MARKS[way]
+    thousands = "|".join(rf"[1-9]\d{{0,2}}([{gap}]\d{{3}})+" for gap in (group, _APOSTROPHES, _SPACES))
+    lakhs = rf"[1-9]\d?([{group}]\d\d)+[{group}]\d{{3}}"
+    money = f"[{_SPACES}]*({_CURRENCY})?[{_SPACES}]*"
+    number = rf"((\d+|{thousands}|{lakhs})([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d{{1,3}}|[{_SPACES}]*%)?{money}"
+    # A lone dash is how an accounting format shows zero.
+    signed = rf"[{_MINUS}+]{money}{number}|{number}([{_MINUS}+]|(?i:[CD]R)\.?)?|\({money}{number}\)|[{_MINUS}]"
+    amount = f"R?{money}({signed}){money}"
+    return rf"""^\s*('?{amount}|="{amount}")\s*$"""
 
 
 def read_numbers(cells: pa.Array, way: int, whole: bool = False, blanks: tuple[str, ...] = ()) -> Reading:
@@ -97,60 +51,75 @@ def read_numbers(cells: pa.Array, way: int, whole: bool = False, blanks: tuple[s
 
 
 def _plain(texts: pa.Array, way: int) -> Reading | None:
-    """Nothing but digits, a minus and the expected mark; and either no mark, or one that must be a decimal mark."""
-    data, starts = as_bytes(texts)
-    if len(data) and (data.max() > ord("9") or data.min() < ord("+") or (data == _MARKS[1 - way]).any()):
-        return None
-    marks = data == _MARKS[way]
-    evidence = Evidence()
-    if marked := int(np.count_nonzero(marks)):
-        if not any(pc.any(pc.match_substring_regex(part, _ONLY_DECIMAL[way])).as_py() for part in (texts[:99], texts)):
+    """Numbers that Arrow reads as they stand, with either no mark, or one that must be a decimal mark."""
+    if way == COMMA:
+        if _points(texts):
             return None
-        evidence.only[way] = marked
-        if way == COMMA:
-            texts = pc.if_else(texts.is_valid(), from_bytes(data + marks.view(np.uint8) * np.uint8(2), starts), None)
+        texts = pc.replace_substring(texts, ",", ".")
     try:
-        return Reading(texts.cast(pa.float64()), evidence=evidence)
+        texts[:99].cast(pa.float64())  # a cast that fails is slow, so let it fail on a few
+        values = texts.cast(pa.float64())
     except pa.ArrowInvalid:
         return None
+    evidence = Evidence()
+    evidence.only[way] = _points(texts)
+    is_sure = (_matches(part, r"\.(\d\d?|\d{4,})$|(\d{4}|^-?0)\.").any() for part in (texts[:99], texts))
+    if pc.any(pc.is_nan(values)).as_py() or (evidence.only[way] and not any(is_sure)):
+        return None
+    return Reading(values, evidence=evidence)
 
 
 def _spelled(texts: pa.Array, way: int, whole: bool, blanks: tuple[str, ...]) -> Reading:
-    data, starts = as_bytes(texts.fill_null(""))
-    is_digit = (data - np.uint8(ord("0"))) < 10
-    inside = np.zeros(len(data) + 1, bool)
-    inside[1:] = is_digit | (data == _MARKS[POINT]) | (data == _MARKS[COMMA])
-    inside[starts] = False
-    nines = is_digit & ((data != ord("0")) | inside[:-1])
-    names, places = distinct(from_bytes(np.where(nines, np.uint8(ord("9")), data), starts))
-    spellings = [name.strip() for name in names.to_pylist()]
-    shapes = [_parse(spelling, whole) if len(spelling) < 100 else Shape() for spelling in spellings]
-    fits, differs, sign, percent, exponent, dash = (np.array(part) for part in zip(*shapes, strict=True))
-    empty, placeholder = np.array([not s for s in spellings]), np.array([s in blanks for s in spellings])
+    shapes, places = distinct(_with_nines(texts))
+    fits = [_matches(shapes, _grammar(each)) for each in (POINT, COMMA)]
+    point, comma, percent = _matches(shapes, r"\.\d"), _has(shapes, ","), _has(shapes, "%")
+    # A percentage or a power of ten has no thousands, a count has no decimals, and dollars have no decimal comma.
+    both = fits[POINT] & fits[COMMA]
+    decimal = both & _matches(shapes, r"%|\d[eE][-+]?\d")
+    grouped = both & ~decimal & (whole | (comma & _matches(shapes, r"(^|[^R])\$")))
+    fits[POINT] &= ~(decimal & comma | grouped & point)
+    fits[COMMA] &= ~(decimal & point | grouped & comma)
+    differs = fits[POINT] & fits[COMMA] & (point | comma)
+    signs = np.where(_matches(shapes, rf"^\D*[{_MINUS}(]|[{_MINUS}]\D*$|(?i:CR)"), -1.0, 1.0)
 
-    keep = is_digit | (data == _MARKS[way])
-    kept = np.concatenate([[0], np.cumsum(keep, dtype=np.int32)])
-    digits = data[keep]
-    digits[digits == _MARKS[COMMA]] = _MARKS[POINT]
-    usable = fits[:, way]
-    bare = pc.if_else(pa.array((usable & ~dash & ~exponent)[places]), from_bytes(digits, kept[starts]), "0")
-    if percent.any():  # as an exponent, so that 66.6% is exactly what 0.666 is
-        bare = pc.binary_join_element_wise(bare, pc.if_else(pa.array(percent[places]), "e-2", ""), "")
-    values = bare.cast(pa.float64()).to_numpy() * sign[places]
-    for row in np.flatnonzero((usable & exponent)[places]):
-        number = re.search(r"[\d.]+[eE][-+]?\d+", re.sub(r"[^\d.eE+-]", "", _with_point(texts[row].as_py(), way)))
-        values[row] = float(number[0]) * sign[places[row]] / (100 if percent[places[row]] else 1) if number else np.nan
+    mark, group = _MARKS[way]
+    digits = texts if fits[way].all() else pc.if_else(pa.array(fits[way][places]), texts, None)
+    digits = pc.ascii_ltrim(pc.ascii_rtrim(digits, f"{_AROUND_DIGITS}.,"), _AROUND_DIGITS)
+    for old, new in (
+        dict.fromkeys(f"{group}{_APOSTROPHES}{_SPACES}", "") | ({mark: "."} if way == COMMA else {})
+    ).items():
+        digits = pc.replace_substring(digits, old, new) if _has(shapes, old).any() else digits
+    if percent.any() or not _matches(shapes, r"\d")[fits[way]].all():
+        # A dash becomes 0, and a percentage takes an exponent, so that 66.6% is exactly what 0.666 is.
+        digits = pc.binary_join_element_wise("0", digits, pc.if_else(pa.array(percent[places]), "e-2", ""), "")
 
+    words = pc.utf8_trim_whitespace(shapes)
+    placeholder = as_mask(pc.is_in(words, pa.array(blanks)))
     counts = np.bincount(places, minlength=len(shapes))
-    only = [int(counts[fits[:, each] & ~fits[:, 1 - each]].sum()) for each in (POINT, COMMA)]
+    only = [int(counts[fits[each] & ~fits[1 - each]].sum()) for each in (POINT, COMMA)]
     return Reading(
-        pa.array(values + 0.0, mask=~usable[places]),
-        unreadable=rows_where(~usable & ~empty & ~placeholder, places),
+        pc.add(pc.multiply(digits.cast(pa.float64()), signs[places]), 0.0),
+        unreadable=rows_where(~fits[way] & ~placeholder & as_mask(pc.not_equal(words, "")), places),
         placeholder=rows_where(placeholder, places),
         ambiguous=rows_where(differs, places),
         evidence=Evidence(only, int(counts[differs].sum())),
     )
 
 
-def _with_point(text: str, way: int) -> str:
-    return text.replace(",", "") if way == POINT else text.replace(".", "").replace(",", ".")
+def _with_nines(texts: pa.Array) -> pa.Array:
+    """`$1,204.50` as `$9,909.90`. A column has few such shapes, and the patterns need be tried only on those."""
+    nulls, offsets, data = texts.buffers()
+    nines = pa.py_buffer(bytes(data or b"").translate(bytes.maketrans(b"12345678", b"99999999")))
+    return pa.Array.from_buffers(pa.string(), len(texts), [nulls, offsets, nines], offset=texts.offset)
+
+
+def _points(texts: pa.Array) -> int:
+    return int(np.count_nonzero(as_bytes(texts)[0] == ord(".")))
+
+
+def _has(texts: pa.Array, part: str) -> np.ndarray:
+    return as_mask(pc.match_substring(texts, part))
+
+
+def _matches(texts: pa.Array, pattern: str) -> np.ndarray:
+    return as_mask(pc.match_substring_regex(texts, pattern))

@@ -14,10 +14,6 @@ def as_bytes(texts: pa.Array) -> tuple[np.ndarray, np.ndarray]:
     return np.frombuffer(data or b"", np.uint8)[starts[0] : starts[-1]], starts - starts[0]
 
 
-def from_bytes(data: np.ndarray, starts: np.ndarray) -> pa.Array:
-    return pa.StringArray.from_buffers(len(starts) - 1, pa.py_buffer(starts.astype(np.int32)), pa.py_buffer(data))
-
-
 def distinct(texts: pa.Array) -> tuple[pa.Array, np.ndarray]:
     """The different values, a blank as "", and each row's place among them."""
     coded = pc.dictionary_encode(texts, null_encoding="encode")
