@@ -1,7 +1,7 @@
 """What single claims say that their totals cannot."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -33,6 +33,14 @@ class ClaimDetail:
     settlement: Typical  # of claims open at the start that closed: payments, over the old case reserve
     still_held: float  # of the revised amount, the part that is the new case reserve
     followed: Followed | None = None  # the claims themselves, if the triangles hold them whole
+
+    def without_part_period(self, row: int) -> Self:
+        """Once that origin is restated, its accidents are no longer late. Its first claims are unlike the others'."""
+        kept, month = np.ones(self.case.claims.shape), self.accident_month.copy()
+        kept[row, :2], month[row] = 0, np.nan
+        parts = self.case, self.cost, self.revision, self.settlement
+        case, cost, revision, settlement = (Typical(each.amount, each.claims * kept) for each in parts)
+        return replace(self, accident_month=month, case=case, cost=cost, revision=revision, settlement=settlement)
 
     def to_row(self) -> dict[str, Any]:
         parts = [self.case, self.cost, self.revision, self.settlement]

@@ -3,10 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
 from reserveflow.errors import CannotFit
-from reserveflow.loss.claims.detail import ClaimDetail, Typical
 from reserveflow.loss.claims.steps import Levels
 from reserveflow.loss.default import account, prices, timing
 from reserveflow.loss.default.account import Step
@@ -74,7 +71,7 @@ def restate(done: Restating, history: History | None) -> None:
         if late:
             whole = timing.for_part_period(history, row, late)
             if done.allow(account.part_period(history.shape, row, late), whole):
-                history, detail = whole, _without_first_cells(detail, row)
+                history, detail = whole, detail.without_part_period(row)
     else:
         detail = None
     settled = timing.settlement(history) if history and {"closed", "paid"} <= set(history.values) else None
@@ -102,12 +99,3 @@ def restate(done: Restating, history: History | None) -> None:
             done.allow(step, prices.at_todays_adequacy(history, adequacy))
         else:
             done.note(step)
-
-
-def _without_first_cells(detail: ClaimDetail, row: int) -> ClaimDetail:
-    """The claims of a part period are unlike the others' at first."""
-    kept = np.ones(detail.case.claims.shape)
-    kept[row, :2] = 0
-    parts = detail.case, detail.cost, detail.revision, detail.settlement
-    case, cost, revision, settlement = (Typical(each.amount, each.claims * kept) for each in parts)
-    return replace(detail, case=case, cost=cost, revision=revision, settlement=settlement)
