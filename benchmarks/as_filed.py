@@ -23,7 +23,7 @@ as_of = {LAST}-12-31
 [report]
 amounts_in = "thousands"
 [loss]
-estimates.paid = {{ method = "chain_ladder" }}
+estimates.paid = {{ method = "chain_ladder", tail = 1 }}
 [inputs.triangles]
 path = "filed.csv"
 cumulative = true

@@ -26,7 +26,7 @@ as_of = 2024-12-31
 path = "triangles.csv"
 cumulative = true
 [loss.estimates]
-paid = {{ method = "chain_ladder", measure = "paid" }}
+paid = {{ method = "chain_ladder", measure = "paid", tail = 1 }}
 {toml}"""
     file = write_book(folder, settings) / "book.toml"
     file.write_text(file.read_text().replace('"Test"', f'"{name}"'))
