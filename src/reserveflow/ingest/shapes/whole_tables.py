@@ -14,7 +14,7 @@ from reserveflow.ingest import limits
 from reserveflow.ingest.faults import Faults, shown
 from reserveflow.ingest.reading import Outcome
 from reserveflow.ingest.settings import PERIOD_MONTHS, Extract, PeriodExtract
-from reserveflow.ingest.shapes import triangle_cells
+from reserveflow.ingest.shapes import prior_rows, triangle_cells
 from reserveflow.ingest.shapes.combining import combine
 from reserveflow.ingest.shapes.loss_runs import date_runs, derive_ledger
 from reserveflow.ingest.shapes.running_totals import to_increments
@@ -36,6 +36,7 @@ def shape(shaping: Shaping, path: Path, year_end_month: int, origin_months: int,
                 usual = origin_months if period == "origin" else None
                 _resolve_periods(database, table, period, entry, extract, year_end_month, usual, outcome)
             if table.name == "triangles":
+                prior_rows.give_origin(shaping)
                 triangle_cells.find_ages(shaping, year_end_month)
     combine(shaping, path)
     if table.name == "claims":
@@ -46,6 +47,7 @@ def shape(shaping: Shaping, path: Path, year_end_month: int, origin_months: int,
         to_increments(shaping, path)
     elif table.name == "triangles":
         with _in_memory(shaping, path):
+            prior_rows.set_aside(shaping, path)
             triangle_cells.drop_unknown(shaping)
             triangle_cells.fill_absent(shaping, as_of)
             triangle_cells.cumulate(shaping)

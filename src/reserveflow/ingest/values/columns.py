@@ -84,6 +84,8 @@ def stored_schema(table: InputTable, supplied: set[str]) -> pa.Schema:
     for column in table.readable:
         if column.name in supplied - {"amount", "type"} or column.required or column.default:
             fields += [pa.field(column.name, _TYPES.get(column.kind, pa.float64())), companion_of(table, column)]
+    if table.name == "triangles":
+        fields.append(pa.field("is_prior", pa.bool_()))
     origin = {"source_file": _NAME, "source_line": pa.int64(), "source_entry": pa.int32(), "unreadable": pa.bool_()}
     return pa.schema([*filter(None, fields), *(pa.field(*each, nullable=False) for each in origin.items())])
 
@@ -144,7 +146,9 @@ class Converter:
         unreadable, left_out = np.zeros(count, bool), np.zeros(count, bool)
         may_have_prior = table.name in ("triangles", "exposure") and "origin" in rows.columns
         if may_have_prior and (left_out := prior_rows(rows.columns["origin"][0].cells)).any():
-            rows = self._without_prior_labels(rows, left_out, observed, prior)
+            rows = self._without_prior_labels(rows, left_out, prior)
+        if table.name == "triangles":  # its Prior row is reserved, and that of exposure is not used
+            arrays["is_prior"], left_out = pa.array(left_out), np.zeros(count, bool)
         for column in table.readable:
             if column.name in rows.columns:
                 reading = self._added_up(column, rows, observed)
@@ -170,16 +174,10 @@ class Converter:
         typed = pa.Table.from_pydict(arrays, self.schema)
         return typed.filter(pa.array(~left_out)) if left_out.any() else typed
 
-    def _without_prior_labels(
-        self, rows: LongRows, mask: np.ndarray, observed: Observations, prior: set[int]
-    ) -> LongRows:
+    def _without_prior_labels(self, rows: LongRows, mask: np.ndarray, prior: set[int]) -> LongRows:
         """A Prior row's amounts are still read, since a total row includes them."""
         (term,) = rows.columns["origin"]
-        for row in np.flatnonzero(mask):
-            if (line := int(rows.lines[row])) not in prior:
-                prior.add(line)
-                if self.spec.table.name == "triangles":
-                    observed.faults.add("prior_row", [(line, f"origin = {shown(term.cells[row].as_py())}")])
+        prior.update(rows.lines[mask].tolist())
         return rows.beside(origin=[term._replace(cells=pc.if_else(pa.array(mask), None, term.cells))])
 
     def _added_up(self, column: Column, rows: LongRows, observed: Observations) -> Reading:
