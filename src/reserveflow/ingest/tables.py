@@ -248,6 +248,3 @@ TABLES: dict[str, InputTable] = {
         ),
     )
 }
-
-
-Table = InputTable  # until its last importers have moved

@@ -278,6 +278,3 @@ def has_ages(row: Sequence[str], across: str = "age_months") -> bool:
         and max(ages) - (min(ages) if across == "valuation" else 0) <= limits.AGE_MONTHS
         and (len(ages) > 1 or sum(bool(cell.strip()) for cell in row) > 1)
     )
-
-
-Wanted = ExtractSpec  # until its last importer has moved

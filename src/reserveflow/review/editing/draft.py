@@ -64,6 +64,3 @@ class UnsavedWork(BaseModel):
 
 def _from_json(table: dict[str, Any]) -> Any:
     return date.fromisoformat(table["$date"]) if set(table) == {"$date"} else table
-
-
-Draft = UnsavedWork  # until its last importer has moved

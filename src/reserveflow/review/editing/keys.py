@@ -57,6 +57,3 @@ class Keys:
 
     def _whole(self, path: KeyPath) -> KeyPath:
         return path if self.segment is None else ("segments", self.segment, *path)
-
-
-Given = BookKeys  # until its last importer has moved

@@ -15,8 +15,6 @@ from tomlkit.items import InlineTable
 from reserveflow.ingest.toml_text import toml_value
 from reserveflow.review.editing.keys import BookKeys, KeyPath
 
-one_line = toml_value  # until its last importer has moved
-
 _STRING_OR_COMMENT = re.compile(
     r'''"""(?:[^\\]|\\.)*?"""|\'\'\'.*?\'\'\'|'[^'\n]*'|"(?:[^"\\\n]|\\.)*"|#[^\n]*''', re.S
 )
