@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from reserveflow.errors import BookError
+from reserveflow.ingest.databases.passwords import masked
 
 MAX_BYTES = 5_000_000
 
@@ -71,8 +72,9 @@ def _explained(path: Path, lines: list[str], complaint: str) -> str:
     number = int(place[1]) if place and place[1] else len("\n".join(lines).rstrip().split("\n"))
     line = lines[number - 1].strip()
     cause = complaint[: place.start()] if place else complaint
-    # An alert's address can hold a password.
-    shown = "" if "://" in line else f"\n  {line[:200]}"
+    # A line cut short can hide where a password ends, so one that may hold a password is not quoted at all.
+    shown = "" if "://" in line or masked(line) != line else f"\n  {line[:200]}"
+    cause = masked(cause)
     return f"{path}, line {number}: {cause[:1].lower()}{cause[1:]}. {_remedy(line, cause)}".rstrip() + shown
 
 

@@ -19,17 +19,27 @@ FEW_VALUES = 12
 
 @dataclass
 class Tally:
-    """`matched` holds the values of `where` that some row has, and `passed_over` a few of those that it left out."""
+    """`matched` holds the values of `where` that some row has, and `passed_over` a few of those that it left out.
+
+    `ignored` has the rows with money, and their net amount, by each code that `types` ignores.
+    """
 
     rows: Counter[str] = field(default_factory=Counter)
     matched: set[tuple[str, str]] = field(default_factory=set)
     passed_over: dict[str, set[str]] = field(default_factory=dict)
+    ignored: dict[str, tuple[int, float]] = field(default_factory=dict)
 
     def merge(self, other: "Tally") -> None:
+        for code, (rows, amount) in other.ignored.items():
+            self.ignore(code, rows, amount)
         self.rows += other.rows
         self.matched |= other.matched
         for header, values in other.passed_over.items():
             self.pass_over(header, values)
+
+    def ignore(self, code: str, rows: int, amount: float) -> None:
+        earlier_rows, earlier_amount = self.ignored.get(code, (0, 0.0))
+        self.ignored[code] = earlier_rows + rows, earlier_amount + amount
 
     def pass_over(self, header: str, values: set[str]) -> None:
         known = self.passed_over.get(header, set()) | values

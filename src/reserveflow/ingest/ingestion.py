@@ -22,7 +22,8 @@ def ingest(
     """Write `_TABLE.parquet` for each table, and return the small tables that go beside them.
 
     `_observations` are for the `reading` suite to judge. `_unread` lists what the other suites must not judge.
-    `_account` has the rows that were read and left out, for the gate to finish. `as_of` bounds `absent = "zero"`.
+    `_account` has the rows that were read and left out, for the gate to finish. `_ignored` has the money on
+    ignored codes. `as_of` bounds `absent = "zero"`.
     """
     findings: list[Finding | Note] = []
     files, observations, unread, account = [], [], [], []
@@ -51,7 +52,9 @@ def ingest(
     if "loss_runs" in inputs and (out / "_claims.parquet").exists():
         unread += [(name, "*") for name in DERIVED]  # nothing happens between two runs, so no gap means anything
     pa.default_memory_pool().release_unused()
+    ignored = [row for outcome in outcomes.values() for row in outcome.ignored]
     return remarks(findings) | {
+        "_ignored": pd.DataFrame(ignored, columns=["file", "code", "rows", "amount"]),
         "extracts": pd.DataFrame(files, columns=["table", "file", "rows", "form"]),
         "_observations": pd.DataFrame(observations, columns=["table", "rule", "file", "count", "examples"]),
         "_account": pd.DataFrame(account, columns=["table", "extract", "file", "fate", "rows"]),

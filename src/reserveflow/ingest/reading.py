@@ -51,13 +51,14 @@ class Outcome:
     """`unread` names the columns whose values are not to be judged; "*" says that rows are missing.
 
     `account` has the rows read and left out, by the extract's place in the book's list and the file.
-    `supplied` has the columns that each extract gave.
+    `supplied` has the columns that each extract gave. `ignored` has each file's ignored codes, rows and money.
     """
 
     faults: list[Faults] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
     unread: set[str] = field(default_factory=set)
     files: list[tuple[str, int, str]] = field(default_factory=list)
+    ignored: list[tuple[str, str, int, float]] = field(default_factory=list)
     supplied: dict[int, set[str]] = field(default_factory=lambda: defaultdict(set))
     account: dict[tuple[int, str], Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
 
@@ -258,6 +259,7 @@ def _conclude(file: _File, files: list[_File], converter: Converter, outcome: Ou
 def _account_for(file: _File, outcome: Outcome) -> None:
     rows = outcome.account[file.entry, file.source.name]
     rows.update(file.observed.tally.rows)
+    outcome.ignored += [(file.source.name, code, *money) for code, money in file.observed.tally.ignored.items()]
     for (rule, _), fault in file.observed.faults.found.items():
         if reason := (NOT_DATA | MISSHAPEN).get(rule):
             rows.update({READ: fault.count, reason: fault.count})

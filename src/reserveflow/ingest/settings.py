@@ -176,6 +176,7 @@ class TriangleExtract(Extract):
     lag_grain: Grain | None = None
     valuation_grain: Grain | None = None
     absent: Literal["unknown", "zero"] = "unknown"
+    absent_segments: tuple[str, ...] = ()  # those for which `absent` holds; by default, all
 
     @property
     def is_wide(self) -> bool:
@@ -190,6 +191,8 @@ class TriangleExtract(Extract):
             raise ValueError("triangles.measures: each measure needs a header")
         if self.is_wide and (stand_in := named & {"valuation", "lag"}):
             raise ValueError(f'triangles: for a wide triangle, write across = "{stand_in.pop()}"')
+        if self.absent_segments and self.absent != "zero":
+            raise ValueError('triangles: absent_segments goes with absent = "zero"')
         if self.absent == "zero" and self.cumulative:
             raise ValueError('triangles: absent = "zero" is for increments; a cumulative cell without a row is unknown')
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -215,8 +216,8 @@ class Converter:
         self, arrays: dict[str, pa.Array], lines: np.ndarray, unreadable: np.ndarray, observed: Observations
     ) -> np.ndarray:
         """Spread `amount` over the columns that `type` names, and give the rows to ignore."""
-        codes = arrays.pop("type")
-        decoded = decode(codes, arrays.pop("amount"), self.spec.types)
+        codes, amounts = arrays.pop("type"), arrays.pop("amount")
+        decoded = decode(codes, amounts, self.spec.types)
         arrays |= decoded.columns
         for rule, mask, message in (
             ("unlisted_type", decoded.unlisted, _UNLISTED),
@@ -228,6 +229,10 @@ class Converter:
                 observed.faults.add(rule, examples, len(rows), message)
                 unreadable |= mask
         observed.tally.rows[IGNORED_TYPE] += int(decoded.ignored.sum())
+        if (with_money := decoded.ignored & as_mask(pc.not_equal(amounts, 0))).any():
+            ignored = pd.DataFrame({"code": codes.to_pandas(), "amount": amounts.to_pandas()})[with_money]
+            for code, own in ignored.groupby("code", observed=True, dropna=False)["amount"]:
+                observed.tally.ignore(code if isinstance(code, str) else "", len(own), float(own.sum()))
         return decoded.ignored
 
     def constant(self, column: Column) -> Reading:
