@@ -6,6 +6,7 @@ from datetime import date
 
 import pandas as pd
 
+from reserveflow.company.curves import curve_fault
 from reserveflow.company.discounting import discounted_reserves
 from reserveflow.company.gaps import left_out, no_total, with_ranges
 from reserveflow.company.settings import CompanySettings
@@ -63,6 +64,8 @@ def add_up(results: SegmentResults, settings: CompanySettings, as_of: date) -> T
     tables: Tables = {}
     present_values = {}
     if (rates := settings.yield_curve or settings.discount_rate) is not None:
+        if fault := curve_fault(settings.yield_curve or {1.0: settings.discount_rate or 0.0}):
+            findings.append(misstatement("discount_rates", f"The discounting of [company] {fault}"))
         table, untimed = discounted_reserves(results.totals, results.cash_flows, as_of, rates)
         tables[DISCOUNTED_RESERVES] = table
         findings += untimed
