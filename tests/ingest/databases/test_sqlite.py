@@ -29,7 +29,7 @@ def execute(folder, sql, rows=((),)):
 
 def book(folder, keys=f'query = "{QUERY}"', url="sqlite:///claims #1.db"):
     toml = f'as_of = 2024-12-31\n[inputs.triangles]\nurl = "{url}"\ncumulative = true\n{keys}\n'
-    write_book(folder, toml + '[loss.estimates]\ncl = { method = "chain_ladder" }')
+    write_book(folder, toml + '[loss.estimates]\ncl = { method = "chain_ladder", tail = 1 }')
     execute(folder, "create table if not exists paid (ay, age, amount)")
     execute(folder, "delete from paid")
     cells = [(2020 + year, 12 * age, value) for year, row in enumerate(ROWS) for age, value in enumerate(row, 1)]
