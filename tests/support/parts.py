@@ -70,7 +70,7 @@ class Parts:
         settings = {"as_of": AS_OF, "quality": {"rules": {"reserves": waivers}}, "inputs": {}}
         parts, tables = self.sources | self.others, {}
         names = [*names, *(() if self.sources.keys() & set(names) else ["ledger"])]
-        for name in sorted({*names, *(needed for name in names for needed in parts[name][2])}):
+        for name in sorted({*names, *(needed for each in names for needed in parts[each][2])}):
             tables |= parts[name][0]
             settings = merged(settings, parts[name][1])
         return Draft("Pairs", settings, tables).copy(None).write(folder)
