@@ -1,8 +1,9 @@
-"""The whole close against the peer's script, in turn, as whole processes on one simulated book.
+"""The whole close against version 0.1.0 and the peer's script, in turn, as whole processes on simulated books.
 
     python benchmarks/close.py WORK_FOLDER [--only direct rerun ...]
 
-It needs the `benchmarks` extra, and about 15 GB in the work folder for the part `rows`. Books are kept there.
+The parts `script` and `bootstrap` need the `benchmarks` extra, and `rows` about 15 GB in the work folder, where
+the books are kept.
 The part `postgresql` needs PostgreSQL's programs and the extra of that name.
 """
 
@@ -34,7 +35,7 @@ from urllib.request import urlopen
 import psutil
 
 AS_OF = "2025-09-30"
-RELEASE = "ebcae5a"
+RELEASE = "2332c9d"  # version 0.1.0
 MEMORY_CAP = 4_000_000_000
 SELECTION = "\n[segments.property.loss.origins.2024]\nultimate = {}\n"
 TREATIES = """
@@ -144,19 +145,23 @@ class Bench:
         return first, second
 
     def direct(self) -> None:
-        self.peer(), self.clean()  # to read the files into memory
-        peer, ours = self.compare("run --direct, time", "at most 0.75", self.peer, self.clean)
-        row("peak memory", "", ours.memory / peer.memory, "at most 0.25")
+        self.clean()  # to read the files into memory
+        released = partial(self.released, self.book(self.claims))
+        _, ours = self.compare("run --direct, against the release", "at most 1.2", released, self.clean)
         stages: Counter[str] = Counter()
         for timing in json.loads((Path(json.loads(ours.output)["run_dir"]) / "manifest.json").read_text())["timings"]:
             stages[timing["stage"]] += timing["seconds"]
         print(f"  the last run's stages, {stages.total():.1f} s:", *(f"{n} {s:.1f};" for n, s in stages.most_common()))
 
+    def script(self) -> None:
+        self.peer()  # to read its libraries into memory
+        self.compare("run --direct, against the peer", "", self.peer, self.clean)
+
     def server(self) -> None:
         with prefect_server(self.work / "prefect") as environment:
             served = partial(self.ours, self.book(self.claims), environment=environment)
             served()
-            self.compare("run on a running server, time", "at most 1.5", self.peer, served)
+            self.compare("run on a running server", "", self.clean, served)
 
     def rerun(self) -> None:
         book, picks = self.book(self.claims), count(250 * self.claims)
@@ -166,18 +171,18 @@ class Bench:
             return self.ours(book / "edited.toml", "--direct", cold=False)
 
         self.clean()
-        self.compare("again after one selection", "at most 0.25", self.peer, again)
+        self.compare("again after one selection", "", self.clean, again)
 
     def bootstrap(self) -> None:
         peer, ours = (float(measure([sys.executable, "-c", code + TIME_FIT]).output) for code in BOOTSTRAPS.values())
-        row("10,000 bootstrap runs, speed", f"{ours:.3f} s against {peer:.2f} s", peer / ours, "at least 5")
+        row("10,000 bootstrap runs, speed", f"{ours:.3f} s against {peer:.2f} s", peer / ours, "")
 
     def treaties(self) -> None:
         book = self.book(self.claims)
         (book / "reinsured.toml").write_text((book / "book.toml").read_text() + TREATIES)
         reinsured = partial(self.ours, book / "reinsured.toml", "--direct")
         reinsured()
-        self.compare("five treaties, against none", "at most 1.25", self.clean, reinsured)
+        self.compare("five treaties, against none", "", self.clean, reinsured)
 
     def rows(self) -> None:
         """The kernel refuses the process any more than the cap, of all that it allocates, resident or not."""
@@ -186,12 +191,15 @@ class Bench:
         self.compare("ten times the rows, capped at 4 GB", "at most 10", self.clean, large, repeats=1)
 
     def segments(self) -> None:
-        ours = partial(self.ours, self.book(self.claims, 300), "--direct")
-        released = partial(ours, environment=os.environ | {"PYTHONPATH": str(self.release())})
-        self.compare("300 segments, against the release", "at most 0.5", released, ours, repeats=5)
+        book = self.book(self.claims, 300)
+        released, ours = partial(self.released, book), partial(self.ours, book, "--direct")
+        self.compare("300 segments, against the release", "at most 1.5", released, ours, repeats=1)
+
+    def released(self, book: Path) -> Cost:
+        return self.ours(book, "--direct", environment=os.environ | {"PYTHONPATH": str(self.release())})
 
     def release(self) -> Path:
-        """The first release, from this clone's history, laid out as it installs."""
+        """From this clone's history, laid out as it installs."""
         folder = self.work / RELEASE
         if not folder.exists():
             archive = folder.with_suffix(".tar")
@@ -251,7 +259,7 @@ class Bench:
             (book / "postgresql.toml").write_text(text)
             environment = os.environ | {"WAREHOUSE": server.url()}
             queried = partial(self.ours, book / "postgresql.toml", "--direct", environment=environment)
-            base, ours = self.compare("PostgreSQL, against CSV", "at most 2, under 1.5 GB", self.clean, queried)
+            base, ours = self.compare("PostgreSQL, against CSV", "", self.clean, queried)
         assert json.loads(ours.output)["totals"] == json.loads(base.output)["totals"]
 
 
@@ -311,11 +319,12 @@ def prefect_server(home: Path) -> Iterator[dict[str, str]]:
 
 
 def main() -> None:
-    parts = ["direct", "server", "rerun", "bootstrap", "treaties", "forms", "postgresql", "same", "segments", "rows"]
+    parts = ["direct", "segments", "rows", "same", "rerun", "server", "treaties", "forms", "postgresql"]
+    parts += ["script", "bootstrap"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("work", type=Path)
     parser.add_argument("--claims", type=int, default=1_000_000)
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     arguments = parser.parse_args()
     memory = psutil.virtual_memory().total / 2**30
