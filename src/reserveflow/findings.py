@@ -50,9 +50,9 @@ def misstatement(rule: str, message: str, *, segment: str = "", at_stake: float 
     return Finding("warning", RESERVES, rule, message, count=count, segment=segment, at_stake=abs(float(at_stake)))
 
 
-def remarks(said: Iterable[Finding | Note]) -> Tables:
+def remarks(stated: Iterable[Finding | Note]) -> Tables:
     """The `findings` and `notes` tables."""
-    items = list(said)
+    items = list(stated)
     return {
         name: pd.DataFrame(
             [asdict(item) for item in items if isinstance(item, kind)], columns=[f.name for f in fields(kind)]

@@ -15,14 +15,14 @@ from reserveflow.report.pages.movement import movement_pages
 from reserveflow.report.pages.premium import premium_pages
 from reserveflow.report.pages.segment import segment_page
 from reserveflow.report.pages.summary import summary_page
-from reserveflow.report.position import Position, company_position, positions
+from reserveflow.report.position import ReserveParts, company_position, positions
 from reserveflow.report.results import Results
 from reserveflow.tables.analyses import ANALYSIS_OUTCOMES
 from reserveflow.tables.filings import FILING_CHECKS
 from reserveflow.tables.standards import STUDY_FACTORS
 
 
-def _cover(results: Results, segments: list[Position]) -> Document:
+def _cover(results: Results, segments: list[ReserveParts]) -> Document:
     """The report without its pages."""
     about = results.about
     company = company_position(segments)

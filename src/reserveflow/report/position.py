@@ -24,7 +24,7 @@ LOW, HIGH = 5, 95
 
 
 @dataclass(frozen=True)
-class Position:
+class ReserveParts:
     """None is a part that was not estimated, or that the data does not give."""
 
     segment: str
@@ -57,18 +57,18 @@ class Range:
     whole: bool
 
 
-def positions(results: Results) -> list[Position]:
+def positions(results: Results) -> list[ReserveParts]:
     found = [position(results, segment) for segment in results.segments]
     return [each for each in found if each.total is not None]
 
 
-def position(results: Results, segment: str) -> Position:
+def position(results: Results, segment: str) -> ReserveParts:
     def reserve(kind: str, estimate: str) -> float | None:
         return results.one(TOTALS, segment, kind=kind, estimate=estimate).get("reserve")
 
     rows = results.rows(LOSS_RESERVES, segment, estimate=SELECTED)
     ibnr_only = bool(rows) and all(row.get("paid") is None for row in rows)
-    return Position(
+    return ReserveParts(
         segment,
         reserve("loss", SELECTED),
         sum_of(rows, "case_reserve"),
@@ -78,37 +78,37 @@ def position(results: Results, segment: str) -> Position:
     )
 
 
-def company_position(segments: list[Position]) -> Position:
+def company_position(segments: list[ReserveParts]) -> ReserveParts:
     def added(part: str) -> float | None:
         amounts = [amount for each in segments if (amount := getattr(each, part)) is not None]
         return sum(amounts) if amounts else None
 
     case_known = all(each.case is not None for each in segments if each.loss is not None)
     ibnr_only = all(each.ibnr_only for each in segments if each.loss is not None)
-    return Position(
+    return ReserveParts(
         "Total", added("loss"), added("case") if case_known else None, added("dcc"), added("ulae"), ibnr_only
     )
 
 
-def limits(results: Results, segments: list[Position], style: Style) -> list[str]:
+def limits(results: Results, segments: list[ReserveParts], style: Style) -> list[str]:
     """A sentence for each thing that a reader would take the total to include, and that it does not."""
-    said = []
+    sentences = []
     for name, label in (("loss", "losses"), ("ulae", "ULAE")):
         lacking = [each.segment for each in segments if getattr(each, name) is None]
         if len(lacking) == len(segments):
-            said.append(f"It includes nothing for {label}, for want of data.")
+            sentences.append(f"It includes nothing for {label}, for want of data.")
         elif lacking:
-            said.append(f"It includes nothing for the {label} of {listed(lacking)}.")
+            sentences.append(f"It includes nothing for the {label} of {listed(lacking)}.")
     if unpaid_unknown := [each.segment for each in segments if each.ibnr_only]:
-        said.append(f"It leaves out the case reserves of {listed(unpaid_unknown)}, for want of paid losses.")
+        sentences.append(f"It leaves out the case reserves of {listed(unpaid_unknown)}, for want of paid losses.")
     for key, value in results.about.assumptions:
         if key.endswith("loss.to_age_months"):
-            said.append("Loss projections stop at the age that the book sets, short of ultimate.")
+            sentences.append("Loss projections stop at the age that the book sets, short of ultimate.")
         elif key.endswith("ulae.basis") and "reported" in value:
-            said.append("ULAE is for reported claims only, where the book says so.")
+            sentences.append("ULAE is for reported claims only, where the book says so.")
         elif key == "first_origin":
-            said.append(f"It covers accidents from {style.day(date.fromisoformat(value[:10]))} on.")
-    return list(dict.fromkeys(said))
+            sentences.append(f"It covers accidents from {style.day(date.fromisoformat(value[:10]))} on.")
+    return list(dict.fromkeys(sentences))
 
 
 def company_totals(results: Results) -> list[tuple[Row, dict[float, float]]]:
@@ -120,7 +120,7 @@ def company_totals(results: Results) -> list[tuple[Row, dict[float, float]]]:
     ]
 
 
-def company_range(results: Results, company: Position) -> Range | None:
+def company_range(results: Results, company: ReserveParts) -> Range | None:
     ranged = [(total, levels) for total, levels in company_totals(results) if levels]
     if not ranged or company.total is None:
         return None

@@ -115,7 +115,7 @@ STATES = (
 
 
 @dataclass(frozen=True)
-class Position:
+class StaffPosition:
     """A position in the study. `salary` and `other` are a year's cost of one person."""
 
     name: str
@@ -130,11 +130,11 @@ class Position:
 
 
 POSITIONS = (
-    Position("Inside Adjuster", 62_000, 16_000, 0.68, (0.36, 0.38, 0.36, 0.25)),
-    Position("Field Adjuster", 74_000, 31_000, 0.62, (0.18, 0.12, 0.07, 0.02)),
-    Position("Supervisor", 92_000, 17_000, 0.66, (0.16, 0.20, 0.27, 0.23)),
-    Position("Processor", 45_000, 14_000, 0.75, (0.12, 0.12, 0.12, 0.30)),
-    Position("Clerk", 36_000, 13_000, 0.35, (0.18, 0.18, 0.18, 0.20)),
+    StaffPosition("Inside Adjuster", 62_000, 16_000, 0.68, (0.36, 0.38, 0.36, 0.25)),
+    StaffPosition("Field Adjuster", 74_000, 31_000, 0.62, (0.18, 0.12, 0.07, 0.02)),
+    StaffPosition("Supervisor", 92_000, 17_000, 0.66, (0.16, 0.20, 0.27, 0.23)),
+    StaffPosition("Processor", 45_000, 14_000, 0.75, (0.12, 0.12, 0.12, 0.30)),
+    StaffPosition("Clerk", 36_000, 13_000, 0.35, (0.18, 0.18, 0.18, 0.20)),
 )
 # Outside the study: salary, other cost, and total cost as a share of that of the positions in it.
 SUPPORT_POSITIONS = {

@@ -77,8 +77,8 @@ def _tests(tests: Sequence[Row]) -> Table:
 
 
 def _undermined(test: Row) -> str:
-    said = test["result"] != "failed" or not test["undermines"] or test["undermines"] in test["message"]
-    return "" if said else f" This undermines {test['undermines']}."
+    needless = test["result"] != "failed" or not test["undermines"] or test["undermines"] in test["message"]
+    return "" if needless else f" This undermines {test['undermines']}."
 
 
 def _residuals(residuals: Sequence[Row]) -> list[Exhibit]:

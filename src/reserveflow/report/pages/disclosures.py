@@ -6,7 +6,7 @@ from reserveflow.report.formats import MONTHS, Style, counted, listed, method_na
 from reserveflow.report.net.opening import net_in_words
 from reserveflow.report.pages.company import correlation_in_words
 from reserveflow.report.pages.movement import in_words
-from reserveflow.report.position import Position, company_position, limits, range_bases
+from reserveflow.report.position import ReserveParts, company_position, limits, range_bases
 from reserveflow.report.results import Results, grouped
 from reserveflow.tables.data import FINDINGS, RECONCILIATION
 from reserveflow.tables.loss import LOSS_ESTIMATES, LOSS_WEIGHTS
@@ -24,7 +24,7 @@ BASES = {
 }
 
 
-def disclosures_page(results: Results, segments: list[Position], style: Style) -> Page:
+def disclosures_page(results: Results, segments: list[ReserveParts], style: Style) -> Page:
     about, settings = results.about, results.about.settings
     facts = [
         ("Purpose", _stated(settings.purpose, "purpose")),
@@ -64,7 +64,7 @@ def _stated(text: str | None, key: str) -> str:
     return text or f"Not stated. The book can give it as [report] {key}."
 
 
-def _measured(results: Results, segments: list[Position], style: Style) -> str:
+def _measured(results: Results, segments: list[ReserveParts], style: Style) -> str:
     company = company_position(segments)
     parts = [
         (company.loss, "The loss reserve is ultimate losses less those paid, case reserves and IBNR together."),

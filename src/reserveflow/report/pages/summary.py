@@ -27,8 +27,8 @@ from reserveflow.report.position import (
     LOW,
     PARTS,
     SELECTED_DCC,
-    Position,
     Range,
+    ReserveParts,
     company_position,
     company_range,
     kind_name,
@@ -44,7 +44,7 @@ LARGE_REVISION = 0.05  # of the segment's opening reserve
 MOST_BARS = 10
 
 
-def summary_page(results: Results, segments: list[Position], style: Style) -> Page:
+def summary_page(results: Results, segments: list[ReserveParts], style: Style) -> Page:
     if results.blocked or results.about.command == "check" or not segments:
         return _without_reserves(results, segments)
     company = company_position(segments)
@@ -75,7 +75,7 @@ def summary_page(results: Results, segments: list[Position], style: Style) -> Pa
     )
 
 
-def headline(position: Position, detail: str, style: Style) -> Figures:
+def headline(position: ReserveParts, detail: str, style: Style) -> Figures:
     parts = [
         ("Case reserves", position.case, "set by claim handlers"),
         ("IBNR", position.ibnr, "beyond case reserves"),
@@ -99,7 +99,7 @@ def _range_detail(spread: Range | None, style: Style) -> str:
     return f"90% range {style.between(spread.levels[LOW], spread.levels[HIGH])}"
 
 
-def _reserves(results: Results, segments: list[Position], company: Position, style: Style) -> str:
+def _reserves(results: Results, segments: list[ReserveParts], company: ReserveParts, style: Style) -> str:
     amounts = {name: getattr(company, name) for name in PARTS if getattr(company, name) is not None}
     labels = {"loss": "losses", "dcc": "DCC", "ulae": "ULAE"}
     parts = [f"{style.money(amount)} for {labels[name]}" for name, amount in amounts.items()]
@@ -126,7 +126,7 @@ def _covered(kind: str) -> str:
     return {"loss": "losses", "loss_and_ulae": "losses and ULAE"}.get(kind, kind_name(kind))
 
 
-def _attention(results: Results, segments: list[Position], company: Position, style: Style) -> list[Exhibit]:
+def _attention(results: Results, segments: list[ReserveParts], company: ReserveParts, style: Style) -> list[Exhibit]:
     """The findings, one line for each rule, the most urgent first."""
     findings = reported_findings(results)
     by_rule = grouped([row for row in findings if not row.get("waiver")], "rule")
@@ -145,7 +145,7 @@ def _attention(results: Results, segments: list[Position], company: Position, st
     return points or [Message("good", "No check of the data or of the estimates raised a finding.")]
 
 
-def _surprises(results: Results, segments: list[Position], company: Position, style: Style) -> list[Exhibit]:
+def _surprises(results: Results, segments: list[ReserveParts], company: ReserveParts, style: Style) -> list[Exhibit]:
     """What a reviewer would ask about, though no rule was broken. Only what matters to the company's total."""
     material = MATERIAL * abs(company.total or 0.0)
     steps = movement.steps_of(results)
@@ -188,7 +188,7 @@ def _by_origin_chart(results: Results, segment: str) -> Chart:
     return Chart("Reserves by origin", series, "Origin", "Reserve", "origin", stacked=True)
 
 
-def _by_segment_chart(segments: list[Position]) -> Chart:
+def _by_segment_chart(segments: list[ReserveParts]) -> Chart:
     largest = sorted(segments, key=lambda each: -abs(each.total or 0.0))[:MOST_BARS]
     names = [each.segment for each in largest]
     parts = {
@@ -203,7 +203,7 @@ def _by_segment_chart(segments: list[Position]) -> Chart:
     return Chart(title, series, y_title="Reserve", stacked=True, horizontal=True)
 
 
-def _by_segment(results: Results, segments: list[Position], company: Position | None) -> Table:
+def _by_segment(results: Results, segments: list[ReserveParts], company: ReserveParts | None) -> Table:
     steps = movement.steps_of(results)
     opening = summed([row for row in steps if row["step"] == "opening"], "segment", "amount")
     closing = summed(steps, "segment", "amount")
@@ -243,7 +243,7 @@ def _by_segment(results: Results, segments: list[Position], company: Position | 
     )
 
 
-def _without_reserves(results: Results, segments: list[Position]) -> Page:
+def _without_reserves(results: Results, segments: list[ReserveParts]) -> Page:
     findings = reported_findings(results)
     errors = [row for row in findings if row["severity"] == "error"]
     tally = f"{counted(len(errors), 'error')} and {counted(len(findings) - len(errors), 'warning')}"

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from reserveflow.report.formats import counted
-from reserveflow.report.position import Position
+from reserveflow.report.position import ReserveParts
 from reserveflow.report.workbook.columns import Columns
 from reserveflow.report.workbook.formulas import Cell, Formula, rounded, total
 from reserveflow.report.workbook.loss_sheet import LossTotals
@@ -22,7 +22,7 @@ LEGEND = (
 class Line:
     """A segment's live totals, what the run gave, and its sheets by what they hold."""
 
-    run: Position
+    run: ReserveParts
     loss: LossTotals
     ulae: Cell | None
     sheets: dict[str, str]
