@@ -21,7 +21,7 @@ as_of = {as_of}
 triangles = {{ path = "paid.csv", cumulative = true, constants = {{ segment = "line", measure = "paid"{basis} }} }}
 {inputs}
 [loss.estimates]
-cl = {{ method = "chain_ladder" }}
+cl = {{ method = "chain_ladder", tail = 1 }}
 """
 
 
@@ -57,7 +57,7 @@ def reserve(tables, estimate="cl"):
 def test_the_same_chain_ladder_on_any_origins(tmp_path, keys, origins, months, basis):
     tables = losses(book(tmp_path, five_periods(origins, months), keys, basis=basis))
     assert reserve(tables) == pytest.approx(1030.57, abs=0.005)
-    assert set(tables.table("findings")["rule"]) == {"no_tail"}
+    assert not tables.has("findings")
 
 
 @pytest.mark.parametrize(("basis", "keys"), [("report", ""), ("accident", 'origin_basis = "policy"')])
