@@ -269,3 +269,48 @@ def test_premium_under_other_names_is_matched_or_asked_about(tmp_path):
 def test_only_a_title_that_names_a_measure_goes_before_the_files_name(tmp_path, title, measure):
     book, _ = planned(tmp_path, {"paid.csv": f"{title}\n{wide()}"})
     assert triangles(book)[0]["constants"]["measure"] == measure
+
+
+OFFICES = "Claim,Office,DOL,Report Date\n1,{},2024-01-01,2024-12-30\n"
+
+
+@pytest.mark.parametrize(("office", "encoding"), [("Plzeň", "cp1250"), ("Montréal", "cp1252")])
+def test_the_encoding_is_written_as_a_doubt_for_a_whole_series_of_files(tmp_path, office, encoding):
+    files = {"c1.csv": OFFICES.format("Leeds"), "c2.csv": OFFICES.format(office).encode(encoding)}
+    book, text = planned(tmp_path, files)
+    assert (book["inputs"]["claims"]["path"], book["inputs"]["claims"]["encoding"]) == ("c*.csv", encoding)
+    assert "# ASSUMED: It is not Unicode" in text
+    assert ingested(tmp_path, inputs=book["inputs"]).get("_claims")["office"].tolist() == ["Leeds", office]
+
+
+def test_the_user_may_choose_another_encoding(tmp_path):
+    book, text = planned(tmp_path, {"c.csv": OFFICES.format("İzmir").encode("cp1254")}, "cp1254")
+    assert book["inputs"]["claims"]["encoding"] == "cp1254" and "not Unicode" not in text
+
+
+@pytest.mark.parametrize(
+    ("answers", "ulae"), [(["3%"], {"inflation": 0.03}), (["3", "soon", "0,025"], {"inflation": 0.025}), ([], {})]
+)
+def test_a_book_with_expenses_is_asked_for_inflation_and_none_is_made_up(tmp_path, answers, ulae):
+    book, _ = planned(tmp_path, {"paid.csv": wide(), "e.csv": "period,paid_ulae\n2024,5\n"}, *answers)
+    assert book["ulae"] == ulae
+    assert "ulae" not in planned(tmp_path, {"paid.csv": wide()})[0]
+
+
+def test_money_that_the_user_ignores_is_waived(tmp_path):
+    text = "Claim No,Date,Code,Amount\n1,2024-12-30,Payment,5\n1,2024-12-30,ZZ,2\n"
+    book, _ = planned(tmp_path, {"l.csv": text}, "ignore")
+    assert "ZZ" in book["quality"]["rules"]["transactions"]["ignored_money"]["waiver"]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Claim,Date,Paid,Reserve\n1,2024-12-30,0,900\n1,2024-12-31,500,400\n",
+        "Claim,Date,Paid,Incurred\n1,2024-12-30,0,900\n1,2024-12-31,500,900\n",
+        "AY,12,24,36,48\n2021,5,8,9,10\n2022,5,8,9\n2023,5,8\n2024,5\n",
+    ],
+    ids=["a change or a balance", "a change or a total", "paid or incurred"],
+)
+def test_a_guess_with_next_to_no_evidence_is_left_to_the_user(tmp_path, content):
+    assert '"FILL IN"' in planned(tmp_path, {"x.csv": content})[1]

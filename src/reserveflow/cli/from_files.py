@@ -8,7 +8,7 @@ from reserveflow.cli.console import open_book, out_folder, progress, say
 from reserveflow.cli.summary import show_outcome
 from reserveflow.discovery.book_text import book_text
 from reserveflow.discovery.drafts import Question
-from reserveflow.discovery.plan import plan_book
+from reserveflow.discovery.plan import NO_INFLATION, plan_book
 from reserveflow.errors import BookError
 from reserveflow.ingest.sources import matches
 from reserveflow.operations.launch import launch
@@ -28,6 +28,8 @@ def init_from(folder: Path, named: Sequence[Path], *, yes: bool) -> int:
     show_outcome(outcome)
     if assumed := text.count("# ASSUMED"):
         say(f"Read the {'line' if assumed == 1 else f'{assumed} lines'} marked ASSUMED in book.toml.")
+    if NO_INFLATION in text:
+        say("Set inflation under [ulae] in book.toml: a ULAE reserve needs it, and no rate was made up.")
     steps = "reserveflow run" if outcome.status == "ok" else "correct book.toml or the files, then reserveflow check"
     say(f"Next: {steps} {folder}")
     return outcome.exit_status

@@ -100,7 +100,7 @@ def case_column(draft: Draft, name: str, terms: Any, values: pd.Series) -> str:
         return name.replace("_reserve", "_change")
     if len(moves) < _FEWEST_STEPS and "balance" not in header_words:
         choices = [name.replace("_reserve", "_change"), name]
-        return draft.choose("Is the case reserve a change or a balance?", choices, name, "none is negative")
+        return draft.choose("Is the case reserve a change or a balance?", choices)
     return name
 
 
@@ -146,6 +146,8 @@ def code_types(draft: Draft, sample: Sample, code: str, amount: str, ledger: pd.
             name = name.replace("_reserve", "_change") if (reserves < 0).any() or "change" in code_words else ""
         if name not in choices:
             name = draft.choose(f"What is a row whose {code} is {each!r}?", choices)
+            if name == "ignore" and own.fillna(0).any():
+                draft.book.setdefault("ignored_money", []).append(each)
         types.setdefault(name, []).append(each)
     draft.keys["types"] = dict(sorted(types.items(), key=lambda each: [*choices, GAP].index(each[0])))
 

@@ -10,7 +10,7 @@ from reserveflow.discovery.plan import BookPlan
 from reserveflow.ingest.toml_text import GAP, toml_key, toml_value
 
 _WIDTH = 110
-_ORDER = ("path", "sheet", "range", "from_name", "layout", "across", "cumulative")
+_ORDER = ("path", "encoding", "sheet", "range", "from_name", "layout", "across", "cumulative")
 
 
 def book_text(plan: BookPlan) -> str:
@@ -24,6 +24,8 @@ def book_text(plan: BookPlan) -> str:
         lines += ["", f"[[{name}]]" if counts[draft.table] > 1 else f"[{name}]", *_comments(draft.comments)]
         for key in sorted(draft.keys, key=lambda key: (*_ORDER, key).index(key)):
             lines += _setting(key, draft.keys[key])
+    for name, section in plan.sections.items():
+        lines += ["", f"[{name}]", *section]
     return "\n".join(lines) + "\n"
 
 

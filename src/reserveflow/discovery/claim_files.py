@@ -93,11 +93,7 @@ def _claim_columns(draft: Draft, sample: Sample, dates: list[str]) -> str:
 
 def _date_format(draft: Draft, sample: Sample, dates: list[str]) -> None:
     evidence = [sample[header].date_reading.evidence for header in dates if header in draft.taken]
-    if (
-        sample.is_whole
-        and any(each.both and each.marks != {"."} for each in evidence)
-        and not any(any(each.only) for each in evidence)
-    ):
+    if sample.is_whole and any(each.both for each in evidence) and not any(any(each.only) for each in evidence):
         draft.keys["date_format"] = draft.choose("Do its dates have the month or the day first?", list(_FORMATS))
 
 
@@ -165,8 +161,13 @@ def _ledger_columns(draft: Draft, sample: Sample, amounts: dict, ledger: pd.Data
         is_total = "paid_to_date" in draft.keys.get("columns", {})
         question = f"Is {incurred[0]} a change, or each claim's total to date?"
         default, name = ("total", "case_reserve") if is_total else ("change", "case_change")
-        if default == draft.choose(question, ["change", "total"], default, f"{paid[0]} is one"):
-            draft.use(name, {"plus": incurred, "minus": paid})
+        # A total to date is never negative, and is not 0 on a row that pays.
+        moves, payments = total_of(sample, incurred), total_of(sample, paid)
+        falls = bool(((moves < 0) | ((moves == 0) & (payments > 0))).any())
+        because = f"{paid[0]} is one, and its values agree"
+        answer = draft.choose(question, ["change", "total"], default if falls != is_total else None, because)
+        if answer in (default, GAP):
+            draft.use(name, GAP if answer == GAP else {"plus": incurred, "minus": paid})
     draft.find(sample, "event", lambda header: sample[header].is_label)
 
 

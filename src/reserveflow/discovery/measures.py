@@ -20,6 +20,7 @@ UNNAMED = ""
 Amounts = dict[str, pd.Series]
 
 _FEWEST_STEPS = 6
+_STEPS_OF_PAID = 10
 # The share of steps on which a value falls by over a fifth: nearly none if cumulative, and many for increments.
 _CUMULATIVE, _INCREMENTS = 0.1, 0.25
 
@@ -170,9 +171,9 @@ def describe_amounts(draft: Draft, cells: pd.DataFrame, amounts: Amounts, titles
         own = steps[UNNAMED]
         falls = (own["value"] < own["before"]) if cumulative is True else own["value"] < 0
         default, because = ("incurred", "some totals fall") if falls.any() else ("paid", "no total ever falls")
-        measure = draft.choose(
-            "Which measure is it?", known_measures(), None if cumulative == GAP else default, because
-        )
+        # A few steps of incurred may well not fall, and its reserve as paid would leave out the case reserves.
+        is_evident = cumulative != GAP and (falls.any() or own["before"].notna().sum() >= _STEPS_OF_PAID)
+        measure = draft.choose("Which measure is it?", known_measures(), default if is_evident else None, because)
         draft.put("constants", "measure", measure)
     if cumulative is False and any(map(_has_gaps, steps.values())):
         because = "a summed ledger has no row where nothing was paid"

@@ -12,6 +12,7 @@ from typing import Any
 
 from reserveflow.discovery.claim_files import claim_tables
 from reserveflow.discovery.drafts import NONE, Ask, Draft, Question, asking_once
+from reserveflow.discovery.encodings import Encodings
 from reserveflow.discovery.samples import SAMPLE_ROWS, Place, Sample, sample_of
 from reserveflow.discovery.segments import match_segments, name_segments, net_alone, repeats
 from reserveflow.discovery.triangles import long_triangles, wide_triangles
@@ -22,27 +23,35 @@ from reserveflow.ingest.formats.names import date_in
 from reserveflow.ingest.formats.sheets import sheets_of
 from reserveflow.ingest.sources import matches
 from reserveflow.ingest.tables import TABLES
-from reserveflow.ingest.toml_text import GAP
+from reserveflow.ingest.toml_text import GAP, toml_value
 from reserveflow.ingest.usual_names import usual_headers
 from reserveflow.runs.hashing import Source
+from reserveflow.wording import listed
 
 _SHAPED = ("claims", "transactions", "loss_runs", "triangles", "exposure")
 _WIDE_ROWS = 5_000
 
+NO_INFLATION = "A ULAE reserve needs the yearly rise in claim handling costs. Set it, or 0 if they will not rise."
+
 
 @dataclass
 class BookPlan:
-    """`comments` are about the whole book. `unplaced` files are of no table that could be told."""
+    """`comments` are about the whole book. `unplaced` files are of no table that could be told.
+
+    `sections` are those that follow `[inputs]`, each as its lines.
+    """
 
     keys: dict[str, Any]
     drafts: list[Draft]
     comments: list[str] = field(default_factory=list)
     unplaced: list[str] = field(default_factory=list)
+    sections: dict[str, list[str]] = field(default_factory=dict)
 
 
 def plan_book(folder: Path, files: Sequence[Path], ask: Ask) -> BookPlan:
     ask = asking_once(ask)
     plan = BookPlan({"format": 1, "name": folder.resolve().name or "My company"}, [])
+    encodings = Encodings(ask)
     for path in dict.fromkeys(each.absolute() for each in files):
         name = _name_from(folder, path)
         try:
@@ -50,25 +59,33 @@ def plan_book(folder: Path, files: Sequence[Path], ask: Ask) -> BookPlan:
                 source = Source(name, path, "", (0, 0, 0))
                 for each in unpacked(source, "*", "", Path(scratch)) if is_archive(path) else [source]:
                     name = each.name
-                    _add_file(plan, each.path, name, ask)
+                    _add_file(plan, each.path, name, encodings.of(each.path, name), ask)
         except Unreadable as error:
             raise BookError(f"{name}: {error}") from None
     _keep_one_ledger(plan)
     for draft, reason in repeats(plan.drafts):
         plan.drafts = [each for each in plan.drafts if each is not draft]
         plan.comments += {f"Not used: {reason}."} - set(plan.comments)
+    if ignored := sorted({code for draft in plan.drafts for code in draft.book.get("ignored_money", ())}):
+        reason = f"When the book was set up, its user chose to ignore the amounts of {listed(ignored, 60)}."
+        plan.sections["quality.rules.transactions.ignored_money"] = [f"waiver = {toml_value(reason)}"]
     net_alone(plan.drafts)
     name_segments(plan.drafts)
     match_segments(plan.drafts)
     _settle_book(plan, ask)
+    _ask_for_inflation(plan, ask)
+    for draft in plan.drafts:
+        encodings.write_into(draft)
     plan.drafts = sorted(_merged(folder, plan.drafts), key=lambda draft: list(TABLES).index(draft.table))
     return plan
 
 
-def _add_file(plan: BookPlan, path: Path, name: str, ask: Ask) -> None:
-    sheets = sheets_of(path)
+def _add_file(plan: BookPlan, path: Path, name: str, encoding: str | None, ask: Ask) -> None:
+    sheets = sheets_of(path, encoding)
     found = {
-        sheet.name: _recognise(Place(path, name, sheet.name, len(sheets) > 1), sheet.first_rows(SAMPLE_ROWS), ask)
+        sheet.name: _recognise(
+            Place(path, name, sheet.name, len(sheets) > 1, encoding), sheet.first_rows(SAMPLE_ROWS), ask
+        )
         for sheet in sheets
     }
     drafts = [draft for each in found.values() for draft in each or ()]
@@ -190,6 +207,20 @@ def _settle_book(plan: BookPlan, ask: Ask) -> None:
     for draft in triangles:  # counts by report year often go with losses by accident year
         if (basis := draft.book.get("origin_basis", "accident")) != plan.keys.get("origin_basis", "accident"):
             draft.put("constants", "basis", basis)
+
+
+def _ask_for_inflation(plan: BookPlan, ask: Ask) -> None:
+    """A ULAE reserve needs it, and no file shows it. So with no answer, no rate is written."""
+    if not {"expenses", "activity", "study_hours"} & {draft.table for draft in plan.drafts}:
+        return
+    question = "By how much a year will claim handling costs rise? Write 3% or 0.03; 0 says that they will not."
+    plan.sections["ulae"] = [f"# {NO_INFLATION}", "# inflation = 0.03"]
+    while (answer := ask(Question(question))) is not None:
+        if rate := re.fullmatch(r"(-?\d*\.?\d+) ?(%?)", answer.replace(",", ".")):
+            inflation = round(float(rate[1]) / (100 if rate[2] else 1), 8)
+            if abs(inflation) < 0.5:  # a bare 3 may be meant as 3%
+                plan.sections["ulae"] = [f"inflation = {inflation}"]
+                return
 
 
 def _merged(folder: Path, drafts: list[Draft]) -> list[Draft]:

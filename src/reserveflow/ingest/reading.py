@@ -7,6 +7,7 @@ is the table read again, so an ordinary file is parsed once and none is judged o
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -19,14 +20,14 @@ from reserveflow.ingest.faults import Faults, Unreadable, shown
 from reserveflow.ingest.formats.archives import is_archive, unpacked
 from reserveflow.ingest.formats.blocks import Block
 from reserveflow.ingest.formats.files import FileReader, open_grid
-from reserveflow.ingest.formats.headers import ExtractSpec, lost_ages
+from reserveflow.ingest.formats.headers import ExtractSpec, lost_ages, plain
 from reserveflow.ingest.formats.missing_columns import how_to_supply
 from reserveflow.ingest.formats.names import by_name
 from reserveflow.ingest.formats.rows import CellGrid, empty_extract
 from reserveflow.ingest.settings import Excluded, Extract
 from reserveflow.ingest.sources import Unopened, split_path
 from reserveflow.ingest.tables import InputTable
-from reserveflow.ingest.usual_names import basis_named
+from reserveflow.ingest.usual_names import NOT_AN_AMOUNT, basis_named, words
 from reserveflow.ingest.values.codes import code
 from reserveflow.ingest.values.columns import DATES, NUMBERS, Converter, Observations, stored_schema
 from reserveflow.ingest.values.conventions import Way, ambiguity, declared_way, described, settle
@@ -225,6 +226,8 @@ def _conclude(file: _File, files: list[_File], converter: Converter, outcome: Ou
     if any(rule in ("long_row", "unclosed_quote") for rule, _ in faults.found):
         outcome.unread.add("*")
 
+    if (short := faults.found.get(("short_row", ""))) and short.count > max(2, file.observed.tally.rows[READ] / 10):
+        faults.found.pop(("lost_field", ""), None)  # so many are the export's habit, and no accident
     if file.observed.tally.rows[READ] in _FULL_SHEETS:
         faults.add("full_sheet", [(None, f"{file.observed.tally.rows[READ]:,} rows and a header")])
 
@@ -288,9 +291,21 @@ def _report_where(files: list[_File], outcome: Outcome) -> None:
         message = f"{extract.path}: where leaves out {left_out:,} of {tally.rows[READ]:,} rows{others}."
         outcome.notes.append(Note("skipped", "inputs", message))
     for header, listed in extract.where.items():
-        for value in () if isinstance(listed, Excluded) else listed:
-            if (header, code(value)) not in tally.matched:
-                faults.add("unmatched_where", [(None, f"no row has {header} = {shown(value)}")])
+        for value in listed.values if isinstance(listed, Excluded) else listed:
+            if (header, code(value)) in tally.matched:
+                continue
+            if not isinstance(listed, Excluded):
+                if left_out:
+                    faults.add("unmatched_where", [(None, f"no row has {header} = {shown(value)}")])
+            # A code to leave out may well have no rows this quarter, but not if one that is nearly the same has.
+            elif not code(value).isdecimal() and (
+                near := get_close_matches(
+                    code(value), tally.labels.get(header, set()) - {code(each) for each in listed.values}, 1, 0.82
+                )
+            ):
+                faults.add(
+                    "unmatched_where", [(None, f"no row has {header} = {shown(value)}, and {shown(near[0])} is kept")]
+                )
     outcome.faults.append(faults)
 
 
@@ -308,7 +323,12 @@ def _header_faults(file: _File, converter: Converter, outcome: Outcome) -> None:
         faults.add("unused_column", [(None, "case_reserve, because case_change is given too")])
     for name, header in layout.near_misses.items():
         if name not in layout.missing:
-            faults.add("unused_column", [(None, f"{shown(header)} looks like {name}")])
+            # Recovery Date is no misspelling of recovery.
+            is_amount = spec.table[name].is_money and not NOT_AN_AMOUNT & set(words(header))
+            is_misspelt = is_amount and plain(header)[0] == name[0] and abs(len(plain(header)) - len(plain(name))) < 3
+            faults.add(
+                "misspelt_column" if is_misspelt else "unused_column", [(None, f"{shown(header)} looks like {name}")]
+            )
     if spec.table.name == "triangles" and "origin" in layout.places and "basis" not in file.supplied:
         heading = layout.header[layout.places["origin"]]
         if basis_named(heading) == "policy":

@@ -86,7 +86,7 @@ _NOT_A_MEASURE = {
 }
 _PAID_AND_CASE = re.compile(r"(?i)paid( loss(es)?)?[ _]*(\+|&|and|plus)[ _]*(case|reserves?|outstanding|o/?s)\b")
 _QUALIFIER = re.compile(r" (ex|excl|excluding|incl|including|gross of|before) (dcc|recovery|ulae|ibnr|bulk)\b")
-_NOT_AN_AMOUNT = {"date", "year", "quarter", "month", "lag", "type", "code", "status"}
+NOT_AN_AMOUNT = {"date", "year", "quarter", "month", "lag", "type", "code", "status"}
 
 
 def words(header: str) -> list[str]:
@@ -113,7 +113,7 @@ def usual_headers(name: str, headers: Iterable[str]) -> list[str]:
 def measure_named(text: str, *, is_title: bool = False) -> str | None:
     """The measure that a header or a title names, if it names just one."""
     terms = set(_QUALIFIER.sub("", " ".join(words(text)).replace("to date", "")).split())
-    if terms & _NOT_A_MEASURE or (terms & _NOT_AN_AMOUNT and not is_title):
+    if terms & _NOT_A_MEASURE or (terms & NOT_AN_AMOUNT and not is_title):
         return None
     if terms & {"count", "number"}:
         kinds = terms & {"report", "close", "open"}

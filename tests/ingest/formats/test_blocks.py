@@ -24,7 +24,7 @@ def test_two_triangles_stop_the_run_and_the_range_that_it_offers_works(tmp_path,
     content = workbook(Data=rows) if form == "xlsx" else "\n".join(",".join(str(c or "") for c in row) for row in rows)
     assert f"range = \"{cells}\" ('Incurred')" in read(tmp_path, "triangles", content, **WIDE).faults["several_blocks"]
     for name, values in {cells: [50, 80, 60], "incurred": [50, 80, 60], "Paid": [5, 8.125, 6]}.items():
-        got = read(tmp_path, "triangles", content, range=name, **WIDE)
+        got = read(tmp_path, "triangles", content, range=name, decimal="." if form == "csv" else None, **WIDE)
         assert got.column("value") == values and not got.faults
 
 

@@ -1,5 +1,6 @@
 """The sheet of a workbook that holds a table, or one block of a sheet or text file that holds several things."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations
 from pathlib import Path
@@ -56,14 +57,17 @@ class Block(CellGrid):
     def _beyond(self, area: Area, rows: Sequence[Row]) -> Iterator[tuple[int, str]]:
         """A fixed range loses the row and column that are added each period."""
         layout = self.layout
+        origin = area.left + layout.places.get("origin", 0)
+        origins = {cell(row, origin) for row in rows if area.top <= row[0] <= area.bottom}
         for row in rows:
-            if row[0] == area.bottom + 1:
+            if self.remark and row[0] > area.bottom:
+                # Factors below a triangle repeat its origins, so a new one with an amount is the triangle going on.
+                label, values = cell(row, origin), [cell(row, area.left + place) for place in layout.ages]
+                if is_origin(label) and label not in origins and re.search(r"\d", "".join(values)):
+                    yield row[0], f"origin {shown(label)} stands below {area.name}, where the triangle seemed to end"
+            elif row[0] == area.bottom + 1:
                 texts = [cell(row, area.left + place) for place in layout.used]
-                goes_on = (
-                    is_origin(cell(row, area.left + layout.places.get("origin", 0)))
-                    if layout.ages
-                    else sum(map(bool, texts)) > 1
-                )
+                goes_on = is_origin(cell(row, origin)) if layout.ages else sum(map(bool, texts)) > 1
                 if goes_on and not any(map(is_total, texts)):
                     yield row[0], f"a further row below {area.name}"
             if row[0] == self.header_line and layout.ages and heading(cell(row, area.right + 1), self.spec.across):

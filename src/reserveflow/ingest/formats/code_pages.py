@@ -17,13 +17,22 @@ _REGIONS = {
 }
 
 
-def likely_code_pages(words: bytes) -> dict[str, str]:
-    """The likeliest first, each with how it reads the words' letters. Whole words could name a claimant."""
+def is_utf8(words: bytes) -> bool:
+    return words.decode(errors="ignore").encode() == words
+
+
+def likely_code_pages(words: bytes) -> list[str]:
+    """The detector's choice, and then the commonest others."""
     from charset_normalizer import from_bytes
 
     best = from_bytes(words, cp_isolation=list(_REGIONS), threshold=1).best()
     likeliest = [page for page in _REGIONS if best and page in best.could_be_from_charset][:1]
-    return {page: f"{_letters(words, page)} ({_REGIONS[page]})" for page in [*likeliest, *list(_REGIONS)[:5]]}
+    return list(dict.fromkeys([*likeliest, *list(_REGIONS)[:5]]))
+
+
+def readings(words: bytes, pages: list[str]) -> str:
+    """How each code page reads the words' letters. Whole words could name a claimant."""
+    return "; ".join(f"in {page} as {_letters(words, page)} ({_REGIONS[page]})" for page in pages)
 
 
 def _letters(words: bytes, page: str) -> str:
@@ -32,10 +41,12 @@ def _letters(words: bytes, page: str) -> str:
 
 
 def needs_encoding(tried: str, words: bytes) -> Unreadable:
+    if words and is_utf8(words):
+        return Unreadable("unreadable_file", f"It is UTF-8, not {tried}. Take encoding out of its keys in [inputs].")
     pages = likely_code_pages(words)
-    readings = "; ".join(f"in {page} as {letters}" for page, letters in pages.items())
     return Unreadable(
         "unreadable_file",
-        f"It is not {tried} text. Its special letters read {readings}. Save it as UTF-8, or add the code page that "
-        f'reads them rightly to its keys in [inputs]. The likeliest is:\n    encoding = "{next(iter(pages))}"',
+        f"It is not {tried} text. Its special letters read {readings(words, pages)}. Save it as UTF-8, or "
+        "add the code page that "
+        f'reads them rightly to its keys in [inputs]. The likeliest is:\n    encoding = "{pages[0]}"',
     )

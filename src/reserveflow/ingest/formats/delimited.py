@@ -57,6 +57,8 @@ class Delimited(CellGrid):
             self.width = len(header)
 
     def body(self, faults: Faults) -> Iterator[Piece]:
+        if self.text.is_misread():
+            faults.add("guessed_encoding", [(None, f"the book says {self.text.encoding}")])
         line, text = self.header_end + 1, ""
         for number, block in enumerate(self.text.blocks()):
             text += block if number else "".join(block.split("\n", self.header_end)[self.header_end :])
@@ -126,7 +128,11 @@ class Delimited(CellGrid):
                 faults.add("long_row", [(line, f"{len(cells)} fields under {header} headers")], message=_LONG_ROW)
             else:
                 if len(cells) < needed and not self._is_remark(cells):
-                    faults.add("short_row", [(line, f"{len(cells)} fields under {header} headers")])
+                    example = [(line, f"{len(cells)} fields under {header} headers")]
+                    faults.add("short_row", example)
+                    # An export that leaves off blanks at the end of a row would have left this one off too.
+                    if not cells[-1].strip() or len(cells) <= max(self.layout.amounts, default=-1):
+                        faults.add("lost_field", example)
                 yield line, cells
 
     def _check_last_row(self, rows: list[SplitRow], faults: Faults) -> None:

@@ -13,7 +13,7 @@ from typing import IO
 
 from reserveflow.ingest import limits
 from reserveflow.ingest.faults import Unreadable
-from reserveflow.ingest.formats.code_pages import needs_encoding
+from reserveflow.ingest.formats.code_pages import is_utf8, needs_encoding
 
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 BLOCK_CHARACTERS = 3 << 20
@@ -59,10 +59,14 @@ class TextFile:
     def foreign_words(self) -> bytes:
         """A sample of the words that are not plain ASCII. Only these differ from one code page to another."""
         with self.open("latin-1") as file:
-            words = (word for line in file if not line.isascii() for word in re.split('[,;\t|"\r\n]', line))
+            words = (word for line in file if not line.isascii() for word in re.split('[,;\t"\r\n]', line))
             return " ".join(dict.fromkeys(islice((word for word in words if not word.isascii()), 5_000))).encode(
                 "latin-1"
             )
+
+    def is_misread(self) -> bool:
+        """Whether the book names a code page for a file that is UTF-8, as when its export has been changed."""
+        return not self.encoding.startswith("utf") and bool(words := self.foreign_words()) and is_utf8(words)
 
     def blocks(self, size: int = 0) -> Iterator[str]:
         """Whole lines, each ending in a line feed if it has an end."""

@@ -66,7 +66,7 @@ class Workbook:
         errors = self.errors.get(name, {})
         with self._opened() as file:
             sheet = CalamineWorkbook.from_filelike(file).get_sheet_by_name(name)
-        if sheet.start is None:
+        if sheet.start is None or sheet.end is None:
             return
         margin = [""] * sheet.start[1]  # rows come from the first, but columns from the first that is used
         for line, values in enumerate(sheet.iter_rows(), 1):

@@ -15,6 +15,7 @@ class Evidence:
     """How many values can be read only the first way, only the second, and both ways with different results.
 
     `marks` holds the separators of the dates among them, since 31.03.2024 says nothing about 03/04/2024.
+    Of numbers, it holds the marks of those that can be read both ways.
     `certain` counts the dates in a form that has one reading, like 2024-03-04: with a day up to 12, and above.
     """
 
@@ -46,9 +47,9 @@ class Evidence:
         return early > 1 and as_text > 1 and not late and not self.both and by_chance < 0.002
 
 
-def agreed(witnesses: Iterable[Evidence], about: Evidence) -> set[int]:
-    """The ways that other columns with the same separators show."""
-    return {each.way for each in witnesses if each.way is not None and each.marks >= about.marks}
+def agreed(witnesses: Iterable[Evidence], marks: set[str]) -> set[int]:
+    """The ways that other columns with these separators show."""
+    return {each.way for each in witnesses if each.way is not None and each.marks >= marks}
 
 
 @dataclass

@@ -9,17 +9,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from reserveflow.ingest import limits
-from reserveflow.ingest.account import IGNORED_TYPE, PRIOR, Tally
+from reserveflow.ingest.account import IGNORED_TYPE, MOST_LABELS, PRIOR, Tally
 from reserveflow.ingest.faults import EXAMPLES, Faults, shown
 from reserveflow.ingest.formats.headers import ExtractSpec, Layout
 from reserveflow.ingest.formats.rows import Cells
-from reserveflow.ingest.settings import PeriodExtract
+from reserveflow.ingest.settings import Excluded, PeriodExtract
 from reserveflow.ingest.shapes.coded import decode
 from reserveflow.ingest.shapes.long_rows import LongRows, Term, long_rows, prior_rows
 from reserveflow.ingest.tables import Column, InputTable, Kind
 from reserveflow.ingest.values.ambiguity import Evidence, Reading
+from reserveflow.ingest.values.codes import code
 from reserveflow.ingest.values.date_formats import day_pattern
-from reserveflow.ingest.values.dates import DayParser, parse_day, read_dates
+from reserveflow.ingest.values.dates import DayParser, near_a_month_end_in_utc, parse_day, read_dates
 from reserveflow.ingest.values.labels import read_flags, read_ids, read_names
 from reserveflow.ingest.values.numbers import read_numbers
 from reserveflow.ingest.values.period_labels import read_periods
@@ -134,6 +135,10 @@ class Converter:
     def convert(self, cells: Cells, observed: Observations) -> pa.Table:
         parts = []
         prior: set[int] = set()
+        for header, place in self.layout.filters.items():
+            if isinstance(self.spec.extract.where[header], Excluded):
+                labels = pc.unique(cells.columns[place]).drop_null()
+                observed.tally.labels[header] = set(map(code, labels.to_pylist() if len(labels) < MOST_LABELS else ()))
         for rows in long_rows(cells, self.spec, self.layout, observed.tally):
             if len(rows.lines):
                 parts.append(self._typed(rows, observed, prior))
@@ -231,8 +236,8 @@ class Converter:
         observed.tally.rows[IGNORED_TYPE] += int(decoded.ignored.sum())
         if (with_money := decoded.ignored & as_mask(pc.not_equal(amounts, 0))).any():
             ignored = pd.DataFrame({"code": codes.to_pandas(), "amount": amounts.to_pandas()})[with_money]
-            for code, own in ignored.groupby("code", observed=True, dropna=False)["amount"]:
-                observed.tally.ignore(code if isinstance(code, str) else "", len(own), float(own.sum()))
+            for label, own in ignored.groupby("code", observed=True, dropna=False)["amount"]:
+                observed.tally.ignore(label if isinstance(label, str) else "", len(own), float(own.sum()))
         return decoded.ignored
 
     def constant(self, column: Column) -> Reading:
@@ -281,6 +286,8 @@ class Converter:
             observed.faults.add(rule, examples(reading.unreadable), int(reading.unreadable.sum()), message)
         if reading.placeholder is not None and reading.placeholder.any():
             observed.faults.add("placeholder", examples(reading.placeholder), int(reading.placeholder.sum()))
+        if column.kind == "date" and (in_utc := near_a_month_end_in_utc(cells, reading)) is not None and in_utc.any():
+            observed.faults.add("utc_time", examples(in_utc), int(in_utc.sum()))
         if reading.ambiguous is not None:
             observed.ambiguous[name] = examples(reading.ambiguous)
         observed.evidence.setdefault(name, Evidence()).merge(reading.evidence)

@@ -38,17 +38,20 @@ def settle(
     if (way := declared_way(spec, name)) is not None or (way := own.way) is not None:
         return Way(way)
     family = DATES if spec.table[name].kind in DATES else NUMBERS
-    other_columns = agreed([each for other, each in file.items() if spec.table[other].kind in family], own)
-    same_column = agreed([each[name] for each in other_files if name in each], own)
+    marks = own.marks if family is DATES else set()
+    other_columns = agreed([each for other, each in file.items() if spec.table[other].kind in family], marks)
+    same_column = agreed([each[name] for each in other_files if name in each], marks)
     if len(other_columns) == 1:
         return Way(other_columns.pop(), "the file's other columns are")
     if not other_columns and len(same_column) == 1:
         return Way(same_column.pop(), "this column is in the table's other files")
     if not other_columns and not same_column:
-        if family is DATES and own.marks == {"."}:
-            return Way(DAY_FIRST, "dotted dates are")
-        if family is NUMBERS and separator == ",":
-            return Way(POINT, "numbers between commas are")
+        # A custom counts only where a second sign agrees with it.
+        if family is DATES and own.marks == {"."} and separator == ";":
+            return Way(DAY_FIRST, "dotted dates between semicolons are")
+        # 1.234 may be thousands of money, which seldom has three decimals; but not of a ratio or of hours.
+        if family is NUMBERS and separator == "," and (own.marks == {","} or not spec.table[name].is_money):
+            return Way(POINT, "such numbers in a comma-separated file are")
     return Way(None)
 
 

@@ -137,6 +137,21 @@ def read_dates(
     return reading
 
 
+def near_a_month_end_in_utc(cells: pa.Array, reading: Reading) -> np.ndarray | None:
+    """The rows with a time in UTC at which the company's own clock may have been in another month."""
+    if reading.companion is None:
+        return None
+    if pa.types.is_timestamp(cells.type):
+        in_utc = np.full(len(cells), cells.type.tz in ("UTC", "Etc/UTC", "+00:00"))
+    else:
+        in_utc = as_mask(pc.match_substring_regex(cells.cast(pa.string()), r"(Z|UTC|GMT|\+00(:?00)?)\s*$"))
+    if not in_utc.any():
+        return None
+    days, seconds = (each.to_numpy(zero_copy_only=False) for each in (reading.values, reading.companion))
+    other_days = days + np.where(seconds < DAY / 2, -1, 1).astype("timedelta64[D]")
+    return in_utc & (seconds > 0) & (days.astype("datetime64[M]") != other_days.astype("datetime64[M]"))
+
+
 def _first_year(days: pa.Array) -> int:
     return int(pc.year(pc.min(days)).as_py() or limits.LAST_YEAR)
 

@@ -97,12 +97,13 @@ def _spelled(texts: pa.Array, way: int, whole: bool, blanks: tuple[str, ...]) ->
     placeholder = as_mask(pc.is_in(words, pa.array(blanks)))
     counts = np.bincount(places, minlength=len(shapes))
     only = [int(counts[fits[each] & ~fits[1 - each]].sum()) for each in (POINT, COMMA)]
+    marks = {each for each, has in ((".", point), (",", comma)) if (differs & has).any()}
     return Reading(
         pc.add(pc.multiply(digits.cast(pa.float64()), signs[places]), 0.0),
         unreadable=rows_where(~fits[way] & ~placeholder & as_mask(pc.not_equal(words, "")), places),
         placeholder=rows_where(placeholder, places),
         ambiguous=rows_where(differs, places),
-        evidence=Evidence(only, int(counts[differs].sum())),
+        evidence=Evidence(only, int(counts[differs].sum()), marks),
     )
 
 
