@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -16,7 +16,7 @@ from reserveflow.tables.backtest import BACKTEST_ORIGINS, BACKTEST_SCORES, BACKT
 from reserveflow.tables.loss import DCC_MEASURES
 
 KEY = ["segment", "kind", "estimate", "valued_at"]
-Frame = pd.DataFrame | None
+Frame: TypeAlias = pd.DataFrame | None
 
 
 @dataclass(frozen=True)

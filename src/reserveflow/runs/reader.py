@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 
 from reserveflow.tables.declaration import declared
 
-Row = dict[str, Any]
+Row = Mapping[str, Any]
 NO_ROWS = np.zeros(0, int)
 
 
@@ -27,7 +27,7 @@ def _require_declared(table: str, columns: Collection[str]) -> None:
         declared(table).require(columns)
 
 
-class _TableRow(Row):
+class _TableRow(dict[str, Any]):
     __slots__ = ("table",)
     table: str
 
