@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import update_wrapper
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
 
@@ -23,14 +23,21 @@ class EstimateOptions(Options):
 
 
 Chosen = TypeVar("Chosen", bound=EstimateOptions)
+Fit = Callable[[Experience, Chosen], Estimate]
+# How the workbook finds a method's `loss_ratio`: it is the run's figure, the actuary's choice, or losses to date over
+# used-up premium. In the last, planned loss ratios say how the origins differ, if they all have one.
+LossRatioFormula = Literal["value", "chosen", "cape_cod", "cape_cod_on_plan"]
 
 
 class Method(Generic[Chosen]):
-    """A method as a notebook calls it: `mack(triangle)`, `cape_cod(experience, decay=0.75)`."""
+    """A method as a notebook calls it: `mack(triangle)`, `cape_cod(experience, decay=0.75)`.
 
-    def __init__(self, name: str, options: type[Chosen], fit: Callable[[Experience, Chosen], Estimate]) -> None:
+    It declares its workbook formula: that of the ultimate in the `formula` of its projections, and `loss_ratio` here.
+    """
+
+    def __init__(self, name: str, options: type[Chosen], fit: Fit[Chosen], loss_ratio: LossRatioFormula) -> None:
         update_wrapper(self, fit)
-        self.name, self.options, self._fit = name, options, fit
+        self.name, self.options, self._fit, self.loss_ratio = name, options, fit, loss_ratio
 
     def __call__(self, data: Triangle | Experience, /, **options: Any) -> Estimate:
         chosen = self.options.model_validate({**options, "method": self.name})
@@ -60,9 +67,11 @@ def require_finite(estimate: Estimate) -> Estimate:
 METHODS: Registry[Method[Any]] = Registry("reserveflow.loss.methods")
 
 
-def method(name: str, options: type[Chosen]) -> Callable[[Callable[[Experience, Chosen], Estimate]], Method[Chosen]]:
-    def register(fit: Callable[[Experience, Chosen], Estimate]) -> Method[Chosen]:
-        registered = Method(name, options, fit)
+def method(
+    name: str, options: type[Chosen], loss_ratio: LossRatioFormula = "value"
+) -> Callable[[Fit[Chosen]], Method[Chosen]]:
+    def register(fit: Fit[Chosen]) -> Method[Chosen]:
+        registered = Method(name, options, fit, loss_ratio)
         METHODS.add(name, registered)
         return registered
 

@@ -16,8 +16,11 @@ def default_estimates(experience: Experience, default: Default | None, method: s
         return {"default": estimate_options({"method": method})}
     estimates: dict[str, dict[str, object]] = {}
     for name, part in default.parts.items():
-        own = {"method": "claim_model" if name == CLAIMS else "adaptive_projection", "allowances": default.allowances}
-        estimates[name] = {"measure": part.measure} | ({"method": EXPECTED} if name == EXPECTED else own)
+        if name == EXPECTED:
+            estimates[name] = {"method": EXPECTED, "measure": part.measure}
+        else:
+            own = "claim_model" if name == CLAIMS else "adaptive_projection"
+            estimates[name] = {"method": own, "measure": part.measure, "allowances": default.allowances}
     patterns = usable_patterns(experience)[0] if default.patterns else {}
     base = exposure_base(experience, patterns)
     for measure in patterns:

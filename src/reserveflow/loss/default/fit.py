@@ -122,6 +122,8 @@ def _bases(
 def _estimate(experience: Experience, measure: str, own: Projection) -> Estimate:
     estimate = projected(experience, measure, own.found, own.ultimate, "expected", own.expected)
     estimate = require_finite(showing(estimate, expected=own.expected, allowance=own.allowance))
+    if not np.allclose(restated := own.found.factors.triangle.latest, estimate.latest, rtol=1e-12, atol=0):
+        estimate = showing(estimate, restated=restated)
     if own.credibility:
         return showing(estimate, credibility=own.credibility.weight, from_others=own.credibility.expected)
     return estimate.noting(*unseen_origins(experience, measure, own.found))

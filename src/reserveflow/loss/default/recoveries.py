@@ -10,7 +10,7 @@ from reserveflow.loss.experience import Experience
 
 AMOUNTS = ("paid", "incurred")
 _SIGNED = {"latest", "projected", "after_horizon", "ultimate", "expected", "allowance", "from_others"}
-_SIGNED |= {"from_value", "to_value", "actual", "fitted", "effect", "reserve"}
+_SIGNED |= {"restated", "from_value", "to_value", "actual", "fitted", "effect", "reserve"}
 
 
 def is_all_recoveries(experience: Experience) -> bool:

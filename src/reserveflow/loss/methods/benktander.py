@@ -8,7 +8,7 @@ from reserveflow.loss.expected import ExpectedOptions, exposure_and_ratio
 from reserveflow.loss.experience import Experience
 from reserveflow.loss.patterns.judgment import DevelopmentOptions
 from reserveflow.loss.patterns.pooling import develop_measure
-from reserveflow.loss.projection import developed_estimate
+from reserveflow.loss.projection import developed_estimate, showing
 from reserveflow.loss.registry import method
 
 
@@ -16,7 +16,7 @@ class BenktanderOptions(ExpectedOptions, DevelopmentOptions):
     iterations: int = Field(default=2, ge=1, le=1000)
 
 
-@method("benktander", BenktanderOptions)
+@method("benktander", BenktanderOptions, loss_ratio="chosen")
 def benktander(experience: Experience, options: BenktanderOptions) -> Estimate:
     """Ultimate = latest value + the Bornhuetter-Ferguson ultimate × the share that has yet to emerge.
 
@@ -32,4 +32,5 @@ def benktander(experience: Experience, options: BenktanderOptions) -> Estimate:
     expected = exposure * loss_ratio
     for _ in range(options.iterations - 1):
         expected = development.triangle.latest + expected * (1 - development.developed)
-    return developed_estimate(experience, options.measure, development, expected).noting(*remarks)
+    estimate = developed_estimate(experience, options.measure, development, expected)
+    return showing(estimate, exposure=exposure, loss_ratio=loss_ratio).noting(*remarks)

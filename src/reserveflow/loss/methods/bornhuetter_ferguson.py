@@ -13,7 +13,7 @@ class BornhuetterFergusonOptions(ExpectedOptions, DevelopmentOptions):
     pass
 
 
-@method("bornhuetter_ferguson", BornhuetterFergusonOptions)
+@method("bornhuetter_ferguson", BornhuetterFergusonOptions, loss_ratio="chosen")
 def bornhuetter_ferguson(experience: Experience, options: BornhuetterFergusonOptions) -> Estimate:
     """Ultimate = latest value + earned premium × expected loss ratio × the share that has yet to emerge.
 

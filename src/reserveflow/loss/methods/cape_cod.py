@@ -22,7 +22,7 @@ class CapeCodOptions(DevelopmentOptions):
     decay: float = Field(default=1.0, ge=0, le=1)
 
 
-@method("cape_cod", CapeCodOptions)
+@method("cape_cod", CapeCodOptions, loss_ratio="cape_cod")
 def cape_cod(experience: Experience, options: CapeCodOptions) -> Estimate:
     """Bornhuetter-Ferguson with loss ratio = trended losses to date / used-up premium.
 

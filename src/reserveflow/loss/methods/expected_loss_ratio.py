@@ -7,7 +7,7 @@ from reserveflow.loss.projection import estimate_of, showing
 from reserveflow.loss.registry import method
 
 
-@method("expected_loss_ratio", ExpectedOptions)
+@method("expected_loss_ratio", ExpectedOptions, loss_ratio="chosen")
 def expected_loss_ratio(experience: Experience, options: ExpectedOptions) -> Estimate:
     """Ultimate = earned premium × expected loss ratio, whatever has emerged so far."""
     exposure, loss_ratio, remarks = exposure_and_ratio(experience, options)

@@ -43,7 +43,7 @@ def recent_development(experience: Experience, options: RecentOptions) -> Estima
     return estimate.noting(*unseen_origins(experience, options.measure, found))
 
 
-@method("recent_cape_cod", RecentCapeCodOptions)
+@method("recent_cape_cod", RecentCapeCodOptions, loss_ratio="cape_cod_on_plan")
 def recent_cape_cod(experience: Experience, options: RecentCapeCodOptions) -> Estimate:
     """Ultimate = latest value + premium × loss ratio × share to come, with Gluck's loss ratio from nearby origins.
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
+from reserveflow.loss.registry import METHODS
 from reserveflow.periods import Calendar
 from reserveflow.report.exhibits import Row
 from reserveflow.report.formats import Kind
@@ -14,13 +15,12 @@ from reserveflow.report.workbook.formulas import Cell, Formula, agrees, cape_cod
 from reserveflow.report.workbook.sheet import Sheet
 from reserveflow.triangles.earning import average_age
 
-CAPE_CODS = ("cape_cod", "recent_cape_cod")
 MOST_ITERATIONS = 6  # of Benktander's, written out in one cell
 
 
 @dataclass(frozen=True)
 class Sources:
-    """The cells that an estimate draws on: its triangle, its factors, and each origin's paid and premium."""
+    """The cells that an estimate draws on: its data, its factors, and each origin's paid and premium."""
 
     triangle: Cells | None
     factors: Factors | None
@@ -29,11 +29,12 @@ class Sources:
     planned: Mapping[date, float | None]
     calendar: Calendar
 
-    def at(self, origin: date, age: int | None = None) -> Cell | None:
-        """A cell of the triangle: with no age, the origin's latest."""
-        if self.triangle is None:
+    def at(self, origin: date, age: int | None = None, *, as_given: bool = False) -> Cell | None:
+        """A cell of the triangle behind the factors, or of the data: with no age, the origin's latest."""
+        own = self.factors.triangle if self.factors and not as_given else None
+        if (triangle := own or self.triangle) is None:
             return None
-        return self.triangle.known.get((origin, age)) if age else self.triangle.latest(origin)
+        return triangle.known.get((origin, age)) if age else triangle.latest(origin)
 
 
 @dataclass(frozen=True)
@@ -50,16 +51,18 @@ def write_projection(
     by_origin = {row["origin"]: row for row in projections}
     rows = [by_origin[origin] for origin in origins] if set(by_origin) == set(origins) else []
     formula = next((row["formula"] for row in rows if row["formula"] != "value"), "value")
-    options = json.loads(described.get("options") or "{}") | {"method": described.get("method")}
+    options = json.loads(described.get("options") or "{}")
+    options["ratio_formula"] = METHODS[described["method"]].loss_ratio if described else "value"
     if formula == "value":
         sheet.line("This method has no spreadsheet formula, so its ultimates are carried from the run.", "note")
+    is_cape_cod = options["ratio_formula"] in ("cape_cod", "cape_cod_on_plan")
     rates = {
         name: sheet.labelled(label, options[name], "factor", "choice")
         for name, label in (
             ("trend", "Yearly trend in the loss ratio"),
             ("decay", "Decay in weight for each year away"),
         )
-        if options["method"] in CAPE_CODS and name in options and (options.get("trend", 0), options["decay"]) != (0, 1)
+        if is_cape_cod and name in options and (options.get("trend", 0), options.get("decay", 1)) != (0, 1)
     }
     columns = Columns(sheet, "Origin", origins, "origin")
     projected = None if formula == "value" else _projected(columns, rows, formula, options, rates, sources)
@@ -108,8 +111,7 @@ def _projected(
     if formula not in ("development", "expected") or any(row["to_ultimate"] is None for row in rows):
         return None
     columns.add("Age in months", [row["age_months"] for row in rows], "count")
-    cells = [sources.at(row["origin"], row["age_months"]) for row in rows]
-    latest = columns.checked("Latest", cells, [row["latest"] for row in rows])
+    latest, restated = _latest(columns, rows, sources)
     factor: Sequence[Formula] = _to_ultimate(columns, rows, sources.factors)
     if any(row["exposure_share"] != 1 for row in rows):
         shares = columns.add("Share of the period earned", [row["exposure_share"] for row in rows], "percent")
@@ -117,12 +119,24 @@ def _projected(
     if formula == "development":
         return [value * each for value, each in zip(latest, factor, strict=True)]
     developed = columns.add("Share emerged", [1 / each for each in factor], "percent")
-    expected = _expected(columns, rows, latest, developed, options, rates, sources)
+    expected = _expected(columns, rows, restated, developed, options, rates, sources)
     projected = [value + prior * (1 - share) for value, prior, share in zip(latest, expected, developed, strict=True)]
     if not any(row.get("allowance") for row in rows):
         return projected
     allowance = columns.add("Allowance for changes", [row["allowance"] for row in rows], role="carried")
     return [before + amount for before, amount in zip(projected, allowance, strict=True)]
+
+
+def _latest(columns: Columns, rows: Sequence[Row], sources: Sources) -> tuple[list[Cell], list[Cell]]:
+    """The latest values, and those that the factors apply to. They differ where the method restated its triangle."""
+    own, run = [sources.at(row["origin"], row["age_months"]) for row in rows], [row["latest"] for row in rows]
+    if rows[0].get("restated") is None:
+        latest = columns.checked("Latest", own, run)
+        return latest, latest
+    given = [sources.at(row["origin"], row["age_months"], as_given=True) for row in rows]
+    is_capped = any(row["excess"] for row in rows)  # then the data's own triangle is not the one that was restated
+    latest = columns.checked("Latest", [None] * len(rows) if is_capped else given, run)
+    return latest, columns.checked("Latest, restated", own, [row["restated"] for row in rows])
 
 
 def _from_case_reserves(columns: Columns, rows: Sequence[Row], sources: Sources) -> list[Formula] | None:
@@ -175,9 +189,9 @@ def _expected(
     ratios = [row["loss_ratio"] for row in rows]
     title = "Loss ratio" if on_premium else "Loss per exposure"
     kind: Kind = "percent" if on_premium else "number"
-    if options["method"] in CAPE_CODS and latest and developed:
+    if options["ratio_formula"] in ("cape_cod", "cape_cod_on_plan") and latest and developed:
         planned = [sources.planned.get(row["origin"]) or 0.0 for row in rows]
-        if options["method"] == "recent_cape_cod" and on_premium and min(planned) > 0:
+        if options["ratio_formula"] == "cape_cod_on_plan" and on_premium and min(planned) > 0:
             # The plan says how the origins differ, and the data gives the level.
             plan = columns.add("Planned loss ratio", planned, "percent")
             used_up = columns.add(
@@ -197,11 +211,12 @@ def _expected(
             formulas = _cape_cod(columns, rows, latest, exposure, used_up, rates, sources.calendar)
         loss_ratio = columns.checked(title, formulas, ratios, kind)
     else:
-        chosen = options["method"] in ("bornhuetter_ferguson", "benktander", "expected_loss_ratio")
-        loss_ratio = columns.add(title, ratios, kind, "choice" if chosen else "carried")
+        loss_ratio = columns.add(title, ratios, kind, "choice" if options["ratio_formula"] == "chosen" else "carried")
     expected: list[Formula] = [base * ratio for base, ratio in zip(exposure, loss_ratio, strict=True)]
-    if latest and developed and 1 < options.get("iterations", 1) <= MOST_ITERATIONS:
-        for _ in range(options["iterations"] - 1):
+    if options.get("iterations", 1) > MOST_ITERATIONS:
+        return columns.checked("Expected ultimate", [None] * len(rows), run)
+    if latest and developed:
+        for _ in range(options.get("iterations", 1) - 1):
             expected = [v + prior * (1 - share) for v, prior, share in zip(latest, expected, developed, strict=True)]
     return columns.checked("Expected ultimate", expected, run)
 
