@@ -182,6 +182,47 @@ run_off = { method = "valuation", years = 0, unearned_share = 0, tax_rate = 0, r
 
 
 @pytest.mark.slow
+def test_without_ceded_premium_reinsurers_get_the_same_share_of_premium_as_of_losses(tmp_path):
+    quota = (
+        'reinsurance.treaties = [{ name = "Q", kind = "quota_share", start = 2022-01-01, ceded = 0.25 }]\n[analyses]'
+    )
+    folder = write_book(tmp_path, SMALL.replace("[analyses]", quota), triangles=TRIANGLE, exposure=PREMIUM)
+    sale = of(run_book(folder, folder / "runs"), "sale")
+    assert (sale["written_premium", 2025], sale["incurred", 2025]) == approx((375, 0.6 * 375))
+    assert sale.rules == {"analysis_ceded_premium"}
+
+
+@pytest.mark.slow
+def test_a_layer_caps_the_claims_of_new_business_and_no_page_names_a_claim(tmp_path):
+    """Half the claims cost 1,000 and half 9,000, of which 3,000 is kept."""
+    days = {f"CLAIM-{n}-X": f"{2022 + n % 3}-{1 + n % 11:02}-15" for n in range(90)}
+    claims = [f"{name},auto,{day},{day},{day}" for name, day in days.items()]
+    entries = [f"{name},{day},{(1000, 9000)[n % 2]},0" for n, (name, day) in enumerate(days.items())]
+    book = """
+    as_of = 2024-12-31
+    inputs = { claims = "claims.csv", transactions = "transactions.csv", exposure = "exposure.csv" }
+    loss.estimates.paid = { method = "chain_ladder", tail = 1 }
+    reinsurance.treaties = [{ name = "Layer", kind = "excess", start = 2022-01-01, retention = 3000 }]
+    analyses.capital = { method = "solvency", reserve_cv = 0.1, simulations = 100 }
+    [analyses.account]
+    method = "experience_rating"
+    claim_ids = ["CLAIM-1-X", "CLAIM-2-X"]
+    expected_losses = 9000
+    credibility_constant = 9000
+    """
+    tables = {
+        "claims": "\n".join(["claim_id,segment,accident_date,report_date,close_date", *claims]),
+        "transactions": "\n".join(["claim_id,date,paid,case_change", *entries]),
+        "exposure": "segment,origin,earned_premium\nauto,2022,250000\nauto,2023,250000\nauto,2024,250000\n",
+    }
+    run = run_book(write_book(tmp_path, book, **tables), tmp_path / "runs")
+    sizes = of(run, "capital").inputs.loc[["claim_mean", "claim_cv"], "value"]
+    assert [float(each.replace(",", "")) for each in sizes] == approx([2000, 0.5])
+    assert of(run, "account").inputs.at["claim_ids", "value"] == "2 claims"
+    assert "CLAIM-1-X" not in (run.path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("in_proportion", [False, True])
 def test_claim_sizes_are_developed_and_trended(tmp_path, in_proportion):
     """Claims of 1,000 and 3,000 in today's money grow 10% a year. Each is reserved at half, and paid a year later."""

@@ -43,6 +43,7 @@ yield_curve = { 1 = 0.03, 5 = 0.04 }
 [filings.solvency2]
 lines = { workers_compensation = ["workers_comp"], motor_liability = ["auto_liability"] }
 discount_rate = 0.03
+scr = { 2023-12-31 = 4e6, 2024-12-31 = 4e6, 2025-12-31 = 4e6 }
 """
 
 

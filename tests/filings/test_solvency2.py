@@ -8,7 +8,9 @@ import pytest
 from reserveflow.filings.lines import SOLVENCY_LINES
 from reserveflow.filings.payments import present_values
 from reserveflow.filings.solvency2 import margin_by_year, reserve_risk, rule_at
+from support.books import run_book
 from support.filings import yearly
+from support.net import ladder, triangle_book
 
 CURVE = {1: 0.03, 2: 0.035, 3: 0.04}
 FLOWS = {"motor_liability": yearly([500, 300, 200]), "general_liability": yearly([100, 150, 150, 100])}
@@ -39,3 +41,30 @@ def test_the_cells_of_annex_iv_add_up():
 
 def test_health_and_non_life_are_uncorrelated():
     assert reserve_risk({"workers_compensation": 3, "motor_liability": 4}) == 5
+
+
+def test_the_standard_deviations_for_reserve_risk():
+    """Regulation 2015/35 as amended in 2019: Annex II for non-life, and then Annex XIV for health."""
+    percents = [9, 8, 11, 10, 11, 17.2, 5.5, 22, 20, 20, 20, 20, 5.7, 14, 11, 17]
+    assert [100 * line.sigma for line in SOLVENCY_LINES.values()] == pytest.approx(percents)
+
+
+def test_a_provision_of_one_payment_with_a_load_and_diversification(tmp_path):
+    """500 is paid in the middle of next year, so capital is held for one year."""
+    toml = """tail = 1
+    [[filings.booked]]
+    as_of = 2024-12-31
+    segment = "a"
+    kind = "ulae"
+    gross = 0
+    [filings.solvency2]
+    lines = { motor_liability = ["a"] }
+    discount_rate = 0.04
+    events_not_in_data = 0.02
+    diversification.motor_liability = 0.6
+    scr.2024-12-31 = 200
+    """
+    run = run_book(triangle_book(tmp_path, ladder() + toml, 2023, paid=[[1000, 1500], [1000]]), tmp_path / "runs")
+    (line,) = run.tables.table("solvency2_provisions").itertuples()
+    assert (line.net, line.risk_margin) == pytest.approx((510 / 1.04**0.5, 0.06 * 200 / 1.04))
+    assert run.tables.table("solvency2_capital")["reserve_risk"].item() == pytest.approx(3 * 0.09 * 0.9 * line.net)

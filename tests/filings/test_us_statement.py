@@ -94,6 +94,7 @@ def test_the_iris_ratios(run):
     ratios = run.tables.table("iris_ratios")
     assert list(ratios["amount"]) == pytest.approx([100, 120, 81.75], abs=0.005)
     assert list(ratios["value"]) == pytest.approx([0.208, 0.171, 0.136], abs=0.0005)
+    assert list(ratios["limit"]) == [0.2, 0.2, 0.25]
     assert [message[:13] for message in said(run, "unusual_ratio")] == ["IRIS ratio 11"]
 
 
@@ -117,10 +118,11 @@ def test_a_reserve_that_was_not_booked_is_never_estimated(tmp_path):
 
 
 @pytest.mark.slow
-def test_reserves_booked_in_other_units_are_doubted(run, tmp_path):
+def test_reserves_booked_in_other_units_stop_the_run(run, tmp_path):
     assert said(run, "booked_in_other_units") == []
     scaled = close(tmp_path, BOOK.replace('"booked.csv"', '{ path = "booked.csv", scale = 1000 }'))
-    assert "600,000 at 2017-12-31 against 660" in said(scaled, "booked_in_other_units")[0]
+    assert scaled.status == "blocked"
+    assert "booked at 1,800,000, and the selected one is 1,870" in said(scaled, "booked_in_other_units")[0]
 
 
 @pytest.mark.slow
@@ -195,9 +197,19 @@ def test_dcc_that_is_too_young_to_reserve_still_ties_as_paid(tmp_path):
     loss.estimates.paid = { method = "expected_loss_ratio", loss_ratio = 0.7 }
     inputs.exposure = "exposure.csv"
     filings.schedule_p.lines = { D = ["a"] }
+    quality.rules.reserves.amounts_not_reserved.waiver = "One cell of DCC gives no estimate."
     """
     tables = {"cells": "measure,age_months,value\npaid,12,300000\ndcc_paid,12,40000"}
     tables["exposure"] = "segment,origin,earned_premium\na,2026,1000000"
     run = run_book(write_book(tmp_path, book, **tables), tmp_path / "out")
     assert not said(run, "cross_check")
     assert schedule(run)(1, 2026, 4, 6) == [300, 40]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("surplus", "warnings"), [(780, 1), (820, 0)])
+def test_item_e_needs_three_years_of_development_over_five_percent_of_surplus(tmp_path, surplus, warnings):
+    """2025 and 2026 each develop by 100, and here 2024 does by 40."""
+    book = BOOK.replace("surplus = { ", f"surplus = {{ 2023-12-31 = {surplus}, ")
+    run = close(tmp_path, book, BOOKED.replace("2016,2023-12-31,600", "2016,2023-12-31,560"))
+    assert len(said(run, "adverse_development")) == warnings

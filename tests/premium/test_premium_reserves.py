@@ -8,6 +8,7 @@ from reserveflow.periods import Calendar
 from reserveflow.premium.deficiency import deficiency_tables, recent_loss_ratio, unexpired_cover
 from reserveflow.premium.on_level import Change, Levels
 from reserveflow.premium.retro import retro_premium, retro_ratios
+from reserveflow.premium.segment import PremiumData
 from reserveflow.premium.settings import DeficiencySettings, PremiumSettings, RetroSettings
 
 PLAN = RetroSettings(
@@ -87,3 +88,13 @@ def test_history_pairs_losses_with_the_premium_booked_after_them():
 def test_a_plan_that_cannot_be_right_is_refused(keys, words):
     with pytest.raises(ValueError, match=words):
         RetroSettings(**keys)
+
+
+def test_the_default_loss_ratio_is_of_three_years_and_is_trended_a_third_of_a_term_ahead():
+    """Unearned premium falls in a straight line to nothing in a year, so its average accident is four months ahead."""
+    rows = pd.DataFrame({"origin": [date(year, 1, 1) for year in range(2021, 2025)], "estimate": "selected"})
+    rows = rows.assign(earned_premium=1000.0, ultimate=[900, 500, 600, 700])
+    test = DeficiencySettings(basis="us_gaap", ulae_ratio=0, maintenance=0)
+    settings = PremiumSettings(loss_trend=0.1, unearned={date(2024, 12, 31): 500}, deficiency=test)
+    (found,) = PremiumData("a", Calendar(date(2024, 12, 31)), settings, exposure=rows, reserves=rows).unexpired([])
+    assert found.loss_ratio == pytest.approx((500 * 1.1**2 + 600 * 1.1 + 700) / 3000 * 1.1 ** (10 / 12))

@@ -41,7 +41,7 @@ def test_a_book_with_only_gross_and_net_triangles(tmp_path):
 
 def test_a_layer_on_triangles_alone_is_refused(tmp_path):
     results = netted(triangle_book(tmp_path, ladder() + treaty("Layer", retention=500), 2005, paid=EXCESS_GROSS))
-    assert "Supply claims and transactions" in results.findings("error")["no_net_reserve"]
+    assert "Supply claims and transactions" in results.said("error")["no_net_reserve"]
 
 
 @pytest.mark.parametrize("method", ["frequency_severity", "simulation"])

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from reserveflow.reinsurance import from_tables
 from reserveflow.reinsurance.results import totals
-from reserveflow.tasks import net
 from support.books import write_book
 from support.net import CLAIM_INPUTS, csv, netted, treaty
 
@@ -64,7 +64,7 @@ def book(request, tmp_path_factory):
         return totals.total_tables(bridge, gross, deviations, *rest)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(net, "total_tables", watching)
+        patch.setattr(from_tables, "total_tables", watching)
         return claims, entries, valued(tmp_path_factory.mktemp("book"), claims, entries), draws
 
 

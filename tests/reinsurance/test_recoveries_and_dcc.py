@@ -101,4 +101,4 @@ def test_slips_in_the_new_columns_are_found(tmp_path):
 
 def test_keys_for_recoveries_that_have_no_data_are_not_passed_over(tmp_path):
     results = netted(triangle_book(tmp_path, f"{ladder()}[recoveries]\n{MULTIPLYING}", 2022, paid=PAID))
-    assert "Supply `recovery`" in results.said()["no_recoveries"]
+    assert "Supply `recovery`" in results.said()["recoveries_left_out"]

@@ -181,6 +181,7 @@ RECEIVED = [[50, 150, 192], [66, 187], [52]]
     ("keys", "stake"),
     [
         ("ratios = { 2024 = 11 }", (11 - 0.11) * 2113.016),
+        pytest.param("ratios = { 2042 = 0.11 }", 0, marks=slow),
         pytest.param("tail = 0.8", 0.8 * (1600 + 1813.333 + 2113.016), marks=slow),
         pytest.param("ratios = { 2024 = 0.3 }\ntail = 0.01", None, marks=slow),
     ],
@@ -188,7 +189,7 @@ RECEIVED = [[50, 150, 192], [66, 187], [52]]
 def test_recoveries_that_are_typed_as_percents(tmp_path, keys, stake):
     book = triangle_book(tmp_path, f"{ladder()}[recoveries]\n{keys}", 2022, paid=PAID, recovery_received=RECEIVED)
     found = netted(book).misstatements("recovery_settings")
-    assert [each.at_stake for each in found] == approx([stake] if stake else [], abs=0.05)
+    assert [each.at_stake for each in found] == approx([] if stake is None else [stake], abs=0.05)
 
 
 @slow

@@ -20,7 +20,7 @@ from reserveflow.reinsurance.collectibility import recoverables
 from reserveflow.reinsurance.gross import Gross
 from reserveflow.reinsurance.programme import error, programme_findings
 from reserveflow.reinsurance.ranges import StatedRange
-from reserveflow.reinsurance.recoveries import recoverable, recovery_table
+from reserveflow.reinsurance.recoveries import recoverable, recovery_table, with_unmatched_choices
 from reserveflow.reinsurance.reserving import net_of_reinsurance
 from reserveflow.reinsurance.results.bridge import bridge_tables, unusual_cessions
 from reserveflow.reinsurance.results.totals import ALL, total_tables
@@ -100,6 +100,7 @@ def _gross_valuation(
         experiences[segment] = experience
         recoveries |= {segment: estimate} if estimate else {}
         findings += about
+    findings = list(with_unmatched_choices(findings, len(recoveries), settings.recoveries.segments))
     last = max(
         [*payments["period_end"], *(each.period_ends[-1] for each in recoveries.values())], default=calendar.as_of
     )

@@ -1,6 +1,7 @@
 """Salvage and subrogation still to be received, as a reserve of its own."""
 
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 
@@ -83,6 +84,17 @@ def _out_of_scale(recoveries: Experience, estimate: Estimate) -> Iterator[Findin
         yield misstatement(
             "recovery_settings", message, segment=recoveries.segment, at_stake=estimate.total - usual.total
         )
+
+
+def with_unmatched_choices(
+    findings: Sequence[Finding | Note], segments: int, with_own_keys: Collection[str]
+) -> Iterator[Finding | Note]:
+    """A choice of the whole book may be meant for some of its `segments`. It is a slip if it matches none."""
+    unmatched = [each for each in findings if isinstance(each, Finding) and each.rule == "unmatched_selection"]
+    misses = Counter(each.message for each in unmatched)
+    for each in findings:
+        slip = each in unmatched and (each.segment in with_own_keys or misses[each.message] == segments)
+        yield misstatement("recovery_settings", each.message, segment=each.segment) if slip else each
 
 
 def recovery_table(valued: GrossValuation, options: BySegment[EstimateOptions | None]) -> Tables:
