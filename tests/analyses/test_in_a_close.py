@@ -27,7 +27,7 @@ PREMIUM = "segment,origin,earned_premium\nauto,2022,300\nauto,2023,400\nauto,202
 SMALL = """
 as_of = 2024-12-31
 inputs = { triangles = { path = "triangles.csv", cumulative = true }, exposure = "exposure.csv" }
-loss = { estimates.paid.method = "chain_ladder", selected.paid = 1 }
+loss = { estimates.paid.method = "chain_ladder", estimates.paid.tail = 1, selected.paid = 1 }
 company.discount_rate = 0.05
 statement.as_of = 2024-12-31
 statement.surplus = { unpaid = 168, paid = 1, earned_premium = 500, surplus = 250, restated_prior_unpaid = 1 }

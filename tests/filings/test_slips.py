@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 from pytest import approx
 
-from reserveflow.filings.curves import curve_fault
+from reserveflow.company.curves import curve_fault
 from support.books import run_book, write_book
 from support.net import ladder, triangle_book
 
@@ -54,7 +54,7 @@ def test_a_reserve_that_is_booked_in_thousands_stops(tmp_path):
         (SOLVENCY + NO_ULAE, "no_scr", "too low"),
         (SOLVENCY + "scr.2024-12-31 = 400\n" + NO_ULAE, "filing_settings", "`scr`"),
         (SOLVENCY + SCR, "filing_leaves_out_reserve", "ULAE reserve of a"),
-        (SOLVENCY.replace("0.03", "0.5") + SCR + NO_ULAE, "filing_settings", "50% a year"),
+        (SOLVENCY.replace("0.03", "0.5") + SCR + NO_ULAE, "discount_rates", "50% a year"),
         (IFRS + "cost_of_capital = 0.6\n" + NO_ULAE, "filing_settings", "cost_of_capital"),
         (IFRS + "confidence = 0.5\n" + NO_ULAE, "negative_risk_adjustment", "below the mean"),
     ],

@@ -5,11 +5,11 @@ from datetime import date
 
 import pandas as pd
 
+from reserveflow.company.curves import curve_fault
 from reserveflow.company.settings import CompanySettings
 from reserveflow.filings import slips
 from reserveflow.filings.booked import open_accounts
 from reserveflow.filings.checks import Record
-from reserveflow.filings.curves import curve_fault
 from reserveflow.filings.earlier import opening_balance
 from reserveflow.filings.ifrs17.liability import incurred_claims
 from reserveflow.filings.ledger import YearlyLedger
@@ -65,8 +65,9 @@ def filing_tables(
             (name, *point) for name, each in regimes.items() if each for point in sorted(each.curve(company).items())
         ]
         for name, each in regimes.items():
-            if each and (fault := curve_fault(each.curve(company))):
-                record.misstate("filing_settings", f"The discounting of [filings.{name}] {fault}")
+            own = each and (each.yield_curve or each.discount_rate)  # the company's is judged with its totals
+            if each and own and (fault := curve_fault(each.curve(company))):
+                record.misstate("discount_rates", f"The discounting of [filings.{name}] {fault}")
         tables[FILING_CURVES] = pd.DataFrame(rates, columns=list(FILING_CURVES.columns))
     return tables | record.tables()
 
