@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from support.books import write_book
+from support.books import run_book, write_book
 from support.slips import outcome
 
 BOOK = """as_of = 2024-12-31
@@ -159,3 +159,70 @@ def test_a_young_book_may_release_its_case_reserves_down_to_paid(tmp_path, incur
     ]
     cells = pd.DataFrame(cells, columns=["segment", "measure", "origin", "age_months", "value"])
     assert bool(checked(tmp_path, cells).said("looks_incremental")) == blocked
+
+
+def supplied(folder, as_of, text, keys='layout = "wide"\ncumulative = true'):
+    toml = f"""as_of = {as_of}\nloss.estimates.paid = {{ method = "chain_ladder", tail = 1 }}
+[inputs.triangles]\npath = "paid.csv"\n{keys}\nconstants = {{ segment = "auto", measure = "paid" }}\n"""
+    return write_book(folder, toml, paid=text)
+
+
+def errors(folder):
+    return {row["rule"]: row for row in run_book(folder, folder / "runs").tables.rows("findings", severity="error")}
+
+
+TYPO = """AY,12,24,36,48,60
+2021,410200,902400,1210300,1350800,1391500
+2022,455100,1010700,1332900,1498200,
+2023,480900,1040300,1398600,,
+2024,530400,1175800,,,
+2025,561700,,,,
+"""
+
+
+@pytest.mark.parametrize(("year", "typed", "line"), [(2021, 2102, 2), (2021, 2026, 2), (2025, 2052, 6)])
+def test_an_origin_in_the_future_stops_and_names_its_line(tmp_path, year, typed, line):
+    found = errors(supplied(tmp_path, "2025-12-31", TYPO.replace(f"{year},", f"{typed},")))
+    assert f"paid.csv line {line}" in found["future_origin"]["example_rows"]
+
+
+def test_a_cell_past_the_last_diagonal_stops(tmp_path):
+    assert "stray_future_cell" in errors(supplied(tmp_path, "2025-12-31", TYPO.replace("1175800,", "1175,800")))
+
+
+def test_increments_with_no_row_in_a_quiet_latest_year(tmp_path):
+    rows = {2020: [400, 300, 150, 60, 40], 2021: [420, 340, 140], 2022: [460, 340], 2023: [500, 400], 2024: [520]}
+    cells = [f"{year},{12 * lag},{paid}" for year, row in rows.items() for lag, paid in enumerate(row, 1)]
+    text = "\n".join(["origin,age_months,value", *cells])
+    stop = errors(supplied(tmp_path / "bare", "2024-12-31", text, "cumulative = false"))["origin_behind"]
+    assert 'absent = "zero"' in stop["message"] and stop["at_stake"] == pytest.approx(1399.97 - 904.50, abs=0.01)
+    mended = supplied(tmp_path / "mended", "2024-12-31", text, 'cumulative = false\nabsent = "zero"')
+    assert outcome(mended).total == pytest.approx(904.50, abs=0.01)
+
+
+CLOSED = """AY,12,24,36,48,60
+2016,400,900,1200,1300,1300
+2017,450,950,1250,1380,1380
+2018,0,300,500,560,580
+2019,0,0,0,0,0
+2020,0,0,0,0,0
+"""
+
+
+@pytest.mark.parametrize("as_of", ["2018-12-31", "2020-12-31", "2024-12-31"])
+def test_a_complete_square_of_a_line_that_has_closed_is_no_slip(tmp_path, as_of):
+    assert set(errors(supplied(tmp_path, as_of, CLOSED))) <= ({"nothing_reserved"} if as_of < "2020" else set())
+
+
+def test_millionths_written_for_zeros_are_judged_as_zeros(tmp_path):
+    steps = np.array([5_000, 20_000, 9_000, 3_000, 1_000, 500, 200, 100.0])
+    rows = [np.where(row % 3 == 1, 1e-6, steps * (1 + row / 10))[: 8 - row] for row in range(8)]
+    lines = [",".join(map(str, [2017 + at, *row, *[""] * at])) for at, row in enumerate(rows)]
+    text = "\n".join(["AY,12,24,36,48,60,72,84,96", *lines])
+
+    def stakes(name, cells):
+        folder = supplied(tmp_path / name, "2024-12-31", cells, 'layout = "wide"\ncumulative = false')
+        rows = run_book(folder, folder / "runs", check_only=True).tables.rows("findings")
+        return {row["rule"]: row["at_stake"] for row in rows}
+
+    assert stakes("millionths", text) == stakes("zeros", text.replace("1e-06", "0"))

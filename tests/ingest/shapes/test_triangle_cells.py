@@ -88,11 +88,11 @@ def test_a_stale_extract_is_not_filled_silently(tmp_path):
 
 
 @pytest.mark.parametrize("label", ["Prior", "2022 & prior", "Pre-2023", "<2023"])
-def test_a_prior_row_is_left_out_but_counts_in_the_total(tmp_path, label):
+def test_a_prior_row_is_kept_apart_and_counts_in_the_total(tmp_path, label):
     text = f"AY,12,24\n{label},900,950\n2023,5,8\n2024,6,\nTotal,911,958\n"
     got = read(tmp_path, "triangles", text, layout="wide", **PAID)
     assert cells(got) == [(2023, 12, 5), (2023, 24, 8), (2024, 12, 6)]
-    assert set(got.faults) == {"prior_row", "total_row"}
+    assert set(got.faults) == {"total_row"}
     named = read(tmp_path, "triangles", text, layout="wide", values={"origin": {label: 2022}}, **PAID)
     assert cells(named)[0] == (2022, 12, 900)
 

@@ -3,6 +3,8 @@
 import math
 from datetime import date
 
+import duckdb
+
 from reserveflow.ingest import limits
 from reserveflow.ingest.account import NO_VALUE, ONLY_CHECKED
 from reserveflow.ingest.faults import Faults, shown
@@ -101,6 +103,10 @@ def fill_absent(shaping: Shaping, as_of: date | None) -> None:
     own, database = shaping.entries(absent="zero"), shaping.database
     if not own or shaping.outcome.unread:
         return
+    for entry, extract in enumerate(shaping.extracts):
+        if isinstance(extract, TriangleExtract) and extract.absent_segments:
+            segments = ", ".join(str(duckdb.ConstantExpression(each)) for each in extract.absent_segments)
+            own += f" and (source_entry != {entry} or segment in ({segments}))"
     own += f" and age_months between 1 and {limits.AGE_MONTHS} and origin is not null"
     ends = "month_of(origin) + age_months"
     found = database.execute(f"select list(distinct {ends}), max(origin_months) from shaped where {own}").fetchall()

@@ -70,18 +70,8 @@ def _diagonals(scan: Scan) -> None:
         for segment, month, short in ends
         if short > tolerance
     ]
-    scan.lines("triangles", "ends_early", lines, value=max((short for *_, short in ends), default=0))
-
-    # An origin may stop at the triangle's oldest age; any other has lost its latest cell.
-    scan.rows(
-        "triangles",
-        "origin_behind",
-        f"""select {PLACE}, {_CELL} from (
-            select *, max(month) over (partition by segment) as last_month,
-                max(age_months) over (partition by {_TRIANGLE}) as oldest from steps
-        ) where is_latest and month < last_month and age_months < oldest and origin >= coalesce(?, origin)""",
-        [calendar.first_origin],
-    )
+    longest, late = max((short for *_, short in ends), default=0), [each[0] for each in ends if each[2] > tolerance]
+    scan.lines("triangles", "ends_early", lines, value=longest, segments=late)
 
 
 def _holes(scan: Scan) -> None:

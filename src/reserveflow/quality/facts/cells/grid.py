@@ -57,6 +57,11 @@ class SuppliedTriangle:
         return self.origins[:, None] + self.ages - 1
 
     @cached_property
+    def ends(self) -> Ints:
+        """The month of each origin's last known value."""
+        return self.months[np.arange(len(self.origins)), self.last]
+
+    @cached_property
     def given(self) -> Floats:
         """The values as the file has them."""
         return np.diff(self.values, axis=1, prepend=0.0) if self.increments else self.values
@@ -129,6 +134,8 @@ def grids(
             np.zeros((len(own_origins), len(own_ages)), int),
         )
         grid[row, column], rows[row, column] = values[start:stop], np.arange(start, stop)
+        # People write 0.000001 for tools that cannot take a zero. Its ratios to real amounts mean nothing.
+        grid = grid.round(3) if np.nanmax(np.abs(grid)) > 1_000 else grid
         earned = np.array([premium.get((segment, origin), np.nan) for origin in own_origins.tolist()])
         found.setdefault((segment, basis), {})[measure] = SuppliedTriangle(
             *(segment, basis, measure, own_origins, own_ages, grid, bool(increments[start:stop].all())),

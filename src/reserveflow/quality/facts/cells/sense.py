@@ -13,7 +13,7 @@ from reserveflow.quality.scan import Scan
 
 _RULES = (
     *("zero_diagonal", "zero_for_unknown", "slipped_cell", "outlying_cell", "period_out_of_scale", "odd_period"),
-    *("shifted_row", "stray_future_cell", "stray_origin", "copied_origin", "total_as_segment"),
+    *("shifted_row", "stray_future_cell", "future_origin", "stray_origin", "copied_origin", "total_as_segment"),
     *("units_differ", "signs_differ", "incurred_below_paid", "odd_measure"),
 )
 
@@ -35,6 +35,13 @@ def cell_facts(scan: Scan) -> None:
     for by_measure in () if known.all() else grids(cells, {}, calendar.origin_months):
         anomalies += [anomaly for grid in by_measure.values() for anomaly in layout.past_the_edge(grid, calendar.month)]
     segments = list(grids(cells[known], premium, calendar.origin_months))
+    last_months = cells[known].assign(end=cells["origin"] + cells["age_months"] - 1).groupby("segment")["end"].max()
+    behind = [
+        anomaly
+        for by_measure in segments
+        for grid in by_measure.values()
+        for anomaly in layout.origins_behind(grid, last_months[grid.segment])
+    ]
     every = [grid for by_measure in segments for grid in by_measure.values() if grid.measure not in LEVELS]
     turned = {grid: found for grid in every if (found := [*turned_age(grid)])}
     anomalies += [anomaly for found in turned.values() for anomaly in found]
@@ -56,6 +63,7 @@ def cell_facts(scan: Scan) -> None:
             slips = measures.turned_or_rescaled(grid.paid, grid)
             anomalies += [anomaly for anomaly in slips if (anomaly.file, anomaly.line) not in places]
     scan.anomalies("triangles", _RULES, [*anomalies, *measures.copies(every)])
+    scan.anomalies("triangles", ("origin_behind",), behind)
 
     reserved = [
         each for each in segments if (grid := next(iter(each.values()))).basis == calendar.of(grid.segment).origin_basis
