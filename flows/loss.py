@@ -3,8 +3,10 @@
 from reserveflow.book.book import Book
 from reserveflow.engine.runner import Runner
 from reserveflow.flows.premium import level_premium
+from reserveflow.loss.from_tables import AMOUNTS
+from reserveflow.loss.selection.slips import SharedChoices
 from reserveflow.runs.folder import Folder
-from reserveflow.tables.data import EXPOSURE, TRIANGLES
+from reserveflow.tables.data import EXPOSURE, LEDGER_TOTALS, TRIANGLES
 from reserveflow.tasks.claims import claim_histories
 from reserveflow.tasks.loss import accident_seasons, incomplete_increments, large_claim_excess, segment_losses
 
@@ -25,6 +27,12 @@ def reserve_losses(run: Runner, book: Book, ingested: Folder, history: Folder) -
     shared = {"history": history, "calendar": calendar, "increments": increments, "seasons": seasons}
     shared["claims"] = run(claim_histories, ingested, history, calendar) if by_claim else None
     shared["levels"] = level_premium(run, book, ingested, history)
+    totals = history.get(LEDGER_TOTALS)
+    shared["book_has_losses"] = increments is not None or (
+        totals is not None and bool(totals["measure"].isin(AMOUNTS).any())
+    )
+    if len(segments) > 1 and tables[0] is not None and totals is not None:
+        shared["shared"] = SharedChoices.of(book.settings.loss, tables[0], totals, has_claims=by_claim)
     calls = {s: {**shared, "settings": settings[s], "large": excess if s in caps else None} for s in segments}
     for segment in tailed:
         calls[segment]["sizes"] = book.claim_sizes[segment]

@@ -7,21 +7,24 @@ import pandas as pd
 from reserveflow.engine.stage import stage
 from reserveflow.findings import Finding, Note, Tables, remarks
 from reserveflow.ingest.extracts import Extracts
-from reserveflow.ledger import run_dates
+from reserveflow.ingest.shapes.prior_rows import PRIOR_ROWS
+from reserveflow.ledger import origin_rows, run_dates
 from reserveflow.ledger.movements import KEYS, amount_movements, claim_mix, count_movements
 from reserveflow.ledger.spells import closings_are_known, write_spells
 from reserveflow.periods import Calendar, month_of
 from reserveflow.runs.folder import Folder, write_tables
 from reserveflow.tables.data import CLAIM_MIX, EXPOSURE, LEDGER_TOTALS, MONTHLY_MOVEMENTS, TRIANGLES
-from reserveflow.triangles import build
+from reserveflow.triangles import build, prior_years
 from reserveflow.triangles.exposure import LatestPremium, earned_exposure
+from reserveflow.triangles.part_period import PART_PERIODS, part_periods
+from reserveflow.triangles.prior_years import PRIOR_YEARS
 
 
 @stage("Triangles")
 def claim_history(out: Path, ingested: Folder, calendar: Calendar, latest_premium: LatestPremium | None) -> None:
     tables: Tables = {}
     findings: list[Finding | Note] = []
-    exposed_from = {}
+    exposed_from, movements = {}, None
     triangles = pd.DataFrame(columns=build.COLUMNS)
     with Extracts(
         ingested, calendar, only=["claims", "transactions", "loss_runs", "triangles", "exposure"]
@@ -39,15 +42,11 @@ def claim_history(out: Path, ingested: Folder, calendar: Calendar, latest_premiu
             else:
                 triangles, monthly = build.build_triangles(movements, calendar, exposed_from), movements
             tables |= {MONTHLY_MOVEMENTS: build.monthly_movements(monthly), CLAIM_MIX: claim_mix(extracts)}
-            findings += build.before_first_origin(movements, calendar)
+            tables[PART_PERIODS] = part_periods(origin_rows.claims_by_month(extracts), calendar)
         if extracts.has("triangles"):
-            supplied = extracts.frame(
-                f"select {', '.join(build.COLUMNS)} from triangles "
-                "where value is not null and origin >= coalesce(?, origin) order by all",
-                [calendar.first_origin],
-            )
-            triangles, replaced = build.with_supplied(triangles, supplied)
+            triangles, replaced = build.with_supplied(triangles, origin_rows.supplied_cells(extracts))
             findings += replaced
+        tables[PRIOR_YEARS] = _prior_years(extracts, movements, findings)
     write_tables(
         out,
         {TRIANGLES: triangles, LEDGER_TOTALS: build.ledger_totals(triangles, calendar)} | tables | remarks(findings),
@@ -86,3 +85,19 @@ def _movements(extracts: Extracts, spells: Path, findings: list[Finding | Note])
     if not extracts.has("transactions"):
         return counts
     return counts.merge(amount_movements(extracts), on=KEYS, how="outer").fillna(0.0)
+
+
+def _prior_years(extracts: Extracts, movements: pd.DataFrame | None, findings: list[Finding | Note]) -> pd.DataFrame:
+    """Where a segment has both, its supplied triangles replace its claims, as they do for the later origins."""
+    calendar, rows = extracts.calendar, extracts.ingested.get(PRIOR_ROWS)
+    parts, supplied = [], []
+    if extracts.has("triangles") and (rows is not None or calendar.first_origin):
+        cells = build.on_origin_basis(origin_rows.uncut_cells(extracts), calendar)
+        supplied = cells.loc[cells["measure"] == "paid", "segment"].unique().tolist()
+        parts += [] if rows is None else [prior_years.from_prior_rows(rows, cells, calendar)]
+        parts += [prior_years.from_early_cells(cells, calendar)] if calendar.first_origin else []
+    if movements is not None and calendar.first_origin:
+        early, notes = prior_years.from_early_claims(movements[~movements["segment"].isin(supplied)], calendar)
+        parts.append(early)
+        findings += notes
+    return pd.concat(filled) if (filled := [part for part in parts if len(part)]) else pd.DataFrame()

@@ -118,7 +118,7 @@ def test_spells_follow_reopenings_in_any_row_order(tmp_path):
     ]
 
 
-def test_open_claims_before_first_origin_are_a_warning_and_a_year_without_claims_is_zero(tmp_path):
+def test_claims_before_first_origin_are_kept_apart_and_a_year_without_claims_is_zero(tmp_path):
     folder = history(
         tmp_path,
         "as_of = 2024-12-31\nfirst_origin = 2022-01-01",
@@ -128,10 +128,8 @@ def test_open_claims_before_first_origin_are_a_warning_and_a_year_without_claims
     )
     paid = folder.table("triangles").query("basis == 'accident' and measure == 'paid'")
     assert paid["value"].tolist() == [0, 7, 7, 0, 0, 3]
-    (finding,) = folder.table("findings").itertuples()
-    assert (
-        finding.rule == "open_before_first_origin" and "1 are still open, with case reserves of 500" in finding.message
-    )
+    latest = folder.table("_prior_years").groupby("measure")["value"].last()
+    assert latest.to_dict() == {"paid": 10, "incurred": 510, "open_count": 1}
 
 
 def test_without_close_dates_no_claim_is_called_open(tmp_path):

@@ -54,7 +54,7 @@ class LargeClaims(Options):
 
     cap: float = Field(gt=0)
     load: float | None = Field(default=None, ge=0)
-    tail: StrictBool | Annotated[float, Field(ge=1, le=5)] = False
+    tail: StrictBool | Annotated[float, Field(ge=1, le=5)] = True
     reason: str = ""
 
 

@@ -1,17 +1,19 @@
 """A segment's loss reserves as the tables that a run publishes."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from reserveflow.findings import remarks
+from reserveflow.findings import Finding, remarks
 from reserveflow.loss.estimate import LEVELS, Columns, Estimate, Remark, warning
 from reserveflow.loss.experience import Experience
+from reserveflow.loss.prior_years import Provision
 from reserveflow.loss.reserving import Reserves
 from reserveflow.loss.selection.judgment_log import answers, judgments
+from reserveflow.loss.selection.slips import UNMATCHED
 from reserveflow.loss.settings import PICKED, LossSettings
 from reserveflow.tables.loss import (
     CLAIM_DEPARTMENT_ANSWERS,
@@ -21,6 +23,7 @@ from reserveflow.tables.loss import (
     LOSS_ESTIMATES,
     LOSS_FACTORS,
     LOSS_JUDGMENTS,
+    LOSS_PRIOR_YEARS,
     LOSS_PROJECTIONS,
     LOSS_RESERVES,
     LOSS_RESIDUALS,
@@ -42,19 +45,23 @@ def loss_tables(
     settings: LossSettings,
     more: Iterable[tuple[str, Columns]] = (),
     findings: Iterable[Remark] = (),
+    priors: Mapping[str, Provision] | None = None,
 ) -> dict[str, Columns]:
-    """Every table's columns, with `more` of them and further remarks if there are any."""
+    """Every table's columns, with `more` of them and further remarks. `priors` are by the selection that holds them."""
     parts = defaultdict(list)
-    for table, columns in (*_segment_parts(experience, reserves, settings), *more):
+    for table, columns in (*_segment_parts(experience, reserves, settings, priors or {}), *more):
         parts[table].append({"segment": experience.segment, **columns})
     tables = {table: _stacked(each, ALWAYS.get(table, ())) for table, each in parts.items() if any(map(_length, each))}
-    everything = [*_named_remarks(reserves), *reserves.remarks, *findings]
+    findings = list(findings)
+    everything = [*_without_repeats([*_named_remarks(reserves), *reserves.remarks], findings), *findings]
     return tables | remarks(replace(each, segment=experience.segment) for each in everything)
 
 
-def _segment_parts(experience: Experience, reserves: Reserves, settings: LossSettings) -> Iterator[tuple[str, Columns]]:
+def _segment_parts(
+    experience: Experience, reserves: Reserves, settings: LossSettings, priors: Mapping[str, Provision]
+) -> Iterator[tuple[str, Columns]]:
     for name, estimate in reserves.estimates.items():
-        for table, columns in (*_results(experience, estimate), *estimate.workings.items()):
+        for table, columns in (*_results(experience, estimate, priors.get(name)), *estimate.workings.items()):
             kind = {"kind": "loss"} if table in (TOTALS, PERCENTILES, CASH_FLOWS) else {}
             yield table, {**kind, "estimate": name, **columns}
     for selection, weighting in reserves.weights.items():
@@ -79,12 +86,16 @@ def _segment_parts(experience: Experience, reserves: Reserves, settings: LossSet
         yield LARGE_CLAIMS, reserves.large_claims
 
 
-def _results(experience: Experience, estimate: Estimate) -> Iterator[tuple[str, Columns]]:
+def _results(experience: Experience, estimate: Estimate, prior: Provision | None) -> Iterator[tuple[str, Columns]]:
     def known(value: Any) -> Any:
         return np.nan if value is None else value
 
     is_dcc = estimate.measure in DCC_MEASURES
     paid = experience.latest("dcc_paid" if is_dcc else "paid")
+    case = experience.latest("dcc_incurred" if is_dcc else "incurred") - paid
+    if prior:
+        paid, case = np.append(np.nan if np.isnan(paid).all() else prior.paid, paid), np.append(prior.case, case)
+        yield LOSS_PRIOR_YEARS, {"origin": [estimate.origins[0]], "reserve": estimate.reserve[0], "basis": prior.basis}
     by_origin = {
         "origin": list(estimate.origins),
         "latest": estimate.latest,
@@ -92,7 +103,7 @@ def _results(experience: Experience, estimate: Estimate) -> Iterator[tuple[str, 
         "reserve": estimate.reserve,
         "std_error": known(estimate.std_error),
         "paid": paid,
-        "case_reserve": experience.latest("dcc_incurred" if is_dcc else "incurred") - paid,
+        "case_reserve": case,
         "tail": known(estimate.tail),
         "measure": estimate.measure,
     }
@@ -117,6 +128,18 @@ def _named_remarks(reserves: Reserves) -> Iterator[Remark]:
             about[remark][name] = None
     for remark, names in about.items():
         yield replace(remark, message=f"Estimate{'s' if len(names) > 1 else ''} {', '.join(names)}: {remark.message}")
+
+
+def _without_repeats(own: Iterable[Remark], judged: Iterable[Remark]) -> list[Remark]:
+    """A method warns of what it meets. Where the segment's checks have judged the same thing, they speak for it."""
+
+    def topic(remark: Remark) -> str | None:
+        if getattr(remark, "rule", UNMATCHED) != UNMATCHED:
+            return getattr(remark, "rule", None)
+        return remark.message.partition(": ")[2].partition(". ")[0]
+
+    topics = set(map(topic, judged))
+    return [each for each in own if not isinstance(each, Finding) or topic(each) not in topics]
 
 
 def _stacked(parts: Iterable[Columns], always: Iterable[str]) -> Columns:

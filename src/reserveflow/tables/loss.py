@@ -27,6 +27,14 @@ LOSS_RESERVES = Table(
     tail=number("The part of the reserve that a tail adds past the triangle's last age."),
     measure=_MEASURE,
 )
+LOSS_PRIOR_YEARS = Table(
+    "loss_prior_years",
+    "The origin of `loss_reserves` that stands for all earlier years: a Prior row, or those before `first_origin`.",
+    _ESTIMATE,
+    origin=day("The period before the first origin, under which they are shown."),
+    reserve=number("Their reserve, which the selection includes."),
+    basis=text("How it was worked out."),
+)
 LOSS_CASH_FLOWS = Table(
     "loss_cash_flows",
     "When each origin's reserve is paid.",

@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from reserveflow.findings import Finding, Note
+from reserveflow.findings import Note
 from reserveflow.periods import Calendar, month_end, month_of, month_start
 from reserveflow.triangles.triangle import Triangle
 
@@ -66,32 +66,6 @@ def monthly_movements(movements: pd.DataFrame) -> pd.DataFrame:
 
 def _dates(months: pd.Series, convert: Callable[[int], date]) -> pd.Series:
     return months.map({month: convert(month) for month in months.unique()})
-
-
-def before_first_origin(movements: pd.DataFrame, calendar: Calendar) -> Iterator[Finding | Note]:
-    """What `first_origin` leaves out: a warning if any of it is still unsettled."""
-    early = movements[movements["accident"] < _first_month(calendar)]
-    for segment, rows in early.groupby("segment"):
-        total = rows.sum(numeric_only=True)
-        still_open = total["reported_count"] - total.get("closed_count", total["reported_count"])
-        case = total["incurred"] - total["paid"] if "incurred" in total else 0.0
-        message = (
-            f"{total['reported_count']:,.0f} claims from accidents before first_origin ({calendar.first_origin}) "
-            "are not in the triangles or the loss reserve."
-        )
-        if still_open or abs(case) >= 0.005:
-            held = f", with case reserves of {case:,.0f}" if "incurred" in total else ""
-            remedy = f" {still_open:,.0f} are still open{held}. Reserve for them apart, or move first_origin back."
-            yield Finding(
-                "warning",
-                "claims",
-                "open_before_first_origin",
-                message + remedy,
-                count=int(still_open),
-                segment=segment,
-            )
-        else:
-            yield Note("skipped", "triangles", message, segment)
 
 
 def with_supplied(built: pd.DataFrame, supplied: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:

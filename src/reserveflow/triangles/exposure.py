@@ -6,10 +6,11 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from reserveflow.findings import Finding, Note
+from reserveflow.findings import Finding, Note, misstatement
 from reserveflow.periods import Calendar, month_of, month_start
 
 LatestPremium = Literal["earned_to_date", "full_period"]
+FAR_FROM_TREND = 1.3
 COLUMNS = ["segment", "origin", "earned_premium", "exposures", "expected_loss_ratio"]
 
 
@@ -93,6 +94,7 @@ def _latest_basis(
 
     basis: LatestPremium = "earned_to_date"
     earlier = (rows["earned_premium"] / rows["origin_months"]).loc[: under_way[0] - 1].to_numpy()[-3:]
+    remedy = ' Set latest_premium = "earned_to_date" or "full_period" in book.toml, or give premium by quarter.'
     if len(earlier) and earlier.min() > 0 and row["earned_premium"] > 0:
         growth = (earlier[-1] / earlier[0]) ** (1 / max(len(earlier) - 1, 1))
         # 1 where the figure is what the months so far would earn, 0 where it is what the whole period would.
@@ -102,7 +104,12 @@ def _latest_basis(
             return basis, Note("assumed", "exposure", reading[basis], row["segment"])
         if position < 0.5:
             basis = "full_period"
-    remedy = ' Set latest_premium = "earned_to_date" or "full_period" in book.toml, or give premium by quarter.'
+        if FAR_FROM_TREND * share < row["earned_premium"] / whole < 1 / FAR_FROM_TREND:
+            message = (
+                f"The premium of {row['origin']} is {row['earned_premium']:,.0f}. Earlier periods suggest "
+                f"{whole * share:,.0f} so far, or {whole:,.0f} for the whole period, so it could be either."
+            )
+            return basis, misstatement("unclear_premium", message + remedy, segment=row["segment"])
     return basis, Finding("warning", "exposure", "latest_premium", reading[basis] + remedy, segment=row["segment"])
 
 

@@ -267,15 +267,19 @@ def _remarks(links: LinkRatios, sources: list[str], pattern: Pattern, options: D
     if youngest < pattern.ages[0]:
         message = f"The pattern starts at age {pattern.ages[0]:.0f} and is extrapolated back to age {youngest}."
         findings.append(warning("pattern_extrapolated", f"{message} Check the latest origin, or pick a factor for it."))
-    for span in options.factors:
-        if (end := age_span(span)[1]) <= youngest:
-            message = (
-                f"The picked factor {span} has no effect: every origin is past age {end}. Correct it or remove it."
-            )
-            findings.append(warning("unmatched_selection", message))
+    findings += idle_picks(links.triangle, options)
     if "interpolated" in sources:
         findings.append(assumed("Selections made at other ages are interpolated to this valuation's ages."))
     return findings
+
+
+def idle_picks(triangle: Triangle, options: DevelopmentOptions) -> list[Remark]:
+    message = "The picked factor {} has no effect: every origin is past age {}. Correct it or remove it."
+    return [
+        warning("unmatched_selection", message.format(span, end))
+        for span in options.factors
+        if (end := age_span(span)[1]) <= latest_ages(triangle).min()
+    ]
 
 
 def develop_values(

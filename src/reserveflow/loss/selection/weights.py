@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from reserveflow.errors import CannotFit
-from reserveflow.loss.estimate import Estimate, Remark, assumed, warning
+from reserveflow.loss.estimate import Estimate, Remark, assumed
 from reserveflow.loss.experience import Experience
 from reserveflow.loss.origins import matching
 from reserveflow.loss.settings import PICKED, OriginChoice
@@ -49,9 +49,8 @@ def weigh(
     for label in sorted(named, key=lambda label: -named[label].sum()):
         choice, rows = origins[label], named[label]
         if not rows.any():
-            message = f"The selection for origin {label} matches no origin in the triangle. Correct it or remove it."
-            remarks.append(warning("unmatched_selection", message))
-        elif choice.selected:
+            continue  # `slips` reports it
+        if choice.selected:
             apply(choice.selected, rows)
         elif rows.sum() > 1:
             raise CannotFit(f"one ultimate is picked for {experience.name(rows)} together; give each its own")

@@ -1,0 +1,121 @@
+"""A Prior row, and the origins before `first_origin`, are reserved."""
+
+from datetime import date
+
+import numpy as np
+import pytest
+
+from support.books import run_book, write_book
+
+slow = pytest.mark.slow
+WIDE = '[[inputs.triangles]]\npath = "{0}.csv"\nlayout = "wide"\ncumulative = true\n{1}'
+WIDE += 'constants = {{ segment = "auto", measure = "{0}" }}\n'
+LADDER = '[loss.estimates.paid]\nmethod = "chain_ladder"\ntail = {}\n'
+PRIOR = date(2020, 1, 1)
+
+
+def paid(origin, year):
+    """Each year from 1990 costs 10,000, and pays 40% of what is left each year."""
+    return 10_000 * (1 - 0.6 ** (year - origin + 1))
+
+
+def incurred(origin, year):
+    """Case reserves are four fifths of what is left."""
+    return paid(origin, year) + 0.8 * (10_000 - paid(origin, year))
+
+
+# What the years up to 2020 have still to pay at the end of 2024.
+OWED = sum(10_000 - paid(origin, 2024) for origin in range(1990, 2021))
+
+
+def by_year(amount, first=2021):
+    years = range(2021, 2025)
+    rows = [["AY", *years], ["Prior", *(sum(amount(o, year) for o in range(1990, first)) for year in years)]]
+    rows += [[o, *(amount(o, year) if year >= o else "" for year in years)] for o in range(first, 2025)]
+    return "".join(",".join(map(str, row)) + "\n" for row in rows)
+
+
+def by_age(prior, amount=paid):
+    rows = [["AY", 12, 24, 36, 48], ["Prior", *prior]]
+    rows += [[o, *(amount(o, y) if y < 2025 else "" for y in range(o, o + 4))] for o in range(2021, 2025)]
+    return "".join(",".join(map(str, row)) + "\n" for row in rows)
+
+
+def close(folder, toml, across="", **tables):
+    inputs = "".join(WIDE.format(name, across) for name in tables)
+    return run_book(write_book(folder, f"as_of = 2024-12-31\n{inputs}{toml}", **tables), folder / "runs")
+
+
+def prior_of(run):
+    return run.tables.one("loss_reserves", estimate="selected", origin=PRIOR)
+
+
+def errors(run):
+    return {row["rule"]: row["message"] for row in run.tables.rows("findings", severity="error")}
+
+
+TRUE_TAIL = LADDER.format(1 / (1 - 0.6**4))
+BY_YEAR = 'across = "valuation"\n'
+
+
+def test_case_reserves_and_their_development_reach_every_table(tmp_path):
+    run = close(tmp_path, TRUE_TAIL, BY_YEAR, paid=by_year(paid), incurred=by_year(incurred))
+    assert run.manifest.status == "ok"
+    assert (prior_of(run)["case_reserve"], prior_of(run)["reserve"]) == pytest.approx((0.8 * OWED, OWED))
+    whole = sum(10_000 - paid(origin, 2024) for origin in range(1990, 2025))
+    assert run.tables.one("totals", "auto", estimate="selected")["reserve"] == pytest.approx(whole)
+    for table in "cash_flows", "loss_cash_flows":
+        assert sum(row["payment"] for row in run.tables.rows(table, "auto", estimate="selected")) == pytest.approx(
+            whole
+        )
+    first_year = run.tables.one("loss_cash_flows", estimate="selected", origin=PRIOR, period_end=date(2025, 12, 31))
+    assert first_year["payment"] == pytest.approx(0.4 * OWED, rel=0.15)
+    assert any(f"holds {OWED:,.0f} for the prior years" in row["message"] for row in run.tables.rows("notes"))
+
+
+@slow
+def test_without_case_reserves_the_payments_go_on_falling(tmp_path):
+    run = close(tmp_path, TRUE_TAIL, BY_YEAR, paid=by_year(paid))
+    assert prior_of(run)["reserve"] == pytest.approx(OWED)
+
+
+@slow
+def test_calendar_years_under_the_heads_of_ages(tmp_path):
+    """Schedule P's row starts at zero, and counts only what was paid since."""
+    row = [sum(paid(o, year) - paid(o, 2021) for o in range(1990, 2021)) for year in range(2021, 2025)]
+    assert prior_of(close(tmp_path, TRUE_TAIL, paid=by_age(row)))["reserve"] == pytest.approx(OWED)
+
+
+@slow
+def test_a_sum_of_origins_age_by_age_is_so_many_older_origins(tmp_path):
+    run = close(tmp_path, TRUE_TAIL, paid=by_age([2 * paid(0, year) for year in range(4)]))
+    assert prior_of(run)["reserve"] == pytest.approx(10_000 * (0.6**5 + 0.6**6), rel=0.1)
+
+
+@slow
+@pytest.mark.parametrize(
+    ("row", "cause"), [(["", "", "", 9000], "one amount does not show"), ([8000, 8500, "", ""], "no paid amount at")]
+)
+def test_a_row_that_supports_no_figure_stops_until_an_ultimate_is_picked(tmp_path, row, cause):
+    message = errors(close(tmp_path / "bare", TRUE_TAIL, paid=by_age(row)))["prior_years"]
+    assert cause in message and "paid.csv line 2" in message and "[loss.origins.2020]" in message
+    run = close(tmp_path / "picked", TRUE_TAIL + "[loss.origins.2020]\nultimate = 9_700\n", paid=by_age(row))
+    assert not errors(run) and prior_of(run)["ultimate"] == pytest.approx(9_700)
+
+
+@slow
+def test_origins_before_first_origin_are_reserved_with_the_prior_row(tmp_path):
+    tables = {"paid": by_year(paid, first=2019), "incurred": by_year(incurred, first=2019)}
+    inputs = "".join(WIDE.format(name, BY_YEAR) for name in tables)
+    book = write_book(tmp_path, f"as_of = 2024-12-31\nfirst_origin = 2021-01-01\n{inputs}{TRUE_TAIL}", **tables)
+    assert prior_of(run_book(book, tmp_path / "runs"))["reserve"] == pytest.approx(OWED)
+
+
+@slow
+def test_next_year_rolls_forward_with_the_prior_years_payments(tmp_path):
+    tables = {"paid": by_year(paid), "incurred": by_year(incurred)}
+    book = write_book(tmp_path, "".join(WIDE.format(name, BY_YEAR) for name in tables), **tables)
+    run_book(book, tmp_path / "runs", date(2023, 12, 31))
+    steps = run_book(book, tmp_path / "runs", date(2024, 12, 31)).tables.rows("roll_forward", "auto", kind="loss")
+    payments = np.sum([paid(origin, 2024) - paid(origin, 2023) for origin in range(1990, 2025)])
+    assert {row["step"]: row["amount"] for row in steps}["payments"] == pytest.approx(-payments)
