@@ -91,6 +91,7 @@ LOSS_PROJECTIONS = Table(
     after_horizon=number("What falls after the last age that the book reserves for."),
     ultimate=number("projected + excess − after_horizon."),
     allowance=number("The part of `projected` that is for extra inflation to come, or for a part period to catch up."),
+    restated=number("The latest value as the default restated it for changes in the book, where that differs."),
     credibility=number("The weight of the origin's own developed losses in `expected`."),
     from_others=number("The ultimate that its premium or claims and the other origins suggest, which has the rest."),
     to_ultimate=_TO_ULTIMATE,
