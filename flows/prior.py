@@ -43,7 +43,8 @@ def own_runs(run: Runner, store: Store, book: Book, ingested: Folder) -> list[Ru
     findings = [_warning("unreadable_run", f"{fault} It is not used as a prior run.") for fault in faults]
     name = book.settings.name
     names = {name, *book.settings.former_names}
-    renamed = earlier_names(runs, name, ingested) - names if store.out.is_relative_to(book.folder) else set()
+    in_own_folder = store.out.resolve().is_relative_to(book.folder)
+    renamed = earlier_names(runs, name, ingested) - names if in_own_folder else set()
     own = [each for each in runs if each.manifest.name in names | renamed]
 
     prior = prior_run(own, book.as_of)

@@ -4,6 +4,7 @@ from datetime import date
 
 import pytest
 
+from reserveflow.movement.what_ifs import with_prior_selections
 from reserveflow.simulate import Simulation
 from support.books import run_book, write_book
 
@@ -14,7 +15,7 @@ layout = "wide"
 cumulative = true
 constants = { segment = "a", measure = "paid" }
 [loss.estimates]
-ladder = { method = "chain_ladder", measure = "paid" }
+ladder = { method = "chain_ladder", measure = "paid", tail = 1 }
 """
 # At the end of 2022 the factors are 2 and 1.5, and the reserve is 100 + 200.
 PAID = "origin,12,24,36\n2020,100,200,300\n2021,100,200,300\n2022,100,260,\n2023,150,,\n"
@@ -44,7 +45,7 @@ def test_restated_history_and_a_changed_selection_each_have_their_step(tmp_path)
     paid = PAID.replace("2022,100,260", "2022,110,260")
     steps, tables = roll(
         tmp_path,
-        BOOK.replace('"paid" }\n', '"paid", tail = 1.1 }\n').replace('"paid", tail = 1.1 }\n[', '"paid" }\n['),
+        BOOK.replace("tail = 1 }", "tail = 1.1 }"),
         paid,
     )
     newest = 150 * 660 / 310 * 1.5
@@ -52,7 +53,7 @@ def test_restated_history_and_a_changed_selection_each_have_their_step(tmp_path)
     assert steps["payments"] == pytest.approx(-(100 + 150 + 150))
     assert steps["changed_selections"] == pytest.approx(0.1 * (300 + 300 + 390 + newest))
     assert "changed_assumptions" not in steps
-    assert tables.table("setting_changes").to_numpy().tolist() == [["loss.estimates.ladder.tail", "", "1.1"]]
+    assert tables.table("setting_changes").to_numpy().tolist() == [["loss.estimates.ladder.tail", "1", "1.1"]]
     assert tables.table("input_changes").to_numpy().tolist() == [["triangles", "paid.csv", "changed"]]
 
 
@@ -100,3 +101,8 @@ def test_a_quarter_of_a_claim_department(tmp_path):
     drivers = run.tables.table("ulae_drivers").set_index("driver")["amount"]
     assert drivers.sum() == pytest.approx(run.manifest.totals["ulae"] - before.manifest.totals["ulae"])
     assert drivers["inflation"] > steps.at["changed_assumptions", "ulae"] and drivers["method"] == pytest.approx(0)
+
+
+def test_the_users_own_change_of_default_is_a_changed_selection():
+    today = {"loss": {"default": "blend", "to_age_months": 120}}
+    assert with_prior_selections(today, {})["loss"] == {"to_age_months": 120}

@@ -18,6 +18,9 @@ layout = "wide"
 cumulative = true
 constants = { segment = "motor", measure = "paid" }
 
+[quality.rules.reserves.missing_tail]
+waiver = "The published figures have none."
+
 # Our usual two.
 [loss.estimates]
 ladder = { method = "chain_ladder" }  # the main one
