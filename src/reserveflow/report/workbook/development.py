@@ -82,7 +82,9 @@ def write_triangle(
 
 def developed_grid(ratios: Sequence[Row], projections: Sequence[Row]) -> Grid:
     """The triangle that the link ratios were taken from, where it is not the plain one."""
-    grid: dict[date, dict[int, float]] = {row["origin"]: {row["age_months"]: row["latest"]} for row in projections}
+    grid: dict[date, dict[int, float]] = {
+        row["origin"]: {row["age_months"]: row.get("restated") or row["latest"]} for row in projections
+    }
     for row in ratios:
         ends = {row["age_months"]: row["from_value"], row["to_age_months"]: row["to_value"]}
         grid.setdefault(row["origin"], {}).update(ends)

@@ -69,7 +69,7 @@ def write_loss_sheet(sheet: Sheet, results: Results, segment: str, subtitle: str
         sheet.section(f"Estimate {name}: {_method(described.get(name, {}))}", WIDTH)
         own = factors.get(name) or write_case_runoff(sheet, results, segment, name, triangles)
         paid = _latest(triangles.get("dcc_paid" if measure in DCC_MEASURES else "paid"))
-        sources = Sources((own and own.triangle) or triangles.get(measure), own, paid, premium, planned, calendar)
+        sources = Sources(triangles.get(measure), own, paid, premium, planned, calendar)
         projected[name] = write_projection(
             sheet, described.get(name, {}), projections.get(name, []), reserves[name], sources
         )
