@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 from reserveflow.simulate import Simulation
-from reserveflow.tasks.report import workbook
+from reserveflow.tasks.report import report_and_workbook
 from support.books import run_book, write_book
 from support.report_book import CAPPED, DEFAULT, JUDGED, OFFICE
 from support.report_results import folder_of, results_of, rows, valued
@@ -39,14 +39,16 @@ def test_nothing_that_stays_nothing_is_no_disagreement(tmp_path):
     lines = [f"auto,paid,{year},{12 * at},{value}" for year, row in paid.items() for at, value in enumerate(row, 1)]
     toml = 'as_of = 2023-12-31\ninputs.triangles = { path = "paid.csv", cumulative = true }'
     book = write_book(tmp_path / "book", toml, paid="\n".join(["segment,measure,origin,age_months,value", *lines]))
-    workbook.work(tmp_path, *valued(book, tmp_path / "out"))
+    report_and_workbook.work(tmp_path, *valued(book, tmp_path / "out"))
     assert not says(openpyxl.load_workbook(tmp_path / "reserves.xlsx"), "misses the run’s figure")
 
 
 def test_a_formula_that_disagrees_with_the_run_gives_way_and_says_so(taylor_ashe, tmp_path):
     factors = taylor_ashe.tables.table("loss_factors")
     factors.loc[factors["age_months"] == 12, "computed"] = 9.0
-    workbook.work(tmp_path, folder_of(tmp_path / "t", taylor_ashe.tables, loss_factors=factors), taylor_ashe.about)
+    report_and_workbook.work(
+        tmp_path, folder_of(tmp_path / "t", taylor_ashe.tables, loss_factors=factors), taylor_ashe.about
+    )
     book = openpyxl.load_workbook(tmp_path / "reserves.xlsx", data_only=True)
     assert says(book, "misses the run’s figure")
     assert summary(book, "Loss reserve")["Total"] == pytest.approx(18_680_856, abs=1)  # Mack (1993), Table 2
@@ -89,7 +91,7 @@ def test_text_that_xml_cannot_hold_does_not_spoil_the_file(tmp_path):
     names = ["<r>rich</r>", "bell\x07", "_x0041_", "x" * 40_000]
     totals = rows("segment kind estimate reserve std_error", *[(name, "ulae", "selected", 1.0, None) for name in names])
     results = results_of(tmp_path, totals=totals)
-    workbook.work(tmp_path, folder_of(tmp_path / "tables"), results.about)
+    report_and_workbook.work(tmp_path, folder_of(tmp_path / "tables"), results.about)
     shown = summary(openpyxl.load_workbook(tmp_path / "reserves.xlsx", data_only=True), "ULAE")
     assert {name.strip("\u200b ")[:11] for name in shown} == {"<r>rich</r>", "bell", "_x0041_", "x" * 11, "Total"}
     assert shown["Total"] == 4

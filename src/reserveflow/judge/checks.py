@@ -24,6 +24,7 @@ class ResultTables:
     exposure: pd.DataFrame | None
     standards: pd.DataFrame | None
     loss_reserves: pd.DataFrame | None
+    loss_prior_years: pd.DataFrame | None
     totals: pd.DataFrame | None
     findings: pd.DataFrame | None
 
@@ -55,7 +56,11 @@ def check_results(valued: ResultTables, calendar: Calendar, named_segments: Sequ
     if (movements := valued.monthly_movements) is not None:
         to_date = movements.groupby(["segment", "origin"]).sum(numeric_only=True)
         ledgers = {name: rows.droplevel("segment") for name, rows in to_date.groupby("segment")}
-    for segment in segment_results(valued.triangles, valued.loss_reserves, valued.exposure, calendar):
+    reserves = valued.loss_reserves
+    if (prior_years := valued.loss_prior_years) is not None:  # many years in one, so like no other origin
+        keys = ["segment", "estimate", "origin"]
+        reserves = reserves[~reserves.set_index(keys).index.isin(prior_years.set_index(keys).index)]
+    for segment in segment_results(valued.triangles, reserves, valued.exposure, calendar):
         yield from unreserved_amounts(segment, ledgers.get(segment.name))
         yield from below_what_is_known(segment)
         yield from out_of_line(segment)

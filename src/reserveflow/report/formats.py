@@ -79,6 +79,11 @@ def listed(names: Sequence[str], most: int = 4) -> str:
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
+def setting(key: str, value: str) -> str:
+    """A value of `book.toml` as a report may show it."""
+    return "(claim numbers, which are in book.toml)" if value and "claim_id" in key else value
+
+
 def ordinal(level: float) -> str:
     text = f"{level:g}"
     return text + ("th" if "." in text or 10 < level < 14 else {"1": "st", "2": "nd", "3": "rd"}.get(text[-1], "th"))

@@ -2,7 +2,7 @@
 
 from reserveflow.periods import GRAIN_NAMES
 from reserveflow.report.exhibits import Column, Facts, Page, Table, Text, section
-from reserveflow.report.formats import MONTHS, Style, counted, listed, method_name
+from reserveflow.report.formats import MONTHS, Style, counted, listed, method_name, setting
 from reserveflow.report.net.opening import net_in_words
 from reserveflow.report.pages.company import correlation_in_words
 from reserveflow.report.pages.movement import in_words
@@ -45,7 +45,7 @@ def disclosures_page(results: Results, segments: list[ReserveParts], style: Styl
     assumptions = Table(
         "What the book sets",
         [Column("Key", "code"), Column("Value")],
-        [(key, value) for key, value in about.assumptions if not key.startswith("report.")],
+        [(key, setting(key, value)) for key, value in about.assumptions if not key.startswith("report.")],
     )
     inputs = Table("Input files", [Column("Table"), Column("File"), Column("SHA-256", "code")], about.inputs)
     software = listed([f"{name} {version}" for name, version in about.versions.items()], 99)
