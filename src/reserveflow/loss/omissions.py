@@ -91,10 +91,8 @@ def _nothing_reserved(selection: Selection, default: Default) -> Iterator[Findin
     experience, ultimate = default.experience, selection.selected.ultimate
     developed = np.max([each.developed for each in default.patterns.values()], axis=0)
     is_empty = np.all([each.factors.triangle.latest == 0 for each in default.patterns.values()], axis=0)
-    volume = next(
-        (each for each in map(experience.by_origin, ("earned_premium", "exposures")) if not np.isnan(each).any()),
-        experience.shape.exposure_share,
-    ).clip(0)
+    given = [each for each in map(experience.by_origin, ("earned_premium", "exposures")) if not np.isnan(each).any()]
+    volume = (given[0] if given else experience.shape.exposure_share).clip(0)
     nearby = np.flatnonzero(~is_empty)[-NEARBY_ORIGINS:]
     expected = volume * ratio(ultimate[nearby].sum(), volume[nearby].sum(), 0.0) * (1 - developed)
     bare = (
@@ -107,9 +105,8 @@ def _nothing_reserved(selection: Selection, default: Default) -> Iterator[Findin
         f"the latest origins with losses, about {expected[bare].sum():,.0f} is still to come. Supply premium (0 if no "
         "business was written) and select a method that uses it, or pick the ultimate under [loss.origins]."
     )
-    # An origin that is still empty when half its losses should be known suggests a closed line, or a very quiet one.
-    may_be_right = (is_empty & (developed >= 0.5))[nearby[0] :].any()
-    if may_be_right:
+    # An empty origin that should show half its losses by now, or two in a row, suggest a closed or very quiet line.
+    if (is_empty & (developed >= 0.5))[nearby[0] :].any() or (not given and is_empty[-2:].all()):
         yield warning("nothing_to_develop", message)
     else:
         yield misstatement("nothing_reserved", message, at_stake=expected[bare].sum())

@@ -63,9 +63,6 @@ def reserve_segment(
     measures = {*experience.triangles, *experience.increments}
     if measures & {"paid", "incurred"}:
         _reserve_loss(reserves, experience, settings, excess, sizes)
-    else:
-        message = "There is DCC but no paid or incurred triangle, so there is no loss reserve. Supply one."
-        reserves.remarks.append(warning("no_loss_triangle", message))
     dcc = {**experience.increments, **experience.triangles}.get("dcc_paid")
     if settings.named(dcc=True) or (dcc and np.nan_to_num(dcc.values).any()):
         _reserve_dcc(reserves, experience, settings)
@@ -207,15 +204,17 @@ def _with_tail(
         latest = split.capped.triangle(split.provision.measure).latest[0]
         ultimates = [fitted[name].ultimate[0] for name in weights or fitted]
         factor = np.average(ultimates, weights=[*weights.values()] or None) / latest if ultimates and latest > 0 else 1
+    if factor <= 1:
+        return split
     try:
         if not sizes:
             raise CannotFit("there is no claim to show their sizes")
-        tailed = with_tail(split, sizes, options.cap, max(float(factor), 1.0))
+        tailed = with_tail(split, sizes, options.cap, float(factor))
     except CannotFit as cause:
         reserves.remarks.append(warning("large_claims", _sentence(f"The amounts above the cap have no tail: {cause}")))
         return split
     message = (
-        f"Capped losses grow by {max(factor - 1, 0):.2%} after the last age. On the curve of claim sizes, that adds a "
+        f"Capped losses grow by {factor - 1:.2%} after the last age. On the curve of claim sizes, that adds a "
         f"tail of {tailed.provision.total - split.provision.total:,.0f} to the amounts above the cap."
     )
     reserves.remarks.append(assumed(message))
