@@ -70,9 +70,9 @@ class Estimate:
 
     def __repr__(self) -> str:
         error = "" if self.total_std_error is None else f", standard error {self.total_std_error:,.0f}"
-        said = [f"{getattr(each, 'severity', 'note')}: {each.message}" for each in self.remarks]
+        remarks = [f"{getattr(each, 'severity', 'note')}: {each.message}" for each in self.remarks]
         figures = self.to_frame().to_string(float_format="{:,.0f}".format)
-        return "\n".join([figures, f"reserve {self.total:,.0f}{error}", *said])
+        return "\n".join([figures, f"reserve {self.total:,.0f}{error}", *remarks])
 
 
 def warning(rule: str, message: str) -> Finding:

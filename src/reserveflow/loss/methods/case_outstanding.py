@@ -66,22 +66,22 @@ def case_outstanding(experience: Experience, options: CaseOutstandingOptions) ->
 
 def _doubts(experience: Experience, paying: LinkRatios, measured: Mask, still_to_pay: Floats) -> list[Remark]:
     case = paying.triangle
-    said: list[Remark] = []
+    remarks: list[Remark] = []
     ahead = paying.ages[:-1] >= latest_ages(case).min()
     if (unseen := ~measured & ahead & ~paying.all_zero).any():
         message = (
             f"No ratio can be measured from age(s) {', '.join(map(str, paying.ages[:-1][unseen]))}, so case reserves "
             "there are taken to be paid as they stand, and nothing else to emerge. Compare it with the chain ladder."
         )
-        said.append(warning("no_development_seen", message))
+        remarks.append(warning("no_development_seen", message))
     expects_more = np.interp(latest_ages(case), paying.ages, still_to_pay) > 1
     if (empty := (case.latest <= 0) & expects_more).any():
         message = (
             f"There is no case reserve for {experience.name(empty)}, so nothing is reserved there for late claims. "
             "Use a method based on premium there, such as cape_cod."
         )
-        said.append(warning("nothing_to_develop", message))
-    return said
+        remarks.append(warning("nothing_to_develop", message))
+    return remarks
 
 
 def _ratios(series: str, links: LinkRatios) -> Columns:

@@ -53,14 +53,14 @@ def frequency_severity(experience: Experience, options: FrequencySeverityOptions
     estimate = showing(
         estimate, exposure=ultimate_count, loss_ratio=ultimate_severity, expected=ultimate, formula="loss_ratio"
     )
-    said = [*frequency.remarks, *severity.remarks]
+    remarks = [*frequency.remarks, *severity.remarks]
     if not severity.has_tail:
         both = replace(
             severity.pattern, developed=severity.pattern.developed * frequency.pattern.at(severity.pattern.ages)
         )
-        said += no_tail(experience, options.measure, both)
+        remarks += no_tail(experience, options.measure, both)
     if (empty := (ultimate <= 0) & (frequency.developed * severity.developed < 1)).any():
         message = f"There is no claim or no amount to develop for {experience.name(empty)}, so nothing is reserved."
-        said.append(warning("nothing_to_develop", f"{message} Use a method based on premium there."))
+        remarks.append(warning("nothing_to_develop", f"{message} Use a method based on premium there."))
     estimate = replace(estimate, tail=ultimate * severity.tail_share(experience.to_age_months))
-    return estimate.noting(*said, **severity.workings())
+    return estimate.noting(*remarks, **severity.workings())

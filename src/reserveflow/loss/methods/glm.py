@@ -48,7 +48,7 @@ def glm(experience: Experience, options: GlmOptions) -> Estimate:
     terms = design(experience, options, cells.edges, cells.seen, cells.rows, cells.columns)
     fit, scale, expected, misses = _fit(cells, terms, options)
 
-    experience, said = _with_cumulative(experience, options.measure, cells, expected)
+    experience, remarks = _with_cumulative(experience, options.measure, cells, expected)
     triangle = experience.triangle(options.measure)
     share, start = triangle.exposure_share[:, None], latest_ages(triangle)
     cumulative = expected.cumsum(axis=1)
@@ -61,7 +61,7 @@ def glm(experience: Experience, options: GlmOptions) -> Estimate:
 
     future = share * parts_between(cells.edges, start, end_ages(triangle, experience.to_age_months))
     estimate = replace(estimate, tail=(future * expected)[:, cells.seen :].sum(axis=1))
-    said += _tail_remarks(experience, options, cells, expected[typical], patterns[typical])
+    remarks += _tail_remarks(experience, options, cells, expected[typical], patterns[typical])
     errors = np.sqrt(scale * np.diag(fit.covariance))
     values = dict(zip(terms.names, fit.parameters, strict=True))
     values |= {
@@ -71,7 +71,7 @@ def glm(experience: Experience, options: GlmOptions) -> Estimate:
     }
     estimate = with_pattern(estimate, patterns[typical]).noting(
         *cells.remarks,
-        *said,
+        *remarks,
         loss_parameters=parameters(values, dict(zip(terms.names, errors, strict=True))),
         loss_residuals=residuals(triangle, cells.counted, cells.edges[1:], actual=cells.actual, **misses),
     )
@@ -99,8 +99,8 @@ def _cells(experience: Experience, options: GlmOptions) -> Cells:
         )
     counted, remarks = ~np.isnan(actual), list[Remark]()
     for exclusion in options.exclude:
-        named, said = excluded_steps(triangle, edges, ~np.isnan(actual), exclusion)
-        counted, remarks = counted & ~named, remarks + said
+        named, unmatched = excluded_steps(triangle, edges, ~np.isnan(actual), exclusion)
+        counted, remarks = counted & ~named, remarks + unmatched
 
     later = np.empty(0)
     if options.max_age_months and options.max_age_months > ages[-1]:

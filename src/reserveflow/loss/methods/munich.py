@@ -76,19 +76,23 @@ def munich(experience: Experience, options: MunichOptions) -> Estimate:
 
     fit = {f"{measure}_correlation": side.correlation for measure, side in zip(measures, sides, strict=True)}
     fit |= {f"{measure}_at_last_age": total.sum() for measure, total in zip(measures, at_last_age, strict=True)}
-    said = [*own.remarks, *other.remarks, *([] if own.has_tail else no_tail(experience, options.measure, own.pattern))]
+    remarks = [
+        *own.remarks,
+        *other.remarks,
+        *([] if own.has_tail else no_tail(experience, options.measure, own.pattern)),
+    ]
     separately = np.array([each.triangle.latest * each.pattern.factor(start, ages[-1]) for each in (own, other)])
     if min(side.correlation for side in sides) < 0 or _gap(paths[:, :, -1]) > 1.05 * _gap(separately):
         message = (
             "The correction does not draw paid and incurred together: a correlation is negative, or a late ratio "
             "varies so little that it overshoots. Give a smaller last_sigma, or prefer the chain ladder."
         )
-        said.append(warning("munich_correction", message))
+        remarks.append(warning("munich_correction", message))
     if (empty := ~paths[:, :, 0].any(axis=0) & (first < len(ages) - 1)).any():
         message = f"Nothing has emerged for {experience.name(empty)}, so nothing more is expected there. Use cape_cod."
-        said.append(warning("nothing_to_develop", message))
+        remarks.append(warning("nothing_to_develop", message))
     workings = own.workings() | {LOSS_PARAMETERS: parameters(own.tail_parameters | fit)}
-    return with_pattern(estimate, own.pattern).noting(*said, **workings)
+    return with_pattern(estimate, own.pattern).noting(*remarks, **workings)
 
 
 def _side(own: Development, other: Development, last_sigma: LastSigma) -> Side:
