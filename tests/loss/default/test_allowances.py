@@ -1,7 +1,6 @@
 """The default on books without chance, whose true reserves follow from how they are made."""
 
 from dataclasses import replace
-from datetime import date
 
 import numpy as np
 import pytest
@@ -11,32 +10,7 @@ from reserveflow.loss.experience import Experience
 from reserveflow.loss.methods.adaptive import adaptive
 from reserveflow.loss.methods.blend import blend
 from reserveflow.loss.settings import Answers
-from reserveflow.triangles.triangle import Triangle
-from support.blend import book, messages, reserves
-
-
-def department(years=10, case=0.0, speed=0.0, cost=0.0, shock=0.0):
-    """100 claims a month of 1,000 each, paid on closing. 4% close each month, and the rest are reserved at 80%.
-
-    The changes come in evenly over the last two years, but that in the cost of new accidents over four.
-    """
-    month = np.arange(12 * years + 600)
-    ramp, slow = (np.clip((month - 12 * years + 1 + span) / span, 0, 1) for span in (24, 48))
-    accident = month[: 12 * years, None]
-    still_open = np.cumprod(np.where(month > accident, 1 - 0.04 * (1 + speed * ramp), 1), axis=1) * (month >= accident)
-    closed = (month >= accident) - still_open
-    size = 1000 * (1 + cost * slow[accident]) * (1 + shock * ramp)
-    paid = np.cumsum(np.diff(closed, prepend=0) * size, axis=1)
-    incurred = paid + 0.8 * (1 + case * ramp) * still_open * size
-
-    def triangle(values):
-        by_year = 100 * values.reshape(years, 12, -1).sum(axis=1)[:, 11 : 12 * years : 12]
-        return Triangle.from_rows([row[year:] for year, row in enumerate(by_year)], 2010)
-
-    measures = {"paid": paid, "incurred": incurred, "reported_count": closed + still_open, "closed_count": closed}
-    premium = {date(2010 + year, 1, 1): 2e6 for year in range(years)}
-    experience = Experience({name: triangle(each) for name, each in measures.items()}, premium)
-    return experience, 100 * (paid[:, -1] - paid[:, 12 * years - 1]).sum()
+from support.blend import book, department, messages, reserves
 
 
 def step(estimate, subject):

@@ -14,12 +14,27 @@ def first_column(estimate):
     return estimate.table("loss_link_ratios").query("age_months == 12")["from_value"].tolist()
 
 
+def ultimates(rows):
+    """The exhibits' chain ladder on simple averages, without their rounding."""
+    factors = [np.mean([row[d + 1] / row[d] for row in rows if len(row) > d + 1]) for d in range(len(rows) - 1)]
+    return [row[-1] * np.prod(factors[len(row) - 1 :]) for row in rows]
+
+
 def test_case_adequacy_exhibit_v():
     estimate = case_adequacy(STRONGER_CASE, severity_trend=0.10, average="simple")
     # The exhibit rounds averages to the dollar and factors to three places.
     assert first_column(estimate) == pytest.approx([319_150, 372_300, 374_350, 385_500], abs=25)
     assert estimate.total == pytest.approx(1_105_687, rel=0.002)
-    assert estimate.total == pytest.approx(1_103_767, abs=1)  # the same without rounding
+    paid, incurred, claims = (STRONGER_CASE.triangle(name).values for name in ("paid", "incurred", "open_count"))
+    last = len(paid) - 1
+    average = [
+        (incurred - paid)[last - d, d] / claims[last - d, d] if claims[last - d, d] else 0 for d in range(last + 1)
+    ]
+    adjusted = [
+        [paid[w, d] + claims[w, d] * average[d] / 1.1 ** (last - w - d) for d in range(last + 1 - w)]
+        for w in range(last + 1)
+    ]
+    assert estimate.total == pytest.approx(sum(ultimates(adjusted)) - sum(paid[w, last - w] for w in range(last + 1)))
 
 
 def test_open_claims_can_come_from_reported_and_closed():
@@ -37,7 +52,21 @@ def test_settlement_rate_exhibit_vii():
     estimate = settlement_rate(FASTER_SETTLEMENT, average="simple")
     assert first_column(estimate) == pytest.approx([200_000, 240_000, 233_333, 231_667], abs=0.5)
     assert estimate.total == pytest.approx(521_559, rel=0.004)
-    assert estimate.total == pytest.approx(519_768, abs=1)  # the same without rounding
+    paid, closed, reported = (
+        FASTER_SETTLEMENT.triangle(name).values for name in ("paid", "closed_count", "reported_count")
+    )
+    last = len(paid) - 1
+    counts = [reported[w, : last + 1 - w] for w in range(last + 1)]
+    share = closed / np.array(ultimates(counts))[:, None]
+    adjusted = [
+        [
+            np.interp(share[last - d, d], [0, *share[w, : last + 1 - w]], [0, *paid[w, : last + 1 - w]])
+            for d in range(last - w)
+        ]
+        + [paid[w, last - w]]
+        for w in range(last + 1)
+    ]
+    assert estimate.total == pytest.approx(sum(ultimates(adjusted)) - sum(row[-1] for row in adjusted))
 
 
 def test_exponential_interpolation():
