@@ -6,10 +6,9 @@ from pathlib import Path
 
 from reserveflow.discovery.drafts import Ask, Draft
 from reserveflow.discovery.samples import Place
+from reserveflow.ingest.formats.archives import file_kind
 from reserveflow.ingest.formats.code_pages import is_utf8, likely_code_pages, readings
-from reserveflow.ingest.formats.parquet_files import is_parquet
 from reserveflow.ingest.formats.text_files import TextFile
-from reserveflow.ingest.formats.workbooks import is_workbook
 
 
 @dataclass
@@ -21,7 +20,7 @@ class Encodings:
     not_unicode: set[str] = field(default_factory=set)  # or plain ASCII, which any code page reads
 
     def of(self, path: Path, name: str) -> str | None:
-        if is_workbook(path) or is_parquet(path) or (text := TextFile(path, None)).encoding != "utf-8":
+        if file_kind(path) != "text" or (text := TextFile(path, None)).encoding != "utf-8":
             return None
         words = text.foreign_words()
         if not words or not is_utf8(words):

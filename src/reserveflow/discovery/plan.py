@@ -5,7 +5,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from itertools import takewhile
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -18,7 +17,7 @@ from reserveflow.discovery.segments import match_segments, name_segments, net_al
 from reserveflow.discovery.triangles import long_triangles, wide_triangles
 from reserveflow.errors import BookError
 from reserveflow.ingest.faults import Unreadable
-from reserveflow.ingest.formats.archives import is_archive, unpacked
+from reserveflow.ingest.formats.archives import file_kind, unpacked
 from reserveflow.ingest.formats.names import date_in
 from reserveflow.ingest.formats.sheets import sheets_of
 from reserveflow.ingest.sources import matches
@@ -57,7 +56,7 @@ def plan_book(folder: Path, files: Sequence[Path], ask: Ask) -> BookPlan:
         try:
             with TemporaryDirectory() as scratch:
                 source = Source(name, path, "", (0, 0, 0))
-                for each in unpacked(source, "*", "", Path(scratch)) if is_archive(path) else [source]:
+                for each in unpacked(source, "*", "", Path(scratch)) if file_kind(path) == "zip" else [source]:
                     name = each.name
                     _add_file(plan, each.path, name, encodings.of(each.path, name), ask)
         except Unreadable as error:
@@ -257,9 +256,5 @@ def _merged(folder: Path, drafts: list[Draft]) -> list[Draft]:
 
 def _pattern(names: list[str]) -> str:
     """What the names share at each end, short of any date in them."""
-
-    def shared(texts: list[str]) -> str:
-        return "".join(each[0] for each in takewhile(lambda each: len(set(each)) == 1, zip(*texts, strict=False)))
-
-    start, end = shared(names), shared([name[::-1] for name in names])[::-1]
+    start, end = os.path.commonprefix(names), os.path.commonprefix([name[::-1] for name in names])[::-1]
     return re.sub(r"\d[^/]*$", "", start) + "*" + re.sub(r"^.*\d", "", end)

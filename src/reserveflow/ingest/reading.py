@@ -17,8 +17,7 @@ import pyarrow.parquet as pq
 from reserveflow.findings import Note
 from reserveflow.ingest.account import BY_WHERE, FEW_VALUES, MISSHAPEN, NOT_DATA, READ, Tally
 from reserveflow.ingest.faults import Faults, Unreadable, shown
-from reserveflow.ingest.formats.archives import is_archive, unpacked
-from reserveflow.ingest.formats.blocks import Block
+from reserveflow.ingest.formats.archives import file_kind, unpacked
 from reserveflow.ingest.formats.files import FileReader, open_grid
 from reserveflow.ingest.formats.headers import ExtractSpec, lost_ages, plain
 from reserveflow.ingest.formats.missing_columns import how_to_supply
@@ -72,7 +71,6 @@ class _File:
     grid: CellGrid
     observed: Observations
     ways: dict[str, int] = field(default_factory=dict)
-    settled: bool = False
     failure: Unreadable | None = None
 
     @property
@@ -110,20 +108,12 @@ def read_table(table: InputTable, entries: Sequence[Entry], target: Path, year_e
     outcome = Outcome()
     with TemporaryDirectory(prefix=".unpacked-", dir=target.parent) as scratch:
         files = _opened(table, entries, outcome, Path(scratch))
-        return _read(table, files, target, year_end_month, outcome)
-
-
-def _read(table: InputTable, files: list[_File], target: Path, year_end_month: int, outcome: Outcome) -> Outcome:
-    if not files:
-        return outcome
-    schema = stored_schema(table, set().union(*(file.supplied for file in files)))
-    while True:
-        _write(files, schema, target, year_end_month)
-        changed = [file.adapt(file.observed, files) for file in files if not file.settled]
-        for file in files:
-            file.settled = True
-        if not any(changed):
-            break
+        if not files:
+            return outcome
+        schema = stored_schema(table, set().union(*(file.supplied for file in files)))
+        _write(files, schema, target, year_end_month, adapting=True)
+        if sum(file.adapt(file.observed, files) for file in files):
+            _write(files, schema, target, year_end_month, adapting=False)
     for file in files:
         _conclude(file, files, Converter(file.spec, file.grid.layout, schema, 0, year_end_month, file.ways), outcome)
     for entry in sorted({file.entry for file in files if file.spec.extract.where}):
@@ -158,7 +148,7 @@ def _opened(table: InputTable, entries: Sequence[Entry], outcome: Outcome, scrat
 
 def _unpacked(sources: Sequence[Source], spec: ExtractSpec, outcome: Outcome, scratch: Path) -> Iterator[Source]:
     for source in sources:
-        if isinstance(source, Unopened) or not is_archive(source.path):
+        if isinstance(source, Unopened) or file_kind(source.path) != "zip":
             yield source
             continue
         try:
@@ -173,7 +163,7 @@ def _fail(outcome: Outcome, faults: Faults, error: Unreadable) -> None:
     outcome.unread.add("*")
 
 
-def _write(files: list[_File], schema: pa.Schema, target: Path, year_end_month: int) -> None:
+def _write(files: list[_File], schema: pa.Schema, target: Path, year_end_month: int, *, adapting: bool) -> None:
     few_values = [each.name for each in schema if pa.types.is_dictionary(each.type) or each.type == pa.date32()]
     # Statistics let a query skip rows by date, and say without a reading whether a column has blanks.
     counted = ["claim_key", *(column.name for column in files[0].spec.table.columns if not column.required)]
@@ -191,9 +181,7 @@ def _write(files: list[_File], schema: pa.Schema, target: Path, year_end_month: 
         waiting: list[pa.Table] = []
         for file in files:
             converter = Converter(file.spec, file.grid.layout, schema, file.entry, year_end_month, file.ways)
-            reader = FileReader(
-                file.source.name, file.grid, converter, (lambda _: False) if file.settled else file.adapt
-            )
+            reader = FileReader(file.source.name, file.grid, converter, file.adapt if adapting else lambda _: False)
             file.observed = Observations(Faults(file.source.name))
             try:
                 for rows in reader.read(file.observed) if file.grid.layout.used and not file.failure else ():
@@ -247,7 +235,7 @@ def _conclude(file: _File, files: list[_File], converter: Converter, outcome: Ou
         elif because:
             how = described(file.spec, column, way)
             outcome.notes.append(Note("assumed", "inputs", f"{name}: {column} is read {how}, as {because}."))
-    if isinstance(file.grid, Block) and file.grid.remark:
+    if file.grid.remark:
         outcome.notes.append(Note("assumed", "inputs", f"{name}: {file.grid.remark}"))
 
     spellings: dict[str, list[str]] = {}

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
+from typing import Literal
 from uuid import uuid4
 
 from reserveflow.ingest import limits
@@ -19,16 +20,17 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError)
 _WORKBOOK_PARTS = {"[Content_Types].xml", "xl/workbook.xml", "mimetype"}
 
 
-def is_archive(path: Path) -> bool:
-    """A workbook is a zip too, but is not one of these."""
+def file_kind(path: Path) -> Literal["parquet", "workbook", "zip", "text"]:
+    """By its content, whatever its name. A workbook may be a zip too."""
     with path.open("rb") as file:
-        if file.read(4) != b"PK\x03\x04":
-            return False
+        start = file.read(4)
+    if start != b"PK\x03\x04":
+        return "parquet" if start == b"PAR1" else "workbook" if start == b"\xd0\xcf\x11\xe0" else "text"
     try:
         with zipfile.ZipFile(path) as archive:
-            return not _WORKBOOK_PARTS & set(archive.namelist())
+            return "workbook" if _WORKBOOK_PARTS & set(archive.namelist()) else "zip"
     except _DAMAGE:
-        return path.suffix.lower() == ".zip"
+        return "zip" if path.suffix.lower() == ".zip" else "workbook"
 
 
 def unpacked(source: Source, inside: str, table: str, scratch: Path) -> Iterator[Source]:

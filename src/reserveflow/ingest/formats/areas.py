@@ -7,11 +7,13 @@ from dataclasses import dataclass
 from html import unescape
 from pathlib import Path
 
+from xlsxwriter.utility import xl_cell_to_rowcol, xl_range
+
 from reserveflow.ingest.formats.headers import heading, plain
 from reserveflow.ingest.formats.rows import Row, is_total
 from reserveflow.ingest.values.period_labels import month_named
 
-_CELL = r"\$?([A-Z]{1,3})\$?(\d{1,7})"
+_CELL = r"(\$?[A-Z]{1,3}\$?\d{1,7})"
 _TITLE_ROWS = 3
 _PRIOR = re.compile(r"\b(prior|earlier|before|older|previous)\b|^\s*(pre[- ]?\d{4}|(<=?|≤) ?\d{4})\s*$", re.IGNORECASE)
 
@@ -33,20 +35,12 @@ class Area:
 
     @property
     def name(self) -> str:
-        return f"{_letters(self.left)}{self.top}:{_letters(self.right)}{self.bottom}"
+        return xl_range(self.top - 1, self.left, self.bottom - 1, self.right)
 
     def crop(self, rows: Sequence[Row]) -> list[Row]:
         return [
             (line, cells[self.left : self.right + 1] or [""]) for line, cells in rows if self.top <= line <= self.bottom
         ]
-
-
-def _letters(column: int) -> str:
-    return (_letters(column // 26 - 1) if column >= 26 else "") + chr(65 + column % 26)
-
-
-def column_number(letters: str) -> int:
-    return sum((ord(letter) - 64) * 26**power for power, letter in enumerate(reversed(letters))) - 1
 
 
 def cell(row: Row, column: int) -> str:
@@ -66,8 +60,8 @@ def written_area(text: str) -> Area | None:
     """The area of a reference like A5:F10."""
     if not (ends := re.fullmatch(f"{_CELL}:{_CELL}", text.strip().upper())):
         return None
-    (left, right), (top, bottom) = sorted(map(column_number, ends.group(1, 3))), sorted(map(int, ends.group(2, 4)))
-    return Area(top, left, bottom, right)
+    (top, bottom), (left, right) = map(sorted, zip(*map(xl_cell_to_rowcol, ends.groups()), strict=True))
+    return Area(top + 1, left, bottom + 1, right)
 
 
 def defined_areas(path: Path) -> dict[str, tuple[str, Area]]:

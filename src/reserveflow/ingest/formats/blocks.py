@@ -35,7 +35,7 @@ class Block(CellGrid):
         self.sheet, self.area, self.spec, self.remark = sheet, area, spec, remark
         self.form, self.separator = f"{sheet.form}, {area.name}" if area else sheet.form, sheet.separator
         own = (area.crop(rows) if area else rows)[:_MOST_ROWS]
-        if not any("".join(cells).strip() for _, cells in own):
+        if not any("".join(cells).strip(" \t,;|") for _, cells in own):
             raise empty_extract()
         place, score = spec.best_row([cells for _, cells in own[: limits.TITLE_ROWS + 1]])
         if not score:

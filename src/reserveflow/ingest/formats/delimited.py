@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -12,9 +11,10 @@ import pyarrow.csv
 
 from reserveflow.ingest import limits
 from reserveflow.ingest.faults import Faults
+from reserveflow.ingest.formats.blocks import Block
 from reserveflow.ingest.formats.headers import ExtractSpec
-from reserveflow.ingest.formats.lost_headers import no_header
-from reserveflow.ingest.formats.rows import CellGrid, Cells, Piece, Row, empty_extract, is_footnote, is_total
+from reserveflow.ingest.formats.rows import Cells, Piece, Row, is_footnote, is_total
+from reserveflow.ingest.formats.sheets import Sheet
 from reserveflow.ingest.formats.text_files import SplitRow, TextFile, split_rows
 
 _PADDING = " \t\n,;|"
@@ -30,30 +30,17 @@ _CUT_SHORT = (
 _SWALLOWED = "A stray quote joins several rows into one value. Remove it, or export the file again."
 
 
-class Delimited(CellGrid):
-    def __init__(self, path: Path, spec: ExtractSpec) -> None:
-        self.text = TextFile(path, spec.extract.encoding)
-        starts = self.text.first_rows()
-        if not any("".join(cells).strip(_PADDING) for rows in starts.values() for *_, cells in rows):
-            raise empty_extract()
-        best = {
-            mark: spec.best_row([cells for *_, cells in rows[: limits.TITLE_ROWS + 1]])
-            for mark, rows in starts.items()
-            if rows
-        }
-        self.separator = max(best, key=lambda mark: (best[mark][1], len(starts[mark][best[mark][0]][2])))
-        place, score = best[self.separator]
-        if not score:
-            rows = max(starts.values(), key=lambda rows: sum(len(cells) for *_, cells in rows))
-            raise no_header(spec, [(line, cells) for line, _, cells in rows])
-        (_, self.header_end, header), *below = starts[self.separator][place : limits.TITLE_ROWS + 1]
-        self.layout = spec.layout(header)
-        self.form = self.text.form(self.separator)
+class Delimited(Block):
+    def __init__(self, sheet: Sheet, text: TextFile, spec: ExtractSpec) -> None:
+        rows = sheet.first_rows(10 * limits.TITLE_ROWS)
+        super().__init__(sheet, rows, spec)
+        header, *below = [cells for line, cells in rows[: limits.TITLE_ROWS + 1] if line >= self.header_line]
+        self.text, self.header_end = text, self.header_line + "".join(header).count("\n")
         # Some exports end each row, or only the header, with a separator.
         self.named = max(place for place, cell in enumerate(header) if cell.strip()) + 1
-        usual = Counter(len(cells) for *_, cells in below if "".join(cells).strip()).most_common(1)
+        usual = Counter(len(cells) for cells in below if "".join(cells).strip()).most_common(1)
         self.width = usual[0][0] if usual and usual[0][0] >= self.named else len(header)
-        if any("".join(cells[len(header) :]).strip() for *_, cells in below):
+        if any("".join(cells[len(header) :]).strip() for cells in below):
             self.width = len(header)
 
     def body(self, faults: Faults) -> Iterator[Piece]:
@@ -65,11 +52,8 @@ class Delimited(CellGrid):
             # The last rows may be a total or a remark, so they wait for the next block.
             end = text.rfind("\n", 0, max(len(text.rstrip(_PADDING)) - _FOOT_CHARACTERS, 0)) + 1
             lines = text.count("\n", 0, end)
-            if (
-                end
-                and '"' in text
-                and (text.count('"', 0, end) % 2 or text.count('"', text.rfind("\n", 0, end - 1) + 1, end) % 2)
-            ):
+            last_line = text.rfind("\n", 0, end - 1) + 1
+            if end and '"' in text and any(text.count('"', start, end) % 2 for start in (0, last_line)):
                 # The cut may be inside a quoted value, so it moves to the end of that row.
                 lines = next((last + 1 for _, last, _ in split_rows([text], self.separator, 0) if last + 1 >= lines), 0)
                 end = len(text) - len("".join(text.split("\n", lines)[lines:]))

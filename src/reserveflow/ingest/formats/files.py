@@ -10,13 +10,13 @@ from pathlib import Path
 import pyarrow as pa
 
 from reserveflow.ingest.faults import Faults, Unreadable, shown
-from reserveflow.ingest.formats.blocks import Block, lone_triangle, named_block, whole_sheet
+from reserveflow.ingest.formats.archives import file_kind
+from reserveflow.ingest.formats.blocks import lone_triangle, named_block, whole_sheet
 from reserveflow.ingest.formats.delimited import Delimited
 from reserveflow.ingest.formats.headers import ExtractSpec
-from reserveflow.ingest.formats.parquet_files import Parquet, is_parquet
+from reserveflow.ingest.formats.parquet_files import Parquet
 from reserveflow.ingest.formats.rows import CellGrid, Piece, Row, is_footnote, ready, total_likeness
 from reserveflow.ingest.formats.sheets import sheets_of
-from reserveflow.ingest.formats.workbooks import is_workbook
 from reserveflow.ingest.values.columns import Converter, Observations
 from reserveflow.system import usable_cores
 
@@ -26,21 +26,18 @@ _NOT_ADDED = ("claimant_age", "case_reserve", "dcc_case_reserve")
 
 
 def open_grid(path: Path, spec: ExtractSpec) -> CellGrid:
-    """A file's first bytes say what it is, whatever its name."""
-    if is_parquet(path):
+    if file_kind(path) == "parquet":
         return Parquet(path, spec)
-    in_workbook = is_workbook(path)
-    sheets = sheets_of(path, spec.extract.encoding) if in_workbook or spec.wide or spec.extract.range else []
+    sheets = sheets_of(path, spec.extract.encoding, None if spec.extract.range else spec)
     if spec.extract.range:
         return named_block(path, sheets, spec)
     try:
-        grid = whole_sheet(sheets, spec) if in_workbook else Delimited(path, spec)
+        grid = Delimited(sheets[0], sheets[0].text, spec) if sheets and sheets[0].text else whole_sheet(sheets, spec)
     except Unreadable as error:
         if spec.wide and error.rule == "missing_column":  # triangles side by side have no one header
             lone_triangle(sheets, spec, spec.extract.sheet)
         raise
-    sheet = grid.sheet.name if isinstance(grid, Block) else ""
-    return (lone_triangle(sheets, spec, sheet) if spec.wide else None) or grid
+    return (lone_triangle(sheets, spec, grid.sheet.name) if spec.wide else None) or grid
 
 
 @dataclass

@@ -19,11 +19,6 @@ DAMAGED = "It is a damaged or unfinished parquet file. Export it again."
 QUERY_KEY = "reserveflow.query"
 
 
-def is_parquet(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(4) == b"PAR1"
-
-
 class Parquet(CellGrid):
     form = "parquet"
 

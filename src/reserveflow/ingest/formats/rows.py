@@ -39,6 +39,7 @@ class CellGrid(ABC):
     form: str
     foot: Sequence[Row] = ()
     separator = ""
+    remark = ""
 
     @abstractmethod
     def body(self, faults: Faults) -> Iterator[Piece]: ...

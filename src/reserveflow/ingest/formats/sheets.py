@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -10,11 +11,16 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from reserveflow.ingest import limits
 from reserveflow.ingest.faults import Unreadable
-from reserveflow.ingest.formats.parquet_files import DAMAGED, is_parquet
+from reserveflow.ingest.formats.archives import file_kind
+from reserveflow.ingest.formats.headers import ExtractSpec
+from reserveflow.ingest.formats.parquet_files import DAMAGED
 from reserveflow.ingest.formats.rows import Row
-from reserveflow.ingest.formats.text_files import SplitRow, TextFile, split_rows
-from reserveflow.ingest.formats.workbooks import Workbook, is_workbook
+from reserveflow.ingest.formats.text_files import TextFile, split_rows
+from reserveflow.ingest.formats.workbooks import Workbook
+
+_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 
 
 @dataclass(frozen=True)
@@ -25,27 +31,33 @@ class Sheet:
     form: str
     rows: Callable[..., Iterator[Row]]
     separator: str = ""
+    text: TextFile | None = None
 
     def first_rows(self, count: int) -> list[Row]:
         return list(islice(self.rows(), count))
 
 
-def sheets_of(path: Path, encoding: str | None = None) -> list[Sheet]:
-    if is_workbook(path):
+def sheets_of(path: Path, encoding: str | None = None, spec: ExtractSpec | None = None) -> list[Sheet]:
+    kind = file_kind(path)
+    if kind == "parquet":
+        return [Sheet("", "parquet", lambda *_: _parquet_rows(path))]
+    if kind != "text":
         workbook = Workbook(path)
         return [Sheet(name, f"workbook, sheet {name}", partial(workbook.rows, name)) for name in workbook.sheets]
-    if is_parquet(path):
-        return [Sheet("", "parquet", lambda *_: _parquet_rows(path))]
     text = TextFile(path, encoding)
-    starts = text.first_rows()
-    mark = max(starts, key=lambda mark: _evenness(starts[mark]))
-    return [Sheet("", text.form(mark), lambda *_: (row[::2] for row in split_rows(text.blocks(), mark)), mark)]
+    head = list(islice(text.blocks(1 << 17), 2))
+    mark = max(_SEPARATORS, key=lambda mark: _fit(head, mark, spec))
+    form = f"{'gzipped ' * text.gzipped}text, {text.encoding}, {_SEPARATORS[mark]}"
+    return [Sheet("", form, lambda *_: (row[::2] for row in split_rows(text.blocks(), mark)), mark, text)]
 
 
-def _evenness(rows: list[SplitRow]) -> tuple[int, int]:
-    """The right separator gives many rows the same number of fields."""
-    widths = Counter(len(cells) for *_, cells in rows)
-    return max(((count, width) for width, count in widths.items() if width > 1), default=(0, 0))
+def _fit(head: list[str], mark: str, spec: ExtractSpec | None) -> tuple[int, ...]:
+    """The right separator shows the header that is sought, and gives many rows the same number of fields."""
+    rows: list[list[str]] = []
+    with suppress(Unreadable):  # the rows before a fault are enough
+        rows.extend(cells for *_, cells in islice(split_rows(head, mark), 2 * limits.TITLE_ROWS))
+    evenness = max(((count, width) for width, count in Counter(map(len, rows)).items() if width > 1), default=(0, 0))
+    return spec.best_row(rows[: limits.TITLE_ROWS + 1])[1] if spec else 0, *evenness
 
 
 def _parquet_rows(path: Path) -> Iterator[Row]:

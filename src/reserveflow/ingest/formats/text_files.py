@@ -15,7 +15,6 @@ from reserveflow.ingest import limits
 from reserveflow.ingest.faults import Unreadable
 from reserveflow.ingest.formats.code_pages import is_utf8, needs_encoding
 
-SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 BLOCK_CHARACTERS = 3 << 20
 
 # How the wide forms of Unicode begin: with a byte-order mark, or with a zero byte beside each letter.
@@ -84,21 +83,6 @@ class TextFile:
                     raise Unreadable("limit", _TOO_LONG)
                 yield text
         yield rest.rstrip("\x1a\0")
-
-    def first_rows(self) -> dict[str, list[SplitRow]]:
-        """The start of the file, as each separator would split it."""
-        head = "".join(islice(self.blocks(1 << 17), 2))
-        rows: dict[str, list[SplitRow]] = {separator: [] for separator in SEPARATORS}
-        for separator, found in rows.items():
-            try:
-                found.extend(islice(split_rows([head], separator), 10 * limits.TITLE_ROWS))
-            except Unreadable:  # the rows before it are enough to find the header
-                if not found and separator == ",":
-                    raise
-        return rows
-
-    def form(self, separator: str) -> str:
-        return f"{'gzipped ' * self.gzipped}text, {self.encoding}, {SEPARATORS[separator]}"
 
 
 def split_rows(blocks: Iterable[str], separator: str, first_line: int = 1) -> Iterator[SplitRow]:

@@ -22,7 +22,6 @@ from reserveflow.ingest.formats.rows import Row
 
 Errors = dict[int, dict[int, str]]  # by row, from 1, and column, from 0
 
-_XLS = b"\xd0\xcf\x11\xe0"
 # What the XML of a sheet holds if it is worth openpyxl's time.
 _SIGNS = {
     "error": rb"""t=["']e["']""",
@@ -31,19 +30,14 @@ _SIGNS = {
 }
 
 
-def is_workbook(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(4) in (b"PK\x03\x04", _XLS)
-
-
 class Workbook:
     def __init__(self, path: Path) -> None:
         self.path = path
         with self._opened() as file:
-            is_xls = file.read(4) == _XLS
+            is_xls = file.read(2) != b"PK"
             self.errors = _xls_errors(path) if is_xls else {}
             self.signs = set() if is_xls else _signs(path)
-        with self._opened() as file:
+            file.seek(0)
             sheets = CalamineWorkbook.from_filelike(file).sheets_metadata
         self.sheets = [sheet.name for sheet in sheets if sheet.typ == SheetTypeEnum.WorkSheet]
 

@@ -124,10 +124,7 @@ def read_dates(
     In an `optional` column, a day like 1900-01-01 stands for a blank.
     """
     reading = _iso(cells) if pa.types.is_temporal(cells.type) or not pattern else None
-    if not reading or (
-        optional and (reading.unreadable is not None or _first_year(reading.values) <= limits.FIRST_YEAR)
-    ):
-        reading = _spelled(cells.cast(pa.string()), way, lambda text: parse(text, pattern), optional)
+    reading = reading or _spelled(cells.cast(pa.string()), way, lambda text: parse(text, pattern), optional)
     if with_time:
         reading.values = reading.values.cast(pa.timestamp("us"))
     elif pa.types.is_timestamp(reading.values.type):
@@ -152,11 +149,8 @@ def near_a_month_end_in_utc(cells: pa.Array, reading: Reading) -> np.ndarray | N
     return in_utc & (seconds > 0) & (days.astype("datetime64[M]") != other_days.astype("datetime64[M]"))
 
 
-def _first_year(days: pa.Array) -> int:
-    return int(pc.year(pc.min(days)).as_py() or limits.LAST_YEAR)
-
-
 def _iso(cells: pa.Array) -> Reading | None:
+    """The dates that Arrow reads as they stand, unless one is so early or late that it may stand for a blank."""
     if pa.types.is_timestamp(cells.type):
         local = pc.local_timestamp(cells) if cells.type.tz else cells
         values = pc.floor_temporal(local, unit="second").cast(pa.timestamp("s"))
@@ -172,13 +166,8 @@ def _iso(cells: pa.Array) -> Reading | None:
             return None
     else:
         return None
-    ends = pc.min_max(values)
-    first, last = (pc.year(ends[end]).as_py() or limits.FIRST_YEAR for end in ("min", "max"))
-    if first >= limits.FIRST_YEAR - 1 and last <= limits.LAST_YEAR:
-        return Reading(values)
-    years = pc.year(values)
-    wrong = pc.or_(pc.less(years, limits.FIRST_YEAR - 1), pc.greater(years, limits.LAST_YEAR))
-    return Reading(pc.if_else(wrong, None, values), unreadable=as_mask(wrong))
+    years = (pc.year(end).as_py() for end in pc.min_max(values).values() if end.is_valid)
+    return Reading(values) if all(limits.FIRST_YEAR < year <= limits.LAST_YEAR for year in years) else None
 
 
 def split_times(texts: pa.Array) -> tuple[pa.Array, np.ndarray]:
@@ -206,10 +195,6 @@ def split_times(texts: pa.Array) -> tuple[pa.Array, np.ndarray]:
         seconds = np.where(valid, np.minimum(hour * 3600 + minute * 60 + second, DAY - 1), seconds)
         texts = pc.if_else(pa.array(valid), pc.struct_field(parts, "day"), texts)
     return texts, seconds
-
-
-def is_placeholder(text: str) -> bool:
-    return text in _NO_DATE or bool(_NO_DAY.fullmatch(text))
 
 
 def weigh(days: list[Day], counts: np.ndarray) -> tuple[Evidence, np.ndarray]:
@@ -242,8 +227,7 @@ def _spelled(texts: pa.Array, way: int, parse: Callable[[str], Day], optional: b
     missing = np.array([day is None for day in chosen])
     numbers = np.array([(day - EPOCH).days if day else 0 for day in chosen], np.int64)
     empty = np.array([not name for name in names])
-    placeholder = np.array([day is None and is_placeholder(name) for name, day in zip(names, chosen, strict=True)])
-    placeholder |= stand_ins
+    placeholder = stand_ins | missing & np.array([name in _NO_DATE or bool(_NO_DAY.fullmatch(name)) for name in names])
     evidence, differs = weigh(days, np.bincount(places, minlength=len(days)))
     if seconds.any():
         values = pa.array(numbers[places] * DAY + seconds[moment_of_row], pa.timestamp("s"), mask=missing[places])

@@ -32,22 +32,16 @@ def parse_label(text: str, year_end_month: int) -> tuple[date, int] | None:
     text, prefixed = re.subn(r"^(?:[acfr]y)[-_ ]?", "", text)
     if parts := _match(text, rf"{_SHORT_YEAR if prefixed else _YEAR}(?:[.,]0+)?"):
         return month_start((full_year(parts["year"]) - 1) * 12 + year_end_month), 12
-    if parts := _match(
-        text,
-        rf"{_SHORT_YEAR}{_GAP}q(?P<quarter>[1-4])",
-        rf"q(?:tr|uarter)? ?(?P<quarter>[1-4]){_GAP}{_SHORT_YEAR}",
-        rf"(?P<quarter>[1-4])q{_GAP}{_SHORT_YEAR}",
-    ):
-        first = (full_year(parts["year"]) - 1) * 12 + (year_end_month if fiscal else 12)
-        return month_start(first + 3 * (int(parts["quarter"]) - 1)), 3
-    if parts := _match(
-        text,
-        rf"{_SHORT_YEAR}{_GAP}[hs](?P<half>[12])",
-        rf"[hs](?P<half>[12]){_GAP}{_SHORT_YEAR}",
-        rf"(?P<half>[12])h{_GAP}{_SHORT_YEAR}",
-    ):
-        first = (full_year(parts["year"]) - 1) * 12 + (year_end_month if fiscal else 12)
-        return month_start(first + 6 * (int(parts["half"]) - 1)), 6
+    for months, letter, word, digit in (3, "q", "q(?:tr|uarter)? ?", "[1-4]"), (6, "[hs]", "[hs]", "[12]"):
+        number = f"(?P<number>{digit})"
+        if parts := _match(
+            text,
+            f"{_SHORT_YEAR}{_GAP}{letter}{number}",
+            f"{word}{number}{_GAP}{_SHORT_YEAR}",
+            f"{number}{letter}{_GAP}{_SHORT_YEAR}",
+        ):
+            first = (full_year(parts["year"]) - 1) * 12 + (year_end_month if fiscal else 12)
+            return month_start(first + months * (int(parts["number"]) - 1)), months
     if parts := _match(
         text,
         rf"{_YEAR}(?:[-/m]|(?=\d\d$))(?P<month>0?[1-9]|1[012])",
