@@ -143,6 +143,7 @@ def test_paths_headers_and_values_stay_text(tmp_path):
         ({"claims": {"path": "x", "columns": {"segment": "a"}, "constants": {"segment": "a"}}}, "both"),
         ({"claims": {"path": "x", "date_format": "european"}}, "not a date format"),
         ({"claims": {"path": "x", "encoding": "hex"}}, "unknown encoding"),
+        ({"transactions": {"path": "x", "types": {"paid": ["LP"], "case_change": ["RC", "LP"]}}}, "LP .* count twice"),
         ({"claims": {"path": "x", "layout": "wide"}}, "unknown key 'layout'"),
     ],
 )

@@ -165,6 +165,14 @@ class TransactionExtract(Extract):
         used = {code for name, terms in self.types.items() if name != IGNORE for code, _ in signed(terms)}
         if ignored & used:
             raise ValueError(f"transactions.types: {min(ignored & used)} is both ignored and used; keep one")
+        # A payment may lower a reserve, but no amount is both a payment and a rise in a reserve, or loss and DCC.
+        entries = {name: signed(terms) for name, terms in self.types.items() if name in amounts and name != "recovery"}
+        for first, second in combinations(entries, 2):
+            if twice := [code for code, sign in entries[first] if (code, sign) in entries[second]]:
+                raise ValueError(
+                    f"transactions.types: {twice[0]} is under both {first} and {second}, so it would count twice; "
+                    f'keep one, or if it lowers a reserve write {{ plus = [...], minus = ["{twice[0]}"] }}'
+                )
 
 
 class TriangleExtract(Extract):
