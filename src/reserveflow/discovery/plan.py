@@ -256,5 +256,5 @@ def _merged(folder: Path, drafts: list[Draft]) -> list[Draft]:
 
 def _pattern(names: list[str]) -> str:
     """What the names share at each end, short of any date in them."""
-    start, end = os.path.commonprefix(names), os.path.commonprefix([name[::-1] for name in names])[::-1]
+    start, end = os.path.commonprefix(names), os.path.commonprefix([name[::-1] for name in names])[::-1]  # noqa: RUF071
     return re.sub(r"\d[^/]*$", "", start) + "*" + re.sub(r"^.*\d", "", end)
