@@ -4,15 +4,16 @@ import pytest
 
 from reserveflow.alerts.settings import ScheduleSettings
 from reserveflow.book.load import load_book
+from reserveflow.book.settings import Settings
 from reserveflow.operations.serving.agenda import Agenda, extracts_stamp, quarter_before
-from reserveflow.operations.serving.last_good_settings import LastGoodSettings
+from reserveflow.operations.serving.book_files import readable_settings
 from support.books import write_book
 
 at = datetime.fromisoformat
 
 
 def settings(year_end_month=12, **schedule):
-    return LastGoodSettings(name="Acme", year_end_month=year_end_month, schedule=ScheduleSettings(**schedule))
+    return Settings.model_construct(name="Acme", year_end_month=year_end_month, schedule=ScheduleSettings(**schedule))
 
 
 @pytest.mark.parametrize(
@@ -81,9 +82,9 @@ def test_the_stamp_follows_the_extracts_and_the_settings_and_nothing_else(tmp_pa
 
 def test_alerts_outlast_a_broken_book(tmp_path):
     toml = 'year_end_month = 6\n[inputs]\nclaims = "c.csv"\n[alerts]\nurls = ["env:HOOK"]\n'
-    good = LastGoodSettings.of(load_book(write_book(tmp_path, toml)).settings)
+    good = load_book(write_book(tmp_path, toml)).settings
 
     write_book(tmp_path, toml + "[los]")
-    assert LastGoodSettings.read(tmp_path).alerts == good.alerts
+    assert readable_settings(tmp_path).alerts == good.alerts
     write_book(tmp_path, toml + "[not toml")
-    assert LastGoodSettings.read(tmp_path).alerts.urls == ()
+    assert readable_settings(tmp_path).alerts.urls == ()

@@ -7,7 +7,7 @@ import httpx
 import pytest
 
 from reserveflow.operations.serving.agenda import Agenda
-from reserveflow.operations.serving.last_good_settings import LastGoodSettings
+from reserveflow.operations.serving.book_files import readable_settings
 from reserveflow.periods import last_quarter_end
 from reserveflow.runs.store import Store
 from support.operations import alive, environment, triangle_book, wait_for
@@ -44,7 +44,7 @@ def test_a_restart_reports_the_lost_run_and_makes_the_missed_one_once(tmp_path, 
             lost, missed = served.runs("acme")
         assert (lost["state_name"], missed["name"]) == ("Crashed", f"acme at {quarter}")
         assert hook.titles().count("acme at 2024-12-31: run crashed") == 1
-        assert Agenda(book / "runs").missed(LastGoodSettings.read(book), datetime.now(UTC)) == []
+        assert Agenda(book / "runs").missed(readable_settings(book), datetime.now(UTC)) == []
         assert [run.as_of for run in Store(book / "runs").runs()] == [quarter]
 
 

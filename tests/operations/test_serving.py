@@ -77,9 +77,9 @@ def assert_pipeline(site, run_id, run_dir):
     assert all(graph[name] == {"Triangles"} for name in losses)
     assert graph["Standards"] == {"Triangles", "Work study"}
     assert graph["Company total"] >= losses and graph["Tables"] >= losses | {"Validation", "Company total"}
-    assert graph["Report"] == graph["Workbook"] == {"Tables"}
+    assert graph["Report"] == {"Tables"}
     assert [name for name, parents in graph.items() if not parents] == ["Extracts"]
-    assert set(graph) - set().union(*graph.values()) == {"Report", "Workbook"}
+    assert set(graph) - set().union(*graph.values()) == {"Report"}
 
 
 def edit(book, old, new):

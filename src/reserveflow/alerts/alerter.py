@@ -1,5 +1,6 @@
 """Decides who is told what when a run or a check ends."""
 
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, dataclass
@@ -17,12 +18,17 @@ FAILED = "the check could not run: "
 Told = Mapping[str, int]
 
 
+def _to_terminal(text: str) -> None:
+    with suppress(OSError):  # after a crash, the terminal may have gone too
+        print(f"Warning: {text}", file=sys.stderr)
+
+
 @dataclass(frozen=True)
 class Alerter:
     subject: Subject
     settings: AlertSettings
     out: Path
-    warn: Warn
+    warn: Warn = _to_terminal
 
     @contextmanager
     def on_failure(self) -> Iterator[None]:

@@ -14,6 +14,7 @@ from datetime import UTC, datetime
 from functools import partial
 from operator import not_
 from pathlib import Path
+from typing import Any
 
 from tenacity import Retrying, retry_if_result, stop_after_attempt, wait_exponential
 
@@ -97,8 +98,8 @@ def _deliver(alert: Alert, to: Destination) -> Delivery:
         wait=wait_exponential(FIRST_WAIT_SECONDS, exp_base=4),
         retry_error_callback=lambda last: last.outcome and last.outcome.result(),
     )
-    options = {"body_format": "text", "timeout": ATTEMPT_SECONDS, "log_level": logging.WARNING}
-    result = retrying(partial(service.notify, alert.body, alert.title, alert.level, **options))
+    options: dict[str, Any] = {"body_format": "text", "timeout": ATTEMPT_SECONDS, "log_level": logging.WARNING}
+    result: Any = retrying(partial(service.notify, alert.body, alert.title, alert.level, **options))
     if result:
         return Delivery(to.label, True, retrying.statistics["attempt_number"])
     log = " ".join(entry.message for each in result.results for entry in each.logs())

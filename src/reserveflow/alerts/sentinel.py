@@ -1,16 +1,18 @@
 """A killed process cannot send its own alert, so a second, idle one waits on a pipe and sends it."""
 
-import json
+import pickle
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from reserveflow.system import DETACHED
 
 if TYPE_CHECKING:
     from reserveflow.alerts.alerter import Alerter
+
+DISMISSED = b"the run has ended"
 
 
 @contextmanager
@@ -19,55 +21,20 @@ def crash_alert(alerter: "Alerter") -> Iterator[None]:
     if not alerter.settings.urls:
         yield
         return
-    subject = alerter.subject
-    orders = {
-        "subject": [subject.book, str(subject.as_of), subject.check_only],
-        "urls": [url.get_secret_value() for url in alerter.settings.urls],
-        "out": str(alerter.out),
-    }
-    command = [sys.executable, "-P", "-m", __name__]
     # Its own session, so that it outlives a kill of this process's group.
-    process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, **DETACHED)
-
-    def tell(line: str) -> None:
-        assert process.stdin
-        with suppress(OSError):
-            process.stdin.write(f"{line}\n".encode())
-            process.stdin.flush()
-
-    def dismiss() -> None:
-        tell("ended")
-        process.communicate()
-
-    tell(json.dumps(orders))
+    sentinel = subprocess.Popen(
+        [sys.executable, "-P", "-m", __name__], bufsize=0, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, **DETACHED
+    )
+    assert sentinel.stdin
+    sentinel.stdin.write(pickle.dumps(alerter))
     try:
         yield
     except (Exception, KeyboardInterrupt):
-        dismiss()
+        sentinel.communicate(DISMISSED)
         raise
-    dismiss()
-
-
-def _stand_by() -> None:
-    orders = json.loads(sys.stdin.readline())
-    if sys.stdin.readline():
-        return
-
-    from datetime import date
-    from pathlib import Path
-
-    from reserveflow.alerts.alerter import Alerter
-    from reserveflow.alerts.messages import Subject
-    from reserveflow.alerts.settings import AlertSettings
-
-    def warn(text: str) -> None:
-        with suppress(OSError):  # the terminal may have gone too
-            print(text, file=sys.stderr)
-
-    book, as_of, check_only = orders["subject"]
-    subject = Subject(book, date.fromisoformat(as_of), check_only)
-    Alerter(subject, AlertSettings(urls=orders["urls"]), Path(orders["out"]), warn).crashed()
+    sentinel.communicate(DISMISSED)
 
 
 if __name__ == "__main__":
-    _stand_by()
+    if not (orders := sys.stdin.buffer.read()).endswith(DISMISSED):
+        pickle.loads(orders).crashed()

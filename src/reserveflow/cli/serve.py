@@ -43,17 +43,14 @@ def serve(
     """Run each book every quarter, check it daily, and take triggers, with the Prefect UI."""
     with clear_errors():
         from reserveflow.operations.environment import prepare_environment
-        from reserveflow.operations.serving.last_good_settings import LastGoodSettings, book_address
+        from reserveflow.operations.serving.book_files import book_address
 
         if out and len(out) != len(books):
             raise BookError("Give --out once for each book, in the same order, or not at all.")
         served = {}
         for number, path in enumerate(books):
             book = open_book(path)
-            served[book_address(path)] = (
-                out_folder(book, out[number] if out else None),
-                LastGoodSettings.of(book.settings),
-            )
+            served[book_address(path)] = (out_folder(book, out[number] if out else None), book.settings)
         if len({folder for folder, _ in served.values()}) != len(books):
             raise BookError("Name each book once, and give each a folder of its own with --out.")
         prepare_environment()
@@ -70,7 +67,7 @@ def trigger(book: BookArgument, as_of: AsOfOption = None, out: OutOption = None,
     """Start a run on the serving process and wait for it."""
     with clear_errors(as_json):
         from reserveflow.operations.environment import prepare_environment
-        from reserveflow.operations.serving.last_good_settings import book_address
+        from reserveflow.operations.serving.book_files import book_address
 
         opened = open_book(book, as_of)
         prepare_environment()

@@ -1,6 +1,5 @@
 """Starts a run or a check from this process, as a Prefect flow or directly, and alerts on how it ends."""
 
-import sys
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -22,7 +21,7 @@ def launch(
     book: Book, out: Path, *, check_only: bool, direct: bool, announce: Callable[[str], None], path: Path | None = None
 ) -> Outcome:
     """`path` is where the book was read, if not from the `book.toml` in its folder. A flow reads it there again."""
-    alerter = Alerter(Subject(book.settings.name, book.as_of, check_only), book.settings.alerts, out, _warn)
+    alerter = Alerter(Subject(book.settings.name, book.as_of, check_only), book.settings.alerts, out)
     with crash_alert(alerter):
         if not direct:
             announce("Start Prefect")
@@ -37,7 +36,3 @@ def launch(
         with suppress(OSError):  # at worst, `serve` runs the quarter once more
             Agenda(out).closed(book.as_of)
     return outcome
-
-
-def _warn(text: str) -> None:
-    print(f"Warning: {text}", file=sys.stderr)

@@ -8,16 +8,17 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import httpx
 from filelock import FileLock
+from prefect.settings import get_current_settings
 
 from reserveflow.errors import BookError, ReserveflowError
 from reserveflow.operations.environment import LOOPBACK
-from reserveflow.operations.server import Api, own_folder, prefect_settings
+from reserveflow.operations.server import Api, own_folder
 from reserveflow.system import APART, private_folder
 
 _REMEDY = "PREFECT_HOME names another folder for it, and `run --direct` needs no server."
@@ -37,11 +38,9 @@ class OwnServer:
         return self.process.poll() is not None
 
 
-@contextmanager
-def temporary_server() -> Iterator[OwnServer]:
+def temporary_server() -> AbstractContextManager[OwnServer]:
     """For one run. It keeps its history with the lasting server's, and its login from other users of the machine."""
-    with own_server(LOOPBACK, 0, new_login(), ["--no-ui", "--no-scheduler", "--no-late-runs"]) as server:
-        yield server
+    return own_server(LOOPBACK, 0, new_login(), ["--no-ui", "--no-scheduler", "--no-late-runs"])
 
 
 @contextmanager
@@ -127,7 +126,7 @@ def new_login() -> str:
 
 def chosen_login(host: str) -> str | None:
     """The one in the user's Prefect settings. Only a loopback address may go without."""
-    secret = prefect_settings().server.api.auth_string
+    secret = get_current_settings().server.api.auth_string
     login = secret.get_secret_value() if secret else None
     with suppress(ValueError):
         if host == "localhost" or ipaddress.ip_address(host).is_loopback:

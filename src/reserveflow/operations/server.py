@@ -52,20 +52,15 @@ class Api:
         return None
 
 
-def prefect_settings() -> Any:
-    """From the environment, the active profile or `prefect.toml`."""
-    from prefect.settings import get_current_settings
-
-    return get_current_settings()
-
-
 def own_folder() -> Path:
     return Path(os.environ.get("PREFECT_HOME") or "~/.prefect").expanduser() / "reserveflow"
 
 
 def configured() -> Api | None:
     """The server that the user's Prefect settings name. If there is one, it must answer."""
-    if not (url := prefect_settings().api.url):
+    from prefect.settings import get_current_settings
+
+    if not (url := get_current_settings().api.url):
         return None
     api = Api(url, _live_servers(own_folder().glob("serving-*.json")).get(url.rstrip("/")))
     if problem := api.problem():

@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import closing
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -95,9 +95,7 @@ def _ask(address: Address, queries: Sequence[Query], as_of: date, scratch: Path)
     """All the queries in one attempt, so that the tables are of one moment."""
     sources, doing = {}, f"No connection could be made to {address.label}"
     try:
-        with ExitStack() as stack:
-            session = connect(address)
-            stack.callback(_close, session.close)
+        with closing(connect(address)) as session:
             for query in queries:
                 doing = f"The {query.place[0]} could not be read from {address.label} ({query.name})"
                 path = scratch / "{}-{}.parquet".format(*query.place)
@@ -120,11 +118,6 @@ def _scrubbed(error: Exception, address: Address, queries: Sequence[Query]) -> s
     if any(masked(query.sql) != query.sql for query in queries):
         message = message.partition("\n")[0].partition("Query was")[0]
     return masked(address.scrubbed(message))
-
-
-def _close(close: Callable[[], None]) -> None:
-    with suppress(Exception):  # nothing was written, and a lost connection is reported by the read
-        close()
 
 
 def _write(rows: Rows, path: Path, form: str) -> None:

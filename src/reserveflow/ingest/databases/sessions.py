@@ -1,8 +1,8 @@
 """One read-only look at a database: by Arrow from PostgreSQL, and by SQLAlchemy's rows from any other."""
 
 import re
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
 from decimal import Decimal
@@ -57,17 +57,8 @@ class Rows:
     numbers: set[str] = field(default_factory=set)
 
 
-class Session(ABC):
+def connect(address: Address) -> "_Postgres | _AnyDriver":
     """Its queries share one transaction, which is never committed."""
-
-    @abstractmethod
-    def read(self, sql: str, as_of: date) -> Rows: ...
-
-    @abstractmethod
-    def close(self) -> None: ...
-
-
-def connect(address: Address) -> Session:
     url = address.url
     if url.drivername == "postgresql" and find_spec("adbc_driver_postgresql"):
         return _Postgres(url)
@@ -104,7 +95,7 @@ def _plain_postgres(sql: str, as_of: date, ask: Callable[[str], pa.Table]) -> tu
     return f"select {', '.join(columns)} from {named}", names, numbers
 
 
-class _Postgres(Session):
+class _Postgres:
     """Binary COPY, decoded straight into Arrow."""
 
     def __init__(self, url: sqlalchemy.URL) -> None:
@@ -134,11 +125,12 @@ class _Postgres(Session):
         return self.cursor.fetch_record_batch()
 
     def close(self) -> None:
-        self.cursor.close()
-        self.connection.close()
+        with suppress(Exception):  # nothing was written, and a lost connection is reported by the read
+            self.cursor.close()
+            self.connection.close()
 
 
-class _AnyDriver(Session):
+class _AnyDriver:
     """Every value becomes text, because a driver need not say its columns' types, and SQLite's can vary by row."""
 
     def __init__(self, engine: sqlalchemy.Engine) -> None:
@@ -180,7 +172,8 @@ class _AnyDriver(Session):
         return Rows(schema, batches(), numbers)
 
     def close(self) -> None:
-        self.connection.close()
+        with suppress(sqlalchemy.exc.DBAPIError):
+            self.connection.close()
 
 
 def _whole(rows: Rows) -> pa.Table:

@@ -26,6 +26,7 @@ from threadpoolctl import threadpool_limits
 from reserveflow.alerts.alerter import Alerter
 from reserveflow.alerts.messages import Subject, cause_of, inert
 from reserveflow.book.load import load_book
+from reserveflow.book.settings import Settings
 from reserveflow.errors import BookError, ReserveflowError
 from reserveflow.flows.close import close_quarter
 from reserveflow.operations.flow_run.artifacts import show_in_ui
@@ -33,8 +34,8 @@ from reserveflow.operations.flow_run.cluster import connected
 from reserveflow.operations.flow_run.runner import PrefectRunner
 from reserveflow.operations.serving import deployments
 from reserveflow.operations.serving.agenda import Agenda, extracts_stamp, quarter_before, rows_digest
+from reserveflow.operations.serving.book_files import readable_settings
 from reserveflow.operations.serving.deployments import is_scheduled, start_run, tagged_number
-from reserveflow.operations.serving.last_good_settings import LastGoodSettings
 from reserveflow.operations.serving.time_limit import time_limit
 from reserveflow.operations.signals import signals_honoured
 from reserveflow.periods import last_quarter_end
@@ -58,15 +59,15 @@ def carry_out(book: str, as_of: date | None, out: str | None, *, check_only: boo
     context, path = FlowRunContext.get(), Path(book).absolute()
     assert context and context.flow_run
     run = context.flow_run
-    minutes = tagged_number(run, "time-limit") or LastGoodSettings.read(path).schedule.time_limit_minutes
+    minutes = tagged_number(run, "time-limit") or readable_settings(path).schedule.time_limit_minutes
     with time_limit(minutes) if run.deployment_id else nullcontext():  # else the process is not ours to end
         try:
-            settings = LastGoodSettings.of(load_book(path, as_of).settings)
+            settings = load_book(path, as_of).settings
         except (BookError, OSError) as error:
             if deployments.WATCHED in run.tags:
                 _label(run, {deployments.STAMP: extracts_stamp(path)})
                 return _failed(run, error)  # its watcher has the last good settings, and does the rest
-            settings = LastGoodSettings.read(path)
+            settings = readable_settings(path)
         state = Close.of(run, path, as_of, out, settings, check_only).carry_out()
         deployments.mark_reported(run)
         return state
@@ -74,7 +75,7 @@ def carry_out(book: str, as_of: date | None, out: str | None, *, check_only: boo
 
 def alert_on_crash(flow: Flow[..., Any], flow_run: FlowRun, state: State) -> None:
     if deployments.WATCHED not in flow_run.tags:
-        settings = LastGoodSettings.read(Path(flow_run.parameters["book"]))
+        settings = readable_settings(Path(flow_run.parameters["book"]))
         Close.of_run(flow_run, settings, check_only=flow.name == deployments.CHECK_FLOW).crashed()
 
 
@@ -96,12 +97,12 @@ class Close:
     book: Path
     as_of: date
     out: Path
-    settings: LastGoodSettings
+    settings: Settings
     check_only: bool
 
     @classmethod
     def of(
-        cls, run: FlowRun, book: Path, as_of: date | None, out: str | None, settings: LastGoodSettings, check_only: bool
+        cls, run: FlowRun, book: Path, as_of: date | None, out: str | None, settings: Settings, check_only: bool
     ) -> Self:
         as_of = as_of or (None if is_scheduled(run) else settings.as_of)
         as_of = as_of or quarter_before(run.expected_start_time or datetime.now(UTC), settings)
@@ -109,7 +110,7 @@ class Close:
         return cls(run, book, as_of, folder, settings, check_only)
 
     @classmethod
-    def of_run(cls, run: FlowRun, settings: LastGoodSettings, check_only: bool) -> Self:
+    def of_run(cls, run: FlowRun, settings: Settings, check_only: bool) -> Self:
         """From outside its own process."""
         given, as_of = run.parameters, None
         with suppress(ValueError):

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
+from typing import cast
 
 from prefect import State, get_client, tags
 from prefect.client.schemas.filters import FlowRunFilter, TaskRunFilter
@@ -35,9 +36,9 @@ def call_flow(book: Path, alerter: Alerter, announce: Callable[[str], None]) -> 
             STAGES.addHandler(handler := _Announcer(announce))
             stack.callback(STAGES.removeHandler, handler)
             with tags(WATCHED):
-                state = flow(str(book.absolute()), subject.as_of, str(out), return_state=True)
+                state: State = flow(str(book.absolute()), subject.as_of, str(out), return_state=True)
         try:
-            outcome: Outcome = state.result()
+            outcome = cast(Outcome, state.result())
         except Blocked as blocked:
             outcome = blocked.outcome
         if not api:

@@ -15,20 +15,20 @@ from cronsim import CronSim
 
 from reserveflow.alerts.state import changing_state, read_state, state_file
 from reserveflow.book.load import load_book
+from reserveflow.book.settings import Settings
 from reserveflow.book.toml_file import book_file
 from reserveflow.errors import ReserveflowError
 from reserveflow.ingest.sources import matches
-from reserveflow.operations.serving.last_good_settings import LastGoodSettings
 from reserveflow.periods import last_quarter_end, month_of, month_start
 from reserveflow.runs.manifest import Manifest
 
 
-def quarter_before(moment: datetime, settings: LastGoodSettings) -> date:
+def quarter_before(moment: datetime, settings: Settings) -> date:
     """The last fiscal quarter end that is over at `moment`, in the book's time zone."""
     return last_quarter_end(moment.astimezone(ZoneInfo(settings.schedule.timezone)).date(), settings.year_end_month)
 
 
-def first_ticks(settings: LastGoodSettings, after: datetime, until: datetime) -> Iterator[datetime]:
+def first_ticks(settings: Settings, after: datetime, until: datetime) -> Iterator[datetime]:
     """The schedule's first time in each fiscal quarter, between two moments."""
     cron, zone = settings.schedule.run_cron(settings.year_end_month), ZoneInfo(settings.schedule.timezone)
     while cron != "off" and (tick := next(CronSim(cron, after.astimezone(zone)), None)) and tick <= until:
@@ -79,7 +79,7 @@ class Agenda:
                 if active:
                     state["since"] = now.isoformat()
 
-    def missed(self, settings: LastGoodSettings, now: datetime) -> list[datetime]:
+    def missed(self, settings: Settings, now: datetime) -> list[datetime]:
         """One scheduled time for each quarter whose run has come due and never reached its end."""
         state = read_state(self._file)
         ticks = first_ticks(settings, datetime.fromisoformat(state["since"]), now) if "since" in state else ()

@@ -18,9 +18,9 @@ from prefect.schedules import Cron, Schedule
 from prefect.states import Scheduled
 from prefect.types.entrypoint import EntrypointType
 
+from reserveflow.book.settings import Settings
 from reserveflow.errors import BookError
 from reserveflow.operations.environment import PRIVATE
-from reserveflow.operations.serving.last_good_settings import LastGoodSettings
 from reserveflow.system import PROCESS_SETTINGS
 
 RUN_FLOW, CHECK_FLOW = "reserveflow-run", "reserveflow-check"
@@ -64,7 +64,7 @@ def find_deployment(book: Path, check_only: bool) -> DeploymentResponse | None:
 
 
 def describe(
-    flow: Flow[..., Any], book: Path, out: Path, settings: LastGoodSettings, work_pool: str | None = None
+    flow: Flow[..., Any], book: Path, out: Path, settings: Settings, work_pool: str | None = None
 ) -> RunnerDeployment:
     schedule = settings.schedule
     cron = schedule.check_cron if flow.name == CHECK_FLOW else schedule.run_cron(settings.year_end_month)
@@ -98,7 +98,7 @@ def prefect_cron(cron: str, timezone: str) -> Schedule:
         ) from None
 
 
-def _name(flow_name: str, book: Path, settings: LastGoodSettings) -> str:
+def _name(flow_name: str, book: Path, settings: Settings) -> str:
     """A book keeps its deployment when renamed, and never takes over that of another book of its name."""
     books = {each.name: each.parameters.get("book") for each in _deployments(flow_name)}
     if own := [name for name, served in books.items() if served == str(book)]:

@@ -16,19 +16,19 @@ from prefect.exceptions import ObjectNotFound
 from prefect.runner import Runner
 
 from reserveflow.alerts.state import state_file
+from reserveflow.book.settings import Settings
 from reserveflow.errors import BookError, ReserveflowError
 from reserveflow.operations import server
 from reserveflow.operations.environment import LOOPBACK
 from reserveflow.operations.own_server import OwnServer, chosen_login, new_login, own_server, sign_in_address
 from reserveflow.operations.server import Api
-from reserveflow.operations.serving.last_good_settings import LastGoodSettings
 from reserveflow.operations.serving.served_book import Register, ServedBook
 
 POLL_SECONDS = 2
 TEND_SECONDS = 5
 
 Say = Callable[[str], None]
-Books = Mapping[Path, tuple[Path, LastGoodSettings]]
+Books = Mapping[Path, tuple[Path, Settings]]
 
 
 def serve_books(books: Books, host: str, port: int, no_login: bool, say: Say) -> None:

@@ -13,6 +13,7 @@ from prefect.states import Crashed
 
 from reserveflow.alerts.delivery import destinations
 from reserveflow.book.load import load_book
+from reserveflow.book.settings import Settings
 from reserveflow.errors import BookError
 from reserveflow.operations.flow_run.body import Close
 from reserveflow.operations.flow_run.definitions import data_check, quarterly_run
@@ -28,7 +29,6 @@ from reserveflow.operations.serving.deployments import (
     mark_reported,
     start_run,
 )
-from reserveflow.operations.serving.last_good_settings import LastGoodSettings
 
 UNDER_WAY = ["PENDING", "RUNNING", "CANCELLING"]
 # Time for the server's own scheduler to have made a run that is due.
@@ -43,7 +43,7 @@ class ServedBook:
 
     book: Path
     out: Path
-    settings: LastGoodSettings
+    settings: Settings
     say: Callable[[str], None]
     register: Register
     runs: UUID = field(init=False)
@@ -136,7 +136,7 @@ class ServedBook:
 
     def _reread(self) -> None:
         try:
-            settings = LastGoodSettings.of(load_book(self.book).settings)
+            settings = load_book(self.book).settings
         except (BookError, OSError) as error:
             if str(error) != self._complaint:
                 self.say(f"Warning: {error}\nIts runs will fail, and alert, until that is corrected.")
