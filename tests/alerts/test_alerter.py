@@ -108,6 +108,13 @@ def test_optional_alerts(alerter, hook, settings, ended, news):
     assert hook.titles() == ([f"Acme at 2025-12-31: run {news}"] if news else [])
 
 
+def test_a_moved_dcc_reserve_alerts(alerter, hook):
+    before, now = ({"loss": 1000.0, "ulae": 50.0, "dcc": dcc} for dcc in (100.0, 150.0))
+    alerter(reserve_change=0.05).ended(replace(PRIOR, totals=now, prior_totals=before))
+    assert hook.titles() == ["Acme at 2025-12-31: run finished; the DCC reserve moved more than the threshold"]
+    assert "DCC reserve: 150 (100 at 2025-09-30, +50.0%)" in hook.alerts[0]["message"]
+
+
 def test_a_moved_reserve_is_given_with_its_prior(alerter, hook):
     alerter(reserve_change=0.05).ended(PRIOR)
     assert "Loss reserve: 1,100 (1,000 at 2025-09-30, +10.0%)" in hook.alerts[0]["message"]

@@ -15,7 +15,7 @@ from reserveflow.errors import ReserveflowError
 from reserveflow.runs.outcome import Outcome
 
 MOST_LINES = 20
-KINDS = {"loss": "Loss reserve", "ulae": "ULAE reserve"}
+KINDS = {"loss": "Loss reserve", "dcc": "DCC reserve", "ulae": "ULAE reserve"}
 
 Level = Literal["info", "success", "warning", "failure"]
 
@@ -151,6 +151,8 @@ def _reserve_lines(outcome: Outcome) -> list[str]:
 def _moved(outcome: Outcome, threshold: float | None) -> list[str]:
     if threshold is None or outcome.prior_as_of is None:
         return []
-    pairs = {kind: (outcome.totals.get(kind) or 0, outcome.prior_totals.get(kind) or 0) for kind in KINDS}
+    # A prior run that gives no DCC total may still have had that reserve.
+    kinds = [kind for kind in KINDS if kind != "dcc" or kind in outcome.prior_totals]
+    pairs = {kind: (outcome.totals.get(kind) or 0, outcome.prior_totals.get(kind) or 0) for kind in kinds}
     moved = [kind for kind, (now, prior) in pairs.items() if abs(now - prior) > threshold * abs(prior)]
-    return [f"the {'ULAE' if kind == 'ulae' else kind} reserve" for kind in moved]
+    return [f"the {kind if kind == 'loss' else kind.upper()} reserve" for kind in moved]

@@ -61,3 +61,11 @@ def with_as_of(sql: str, day: str, day_end: str, *, widen_equals: bool = True) -
 def _code(sql: str) -> str:
     """The same length, with comments blanked, and quoted text reduced to its quotes."""
     return _TEXT_OR_COMMENT.sub(lambda found: (" " if found[0][0] in "-/" else "'") * len(found[0]), sql)
+
+
+def is_unordered_query(form: str) -> bool:
+    """`form` is how an extract was read: for a query, the kind of database and its text. Brackets hide a subquery."""
+    code = _code(form)
+    while (outer := re.sub(r"\([^()]*\)", " ", code)) != code:
+        code = outer
+    return bool(re.match(r"\w+: ", form)) and not re.search(r"\border\s+by\b", code, re.IGNORECASE)

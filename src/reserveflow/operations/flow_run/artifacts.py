@@ -32,10 +32,14 @@ def _reserves(outcome: Outcome) -> list[dict[str, Any]]:
     assert outcome.run_dir
     totals = Run.open(outcome.run_dir).tables.table(TOTALS)
     segments: dict[str, dict[str, float | None]] = {}
-    for row in totals[totals["estimate"] == "selected"].itertuples():
-        segments.setdefault(row.segment, {})[row.kind] = row.reserve
+    for row in totals[totals["estimate"].isin(["selected", "selected_dcc"])].itertuples():
+        segments.setdefault(row.segment, {})[row.kind if row.estimate == "selected" else "dcc"] = row.reserve
+    headings = {"loss": "loss reserve", "dcc": "DCC reserve", "ulae": "ULAE reserve"}
     return [
-        {"segment": segment, "loss reserve": _amount(kinds.get("loss")), "ULAE reserve": _amount(kinds.get("ulae"))}
+        {
+            "segment": segment,
+            **{name: _amount(kinds.get(kind)) for kind, name in headings.items() if kind in outcome.totals},
+        }
         for segment, kinds in [("All segments", outcome.totals), *segments.items()]
     ]
 

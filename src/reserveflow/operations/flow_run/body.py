@@ -198,9 +198,12 @@ class Close:
         ):
             time.sleep(TURN_SECONDS)
 
-    def _close(self) -> Outcome:
+    def name_run(self) -> None:
         name = f"{self.settings.name} at {self.as_of}{' (check)' * self.check_only}"
         get_client(sync_client=True).set_flow_run_name(self.flow_run.id, name)
+
+    def _close(self) -> Outcome:
+        self.name_run()
         if self.flow_run.work_pool_name and self.flow_run.deployment_id and not self.check_only:
             self._wait_for_earlier_quarters()
         book = load_book(self.book, self.as_of)

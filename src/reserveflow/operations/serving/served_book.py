@@ -94,6 +94,7 @@ class ServedBook:
                 assert run.state
                 mark_reported(run)
                 close = Close.of_run(run, self.settings, check_only=deployment == self.checks)
+                close.name_run()
                 if run.state.is_crashed():
                     close.crashed()
                 else:
