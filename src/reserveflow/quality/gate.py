@@ -13,6 +13,7 @@ from reserveflow.quality.account import row_account
 from reserveflow.quality.facts.cells.sense import cell_facts
 from reserveflow.quality.facts.claims import claim_facts, transaction_facts
 from reserveflow.quality.facts.department import department_facts
+from reserveflow.quality.facts.expenses import expense_stakes
 from reserveflow.quality.facts.ledger.patterns import ledger_facts
 from reserveflow.quality.facts.loss_runs import loss_run_facts
 from reserveflow.quality.facts.periods import series_facts
@@ -48,7 +49,7 @@ def check(
             rows = f"(from {scan.in_scope(table)} where not unreadable)"
             facts = count_offenders(scan, _row_rules(scan, table), rows).confirmed(scan.validator)
             scan.facts |= {(table, name): fact for name, fact in facts.items()}
-        for find in triangle_facts, period_facts, policy_facts:
+        for find in triangle_facts, period_facts, policy_facts, expense_stakes:
             find(scan)
         of_runs = loss_run_facts(scan)
         for find in ledger_facts, series_facts, cell_facts, department_facts:

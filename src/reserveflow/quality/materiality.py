@@ -18,7 +18,8 @@ def reserve_of(segment: str, reserves: Mapping[str, float]) -> float:
 
 def is_material(stake: float, segment: str, reserves: Mapping[str, float], settings: QualitySettings) -> bool:
     """A stake of 0 could not be sized, and is material."""
-    return not 0 < stake < settings.materiality * reserve_of(segment, reserves)
+    # The floor lets a stake of a cent pass where there is no reserve to set it beside.
+    return not 0 < stake < settings.materiality * max(reserve_of(segment, reserves), 100)
 
 
 def how_to_waive(table: str, rule: str, change: RuleSettings, segments: Sequence[str], as_of: date) -> str:

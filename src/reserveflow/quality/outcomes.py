@@ -65,7 +65,7 @@ def _failure(scan: Scan, rule: Rule, fact: Fact) -> Finding:
         stopping = [each for each in stopping if is_material(stakes[each], each, scan.rough.reserves, scan.settings)]
         if not stopping:
             where = " outside the waived segments" * any(scan.is_waived(rule.table, rule.name, s) for s in stakes)
-            return _warning(scan, rule, fact, f", which is immaterial{where}")
+            return _warning(scan, rule, fact, f"; that is immaterial{where}")
     finding = _warning(scan, rule, fact)
     message = finding.message
     if rule.if_material and len(stakes) > 1:
@@ -100,7 +100,7 @@ def _effect(scan: Scan, fact: Fact) -> tuple[float, str]:
     if not (stake := sum(fact.stakes.values())):
         return 0.0, ""
     if stake < 1:
-        return stake, "; the reserve would move by less than 1"
+        return stake, "; the reserve would hardly move"
     if 0 < _BEYOND_BELIEF * sum(reserve_of(segment, scan.rough.reserves) for segment in fact.stakes) < stake:
         return 0.0, "; a chain ladder's reserve would change many times over"
     return stake, f"; a chain ladder's reserve would move by about {amount(float(f'{stake:.2g}'))}"

@@ -26,6 +26,17 @@ class RoughReserve:
         """By segment, for those that have losses."""
         return {segment: float(by_origin.sum()) for segment, by_origin in self._by_origin.items()}
 
+    @property
+    def paid(self) -> float:
+        """Losses paid to date, in the whole book."""
+        return sum(float(np.nansum(cells[:, 2])) for cells in self._cells.values())
+
+    @property
+    def paid_a_month(self) -> float:
+        """Over the latest year."""
+        diagonals = 12 // self.calendar.origin_months
+        return sum(float(np.nansum(cells[cells[:, 1] < diagonals, 2])) for cells in self._cells.values()) / 12
+
     def by_origin(self, segment: str) -> Floats:
         """The latest origin first. The segment "" is the whole book."""
         if segment or not self._cells:
@@ -46,7 +57,7 @@ class RoughReserve:
 
         `changes` selects their segment ("" if it is not known), origin_date, date, paid and case_change.
         """
-        if not self._cells:
+        if not self._has_ledger or not self._cells:
             return {}
         stakes = {}
         for segment, added in self._summed(self._of_ledger(changes), parameters).items():
@@ -72,6 +83,10 @@ class RoughReserve:
         return max(float(each @ np.array([*claims.values()])), NEXT_TO_NOTHING)
 
     @property
+    def _has_ledger(self) -> bool:
+        return self.extracts.has("claims") and self.extracts.has("transactions")
+
+    @property
     def _latest(self) -> int:
         return self.calendar.period_start(self.calendar.month)
 
@@ -81,7 +96,7 @@ class RoughReserve:
 
     @cached_property
     def _claim_counts(self) -> pd.DataFrame:
-        if not self.extracts.has("transactions"):
+        if not self._has_ledger:
             return pd.DataFrame(columns=["segment", "origin", "claims"])
         return self.extracts.frame(f"""
             select segment, {self._periods_back("month_of(origin_date)")} as origin, count(*) as claims
@@ -98,7 +113,7 @@ class RoughReserve:
     def _cells(self) -> dict[str, Floats]:
         """A supplied triangle replaces the claims' own, here as in the run."""
         cells = {}
-        if self.extracts.has("claims") and self.extracts.has("transactions"):
+        if self._has_ledger:
             cells |= self._summed(self._of_ledger(f"from {self.entries()} join claims using (claim_key)"))
         if self.extracts.has("triangles"):
             cells |= self._summed("""

@@ -11,7 +11,8 @@ from reserveflow.ingest.extracts import Extracts, known_at
 from reserveflow.ingest.faults import EXAMPLES, shown
 from reserveflow.ingest.tables import TABLES
 from reserveflow.quality.anomalies import Anomaly
-from reserveflow.quality.rough_reserve import RoughReserve
+from reserveflow.quality.materiality import reserve_of
+from reserveflow.quality.rough_reserve import NEXT_TO_NOTHING, RoughReserve
 from reserveflow.quality.rules import Rule
 from reserveflow.quality.settings import QualitySettings
 from reserveflow.quality.validator import Validator
@@ -70,6 +71,12 @@ class Scan:
         change, as_of = self.settings.of_rule(table, rule), self.extracts.calendar.as_of
         segments = self.segments if change.segments and not segment else []
         return all(change.waives(each, as_of) for each in segments or [segment])
+
+    def of_share(self, segment: str, share: float) -> float:
+        """The stake of a fault that moves a reserve by this share. With no rough reserve, the share alone decides."""
+        if reserve := reserve_of(segment, self.rough.reserves):
+            return max(share * reserve, NEXT_TO_NOTHING)
+        return NEXT_TO_NOTHING if share < self.settings.materiality else 0.0
 
     def can_read(self, table: str, *columns: str) -> bool:
         """Whether the table is there, with values in these columns that can be trusted."""
@@ -135,13 +142,13 @@ class Scan:
     ) -> None:
         """A fact about some rows. `sql` selects each one's `PLACE` and what to show; it is not run if `count` is 0.
 
-        It is sized by `stakes`, or by `changes`: SQL for the rows that would mend it, as `RoughReserve.moved_by` takes.
+        It is sized by `changes`, which is SQL for the rows that would mend it; or failing that by `stakes`.
         """
         count = self.one(f"select count(*) from ({sql})", parameters) if count is None else count
         fact = Fact(count if value is None else value, count, extent=extent)
         if count:
             fact = self.with_rows(fact, table, rule, sql, parameters)
-            stakes = self.rough.moved_by(changes) if changes else stakes
+            stakes = (changes and self.rough.moved_by(changes)) or stakes
         self.facts[table, rule] = replace(fact, stakes=stakes) if count and stakes else fact
 
     def with_rows(self, fact: Fact, table: str, rule: str, sql: str, parameters: Sequence[Any]) -> Fact:

@@ -6,6 +6,7 @@ are that run's own, and nothing is known between two dates: `ledger.run_dates` k
 
 from pathlib import Path
 
+from reserveflow.ingest.shapes.renumbering import follow_renumbered
 from reserveflow.ingest.shapes.steps import Shaping
 from reserveflow.ingest.shapes.triangle_cells import valuation_month
 from reserveflow.ingest.tables import TABLES
@@ -53,13 +54,13 @@ from lives join runs using (last_segment, valuation_date)
 
 def date_runs(shaping: Shaping, path: Path, year_end_month: int) -> None:
     """Each run's date becomes a month end, and each status `open` or `close`."""
-    shaping.database.execute("create or replace temp view shaped as from given")
+    labels = "select distinct source_entry, valuation_date, valuation_date_months from given"
+    shaping.database.execute(f"create or replace temp table shaped as {labels}")
     months = " ".join(
         f"when {entry} then {valuation_month(shaping, own, 'valuation_date', None, year_end_month, extract.path)}"
         for entry, extract in enumerate(shaping.extracts)
         for own in [f"source_entry = {entry} and valuation_date is not null"]
     )
-    shaping.database.execute("drop view shaped")
     shaping.fault(
         "run_not_at_month_end",
         f"""select source_file, min(source_line), valuation_date from given where valuation_date_months = {FIRST_DAY}
@@ -93,9 +94,11 @@ def derive_ledger(shaping: Shaping, path: Path) -> None:
     }
     has_closings = bool(given & {"close_date", "status"})
     otherwise = "false" if has_closings else "null"
+    case = f"coalesce({column('case_reserve', 'double')}, {column('incurred', 'double')} - coalesce(paid, 0), 0)"
+    follow_renumbered(shaping, path, case)
     database.execute(
         _HISTORY.format(
-            case=f"coalesce({column('case_reserve', 'double')}, {column('incurred', 'double')} - coalesce(paid, 0), 0)",
+            case=case,
             closed=f"coalesce({column('status', 'varchar')} = 'close', {by_date}, {otherwise})",
             close_date=close_date,
             changes=", ".join(

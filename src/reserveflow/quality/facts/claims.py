@@ -2,8 +2,9 @@
 
 from reserveflow.ingest.faults import shown
 from reserveflow.progress import advance
+from reserveflow.quality.facts import corrections
 from reserveflow.quality.facts.ledger.duplicates import RowIdentity, check_repeats
-from reserveflow.quality.facts.timeline import SURELY_SOME, check_timeline
+from reserveflow.quality.facts.timeline import SURELY_SOME, check_months, check_timeline
 from reserveflow.quality.scan import FIRST_PLACE, PLACE, Scan
 from reserveflow.wording import counted
 
@@ -23,6 +24,8 @@ def claim_facts(scan: Scan) -> None:
             [scan.extracts.calendar.as_of],
         )
         check_timeline(scan, "claims", "report_date", dict(closings))
+    elif scan.is_whole("loss_runs"):
+        check_months(scan, "claims", "report_date")
     if scan.can_read("claims", "close_date") and not scan.extracts.has("transactions", "event"):
         claims, closed = scan.all("select count(*), count(close_date) from given_claims")[0]
         lines = [f"all {claims:,} claims are open"] if claims >= 100 and not closed else []
@@ -58,14 +61,20 @@ def _duplicates(scan: Scan) -> None:
     amounts = [name for name in AMOUNTS if name == "paid" or scan.extracts.has("transactions", name)]
     moving = " or ".join(f"{name} != 0" for name in amounts if not name.endswith("case_reserve"))
     labels = ["claim_key", *["event"] * scan.extracts.has("transactions", "event")]
-    check_repeats(scan, "transactions", "duplicate_transaction", RowIdentity("date", labels, amounts, moving))
+    check_repeats(
+        scan,
+        "transactions",
+        "duplicate_transaction",
+        RowIdentity("date", labels, amounts, moving),
+        corrections.without_copies(scan),
+    )
 
 
-def _materialized(scan: Scan, rule: str, sql: str, possible: bool) -> None:
+def _materialized(scan: Scan, rule: str, sql: str, possible: bool, changes: str = "") -> None:
     """Scan the transactions for a rule's rows once, and only if there can be any."""
     if possible:
         scan.extracts.execute(f"create or replace temp table offenders as {sql}")
-    scan.rows("transactions", rule, "from offenders", count=None if possible else 0)
+    scan.rows("transactions", rule, "from offenders", count=None if possible else 0, changes=changes)
 
 
 def _same_day_balances(scan: Scan) -> None:
@@ -84,7 +93,8 @@ def _same_day_balances(scan: Scan) -> None:
         select {PLACE}, claim_id, date, case_reserve
         from their_rows join unclear_days using (claim_key, date, second_of_day)
         where in_two_files or claim_key in (from shuffled)"""
-    _materialized(scan, "same_day_balances", sql, possible=bool(scan.one("select count(*) from unclear_days")))
+    possible = bool(scan.one("select count(*) from unclear_days"))
+    _materialized(scan, "same_day_balances", sql, possible, corrections.other_last_balance())
 
 
 def _sum_by_claim(scan: Scan) -> None:
@@ -116,25 +126,27 @@ def _sum_by_claim(scan: Scan) -> None:
         ) as sums left join (from {claims}) as claims using (claim_key)""")
 
 
-def _transactions_of(scan: Scan, rule: str, claims: str, rows: str = "true", also: str = "") -> None:
+def _transactions_of(scan: Scan, rule: str, claims: str, rows: str = "true", also: str = "", changes: str = "") -> None:
     """The transactions that meet `rows`, of the claims that meet `claims`."""
     sql = f"""
         select {PLACE}, claim_id, date, paid {also}
         from transactions
         join (select claim_key, report_date, close_date from by_claim where {claims}) using (claim_key)
         where {rows}"""
-    _materialized(scan, rule, sql, possible=bool(scan.one(f"select count(*) from by_claim where {claims}")))
+    _materialized(scan, rule, sql, bool(scan.one(f"select count(*) from by_claim where {claims}")), changes)
 
 
-def _claims_of(scan: Scan, rule: str, claims: str, shown_sums: str) -> None:
-    """The claims that meet `claims`, shown at their line of the claims extract."""
+def _stray_reserves(scan: Scan, rule: str, reserve: str, claims: str, wrong: str = "true") -> None:
+    """The claims that meet `claims`, at their line of the claims extract. Those that are `wrong` are at stake."""
+    claims, shown_sums = _beyond_rounding(scan, reserve, claims), f"close_date, {reserve}"
     count = scan.one(f"select count(*) from by_claim where is_known and {claims}")
     sql = f"""select {PLACE}, claim_id, {shown_sums} from (from by_claim where {claims}) as sums
         join (select {PLACE}, claim_id from given_claims) on source_row = claim_row"""
-    scan.rows("transactions", rule, sql, count=count, extent=counted(count, "claim"))
+    changes = corrections.releasing(scan, reserve, f"{claims} and {wrong}")
+    scan.rows("transactions", rule, sql, count=count, extent=counted(count, "claim"), changes=changes)
 
 
-def _material(scan: Scan, reserve: str, claims: str) -> str:
+def _beyond_rounding(scan: Scan, reserve: str, claims: str) -> str:
     """`claims`, less those that are out by a trifle, unless the trifles come to a hundredth of all such reserves."""
     trifle, held, total = scan.all(
         f"select avg(abs(paid)) / 100, sum(abs({reserve})), sum(abs({reserve})) filter ({claims}) from by_claim"
@@ -148,23 +160,27 @@ def _against_claims(scan: Scan) -> None:
     if scan.is_whole("claims"):
         _unknown_claims(scan)
     if scan.can_read("claims", "report_date"):
-        _transactions_of(scan, "claim_reported_later", f"report_date > {as_of}", also=", report_date")
+        left_out = corrections.of_claims_reported_later(scan)
+        _transactions_of(scan, "claim_reported_later", f"report_date > {as_of}", also=", report_date", changes=left_out)
         early = f"first_date < report_date and report_date <= {as_of}"
         _transactions_of(scan, "before_report", early, "date < report_date", ", report_date")
-    if scan.can_read("claims", "close_date"):
-        reopened = (
-            "claim_key not in (select claim_key from transactions where event = 'reopen' and claim_key is not null)"
+    reopened = "claim_key not in (select claim_key from transactions where event = 'reopen' and claim_key is not null)"
+
+    def still_shut(claims: str) -> str:
+        may_reopen = scan.extracts.has("transactions", "event") and scan.one(
+            f"select count(*) from by_claim where {claims}"
         )
-        still_shut = f" and {reopened}" if scan.extracts.has("transactions", "event") else ""
-        late = "last_payment > close_date"
-        if scan.one(f"select count(*) from by_claim where {late}"):
-            late += still_shut
+        return f"{claims} and {reopened}" if may_reopen else claims
+
+    if scan.can_read("claims", "close_date"):
+        late = still_shut("last_payment > close_date")
         _transactions_of(scan, "payment_on_closed_claim", late, "date > close_date and paid > 0", ", close_date")
     if scan.can_read("transactions", "case_change") or scan.can_read("transactions", "case_reserve"):
-        _claims_of(scan, "negative_case_reserve", _material(scan, "case_reserve", "case_reserve < 0"), "case_reserve")
+        _stray_reserves(scan, "negative_case_reserve", "case_reserve", "case_reserve < 0")
         if scan.can_read("claims", "close_date"):
-            closed = _material(scan, "case_reserve", f"close_date <= {as_of} and case_reserve > 0")
-            _claims_of(scan, "case_reserve_on_closed_claim", closed, "close_date, case_reserve")
+            closed = still_shut(f"close_date <= {as_of} and case_reserve > 0")
+            wrong = corrections.never_raised_again(scan)
+            _stray_reserves(scan, "case_reserve_on_closed_claim", "case_reserve", closed, wrong)
 
 
 def _recoveries_and_dcc(scan: Scan) -> None:
@@ -178,10 +194,9 @@ def _recoveries_and_dcc(scan: Scan) -> None:
             "group by all having total < 0 order by all"
         )
         lines = [f"{segment}: recovery = {shown(total)}" for segment, total in negative]
-        scan.lines("transactions", "negative_recoveries", lines)
+        scan.lines("transactions", "negative_recoveries", lines, segments=[segment for segment, _ in negative])
     if scan.can_read("transactions", "dcc_case_change") or scan.can_read("transactions", "dcc_case_reserve"):
-        negative_dcc = _material(scan, "dcc_case_reserve", "dcc_case_reserve < 0")
-        _claims_of(scan, "negative_dcc_case_reserve", negative_dcc, "dcc_case_reserve")
+        _stray_reserves(scan, "negative_dcc_case_reserve", "dcc_case_reserve", "dcc_case_reserve < 0")
 
 
 def _long_occurrences(scan: Scan) -> None:
@@ -197,7 +212,7 @@ def _long_occurrences(scan: Scan) -> None:
 
 
 def _unknown_claims(scan: Scan) -> None:
-    """More than a trace is measured in rows and in money, since one row can be the largest claim."""
+    """Their share is the larger of that in rows and that in money, since one row can be the largest claim."""
     size = "abs(paid) + abs(coalesce(case_reserve, 0))"
     strays, rows, amount, total = scan.all(
         f"select coalesce(sum(entries) filter (not is_known), 0), sum(entries), "
@@ -215,7 +230,8 @@ def _unknown_claims(scan: Scan) -> None:
         ):
             extent += "; some would match but for leading zeros or capitals"
     share = max(strays / rows, amount / total if total else 0) if strays else 0
-    scan.rows("transactions", "unknown_claim", sql, count=int(strays), value=share, extent=extent)
+    changes = corrections.of_unknown_claims(scan)
+    scan.rows("transactions", "unknown_claim", sql, count=int(strays), value=share, extent=extent, changes=changes)
 
 
 def _outsized_payments(scan: Scan) -> None:
@@ -246,7 +262,8 @@ def _sizes(scan: Scan) -> None:
             max(greatest(first_date, last_payment)) as last_entry
         from by_claim where segment is not null group by all""")
     negative = scan.all("select segment, segment_paid from by_segment where segment_paid < 0 order by all")
-    scan.lines("transactions", "negative_paid", [f"{segment}: paid = {shown(paid)}" for segment, paid in negative])
+    lines = [f"{segment}: paid = {shown(paid)}" for segment, paid in negative]
+    scan.lines("transactions", "negative_paid", lines, segments=[segment for segment, _ in negative])
 
     # The tenth largest claim; or in a small segment, the one that a third of its claims reach.
     tenth = "largest[least(claims // 3, 10)]"
@@ -261,12 +278,14 @@ def _sizes(scan: Scan) -> None:
     scan.rows("transactions", "outsized_claim", sql, [limit], count=None if ratio > limit else 0, value=ratio)
 
     if scan.is_whole("transactions"):
+        supplied = "select segment from triangles where measure in ('paid', 'incurred')"
+        own = f"segment not in ({supplied})" if scan.extracts.has("triangles") else "true"
         silent = scan.all(f"""
             select segment, count(*), any_value(last_entry) from claims left join by_segment using (segment)
-            where last_entry is null or report_date > last_entry + 31
+            where (last_entry is null or report_date > last_entry + 31) and {own}
             group by segment having count(*) >= {2 * SURELY_SOME} order by segment""")
         lines = [
             f"{segment}: {count:,} claims, and no transaction" + (f" after {last}" if last else "")
             for segment, count, last in silent
         ]
-        scan.lines("transactions", "segment_without_transactions", lines)
+        scan.lines("transactions", "segment_without_transactions", lines, segments=[each for each, *_ in silent])

@@ -2,10 +2,25 @@
 
 from reserveflow.findings import Note
 from reserveflow.ingest.faults import shown
-from reserveflow.quality.anomalies import times
-from reserveflow.quality.facts.ledger.amounts import FEWEST, UNITS
+from reserveflow.quality.facts.whole_runs import run_facts
 from reserveflow.quality.scan import PLACE, Scan
 from reserveflow.wording import counted
+
+_DAYS_TO_ENTER = 31  # every run lacks some claims that were reported just before it, so that is no fault
+
+# Each row beside its claim's earlier ones. A blank is 0, unless the claim had an amount there and cannot have lost it.
+_STEPS = """
+create temp table run_steps as
+select *, valuation_date = min(valuation_date) over life as is_new,
+    {lost_payments} as lost_paid,
+    coalesce(case_reserve, incurred) is null and not coalesce(status = 'close', close_date <= valuation_date, false)
+        and ({blank_is_unknown}) as lacks_case,
+    coalesce(nullif(lag(balance) over life, 0), avg(nullif(balance, 0)) over (partition by last_segment), paid)
+        as likely_case,
+    coalesce(paid, 0) as paid_now, lead(coalesce(paid, 0)) over life as next_paid,
+    lead(balance) over life as next_balance
+from loss_runs window life as (partition by claim_key order by valuation_date)
+"""
 
 
 def loss_run_facts(scan: Scan) -> list[Note]:
@@ -19,19 +34,25 @@ def loss_run_facts(scan: Scan) -> list[Note]:
     )
     lines = [f"{segment}: its nearest run is at {last or later}" for segment, last, later in ends if last != as_of]
     scan.lines("loss_runs", "no_run_at_as_of", lines if ends else [f"no claim is reported by {as_of}"])
+    _compare_rows(scan)
 
     gone = f"gone_from <= date '{as_of}'"
     _claims(scan, "open_claim_vanished", f"{gone} and vanishes", "gone_from, balance as case_reserve", "balance")
-    _claims(scan, "claim_skips_a_run", f"{gone} and is_open and not vanishes", "gone_from, next_listed", "balance")
-    _claims(scan, "claim_listed_late", "is_late", "report_date, valuation_date", "coalesce(paid, 0) + balance")
+    skips = f"{gone} and is_open and not vanishes"
+    changes = _between("gone_from", "next_listed", "next_paid - paid_now", "next_balance - balance", skips)
+    _claims(scan, "claim_skips_a_run", skips, "gone_from, next_listed", "balance", changes)
+    first_due = f"""(
+        select min(day) from (select distinct last_segment as own, valuation_date as day from loss_runs)
+        where own = last_segment and day > report_date + {_DAYS_TO_ENTER}
+    )"""
+    changes = _between(first_due, "valuation_date", "paid_now", "balance", "is_late")
+    _claims(scan, "claim_listed_late", "is_late", "report_date, valuation_date", "paid_now + balance", changes)
     _claims(scan, "claim_changes_segment", "segment != last_segment", "segment, last_segment")
     _claims(
         scan, "claim_changes_accident_date", "accident_date != last_accident_date", "accident_date, last_accident_date"
     )
-    if scan.can_read("loss_runs", "case_reserve", "incurred"):
-        differs = "abs(coalesce(paid, 0) + case_reserve - incurred) > 1.5"
-        _claims(scan, "case_differs", differs, "paid, case_reserve, incurred")
-    _whole_runs(scan)
+    _amounts(scan)
+    run_facts(scan)
 
     dropped, reopened = scan.all(
         f"select count(distinct claim_key) filter ({gone} and not is_open), count(distinct claim_key) filter (reopens) "
@@ -44,45 +65,50 @@ def loss_run_facts(scan: Scan) -> list[Note]:
     return [Note("assumed", "inputs", f"{counted(count, 'claim')} {text}") for count, text in assumed if count]
 
 
-def _claims(scan: Scan, rule: str, where: str, columns: str, amount: str = "0") -> None:
+def _compare_rows(scan: Scan) -> None:
+    lost = [
+        f"if({name} is null, abs(coalesce(lag({name} ignore nulls) over life, 0)), 0)"
+        for name in ("paid", "dcc_paid", "recovery")
+    ]
+    # A run that writes 0 for some case reserves does not mean 0 by a blank; nor does one that gives paid but no incurred.
+    unknown = "coalesce(bool_or(case_reserve = 0) over (partition by source_file, valuation_date), false)"
+    if not scan.extracts.has("loss_runs", "case_reserve"):
+        unknown = "paid is not null or coalesce(lag(balance) over life != 0, false)"
+    scan.extracts.execute(_STEPS.format(lost_payments=" + ".join(lost), blank_is_unknown=unknown))
+
+
+def _amounts(scan: Scan) -> None:
+    columns = [
+        name for name in ("paid", "case_reserve", "incurred", "dcc_paid") if scan.extracts.has("loss_runs", name)
+    ]
+    shown_columns, blank = ", ".join(["valuation_date", *columns]), "(lacks_case or lost_paid > 0)"
+    changes = _between("valuation_date", "next_listed", "lost_paid", "if(lacks_case, likely_case, 0)", blank)
+    _claims(scan, "amount_left_blank", blank, shown_columns, changes=changes)
+    if scan.can_read("loss_runs", "case_reserve", "incurred"):
+        # Incurred often includes DCC, or is net of recoveries. Then nothing is lost by ignoring it.
+        gap, dcc = "incurred - paid_now - case_reserve", "coalesce(dcc_paid, 0) + coalesce(dcc_case_reserve, 0)"
+        parts = ["0", dcc, "-coalesce(recovery, 0)", f"{dcc} - coalesce(recovery, 0)", "coalesce(dcc_paid, 0)"]
+        differs = " and ".join(f"abs({gap} - ({part})) > 1.5" for part in parts)
+        changes = _between("valuation_date", "next_listed", "0", gap, differs)
+        _claims(scan, "case_differs", differs, shown_columns, changes=changes)
+
+
+def _between(start: str, stop: str, paid: str, case: str, where: str) -> str:
+    """SQL for the rows that would raise a claim's amounts from one date until another, or for good."""
+    return f"""
+        select segment, origin_date, if(sign > 0, start, stop) as date, sign * paid as paid, sign * held as case_change
+        from (
+            select claim_key, {start} as start, {stop} as stop, {paid} as paid, {case} as held
+            from run_steps where {where}
+        ) join claims using (claim_key), (values (1), (-1)) as signs(sign)
+        where start < coalesce(stop, start + 1)"""
+
+
+def _claims(scan: Scan, rule: str, where: str, columns: str, amount: str = "0", changes: str = "") -> None:
     """Each claim once, at the last row that shows it."""
-    rows = f"from loss_runs where {where} qualify valuation_date = max(valuation_date) over (partition by claim_key)"
+    rows = f"from run_steps where {where} qualify valuation_date = max(valuation_date) over (partition by claim_key)"
     count, total = scan.all(f"select count(*), exact_sum({amount}) from ({rows})")[0]
     extent = counted(count, "claim") + (f", for {shown(round(total, 2))}" if total else "")
-    scan.rows("loss_runs", rule, f"select {PLACE}, claim_id, {columns} from ({rows})", count=count, extent=extent)
-
-
-def _whole_runs(scan: Scan) -> None:
-    """Compare the claims that two runs in a row both list."""
-    pairs = scan.all("""
-        select later.valuation_date, count(*), count_if(earlier.is_open),
-            count_if(earlier.paid > 0), count_if(earlier.paid > 0 and coalesce(later.paid, 0) < earlier.paid / 2),
-            bool_and(later.paid is not distinct from earlier.paid and later.balance = earlier.balance),
-            median(later.paid / earlier.paid) filter (earlier.paid > 0)
-        from loss_runs as earlier
-        join loss_runs as later on later.claim_key = earlier.claim_key and later.valuation_date = earlier.next_listed
-        group by all order by all""")
-    rescaled = [
-        f"at {day}, the usual claim's paid is {times(ratio)} that of the run before"
-        for day, _, _, paid, *_, ratio in pairs
-        if paid >= FEWEST and ratio and ratio > 0 and not 1 / UNITS < ratio < UNITS
-    ]
-    scan.lines("loss_runs", "run_out_of_scale", rescaled)
-    scan.lines(
-        "loss_runs",
-        "paid_not_to_date",
-        [
-            f"at {day}, paid has halved on {fell:,} of {paid:,} claims"
-            for day, _, _, paid, fell, *_ in pairs
-            if fell > 2 + paid / 3 and not rescaled
-        ],
-    )
-    scan.lines(
-        "loss_runs",
-        "unchanged_run",
-        [
-            f"at {day}, all {count:,} claims are as before"
-            for day, count, live, *_, same, _ in pairs
-            if same and live >= 20
-        ],
-    )
+    sql = f"select {PLACE}, claim_id, {columns} from ({rows})"
+    changes = changes and f"from ({changes}) where date <= date '{scan.extracts.calendar.as_of}'"
+    scan.rows("loss_runs", rule, sql, count=count, extent=extent, changes=changes)

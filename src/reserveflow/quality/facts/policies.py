@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from reserveflow.periods import Calendar
+from reserveflow.quality.anomalies import Anomaly
+from reserveflow.quality.facts import corrections
 from reserveflow.quality.scan import PLACE, Scan
 
 _FEWEST_CLAIMS = 300  # with fewer, the months in which their policies start say little
@@ -19,21 +21,26 @@ def policy_facts(scan: Scan) -> None:
     own = {segment: calendar.of(segment) for (segment,) in scan.all("select distinct segment from claims order by 1")}
     own = {segment: each for segment, each in own.items() if each.origin_basis == "policy"}
     terms = [list(own), [each.basis.policy_months for each in own.values()]]
-    claims = f"""select {PLACE}, claim_id, accident_date, policy_inception
+    claims = f"""select {PLACE}, claim_id, accident_date, policy_inception, term
         from claims join (select unnest(?::varchar[]) as segment, unnest(?::integer[]) as term) using (segment)"""
     scan.rows("claims", "no_policy_inception", f"{claims} where policy_inception is null", terms)
 
     outside = f"{claims} where accident_date not between policy_inception and policy_inception + to_months(term)"
     count, every = (scan.one(f"select count(*) from ({sql})", terms) for sql in (outside, claims))
-    scan.rows("claims", "outside_policy", outside, terms, count=count, value=count / max(every, 1))
+    stakes = scan.rough.moved_by(corrections.into_the_term_in_force(scan, outside), terms) if count else None
+    scan.rows("claims", "outside_policy", outside, terms, count=count, value=count / max(every, 1), stakes=stakes)
 
     misses = [miss for segment, each in own.items() if (miss := _uneven_starts(scan, segment, each))]
     tolerance = scan.tolerance("claims", "uneven_policy_starts")
-    lines = [line for size, line in misses if size > tolerance]
-    scan.lines("claims", "uneven_policy_starts", lines, value=max((size for size, _ in misses), default=0.0))
+    anomalies = [
+        replace(anomaly, stake=size * abs(scan.rough.by_origin(anomaly.segment)[0]))
+        for size, anomaly in misses
+        if size > tolerance
+    ]
+    scan.anomalies("claims", ("uneven_policy_starts",), anomalies, value=max((size for size, _ in misses), default=0.0))
 
 
-def _uneven_starts(scan: Scan, segment: str, calendar: Calendar) -> tuple[float, str] | None:
+def _uneven_starts(scan: Scan, segment: str, calendar: Calendar) -> tuple[float, Anomaly] | None:
     """The latest policy year's earned part by the inception months of earlier years' claims, against the book's."""
     latest = calendar.origin_of(calendar.as_of)
     counts = np.zeros(12)
@@ -50,5 +57,5 @@ def _uneven_starts(scan: Scan, segment: str, calendar: Calendar) -> tuple[float,
     assumed = calendar.exposure_share(latest)
     # Less twice what chance alone could give, so that a small book is not warned in vain.
     chance = np.sqrt(1 / (counts.sum() * calendar.age(latest) / 12) / 3)
-    line = f"{segment}: {seen:.1%} is earned, not {assumed:.1%}, by policy_starts = {starts}"
-    return max(abs(seen / assumed - 1) - 2 * float(chance), 0.0), line
+    text = f"{seen:.1%} is earned, not {assumed:.1%}, by policy_starts = {starts}"
+    return max(abs(seen / assumed - 1) - 2 * float(chance), 0.0), Anomaly("uneven_policy_starts", text, segment)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from reserveflow.ingest.extracts import supplied_columns
 from reserveflow.ingest.faults import shown
 from reserveflow.periods import Calendar
+from reserveflow.quality.facts import corrections
 from reserveflow.quality.facts.claims import AMOUNTS
 from reserveflow.quality.scan import FIRST_PLACE, PLACE, Scan
 from reserveflow.runs.folder import Folder
@@ -17,7 +18,7 @@ def prior_facts(scan: Scan, prior: Folder, then: Calendar) -> None:
     before = supplied_columns(prior)
     sound = {name for name in before if scan.can_read(name) and not scan.unread.get(name)}
     if "claims" in sound:
-        _claims(scan, then)
+        _claims(scan, then, "transactions" in sound)
         _volume(scan, then, "claims", "segment", "report_date")
     if "transactions" in sound:
         amounts = [
@@ -31,9 +32,8 @@ def prior_facts(scan: Scan, prior: Folder, then: Calendar) -> None:
             "select distinct segment, basis, measure from prior_triangles "
             "anti join given_triangles using (segment, basis, measure) order by all"
         )
-        scan.lines(
-            "triangles", "vanished_triangle", [f"{segment}, {basis} {measure}" for segment, basis, measure in gone]
-        )
+        lines = [f"{segment}, {basis} {measure}" for segment, basis, measure in gone]
+        scan.lines("triangles", "vanished_triangle", lines, segments=[segment for segment, *_ in gone])
     if "exposure" in sound:
         over = f"month_of(origin) + origin_months - 1 <= {then.month}"
         _restated(scan, "exposure", "segment, origin, origin_months", "earned_premium", over)
@@ -42,7 +42,7 @@ def prior_facts(scan: Scan, prior: Folder, then: Calendar) -> None:
         _restated(scan, "expenses", "period, period_months", "paid_ulae", over)
 
 
-def _claims(scan: Scan, then: Calendar) -> None:
+def _claims(scan: Scan, then: Calendar, has_amounts: bool) -> None:
     scan.extracts.execute(f"""
         create temp table changed_claims as
         select now.source_row as row_now, was.source_row as row_then, now.segment, was.segment as segment_then,
@@ -53,13 +53,17 @@ def _claims(scan: Scan, then: Calendar) -> None:
             now.segment is distinct from was.segment or now.accident_date is distinct from was.accident_date
             or now.report_date is distinct from was.report_date
         )""")
+    gone = scan.one("select count(*) from changed_claims where row_now is null")
+    share = gone / max(scan.one("select count(*) from prior_claims"), 1)
     scan.rows(
         "claims",
         "vanished_claim",
         """select 'the previous ' || source_file as source_file, source_line, source_row, claim_id, segment, report_date
         from prior_claims semi join (from changed_claims where row_now is null) on source_row = row_then
         where claim_key not in (select claim_key from given_claims where claim_key is not null)""",
-        count=None if scan.one("select count(*) from changed_claims where row_now is null") else 0,
+        count=None if gone else 0,
+        changes=corrections.of_vanished_claims(scan, then.as_of) if has_amounts else "",
+        stakes={"": scan.of_share("", share)} if gone else None,
     )
     dates = "accident_date, accident_date_then, report_date, report_date_then"
     for rule, columns, changed in (

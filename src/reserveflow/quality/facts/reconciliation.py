@@ -36,7 +36,7 @@ def reconcile(scan: Scan) -> pd.DataFrame:
     segments, measures = {segment for segment, _ in totals}, {measure for _, measure in totals}
 
     tolerance = scan.tolerance("control_totals", "control_total_mismatch")
-    rows, mismatches, unchecked = [], [], []
+    rows, mismatches, mismatched, unchecked = [], [], [], []
     for file, line, _, segment, measure, control in controls:
         if (segment, measure) not in totals and (segment in segments or measure not in measures):
             unchecked.append(f"{file} line {line}: the extracts have no {measure} for {shown(segment)}")
@@ -45,15 +45,17 @@ def reconcile(scan: Scan) -> pd.DataFrame:
         difference = round(total - control, 6) + 0.0
         rows.append((segment, measure, control, total, difference))
         if abs(difference) > tolerance:
+            mismatched.append(segment)
             mismatches.append(
                 f"{file} line {line}: {measure} of {shown(segment)} is {control:,.2f} in the ledger and "
                 f"{total:,.2f} in the extracts, a difference of {difference:,.2f}"
             )
     largest = max((abs(row[-1]) for row in rows), default=0.0)
-    scan.lines("control_totals", "control_total_mismatch", mismatches, value=largest)
+    scan.lines("control_totals", "control_total_mismatch", mismatches, value=largest, segments=mismatched)
     scan.lines("control_totals", "control_total_unchecked", unchecked)
     uncontrolled = sorted(segments - {segment for *_, segment, _, _ in controls})
-    scan.lines("control_totals", "segment_without_control", [f"segment = {shown(name)}" for name in uncontrolled])
+    lines = [f"segment = {shown(name)}" for name in uncontrolled]
+    scan.lines("control_totals", "segment_without_control", lines, segments=uncontrolled)
     return pd.DataFrame(rows, columns=COLUMNS)
 
 

@@ -7,6 +7,8 @@ from itertools import pairwise
 from statistics import median
 
 from reserveflow.periods import month_end, month_of, month_start
+from reserveflow.quality.anomalies import Anomaly
+from reserveflow.quality.facts import corrections
 from reserveflow.quality.scan import PLACE, Scan
 
 Days = Mapping[date, int]
@@ -19,31 +21,39 @@ SURELY_SOME = 10
 def check_timeline(scan: Scan, table: str, column: str, also_alive: Days | None = None) -> None:
     """`also_alive` are other dates, such as closings, which show that the extract is up to date."""
     as_of = scan.extracts.calendar.as_of
-    dated = f'given_{table} where "{column}" is not null'
     days = scan.rows_by_day(table, column)
-    by_segment: dict[str, dict[date, int]] = defaultdict(dict)
-    if scan.can_read(table, "segment"):
-        for segment, month, count in scan.all(
-            f'select segment, month_of("{column}"), count(*) from {dated} and segment is not null group by all'
-        ):
-            by_segment[segment][month_start(month)] = count
     known = [day for day in days if day <= as_of]
     scan.lines(table, "nothing_known", [] if known or not days else [f"its first {column} is {min(days)}"])
-    if not known:
+    if known:
+        _check_end(scan, table, days + Counter(also_alive))
+        _check_stray_dates(scan, table, column, days)
+        check_months(scan, table, column)
+
+
+def check_months(scan: Scan, table: str, column: str) -> None:
+    """A month that the whole book lacks is not reported again for each segment."""
+    if not (days := scan.rows_by_day(table, column)):
         return
-    _check_end(scan, table, days + Counter(also_alive))
-    _check_stray_dates(scan, table, column, days)
-
-    last = min(month_of(as_of), month_of(max(days)))
-    gaps = _missing_months(days, last)
-    lines = [f"{_named(month)}: {text}" for month, text in gaps.items()]
-    for segment, own in sorted(by_segment.items()) if len(by_segment) > 1 else ():
-        lines += [f"{segment}, {_named(m)}: {text}" for m, text in _missing_months(own, last).items() if m not in gaps]
-    scan.lines(table, "missing_month", lines)
-
-
-def _named(month: int) -> str:
-    return f"{month_start(month):%Y-%m}"
+    by_segment: dict[str, dict[date, int]] = defaultdict(dict)
+    if scan.can_read(table, "segment"):
+        for segment, month, count in scan.all(f"""select segment, month_of("{column}"), count(*) from given_{table}
+            where "{column}" is not null and segment is not null group by all order by all"""):
+            by_segment[segment][month_start(month)] = count
+    last = min(scan.extracts.calendar.month, month_of(max(days)))
+    gaps = {"": _missing_months(days, last)}
+    for segment, own in by_segment.items() if len(by_segment) > 1 else ():
+        gaps[segment] = {month: gap for month, gap in _missing_months(own, last).items() if month not in gaps[""]}
+    anomalies = []
+    for segment, months in (each for each in gaps.items() if each[1]):
+        if table == "claims":
+            stake = scan.rough.of_claims(segment, {month: usual - rows for month, (rows, usual) in months.items()})
+        else:
+            shares = {month: 1 - rows / usual for month, (rows, usual) in months.items()}
+            stake = sum(scan.rough.moved_by(corrections.of_usual_months(scan, shares)).values())
+        for month, (rows, usual) in months.items():
+            text = f"{month_start(month):%Y-%m}: {rows:,} rows, where about {usual:,.0f} are usual"
+            anomalies.append(Anomaly("missing_month", text, segment, stake=stake / len(months)))
+    scan.anomalies(table, ("missing_month",), anomalies)
 
 
 def _check_end(scan: Scan, table: str, days: Days) -> None:
@@ -70,17 +80,25 @@ def _check_stray_dates(scan: Scan, table: str, column: str, days: Days) -> None:
     jumps = [later for earlier, later in pairwise(ordered) if later > as_of and later - earlier > YEAR]
     count = sum(days[day] for day in ordered if jumps and day >= jumps[0])
     sql = f'select {PLACE}, claim_id, "{column}" from given_{table} where "{column}" >= ?'
-    scan.rows(table, "far_future_date", sql, jumps[:1], count=count)
+    changes = corrections.of_rows_dated_from(jumps[0]) if jumps and table == "transactions" else ""
+    scan.rows(table, "far_future_date", sql, jumps[:1], count=count, changes=changes)
 
 
-def _missing_months(days: Days, last: int) -> dict[int, str]:
+def _missing_months(days: Days, last: int) -> dict[int, tuple[int, float]]:
+    """Each with its rows and the usual number. Not a slack season, a backlog, or a line that has faded out."""
     months: Counter[int] = Counter()
     for day, count in days.items():
         months[month_of(day)] += count
-    gaps = {}
+    gaps: dict[int, tuple[int, float]] = {}
     first = min(months)
     for month in range(first + 1, last + 1):
         usual = median(months[earlier] for earlier in range(max(month - 12, first), month))
-        if usual >= SURELY_SOME and months[month] < usual / 10 and (not months[month] or usual >= 10 * SURELY_SOME):
-            gaps[month] = f"{months[month]:,} rows, where about {usual:,.0f} are usual"
+        if usual < SURELY_SOME or months[month] >= usual / 10 or (months[month] and usual < 10 * SURELY_SOME):
+            continue
+        seasonal = any(months[other] < usual / 3 for other in (month - 12, month + 12) if first < other <= last)
+        made_up = months[month + 1] > 1.7 * usual
+        comes_back = any(months[later] >= usual / 3 for later in range(month + 1, last + 1))
+        faded = months[month - 1] < usual / 2 and month - 1 not in gaps and not comes_back
+        if not (seasonal or made_up or faded):
+            gaps[month] = months[month], usual
     return gaps

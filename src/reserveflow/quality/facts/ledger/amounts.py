@@ -27,26 +27,6 @@ def _filled(sample: Sample, column: str) -> tuple[np.ndarray, Floats]:
     return sample.entries["claim"][filled], sample.entries[column][filled]
 
 
-def running_totals(sample: Sample, column: str) -> Iterator[Anomaly]:
-    """Payments come in any order of size. Level ones, like a pension's, do not rise by much from the first."""
-    claim, values = _filled(sample, column)
-    fresh = np.append(True, (np.diff(claim) != 0) | (np.diff(values) != 0))[: len(claim)]
-    claim, values = claim[fresh], values[fresh]
-    follows = np.diff(claim) == 0
-    rises = (np.diff(values) > 0)[follows]
-    if len(rises) < 2 * FEWEST or rises.mean() < 0.85 or (values < 0).mean() > 0.02:
-        return
-    second = follows & np.append(True, ~follows[:-1])
-    if np.median(values[1:][second] / values[:-1][second]) < 1.2:
-        return
-    later = (np.diff(values) > 0)[follows & ~second]
-    text = f"{column} rises in {rises.sum():,} of {len(rises):,} steps from one of a claim's rows to its next"
-    if len(later) >= FEWEST and later.mean() > 0.8 and rises.mean() - 0.5 > 2 / math.sqrt(len(rises)):
-        yield Anomaly("looks_cumulative", text, sample.segment)
-    elif rises.mean() > 0.97:
-        yield Anomaly("odd_amounts", f"{text}, as a running total does", sample.segment)
-
-
 def reversals(sample: Sample, column: str) -> Iterator[Anomaly]:
     """Increments that were taken for running totals turn into payments that are mostly taken back."""
     _, values = _filled(sample, column)
@@ -88,6 +68,9 @@ def case_reserves(sample: Sample, column: str) -> Iterator[Anomaly]:
         and (values[is_first] != paid[claim[is_first]]).any()
     ):
         yield Anomaly("case_holds_incurred", f"on closed claims, {column} ends at what was paid", sample.segment)
+    elif settled.sum() >= FEWEST and (np.abs(left / np.where(settled, paid, 1) + 1)[settled] < 0.02).mean() > 0.5:
+        text = f"on closed claims, {column} ends at minus what was paid"
+        yield Anomaly("case_released_twice", text, sample.segment)
     elif is_balance and (values < 0).sum() >= FEWEST and (values < 0).mean() > 0.2:
         yield Anomaly("case_looks_like_changes", f"{(values < 0).mean():.0%} of {column} is negative", sample.segment)
     elif (
@@ -163,6 +146,18 @@ def changes_of_scale(sample: Sample, column: str) -> Iterator[Anomaly]:
     error = scatter * math.sqrt(1 / inside.sum() + 1 / (~inside).sum())
     # New units move the large amounts too, which a batch of small fees does not.
     top = np.quantile(sizes[inside], 0.9) - np.quantile(sizes[~inside], 0.9)
+    if column.endswith("_change") and not _opening_reserves_differ(
+        sample.entries["claim"][filled], sizes, inside, step
+    ):
+        return
     if abs(step) > max(math.log(6), (6 if abs(step) > math.log(UNITS) else 9) * error) and top / step > 0.6:
         text = f"amounts of {column} {span} are about {times(math.exp(step))} the others"
         yield Anomaly("period_out_of_scale" if abs(step) > math.log(UNITS) else "odd_amounts", text, sample.segment)
+
+
+def _opening_reserves_differ(claim: np.ndarray, sizes: Floats, inside: np.ndarray, step: float) -> bool:
+    """A review of every open claim fills a month with small changes. New units show in new claims' reserves too."""
+    opens = np.append(True, np.diff(claim) != 0)
+    if not (opens & inside).any() or not (opens & ~inside).any():
+        return step > 0
+    return bool((np.median(sizes[opens & inside]) - np.median(sizes[opens & ~inside])) * step > 0.6 * step**2)

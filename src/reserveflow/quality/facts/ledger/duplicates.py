@@ -65,7 +65,7 @@ def _hashes(scan: Scan, table: str, sql: str) -> Iterator[np.ndarray]:
         advance(f"{read:,} rows of {table} searched for duplicates")
 
 
-def check_repeats(scan: Scan, table: str, rule: str, ledger: RowIdentity) -> None:
+def check_repeats(scan: Scan, table: str, rule: str, ledger: RowIdentity, changes: str = "") -> None:
     """Two equal payments are often real. Most of two files' rows over the days that they share are not."""
     repeats = _find_repeats(scan, table, ledger)
     shown = f"select {PLACE}, claim_id, {ledger.day}, {', '.join(ledger.amounts)}, first_on_line from repeats"
@@ -73,7 +73,8 @@ def check_repeats(scan: Scan, table: str, rule: str, ledger: RowIdentity) -> Non
     doubled = [*_doubled_months(scan, table, ledger)] if repeats >= STRETCH and not shared else []
     scan.anomalies(table, ("overlapping_files", "repeated_rows"), [*shared, *doubled])
     if rule:
-        scan.rows(table, rule, f"{shown} where copy > 1", count=None if repeats and not shared and not doubled else 0)
+        count = None if repeats and not shared and not doubled else 0
+        scan.rows(table, rule, f"{shown} where copy > 1", count=count, changes=changes)
 
 
 def _find_repeats(scan: Scan, table: str, ledger: RowIdentity) -> int:

@@ -4,6 +4,7 @@ Each is judged by how many rows were due in it at the book's own pace, so a smal
 """
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from reserveflow.periods import Calendar, month_start
 from reserveflow.quality.anomalies import Anomaly
 from reserveflow.quality.facts.ledger.sample import NEVER, Ints, Sample
+from reserveflow.quality.rough_reserve import RoughReserve
 from reserveflow.triangles.triangle import Floats
 
 # If this many rows were due, chance leaves none about once in a million times.
@@ -86,7 +88,7 @@ def _chance_by(lags: Ints, seen_for: Ints, horizons: Ints) -> Floats:
     return np.asarray(np.minimum(1 - np.cumprod(1 - happened / (at_risk + 1)), 0.9)[horizons])
 
 
-def silent_claims(sample: Sample, calendar: Calendar) -> Iterator[Anomaly]:
+def silent_claims(sample: Sample, calendar: Calendar, rough: RoughReserve) -> Iterator[Anomaly]:
     """Claims in a row, by date or by number, none of which has a transaction."""
     claims = sample.claims
     silent, age = claims["first_entry"] == NEVER, calendar.month - claims["report"]
@@ -110,11 +112,13 @@ def silent_claims(sample: Sample, calendar: Calendar) -> Iterator[Anomaly]:
                 text = f"{count} {words} {_span(run[month].min(), run[month].max())}"
                 yield Anomaly("claims_without_transactions", text, sample.segment)
             else:
-                yield Anomaly("silent_claims", f"{count} whose numbers follow one another", sample.segment)
+                lacking = Counter(np.repeat(run["accident"], run["weight"]).tolist())
+                stake = rough.of_claims(sample.segment, lacking)
+                yield Anomaly("silent_claims", f"{count} whose numbers follow one another", sample.segment, stake=stake)
             return
 
 
-def claim_gaps(sample: Sample, calendar: Calendar) -> Iterator[Anomaly]:
+def claim_gaps(sample: Sample, calendar: Calendar, rough: RoughReserve) -> Iterator[Anomaly]:
     """Months without a report or an accident, between months that have many."""
     for column, words in ("report", "reports"), ("accident", "accidents"):
         first = int(sample.claims[column].min())
@@ -123,12 +127,18 @@ def claim_gaps(sample: Sample, calendar: Calendar) -> Iterator[Anomaly]:
         for start, stop in _runs(counts == 0):
             before, after = counts[max(start - 12, 0) : start], counts[stop : stop + 12]
             if stop - start > 1 and len(after) and before.sum() > 4:
-                due[start:stop] = min(before.sum(), after.sum() * 12 / len(after)) / 12
-            elif stop - start > 2 and column == "report" and sample.segment:
+                # The medians keep two storms from setting the pace of the calm between them.
+                due[start:stop] = min(before.sum() / 12, after.mean(), 3 * np.median(before), 3 * np.median(after))
+            elif stop - start > 2 and column == "report" and sample.segment and before[-3:].mean() > before.mean() / 2:
                 due[start:stop] = before.sum() / 24  # a line that is run off fades, and does not stop
         if holes := _holes(counts, due):
             for start, stop in holes:
-                yield Anomaly("missing_span", f"no {words} {_span(first + start, first + stop - 1)}", sample.segment)
+                lacking = {first + month: due[month] * sample.claims["weight"].mean() for month in range(start, stop)}
+                text, stake = (
+                    f"no {words} {_span(min(lacking), max(lacking))}",
+                    rough.of_claims(sample.segment, lacking),
+                )
+                yield Anomaly("missing_span", text, sample.segment, stake=stake)
             return
 
 
@@ -145,10 +155,10 @@ def latest_accidents(sample: Sample, calendar: Calendar) -> Iterator[Anomaly]:
         yield Anomaly("missing_span", f"no accidents {_span(last + 1, calendar.month)}", sample.segment)
 
 
-def selected_claims(sample: Sample, calendar: Calendar) -> Iterator[Anomaly]:
+def selected_claims(sample: Sample, calendar: Calendar, dated_closings: bool) -> Iterator[Anomaly]:
     """An extract of the claims reported, or still open, since some date lacks the quick ones of the years before."""
     claims = sample.claims
-    for start, end, words in ("accident", "report", "reported"), ("report", "close", "closed"):
+    for start, end, words in [("accident", "report", "reported"), *[("report", "close", "closed")] * dated_closings]:
         begins = int(claims[end].min())
         later, earlier = claims.where(claims[start] >= begins), claims.where(claims[start] < begins - 1)
         if begins == NEVER or not len(later) or not len(earlier):

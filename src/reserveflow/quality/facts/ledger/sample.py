@@ -4,7 +4,7 @@ A small book is taken whole. Of a large one each segment gives a share, picked b
 cost the same on ten million claims as on thirty thousand.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,6 +54,12 @@ class Sample:
             entries = self.entries.where(slice(*entry_ends[number : number + 2]))
             entries = Rows(entries.columns | {"claim": entries["claim"] - claim_ends[number]})
             yield Sample(name, self.claims.where(slice(*claim_ends[number : number + 2])), entries)
+
+    def without(self, segments: Collection[str]) -> "Sample":
+        keep = ~np.isin(self.claims["segment"], [number for number, name in enumerate(self.names) if name in segments])
+        entries = self.entries.where(keep[self.entries["claim"]])
+        entries = Rows(entries.columns | {"claim": (keep.cumsum() - 1)[entries["claim"]]})
+        return Sample("", self.claims.where(keep), entries, self.names)
 
     def by_claim(self, values: np.ndarray) -> np.ndarray:
         return np.bincount(self.entries["claim"], values, len(self.claims))
