@@ -55,7 +55,7 @@ def head_the_last_age(folder, _):
 
 def mend_the_year(folder, _):
     shutil.copy(CASES / "claims.csv", folder)
-    replace_in(folder / "book.toml", "[inputs]", '[loss.estimates.paid]\nmethod = "chain_ladder"\n[inputs]')
+    replace_in(folder / "book.toml", "[inputs]", '[loss.estimates.paid]\nmethod = "chain_ladder"\ntail = 1\n[inputs]')
 
 
 # case: the rule that stops it, words of the finding, the remedy, and the right reserve.
@@ -142,7 +142,7 @@ def test_triangles_in_different_units_are_put_right_by_scale(tmp_path):
     extract = '[[inputs.triangles]]\npath = "triangle.csv"\ncumulative = true\nscale = {}\n'
     extract += 'where = {{ segment = ["incurred_x1000"], measure = ["{}"] }}\n'
     keys = (
-        extract.format(1000, "paid") + extract.format(1, "incurred") + '[loss.estimates.paid]\nmethod = "chain_ladder"'
+        extract.format(1000, "paid") + extract.format(1, "incurred") + '[loss.estimates.paid]\nmethod = "chain_ladder"\ntail = 1'
     )
     replace_in(folder / "book.toml", '[inputs.triangles]\npath = "triangle.csv"\ncumulative = true', keys)
     assert outcome(folder).total == pytest.approx(1000 * SMALL, abs=5)
@@ -153,7 +153,7 @@ def test_a_line_that_began_in_july_is_right_by_quarter(tmp_path):
     folder = case("first-part-year", tmp_path)
     said = outcome(folder, value=False).said("part_first_origin")
     assert "from_july" in said and "from_january" not in said
-    keys = 'KEYS\n[loss.estimates.paid]\nmethod = "chain_ladder"\n[inputs]'
+    keys = 'KEYS\n[loss.estimates.paid]\nmethod = "chain_ladder"\ntail = 1\n[inputs]'
     advised('origin_grain = "quarter"', "[inputs]", keys)(folder, said)
     mended = outcome(folder)
     assert mended.reserves["from_july", "selected"] == pytest.approx(101_000)
@@ -200,7 +200,7 @@ def test_policy_years_are_not_silently_taken_for_accident_years(tmp_path, header
 ROWS = {2020: [400, 700, 850, 900, 910], 2021: [420, 760, 900, 960], 2022: [460, 800, 980], 2023: [500, 900]}
 ROWS[2024] = [520]
 WIDE = """as_of = 2024-12-31
-loss.estimates.paid.method = "chain_ladder"
+loss.estimates.paid = { method = "chain_ladder", tail = 1 }
 [inputs.triangles]
 path = "paid.csv"
 layout = "wide"
