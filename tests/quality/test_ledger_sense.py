@@ -9,35 +9,10 @@ import pytest
 
 from reserveflow import progress
 from reserveflow.quality.facts.ledger import duplicates
-from support.books import write_book
+from support.ledgers import CLAIMS, ROWS, book, coded, loss_runs
 from support.slips import outcome, replace_in
 
-AS_OF = pd.Timestamp(2024, 12, 31)
-BOOK = 'as_of = 2024-12-31\nloss.estimates.incurred = { method = "chain_ladder", measure = "incurred" }\n'
 slow = pytest.mark.slow
-
-
-def sound():
-    """Each claim is reserved when reported, and paid in four parts that release the reserve."""
-    random, claims, rows = np.random.default_rng(1), [], []
-    for number in range(480):
-        accident = pd.Timestamp(2020, 1, 1) + pd.Timedelta(days=int(number * 3.8))
-        days = accident + pd.to_timedelta(random.integers([1, 9, 9, 9, 9], [40, 90, 150, 250, 300]).cumsum(), "D")
-        parts = (random.lognormal(7, 0.5) * random.lognormal(0, 0.6, 4)).round(2)
-        claims.append((f"C{number}", "auto", accident, days[0], days[-1] if days[-1] <= AS_OF else None))
-        rows += zip([f"C{number}"] * 5, days, [0, *parts], [parts.sum().round(2), *-parts], strict=True)
-    claims = pd.DataFrame(claims, columns=["claim_id", "segment", "accident_date", "report_date", "close_date"])
-    rows = pd.DataFrame(rows, columns=["claim_id", "date", "paid", "case_change"])
-    return claims[claims["report_date"] <= AS_OF], rows[rows["date"] <= AS_OF].reset_index(drop=True)
-
-
-CLAIMS, ROWS = sound()
-
-
-def book(folder, claims=CLAIMS, rows=ROWS, keys=""):
-    inputs = f'inputs.claims = "claims.csv"\n[inputs.transactions]\npath = "rows.csv"\n{keys}\n'
-    rows = rows[rows["claim_id"].isin(claims["claim_id"])]
-    return write_book(folder, BOOK + inputs, claims=claims.to_csv(index=False), rows=rows.to_csv(index=False))
 
 
 def rules(folder):
@@ -134,11 +109,6 @@ def test_validation_says_how_far_it_is(tmp_path, caplog):
     assert "accounting for every row" in caplog.messages
 
 
-def coded(rows):
-    long = rows.melt(["claim_id", "date"], ["paid", "case_change"], "type", "amount")
-    return long.replace({"type": {"paid": "LP", "case_change": "RC"}})
-
-
 @slow
 @pytest.mark.parametrize(
     ("rows", "found"),
@@ -157,17 +127,6 @@ def test_transactions_with_a_code(tmp_path, right, rows, found):
         assert "With types, move its codes" in result.said(found)
         replace_in(tmp_path / "book.toml", *moved[found])
         assert outcome(tmp_path).total == pytest.approx(right)
-
-
-def loss_runs(folder, change=lambda runs: runs):
-    runs = pd.concat(
-        CLAIMS.merge(ROWS[ROWS["date"] <= day].groupby("claim_id", as_index=False)[["paid", "case_change"]].sum())
-        .assign(valuation_date=day, close_date=lambda run, day=day: run["close_date"].where(run["close_date"] <= day))
-        .rename(columns={"case_change": "case_reserve"})
-        for day in pd.date_range("2020-12-31", AS_OF, freq="YE")
-    ).reset_index(drop=True)
-    runs[["paid", "case_reserve"]] = runs[["paid", "case_reserve"]].round(2)
-    return write_book(folder, BOOK + 'inputs.loss_runs = "runs.csv"', runs=change(runs).to_csv(index=False))
 
 
 def run_times(year, factor):

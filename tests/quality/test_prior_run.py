@@ -63,8 +63,8 @@ def found(tmp_path_factory, prior):
         ("expenses.restated_history", 1, "paid_ulae = 110, paid_ulae_then = 100"),
     ],
 )
-def test_a_change_to_history_is_a_warning(found, rule, count, words):
-    assert (found[rule].severity, found[rule].count) == ("warning", count)
+def test_a_change_to_history_is_a_warning_unless_a_material_claim_is_lost(found, rule, count, words):
+    assert (found[rule].severity, found[rule].count) == ("error" if "vanished_claim" in rule else "warning", count)
     assert words in found[rule].example_rows
 
 

@@ -14,6 +14,7 @@ from reserveflow.quality.facts.cells.sense import cell_facts
 from reserveflow.quality.facts.claims import claim_facts, transaction_facts
 from reserveflow.quality.facts.department import department_facts
 from reserveflow.quality.facts.expenses import expense_stakes
+from reserveflow.quality.facts.ignored_codes import ignored_money
 from reserveflow.quality.facts.ledger.patterns import ledger_facts
 from reserveflow.quality.facts.loss_runs import loss_run_facts
 from reserveflow.quality.facts.periods import series_facts
@@ -43,7 +44,7 @@ def check(
     with Extracts(ingested, calendar) as extracts:
         extracts.execute("set preserve_insertion_order = false")  # every query that needs an order states it
         scan = _start(extracts, settings)
-        for find in table_facts, claim_facts, transaction_facts:
+        for find in table_facts, claim_facts, transaction_facts, ignored_money:
             find(scan)
         for table in scan.rules:
             rows = f"(from {scan.in_scope(table)} where not unreadable)"

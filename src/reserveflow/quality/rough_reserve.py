@@ -112,7 +112,7 @@ class RoughReserve:
     @cached_property
     def _cells(self) -> dict[str, Floats]:
         """A supplied triangle replaces the claims' own, here as in the run."""
-        cells = {}
+        cells: dict[str, Floats] = {}
         if self._has_ledger:
             cells |= self._summed(self._of_ledger(f"from {self.entries()} join claims using (claim_key)"))
         if self.extracts.has("triangles"):

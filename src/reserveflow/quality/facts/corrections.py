@@ -41,7 +41,7 @@ def without_copies(scan: Scan) -> str:
             having count(distinct date) > 2 or min(paid) < 0 and max(paid) > 0
         )
         select segment, origin_date, {_TAKEN_OUT} from their_rows join claims using (claim_key)
-        where source_row in (select source_row from repeats where copy > 1)
+        where their_rows.source_row in (select source_row from repeats where copy > 1)
             and (claim_key, abs(paid)) not in (select (claim_key, size) from explained)
             and (claim_key, date, -case_change) not in (
                 select (claim_key, date, case_change) from their_rows where case_change != 0

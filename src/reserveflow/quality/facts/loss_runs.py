@@ -70,7 +70,7 @@ def _compare_rows(scan: Scan) -> None:
         f"if({name} is null, abs(coalesce(lag({name} ignore nulls) over life, 0)), 0)"
         for name in ("paid", "dcc_paid", "recovery")
     ]
-    # A run that writes 0 for some case reserves does not mean 0 by a blank; nor does one that gives paid but no incurred.
+    # A blank is not 0 in a run that writes 0 for other case reserves, nor as the incurred beside a paid amount.
     unknown = "coalesce(bool_or(case_reserve = 0) over (partition by source_file, valuation_date), false)"
     if not scan.extracts.has("loss_runs", "case_reserve"):
         unknown = "paid is not null or coalesce(lag(balance) over life != 0, false)"

@@ -66,17 +66,17 @@ def _segment_names(scan: Scan) -> None:
             scan.unread.setdefault(name, set()).add("segment")  # so that no later rule works through them all
             continue
         scan.lines(name, "too_many_segments", [], value=len(found))
-        similar, strangers = [], []
+        similar, strangers = [], {}
         for segment, file, line in found:
             spellings = first_seen[re.sub(r"[\s_-]+", "", segment.casefold())]
             if segment not in spellings and spellings:
                 other, place = next(iter(spellings.items()))
                 similar.append(f"{file} line {line}: {shown(segment)}, but {shown(other)} in {place}")
             elif segment not in reserved:
-                strangers.append(f"{file} line {line}: segment = {shown(segment)}")
+                strangers[segment] = f"{file} line {line}: segment = {shown(segment)}"
             spellings.setdefault(segment, f"{file} line {line}")
         scan.lines(name, "similar_segments", similar)
         if name in ("claims", "triangles"):
             reserved |= {segment for segment, _, _ in found}
         elif reserved and "unknown_segment" in scan.rules[name]:
-            scan.lines(name, "unknown_segment", strangers)
+            scan.lines(name, "unknown_segment", [*strangers.values()], segments=[*strangers])

@@ -97,8 +97,11 @@ def _missing_months(days: Days, last: int) -> dict[int, tuple[int, float]]:
             continue
         seasonal = any(months[other] < usual / 3 for other in (month - 12, month + 12) if first < other <= last)
         made_up = months[month + 1] > 1.7 * usual
-        comes_back = any(months[later] >= usual / 3 for later in range(month + 1, last + 1))
-        faded = months[month - 1] < usual / 2 and month - 1 not in gaps and not comes_back
+        faded = (
+            month > first + 2
+            and month - 1 not in gaps
+            and sum(months[month - back] for back in (1, 2, 3)) < 1.5 * usual
+        )
         if not (seasonal or made_up or faded):
             gaps[month] = months[month], usual
     return gaps
