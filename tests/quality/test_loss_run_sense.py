@@ -63,10 +63,12 @@ def test_renumbered_claims_count_once(tmp_path):
 
 
 def test_a_new_numbering_of_every_claim_is_followed_twice(tmp_path):
-    runs = renumbered(RUNS, RUNS["claim_id"], "2024-12-31")
-    extracts = read_book(book(tmp_path, renumbered(runs, runs["claim_id"])))
+    """Open claims that share their dates cannot be told apart, so those keep their numbers here."""
+    unique = RUNS["claim_id"][LATEST & ~RUNS.duplicated(["accident_date", "report_date", "valuation_date"], keep=False)]
+    runs = renumbered(RUNS, unique, "2024-12-31")
+    extracts = read_book(book(tmp_path, renumbered(runs, unique + "R")))
     claims = pd.read_parquet(extracts.file("_claims"))
-    assert sorted(claims["claim_id"]) == sorted(RUNS["claim_id"][LATEST] + "RR")
+    assert sorted(claims["claim_id"]) == sorted([*unique + "RR", *RUNS["claim_id"][LATEST].drop(unique.index)])
     assert pd.read_parquet(extracts.file("_transactions"))["paid"].sum() == RUNS["paid"][LATEST].sum()
     assert "changed number between loss runs" in "".join(extracts.table("notes")["message"])
 

@@ -103,7 +103,8 @@ def test_balances_in_an_unknown_order_are_weighed_by_their_spread(tmp_path):
     day = pd.Timestamp(2024, 12, 30)
     first = pd.DataFrame([("C440", day, 0, 30_000), ("C440", day, 0, 1_000)], columns=rows.columns)
     finding = gate(book(tmp_path, rows=pd.concat([first, rows])))["transactions.same_day_balances"]
-    assert finding.severity == "error" and finding.at_stake == pytest.approx(29_000, rel=0.01)
+    other_order = plus(CLAIMS[CLAIMS["claim_id"] == "C440"].assign(close_date=day), case=29_000.0)
+    assert finding.severity == "error" and finding.at_stake == pytest.approx(moved(CLAIMS, other_order), rel=0.01)
 
 
 @slow

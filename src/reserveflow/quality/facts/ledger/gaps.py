@@ -209,20 +209,19 @@ def no_report_lag(sample: Sample, calendar: Calendar) -> Iterator[Anomaly]:
 
 
 def part_first_origin(sample: Sample, calendar: Calendar, segments: int) -> Iterator[Anomaly]:
-    """A first origin whose accidents begin late is younger than its age says, and alone sets the last factor."""
+    """Claims that were picked by report date have a few accidents from before the first report, and no more."""
     claims, entries = sample.claims, sample.entries
-    # Claims that were picked by report date have a few accidents from before the first report, and no more.
-    is_cut = claims["accident"].min() < calendar.period_start(int(claims["report"].min()))
-    column = "report" if is_cut else "accident"
-    begins = int(claims[column].min())
+    begins = int(claims["report"].min())
     origin = calendar.period_start(begins)
+    if claims["accident"].min() >= origin:  # a line that began within the period, which the estimates allow for
+        return
     if begins - origin < calendar.origin_months / 4 or origin + calendar.origin_months > calendar.month:
         return
-    pace = (claims[column] < begins + 12).sum() / min(12, calendar.month + 1 - begins)
-    day = (claims[f"{column}_day"].min() - np.datetime64(month_start(origin), "D").astype(int)) / 30.4
+    pace = (claims["report"] < begins + 12).sum() / min(12, calendar.month + 1 - begins)
+    day = (claims["report_day"].min() - np.datetime64(month_start(origin), "D").astype(int)) / 30.4
     own = claims["accident"][entries["claim"]] < origin + calendar.origin_months
     paid = np.nan_to_num(entries["paid"][own])
     still_paying = paid[entries["month"][own] > calendar.month - 12].sum() > 0.005 * paid.sum() > 0
     if pace * day >= 5.5 + math.log(segments) and still_paying:
-        text = f"its {column}s start in {month_start(begins):%Y-%m}, {begins - origin} months into the origin"
+        text = f"its reports start in {month_start(begins):%Y-%m}, {begins - origin} months into the origin"
         yield Anomaly("part_first_origin", text, sample.segment)
