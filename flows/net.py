@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING
 from reserveflow.book.book import Book
 from reserveflow.engine.runner import Runner
 from reserveflow.flows.prior import Prior
+from reserveflow.reinsurance.ledger import renewals, smallest_term
 from reserveflow.runs.folder import Folder
 from reserveflow.tables.data import LEDGER_TOTALS
 from reserveflow.tables.net import NET_RESERVES
 from reserveflow.tasks.movement import Valued
+from reserveflow.tasks.net import NetSettings, net_movement, net_reserves, occurrence_ledger
 
 if TYPE_CHECKING:
     from reserveflow.flows.valuation import Valuation
@@ -21,9 +23,6 @@ def read_occurrences(run: Runner, book: Book, ingested: Folder) -> Folder | None
     treaties = book.settings.reinsurance.treaties
     if not (treaties and ingested.has("_claims") and ingested.has("_transactions")):
         return None
-    from reserveflow.reinsurance.ledger import renewals, smallest_term  # only such a book pays for these imports
-    from reserveflow.tasks.net import occurrence_ledger
-
     return run(occurrence_ledger, ingested, book.calendar, renewals(treaties, book.as_of), smallest_term(treaties))
 
 
@@ -36,8 +35,6 @@ def reserve_net(
     asked = treaties or book.recoveries.book or any(book.recoveries.segments.values())
     if not asked and (measures is None or not measures["measure"].isin(NET_MEASURES).any()):
         return None
-    from reserveflow.tasks.net import NetSettings, net_reserves
-
     chosen = NetSettings(
         settings.reinsurance, book.claim_sizes, book.recoveries, book.loss, settings.company, book.latest_date
     )
@@ -48,6 +45,4 @@ def reserve_net(
 def explain_net_movement(run: Runner, book: Book, net: Folder | None, prior: Prior | None) -> None:
     """After `explain_movement`, whose steps it reads."""
     if prior and net and net.has(NET_RESERVES):
-        from reserveflow.tasks.net import net_movement
-
         run(net_movement, Valued(prior.calendar, [prior.run.tables]), Valued(book.calendar, tuple(run.results)))

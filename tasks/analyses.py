@@ -14,16 +14,14 @@ from reserveflow.company.settings import CompanySettings
 from reserveflow.engine.stage import stage
 from reserveflow.ingest.extracts import Extracts
 from reserveflow.ledger.claim_amounts import claim_amounts
-from reserveflow.ledger.occurrences import occurrence_movements
+from reserveflow.ledger.occurrences import sampled_occurrences
 from reserveflow.ledger.small_tables import supplied_rows
 from reserveflow.options import BySegment
 from reserveflow.periods import Calendar
 from reserveflow.premium.settings import PremiumSettings
-from reserveflow.reinsurance.ledger import renewals
 from reserveflow.reinsurance.settings import ClaimSizeSettings
 from reserveflow.runs.folder import Folder, stacked, write_tables
 
-LARGEST = 2_000  # claims that are all developed; a large book's smaller ones are sampled
 _NEEDS = {CLAIMS: ["claims"], SIZES: ["claims", "transactions"], MORTALITY: ["mortality"], SERIES: ["series"]}
 
 
@@ -52,9 +50,7 @@ def run_analysis(
             if name == CLAIMS:
                 return claim_amounts(extracts, getattr(options, "claim_ids", ()))
             if name == SIZES:
-                large = claim_amounts(extracts)["size"].nlargest(LARGEST).min()
-                occurrences = occurrence_movements(extracts, renewals((), calendar.as_of), float(large))
-                return size_table(close.of(getattr(options, "segments", None)), *occurrences)
+                return size_table(close.of(getattr(options, "segments", None)), *sampled_occurrences(extracts))
             return supplied_rows(extracts, *_NEEDS[name])
 
     close = Close(read, calendar, company, statement, premium, sizes)

@@ -7,8 +7,11 @@ from math import isfinite
 import pandas as pd
 
 from reserveflow.ingest.extracts import Extracts
+from reserveflow.ledger.claim_amounts import claim_amounts
 from reserveflow.ledger.movements import period_of, transactions_with_case_changes
+from reserveflow.reinsurance import ledger as subject_ledger
 
+LARGEST = 2_000  # claims that are all kept, where no treaty sets a threshold
 SAMPLE = 10_000  # small occurrences of a segment whose own histories are kept, to show how claims develop
 
 # No amount to date, paid or incurred, can exceed the sum of its increases.
@@ -61,6 +64,12 @@ def occurrence_movements(
         select unit, month_of(greatest(date, claim_reported)) as month, {", ".join(sums)}
         from {entries} join members using (claim_key) group by all order by unit, month""")
     return extracts.frame("select * exclude (single) from units order by unit"), changes
+
+
+def sampled_occurrences(extracts: Extracts) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """As `occurrence_movements`, where there is no treaty to say which are large."""
+    threshold = claim_amounts(extracts)["size"].nlargest(LARGEST).min()
+    return occurrence_movements(extracts, subject_ledger.renewals((), extracts.calendar.as_of), float(threshold))
 
 
 def _date_claims(extracts: Extracts, renewals: Mapping[str, Sequence[date]]) -> None:

@@ -134,7 +134,7 @@ def cede_reserves(
             "Taken one by one, the large claims vary more than the gross range of the triangles allows. The net range "
             "follows the gross one, so both may be too narrow. Reserving `large_claims` apart may widen them."
         )
-        findings.append(warning("range_too_narrow", message, segment))
+        findings.append(warning("range_too_narrow", message, segment=segment))
     return Cessions(ceded, ledger.paid + unpaid, paid, incurred, ultimate, simulated, findings)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from datetime import date, timedelta
+from functools import partial
 from itertools import groupby, product
 
 from reserveflow.findings import Finding, Note
@@ -9,17 +10,8 @@ from reserveflow.options import unknown
 from reserveflow.reinsurance.treaty import Treaty
 from reserveflow.wording import listed
 
-
-def warning(rule: str, message: str, segment: str = "") -> Finding:
-    return Finding("warning", "reinsurance", rule, message, segment=segment)
-
-
-def error(rule: str, message: str, segment: str = "") -> Finding:
-    return Finding("error", "reinsurance", rule, message, segment=segment)
-
-
-def assumed(message: str, segment: str = "") -> Note:
-    return Note("assumed", "reinsurance", message, segment)
+warning, error = (partial(Finding, severity, "reinsurance") for severity in ("warning", "error"))
+assumed = partial(Note, "assumed", "reinsurance")
 
 
 def named(treaties: Sequence[Treaty]) -> str:

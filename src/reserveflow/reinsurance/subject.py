@@ -83,7 +83,7 @@ def _beside_net_triangles(
                 f"The segment has net triangles, which are taken to be net of {named(twice)} already. To apply the "
                 "treaties' own terms instead, leave the net triangles out."
             )
-            findings.append(warning("net_triangles_and_treaties", message, segment))
+            findings.append(warning("net_triangles_and_treaties", message, segment=segment))
     kept = []
     for treaty in treaties:
         if treaty.is_retroactive or not any(map(treaty.covers, supplied)):
@@ -136,7 +136,7 @@ def _from_triangles_alone(valued: GrossValuation, segment: str, treaties: Sequen
             *["losses_occurring"] * (calendar.origin_basis == "report"),
         ):
             message = f"Treaty {treaty.name!r} is applied by {calendar.origin_basis} period, which is not its basis."
-            yield warning("other_basis", f"{message} Supply claims to apply it exactly.", segment)
+            yield warning("other_basis", f"{message} Supply claims to apply it exactly.", segment=segment)
         turns = treaty.years(calendar.as_of) if treaty.is_aggregate else treaty.period
         if any(experience.origins[0] < day <= calendar.as_of and calendar.origin_of(day) != day for day in turns):
             yield assumed(f"Treaty {treaty.name!r} renews inside an origin period, which is divided by days.", segment)

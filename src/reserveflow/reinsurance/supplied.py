@@ -57,7 +57,7 @@ def supplied_cessions(
             netted = net_ultimate(experience, given, gross.ultimate[cells], valued.loss[segment])
             net = net_paid_and_incurred(experience)
         except CannotFit as cause:
-            findings.append(error("no_net_reserve", f"There is no net reserve, because {cause}.", segment))
+            findings.append(error("no_net_reserve", f"There is no net reserve, because {cause}.", segment=segment))
             continue
         received = by_month(experience.triangles.get("recovery_received"), months)
         ceded = {

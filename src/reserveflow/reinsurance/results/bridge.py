@@ -146,7 +146,7 @@ def unusual_cessions(ceded: pd.DataFrame | None, reserves: pd.DataFrame) -> Iter
                     f"Treaty {treaty!r} has a ceded IBNR of {total['ibnr']:,.0f}: it is expected to pay less than its "
                     f"{total['case']:,.0f} of case reserves. Check the selected gross reserve against the large claims."
                 )
-                yield warning("negative_ceded_ibnr", message, segment)
+                yield warning("negative_ceded_ibnr", message, segment=segment)
     # Loss and DCC together, since a claim that grows into a layer takes part of its past DCC with it.
     reserves = reserves[reserves["kind"] != "ulae"]
     reserves = reserves.groupby(["segment", "origin"], as_index=False)[["gross", "ceded", "net"]].sum()
@@ -158,4 +158,4 @@ def unusual_cessions(ceded: pd.DataFrame | None, reserves: pd.DataFrame) -> Iter
             f"More is ceded than the gross reserve of {origins}, which leaves {rows['net'].sum():,.0f} net. An "
             "aggregate cover can do that; otherwise check the gross reserve against the large claims."
         )
-        yield warning("ceded_above_gross", message, segment)
+        yield warning("ceded_above_gross", message, segment=segment)
