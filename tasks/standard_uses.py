@@ -76,6 +76,6 @@ def use_standards(
         rates = rates_of(study.get(COST_TREND))
         tables |= prices_and_budget(study.table(STANDARDS), rates, run_off, calendar.month, prices, budgets, findings)
         if BUDGET in tables:
-            measured = {name: study.table(name) for name in STAFF_TABLES if study.has(name)}
+            measured: Tables = {name: study.table(name) for name in STAFF_TABLES if study.has(name)}
             tables |= staffing(tables.pop("_budget_work"), measured, findings)
     write_tables(out, tables | remarks(findings))

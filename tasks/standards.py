@@ -8,12 +8,13 @@ from reserveflow.findings import Tables, remarks
 from reserveflow.options import BySegment
 from reserveflow.periods import Calendar
 from reserveflow.runs.folder import Folder, write_tables
-from reserveflow.standards.findings import Findings
+from reserveflow.standards.findings import Findings, flaw_table
 from reserveflow.standards.settings import StudySettings
+from reserveflow.standards.slips import out_of_scale
 from reserveflow.standards.study.department import Department
 from reserveflow.standards.study.expenses import segment_expenses
 from reserveflow.standards.study.selection import split_standards, standards_of
-from reserveflow.standards.study.spending import Volumes, cost_trend, rates_of, split_expenses, validate
+from reserveflow.standards.study.spending import Volumes, cost_trend, rates_of, split_expenses, validate, with_overhead
 from reserveflow.tables.data import EXPOSURE, MONTHLY_MOVEMENTS, TRIANGLES
 from reserveflow.tables.standards import COST_TREND, SEGMENT_EXPENSES, SPLIT_STANDARDS, STANDARDS
 
@@ -46,13 +47,15 @@ def cost_standards(
         cells := split_expenses(department, standards, rates, volumes_of(history), settings.book, findings)
     ) is not None:
         tables |= {"_expense_cells": cells, SEGMENT_EXPENSES: segment_expenses(cells)}
+        tables["_loaded_expenses"] = with_overhead(tables[SEGMENT_EXPENSES], department, settings.book, findings)
+    findings += out_of_scale(settings, standards, calendar.as_of)
 
     for name in work.names():
         if name.startswith("_study_"):
             shutil.copyfile(work.file(name), out / f"{name[1:]}.parquet")
         elif name.endswith("_workload") or name == "_bands":
             shutil.copyfile(work.file(name), out / f"{name}.parquet")
-    write_tables(out, tables | remarks(findings))
+    write_tables(out, tables | remarks(findings) | {"_flaws": flaw_table(findings, work.get("_flaws"))})
 
 
 def volumes_of(history: Folder) -> Volumes:

@@ -12,10 +12,11 @@ from reserveflow.ledger.waits import supplied_assumptions, write_waits
 from reserveflow.periods import Calendar
 from reserveflow.runs.folder import Folder, write_tables
 from reserveflow.standards.bands import Standards
+from reserveflow.standards.findings import flaws_of
 from reserveflow.tables.data import EXPOSURE, MONTHLY_MOVEMENTS, TRIANGLES
 from reserveflow.tables.loss import LOSS_RESERVES
 from reserveflow.tables.reserves import CASH_FLOWS, TOTALS
-from reserveflow.tables.standards import COST_TREND, SEGMENT_EXPENSES, STANDARDS
+from reserveflow.tables.standards import COST_TREND, STANDARDS
 from reserveflow.tables.ulae import ULAE_CLOSURE_RATES, ULAE_OPEN_RATIOS
 from reserveflow.ulae.experience import UlaeData
 from reserveflow.ulae.from_tables import losses_from, monthly_from, triangles_from
@@ -74,7 +75,8 @@ def segment_data(
         triangles=triangles,
         monthly=monthly_from(history.get(MONTHLY_MOVEMENTS, segment), triangles, calendar),
         losses=losses_from(loss_tables[0], loss_tables[1], loss_tables[2], history.get(EXPOSURE, segment), calendar),
-        expenses=study.get(SEGMENT_EXPENSES, segment),
+        expenses=study.get("_loaded_expenses", segment),
+        flaws=flaws_of(study.get("_flaws"), standards),
         ibnr_counts=counts.get("_ibnr_counts", segment),
         mortality=_mortality(counts, segment),
     )

@@ -13,7 +13,7 @@ from reserveflow.options import BySegment
 from reserveflow.periods import Calendar
 from reserveflow.runs.folder import Folder, write_tables
 from reserveflow.standards.bands import AgeBands
-from reserveflow.standards.findings import Findings
+from reserveflow.standards.findings import Findings, flaw_table
 from reserveflow.standards.study.measure import band_table
 from reserveflow.standards.study.scope import StudyDesign
 from reserveflow.standards.workload import by_office_and_month, estimated_workload, segments_of
@@ -49,4 +49,4 @@ def study_work(
         work.append(by_office_and_month(tables["_estimated_workload"]))
     if work:
         tables["_work"] = pd.concat(work, ignore_index=True)
-    write_tables(out, tables | remarks(findings))
+    write_tables(out, tables | remarks(findings) | {"_flaws": flaw_table(findings)})

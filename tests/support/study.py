@@ -58,11 +58,9 @@ class Studied:
         measured = measure_standards(run, book, ingested, history)
         if uses:
             from reserveflow.flows.ulae import count_claims, reserve_ulae
-            from reserveflow.tasks.standard_uses import allocate_paid
 
             ulae = reserve_ulae(run, book, count_claims(run, book, ingested, history), history, measured, {})
-            paid = run(allocate_paid, ingested, history, measured, book.calendar)
-            apply_standards(run, book, history, measured, paid, ulae)
+            apply_standards(run, book, ingested, history, measured, ulae)
         self.folders = [done.folder for done in run.done[before:]]
 
     def __getitem__(self, name):
@@ -83,6 +81,12 @@ class Studied:
     def findings(self):
         table = self["findings"] if self.has("findings") else pd.DataFrame(columns=["rule"])
         return {row.rule: row for row in table.itertuples()}
+
+    @property
+    def stops(self):
+        """The misstatements by rule."""
+        table = self["findings"] if self.has("findings") else pd.DataFrame(columns=["table"])
+        return {row.rule: row for row in table[table["table"] == "reserves"].itertuples()}
 
     @property
     def notes(self):

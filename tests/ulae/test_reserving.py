@@ -68,7 +68,7 @@ def test_a_selection_with_no_range_of_its_own_borrows_one():
     assert not findings(reserves)
 
 
-def test_implicit_weights_move_to_the_estimates_that_fit():
+def test_a_mean_that_lacks_a_named_estimate_is_a_misstatement():
     reserves = reserve(estimates={"paper": PAPER, "k": {"method": "kittel"}})
     assert reserves.weights == {"paper": 1.0}
     assert "leaves out k" in findings(reserves)["ulae_reweighted"]

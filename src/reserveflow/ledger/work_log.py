@@ -11,8 +11,10 @@ from reserveflow.ingest.extracts import Extracts
 from reserveflow.ledger.workload import age_step, register
 from reserveflow.periods import month_of
 from reserveflow.standards.findings import Findings
+from reserveflow.standards.slips import unused_settings
 from reserveflow.standards.study.measure import SPLITS, RecordedWork, Study, into_counted_bands
 from reserveflow.standards.study.scope import StudyDesign, StudyPeriod, logged_period
+from reserveflow.standards.study.silences import allow_for_silences
 from reserveflow.wording import listed
 
 CELL_KEYS = ["segment", "age_band", *SPLITS]
@@ -21,11 +23,15 @@ CELL_KEYS = ["segment", "age_band", *SPLITS]
 def study_period(extracts: Extracts, design: StudyDesign, findings: Findings) -> StudyPeriod | None:
     """None if the log is empty."""
     start, end = design.start, design.end
+    first, last = extracts.execute(
+        "select min(started_at)::date, max(started_at)::date from uncut_activity"
+    ).fetchall()[0]
+    if first is None:
+        return None
+    if start and start > last:
+        raise CannotFit(f"[study] start is {start}, but the activity log ends on {last}. Correct the date.")
     if not (start and end):
-        logged = extracts.execute("select min(started_at)::date, max(started_at)::date from uncut_activity").fetchall()
-        if logged[0][0] is None:
-            return None
-        first, last = logged_period(*logged[0])
+        first, last = logged_period(first, last)
         start, end = start or first, end or last
         message = f"The study runs from {start} to {end}, as the activity log does. Set [study] start and end."
         findings.append(Note("assumed", "study", message))
@@ -55,9 +61,13 @@ def logged_work(
     findings: Findings,
 ) -> LoggedWork:
     """Needs the view `spells`. Leaves behind the two tables that `claim_moments` reads."""
-    workers = _keep_entries(extracts, period, design, findings)
+    days = _keep_entries(extracts, period, design, findings)
+    workers = days[["office", "position"]].drop_duplicates(ignore_index=True).reset_index(names="worker")
     working = sorted(set(workers["office"]))
     handling, central, coverage = _claim_offices(extracts, period, design, working, findings)
+    if period.through == period.end:  # an office may join a study that is under way
+        findings += unused_settings(design, working, period)
+    period = allow_for_silences(days, period, handling, findings)
     durations = _cap_durations(extracts, design)
     ages = _number_rows(extracts, period, handling, workers, bands, splits)
 
@@ -144,7 +154,7 @@ def _number_rows(
 
 
 def _keep_entries(extracts: Extracts, period: StudyPeriod, design: StudyDesign, findings: Findings) -> pd.DataFrame:
-    """Make the view `entries` of the log's rows that count, and number each office and position in it."""
+    """Make the view `entries` of the log's rows that count, and give their number by office, position and day."""
     during = f"started_at >= date '{period.start}' and started_at < date '{period.through}' + interval 1 day"
     days = extracts.frame(f"""
         select office, position, started_at::date as day, count(*) as entries, count(claim_key) as on_claims
@@ -163,25 +173,10 @@ def _keep_entries(extracts: Extracts, period: StudyPeriod, design: StudyDesign, 
     if left_out := total - used["entries"].sum():
         message = f"{left_out:,} of {total:,} activities are outside the study's dates and offices, or in an outage."
         findings.append(Note("skipped", "study", message))
-    _check_silent_months(used, period, findings)
     register(extracts, "used_days", used[["office", "day"]].drop_duplicates())
     only_used = "semi join used_days on used_days.office = activity.office and day = started_at::date"
     extracts.execute(f"create temp view entries as from activity {only_used if left_out else ''}")
-    return used[["office", "position"]].drop_duplicates(ignore_index=True).reset_index(names="worker")
-
-
-def _check_silent_months(used: pd.DataFrame, period: StudyPeriod, findings: Findings) -> None:
-    # A month's claims with none of its work would dilute the standards. A small office may be silent by chance.
-    busy = used.groupby("office")["entries"].sum().loc[lambda entries: entries >= 100].index
-    expected = period.month_weights(busy).query("weight >= 0.5")
-    logged = set(zip(used["office"], map(month_of, used["day"]), strict=True))
-    if silent := set(zip(expected["office"], expected["month"], strict=True)) - logged:
-        where = listed(f"{office} in {month // 12}-{month % 12 + 1:02}" for office, month in sorted(silent))
-        message = (
-            f"The activity log has nothing for {where}, but the open claims are counted, which can understate the "
-            "standards. Supply the rows, correct [study] start and end, or list the days in [study] outages."
-        )
-        findings.append(Finding("warning", "activity", "month_without_activity", message, count=len(silent)))
+    return used
 
 
 def _claim_offices(

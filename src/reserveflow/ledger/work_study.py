@@ -9,7 +9,8 @@ from reserveflow.errors import CannotFit
 from reserveflow.findings import Finding, Note, Tables
 from reserveflow.ingest.extracts import Extracts
 from reserveflow.ledger.work_log import claim_moments, logged_work, study_period
-from reserveflow.standards.findings import Findings
+from reserveflow.standards.findings import Findings, Flaw
+from reserveflow.standards.slips import unused, without_a_study
 from reserveflow.standards.study.expenses import ledger
 from reserveflow.standards.study.measure import RecordedWork, Study, cost_study, summed_work
 from reserveflow.standards.study.precision import with_precision
@@ -38,7 +39,9 @@ def measure_study(
 ) -> Tables:
     """The study's steps and measured standards, as private tables. `with_spells` says that there is a view `spells`."""
     if not (extracts.has("activity") or extracts.has("study_hours")):
-        return {}
+        findings += without_a_study(design, splits)
+        if not (extracts.has("positions") or extracts.has("study_claims")):
+            return {}
     logged = extracts.has("activity") and with_spells
     summed = extracts.has("study_hours") and extracts.has("study_claims")
     if not (extracts.has("positions") and (logged or summed)):
@@ -46,14 +49,14 @@ def measure_study(
             "No standards are measured. A study needs positions, and either activity with claims that say when "
             "they closed, or both study_hours and study_claims. Add what is missing to [inputs]."
         )
-        findings.append(Finding("warning", "standards", "study_incomplete", message))
+        findings.append(Flaw("warning", "standards", "study_incomplete", message, affects="absence"))
         return {}
     if design.offices or design.exclude_offices or design.outages:
         design.require_known_offices(distinct(extracts, "office", *WITH_OFFICES, prefix="uncut_"))
-    period = study_period(extracts, design, findings) if logged else None
-    if not _has_begun(period or design, extracts.calendar.as_of, findings):
-        return {}
     try:
+        period = study_period(extracts, design, findings) if logged else None
+        if not _has_begun(period or design, extracts.calendar.as_of, findings):
+            return {}
         if period:
             if summed:
                 findings.append(
@@ -71,8 +74,7 @@ def measure_study(
         return {}
     for split in splits:
         if not (period and extracts.has("claims", split)):
-            message = f"There are no standards by {split}: that needs activity, and a {split} column in claims."
-            findings.append(Finding("warning", "standards", "split_not_possible", message))
+            findings.append(unused("split_by", f"standards by {split} need activity, and a {split} column in claims"))
     if extracts.has("overhead"):
         tables[STUDY_OVERHEAD] = _rows(extracts, "overhead")[["category", "annual_cost"]]
     return {f"_{name}": table for name, table in tables.items()}
@@ -80,8 +82,11 @@ def measure_study(
 
 def _has_begun(study: StudyPeriod | StudyDesign, as_of: date, findings: Findings) -> bool:
     if study.start and study.start > as_of:
-        message = f"The study began on {study.start}, after the valuation date, so it is not used."
-        findings.append(Note("skipped", "study", message))
+        message = (
+            f"The study began on {study.start}, after the valuation date, so it is not used. "
+            "To use its standards at this date, give them in [study] selected."
+        )
+        findings.append(Flaw("warning", "standards", "study_not_begun", message, affects="absence"))
         return False
     if study.end and study.end > as_of:
         used = "its summed tables cannot be cut, so the standards use later information"

@@ -42,7 +42,8 @@ ULAE_WORKLOAD = Table(
     "Future work and its price. A picked cost of a claim scales the claim-months that it stands for.",
     _COMPONENT | dict(age_band=text("The band of claim ages."), period_end=_PERIOD_END),
     claim_months=number("Months that claims will be open."),
-    standard=number("The cost of one."),
+    given_months=number("Those of them that stand for a picked cost, and would not move with the standards."),
+    standard=number("The cost of a claim-month."),
     trend=number("Inflation to that period."),
     payment=number("claim_months × standard × trend."),
 )

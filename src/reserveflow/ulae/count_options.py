@@ -18,7 +18,7 @@ class CountOptions(MethodOptions):
     tail: Annotated[Tail, BeforeValidator(lambda given: "none" if str(given) in ("1", "1.0") else given)] = "closure"
     tail_closure_rate: float | None = Field(default=None, gt=0, le=1)
     claimant_age: float | None = Field(default=None, ge=0, le=120)
-    earlier_origins: bool = False
+    earlier_origins: bool | None = None
 
     @model_validator(mode="after")
     def _tail_keys_agree(self) -> Self:

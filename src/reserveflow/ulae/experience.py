@@ -13,6 +13,7 @@ from reserveflow.errors import CannotFit
 from reserveflow.findings import Tables
 from reserveflow.periods import Calendar, month_of, month_start
 from reserveflow.standards.bands import Standards, months_at
+from reserveflow.standards.findings import Flaw
 from reserveflow.triangles.triangle import Floats, Triangle
 from reserveflow.ulae.estimate import Remark, warning
 from reserveflow.ulae.monthly.claim_counts import ClaimCounts
@@ -64,6 +65,7 @@ class UlaeData:
     - `ibnr_counts`: rows of origin, age_months and claims, which replace the projected late reports.
     - `closing`: the tables of an earlier estimate, whose closure rates replace today's.
     - `losses_stop_at`: the age in months at which the loss reserve ends, if the book sets one.
+    - `flaws`: what the study found wrong with the standards or the expenses.
     """
 
     calendar: Calendar
@@ -79,6 +81,7 @@ class UlaeData:
     mortality: Mortality | None = None
     closing: Tables | None = None
     losses_stop_at: int | None = None
+    flaws: tuple[Flaw, ...] = ()
     _worked_out: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     def once(self, work: Callable[..., T], *args: Hashable) -> T:
@@ -108,7 +111,7 @@ class UlaeData:
             return self.monthly[measure]
         return self.once(_interpolated, basis, measure) if (basis, measure) in self.triangles else None
 
-    def claims_in_scope(self, earlier_origins: bool) -> tuple[ClaimCounts, int, list[Remark]]:
+    def claims_in_scope(self, earlier_origins: bool | None) -> tuple[ClaimCounts, int, list[Remark]]:
         """The claims to reserve for, and the first month from which the extract holds every claim that closed."""
         if self.claims is None:
             raise MissingData("it needs the `claims` table, with `close_date` or with close events in `transactions`")
@@ -120,7 +123,7 @@ class UlaeData:
             return claims, self.first_month, []
         message = (
             f"The extract seems to lack the claims that closed before {month_start(cut):%B %Y}, so rates of closing "
-            "and of late reporting are measured from then on. Set first_origin to the first complete origin."
+            "and of late reporting are measured from then on."
         )
         return claims, cut, [warning("ulae_truncated_claims", message)]
 

@@ -3,20 +3,24 @@
 import numpy as np
 
 from reserveflow.findings import misstatement
-from reserveflow.ulae.estimate import Remark, UlaeEstimate
+from reserveflow.ulae.estimate import UlaeEstimate
+from reserveflow.ulae.slips import outside
 
 NO_INFLATION = "ulae_no_inflation"
+USUAL_RATES = 0.001, 0.25
 
 
-def missing_inflation(estimate: UlaeEstimate, years_since_costed: float = 0.0) -> list[Remark]:
-    """The true rate is unknown, so the finding has no size and always stops the run."""
-    years = years_since_costed + (np.arange(len(estimate.payments)) + 0.5) * estimate.period_months / 12
+def check_inflation(estimate: UlaeEstimate, rate: float | None, years_since_costed: float = 0.0) -> UlaeEstimate:
+    """With no rate the true one is unknown, so the finding has no size and always stops the run."""
     if not estimate.reserve:
-        return []
+        return estimate
+    if rate is not None:
+        return estimate.with_remarks(outside("inflation (or trend)", rate, *USUAL_RATES, "3% a year is written 0.03"))
+    years = years_since_costed + (np.arange(len(estimate.payments)) + 0.5) * estimate.period_months / 12
     message = (
         "The book gives no inflation rate for claim handling costs, and its expenses do not show one clearly. "
         f"Each 1% a year would add about {estimate.payments @ (1.01**years - 1):,.0f} to the ULAE reserve of "
         f"{estimate.reserve:,.0f}. Under [ulae] in book.toml, write your rate like this: inflation = 0.03. "
         "Write inflation = 0 if costs will not rise."
     )
-    return [misstatement(NO_INFLATION, message)]
+    return estimate.with_remarks([misstatement(NO_INFLATION, message)])

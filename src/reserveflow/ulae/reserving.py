@@ -1,19 +1,24 @@
 """One segment's ULAE: every estimate that its data allows, and the selection among them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from reserveflow.errors import CannotFit
-from reserveflow.findings import Finding, Note, Tables
+from reserveflow.findings import Finding, Note, Tables, misstatement
+from reserveflow.standards.slips import FAR
+from reserveflow.tables.ulae import ULAE_RATIOS
 from reserveflow.ulae.estimate import Part, Remark, UlaeEstimate, assumed, padded, warning
 from reserveflow.ulae.experience import MissingData, UlaeData
 from reserveflow.ulae.registry import METHODS, MethodOptions
 from reserveflow.ulae.settings import DEFAULT_ESTIMATES, SELECTED, OtherCosts, UlaeSettings
+from reserveflow.ulae.slips import outside
+from reserveflow.wording import listed
 
 COUNTS = ("open_count", "closed_count")
+ROUGH = "A method that does not measure the work can be 10% to 30% out, so compare it with the other estimates."
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +52,9 @@ def reserve_segment(
     weights, reason, verdict = _weights(data, settings, fitted, failures)
     remarks = [*_of_failures(settings, failures, bool(fitted)), *verdict, *_of_estimates(settings, fitted, weights)]
     if weights:
+        remarks += _of_flaws(data, settings, options, fitted, weights)
         fitted[SELECTED] = selection(fitted, weights)
+        remarks += _of_other_costs(settings.other_ao, fitted[SELECTED])
     return UlaeReserves(options, fitted, failures, weights, settings.reason or reason, tuple(remarks))
 
 
@@ -114,9 +121,9 @@ def _weights(
     """The weights, the rule that gave them, and what has to be said of them."""
     has_counts = data.claims is not None or any(measure in COUNTS for _, measure in data.triangles)
     if not fitted and all(isinstance(failure, MissingData) for failure in failures.values()):
-        asked = bool(settings.estimates or settings.selected)
-        if not asked or not (has_counts or data.expenses is not None):
-            return {}, "", [_nothing_to_reserve(data, asked)]
+        named = bool(settings.estimates or settings.selected)
+        if not named or not (has_counts or data.expenses is not None):
+            return {}, "", [_nothing_to_reserve(data, named or settings.other_ao is not None)]
 
     def why(names: list[str]) -> str:
         return "; ".join(f"{name}: {failures[name]}" for name in names)
@@ -132,11 +139,11 @@ def _weights(
         if not kept:
             return {}, "", [_error(f"There is no ULAE reserve, because no named estimate can be fitted ({why(lost)}).")]
         message = (
-            f"The selected ULAE reserve leaves out {', '.join(lost)}, and gives equal weights to {', '.join(kept)}."
+            f"The selected ULAE reserve is the mean of the named estimates, but leaves out {listed(lost)} "
+            f"({why(lost)}). Supply that, or give weights to {listed(kept)} in [ulae] selected."
         )
-        remarks: list[Remark] = (
-            [warning("ulae_reweighted", f"{message} Set [ulae] selected to choose.")] if lost else []
-        )
+        at_stake = lost and any(fitted[name].reserve for name in kept)
+        remarks: list[Remark] = [misstatement("ulae_reweighted", message)] if at_stake else []
         return dict.fromkeys(kept, 1 / len(kept)), "Equal weights for the named estimates.", remarks
 
     first = next((name for name in DEFAULT_ESTIMATES if name in fitted and fitted[name].reserve >= 0), None)
@@ -147,18 +154,58 @@ def _weights(
         return {first: 1.0}, "The default: standard_cost, as there are cost standards.", []
     message = f"The selected ULAE reserve is {first}, the first in the default order that the data allows"
     if data.standards is None:
-        return {first: 1.0}, f"{message}.", [assumed(f"{message}: there are no cost standards.")]
+        return {first: 1.0}, f"{message}.", [assumed(f"{message}: there are no cost standards. {ROUGH}")]
     return {first: 1.0}, f"{message}.", [warning("ulae_fall_back", f"{message} ({why(['standard_cost'])}).")]
 
 
 def _nothing_to_reserve(data: UlaeData, asked: bool) -> Remark:
+    """A book that gives nothing for ULAE reserves losses only, and one that gives only a study measures standards."""
     message = (
         "There is no ULAE reserve. It needs cost standards with open claim counts, or `expenses` with claim counts or "
         "with paid and incurred losses."
     )
-    if asked or data.expenses is not None or data.standards is not None:
-        return warning("ulae_no_data", f"{message} The book has only part of that for this segment.")
-    return Note("skipped", "ulae", message)
+    causes = [flaw.message for flaw in data.flaws if flaw.affects == "absence"]
+    supplied = any(each is not None for each in (data.expenses, data.standards, data.ibnr_counts))
+    if not (asked or supplied or causes):
+        return Note("skipped", "ulae", message)
+    message = " ".join([message, *(causes or ["The book has only part of that for this segment."])])
+    only_a_study = data.standards is not None and not (asked or data.triangles or data.ibnr_counts is not None)
+    settled = data.losses is not None and not data.losses.unpaid.round(2).any()
+    if only_a_study or (settled and not asked):
+        return warning("ulae_no_data", message)
+    return misstatement("ulae_no_data", f"{message} Supply the rest, or take the ULAE inputs and keys out of the book.")
+
+
+def _of_flaws(
+    data: UlaeData,
+    settings: UlaeSettings,
+    options: Mapping[str, MethodOptions],
+    fitted: Mapping[str, UlaeEstimate],
+    weights: Mapping[str, float],
+) -> Iterator[Remark]:
+    """The study's flaws, each sized by the part of the selected reserve that rests on it."""
+    parts = {name: weight * fitted[name].reserve for name, weight in weights.items()}
+    on_standards = sum(part for name, part in parts.items() if options[name].method == "standard_cost")
+    ratios = {name: fitted[name].tables.get(ULAE_RATIOS) for name in parts}
+    on_expenses = sum(parts[name] for name, years in ratios.items() if years is not None and years["included"].any())
+    resting = {"measurement": on_standards, "standards": on_standards, "expenses": on_expenses}
+    resting["overhead"] = 0.0 if settings.other_ao else on_expenses
+    for flaw in data.flaws:
+        if amount := resting.get(flaw.affects):
+            size = f"could move by about {flaw.share * amount:,.0f}" if flaw.share else "rests on this"
+            message = f"{flaw.message} The ULAE reserve of {sum(parts.values()):,.0f} {size}."
+            yield misstatement(flaw.rule, message, at_stake=flaw.share * amount)
+
+
+def _of_other_costs(other: OtherCosts | None, selected: UlaeEstimate) -> list[Remark]:
+    own = selected.reserve - selected.component("other_ao")
+    if other is None or own <= 0:
+        return []
+    return [
+        *outside("other_ao.share_of_reserve", other.share_of_reserve, 0.001, 0.99, "5% is written 0.05"),
+        *outside("other_ao.share_of_unpaid_loss", other.share_of_unpaid_loss, 0.0001, 0.2, "0.5% is written 0.005"),
+        *outside("other_ao.amount", other.amount, own / 1000, own * FAR, f"the rest of the reserve is {own:,.0f}"),
+    ]
 
 
 def _of_failures(settings: UlaeSettings, failures: Mapping[str, CannotFit], any_fitted: bool) -> list[Remark]:

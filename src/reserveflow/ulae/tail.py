@@ -8,11 +8,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from reserveflow.errors import CannotFit
+from reserveflow.findings import misstatement
 from reserveflow.triangles.triangle import Floats
 from reserveflow.ulae.estimate import Remark, assumed, warning
+from reserveflow.ulae.slips import outside
 
 # No claim is handled for more than a century.
 LAST_AGE = 1200
+OLD_AGE = 90  # a mortality table that ends sooner cuts off a material part of a lifetime
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +38,8 @@ class Mortality:
             remarks.append(assumed("Rates for the ages missing from the mortality table are interpolated."))
         if self.ages[-1] < 100 and self.rates[-1] < 1:
             message = f"The mortality table ends at age {self.ages[-1]:g}, so every claim is closed a year later."
-            remarks.append(warning("ulae_short_mortality", f"{message} Extend the table to the end of life."))
+            finding = misstatement if self.ages[-1] < OLD_AGE else warning
+            remarks.append(finding("ulae_short_mortality", f"{message} Extend the table to the end of life."))
         return remarks
 
     def monthly(self, age_at_report: ArrayLike, months: int) -> Floats:
@@ -60,6 +64,10 @@ def no_tail(last_age: int, still_open: float) -> list[Remark]:
         "expected to be still open. Remove that key to reserve for their later handling."
     )
     return [warning("ulae_no_tail", message)]
+
+
+def check_tail_rate(rate: float | None) -> list[Remark]:
+    return outside("tail_closure_rate", rate, 0.01, 1, "it is the share that closes in a year, and 20% is written 0.2")
 
 
 def heavy_tail(last_age: int, tail_cost: float, reserve: float) -> list[Remark]:

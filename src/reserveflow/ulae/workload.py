@@ -7,22 +7,24 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from reserveflow.findings import Tables
+from reserveflow.findings import Tables, misstatement
 from reserveflow.standards.bands import Standards
 from reserveflow.tables.ulae import ULAE_CLAIM_FLOW, ULAE_WORKLOAD
 from reserveflow.triangles.triangle import Floats
+from reserveflow.ulae.count_options import CountOptions
 from reserveflow.ulae.estimate import (
     Part,
     Remark,
     UlaeEstimate,
+    assumed,
     folded,
     in_periods,
     padded,
     period_ends,
     periods_that_matter,
-    warning,
 )
 from reserveflow.ulae.experience import UlaeData
+from reserveflow.wording import counted
 
 BUDGET_MONTHS = 120
 
@@ -41,6 +43,7 @@ class Workload:
     """`claim_months` has, for each component, a row for each age band and a column for each future step.
 
     `parts` is their cost by origin. `open_share` is the chance that a new claim is open in each month of its life.
+    `given_months` are the claim-months that stand for a cost which the book gives.
     """
 
     step_months: int
@@ -53,16 +56,23 @@ class Workload:
     figures: Mapping[str, float]
     tables: Tables = field(default_factory=dict)
     remarks: tuple[Remark, ...] = ()
+    given_months: Mapping[str, Floats] = field(default_factory=dict)
 
 
-def earlier_left_out(claims: int, cost: float | None = None) -> Remark:
-    worth = "" if cost is None else f" Their handling would cost about {cost:,.0f}."
-    return warning(
-        "ulae_before_first_origin",
-        f"{claims:,} open claims from accidents before first_origin are not in the reserve.{worth} "
-        "Reserve for them elsewhere, or set earlier_origins = true on the estimate.",
-        claims,
+def earlier_left_out(data: UlaeData, options: CountOptions, cost_of_one: float) -> list[Remark]:
+    """For an estimate that holds nothing for the open claims from accidents before `first_origin`."""
+    claims = int(data.earlier_open_ages()[1].sum())
+    if options.earlier_origins or not claims:
+        return []
+    cost = claims * cost_of_one
+    message = (
+        f"The reserve leaves out {counted(claims, 'open claim')} from accidents before first_origin, whose handling "
+        f"would cost about {cost:,.0f}."
     )
+    if options.earlier_origins is False:
+        return [assumed(f"{message} That is as earlier_origins = false asks.")]
+    remedy = "Move first_origin back, or set earlier_origins = false on the estimate if they are reserved elsewhere."
+    return [misstatement("ulae_before_first_origin", f"{message} {remedy}", at_stake=cost, count=claims)]
 
 
 def flow_table(
@@ -97,6 +107,8 @@ def priced(workload: Workload, data: UlaeData, standards: Standards) -> UlaeEsti
     periods = periods_that_matter(standard @ trended_by_period.sum(axis=0))
     trended_by_period = folded(trended_by_period, periods)
     by_period = folded(in_periods(claim_months, period_months // step), periods)
+    none = np.zeros((len(standard), 1))
+    given = np.array([padded(workload.given_months.get(name, none), steps) for name in workload.claim_months])
     payments = trended_by_period * standard[:, None]
 
     components, bands = np.array(list(workload.claim_months)), np.array(standards.bands.names)
@@ -106,6 +118,7 @@ def priced(workload: Workload, data: UlaeData, standards: Standards) -> UlaeEsti
         "age_band": bands[band],
         "period_end": np.array(period_ends(month, period_months, periods))[period],
         "claim_months": by_period[cells],
+        "given_months": folded(in_periods(given, period_months // step), periods)[cells],
         "standard": standard[band],
         "trend": trended_by_period[cells] / by_period[cells],
         "payment": payments[cells],

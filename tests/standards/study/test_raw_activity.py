@@ -65,7 +65,7 @@ def test_a_valuation_inside_the_study_uses_the_work_so_far(small):
 def test_a_valuation_before_the_study_has_only_selected_standards(small):
     assert not Studied(small, as_of=date(2023, 12, 31)).has("standards")
     study = Studied(small, as_of=date(2023, 12, 31), selected={"intake": 300, "os2": 50})
-    assert "after the valuation date" in study.notes
+    assert "after the valuation date" in study.findings["study_not_begun"].message
     assert study.standards("selected") == {"intake": 300, "os1": 50, "os2": 50, "os3": 50}
     assert study.findings["band_borrowed"].severity == "warning"
 

@@ -57,9 +57,13 @@ def test_claims_taken_over_by_a_new_system_do_not_lengthen_the_lags():
     assert late_reports(claim_data(converted)).total == approx(70)
 
 
-def test_a_young_book_warns_that_longer_lags_are_unseen():
-    assert rules(late_reports(claim_data(lives(3000, 1, months=12, lag=0.1)))) == {"ulae_short_report_history"}
-    assert not rules(late_reports(claim_data(lives(3000, 1))))
+def test_a_young_book_sizes_the_reports_at_lags_that_it_has_not_seen():
+    claims = lives(3000, 1, months=12, lag=0.1)
+    late = late_reports(claim_data(claims))
+    assert late.later == approx((claims["report"] - claims["accident"] >= 12).sum(), rel=0.35)
+    (finding,) = late.beyond_history(100)
+    assert (finding.table, finding.at_stake) == ("reserves", approx(100 * late.later))
+    assert not late_reports(claim_data(lives(3000, 1))).later
 
 
 def test_a_triangle_is_a_chain_ladder():

@@ -13,6 +13,7 @@ from reserveflow.errors import CannotFit
 from reserveflow.periods import month_start
 from reserveflow.ulae.estimate import Part
 from reserveflow.ulae.experience import MissingData, UlaeData
+from reserveflow.ulae.methods.johnson import johnson
 from reserveflow.ulae.methods.standard_cost import standard_cost
 from reserveflow.ulae.tables import percentiles
 from reserveflow.ulae.tail import Mortality
@@ -203,17 +204,29 @@ def test_an_extract_without_its_early_closed_claims_gives_the_same_reserve():
         standard_cost(survivors, grain="year")
 
 
-def test_claims_before_first_origin_are_left_out_with_their_cost_or_taken_in():
+def test_open_claims_from_before_first_origin_are_reserved_unless_left_out_on_purpose():
     claims = lives(8000, 6, closing=0.08)
-    data = claim_data(claims, calendar=replace(SEPTEMBER, first_origin=date(2023, 1, 1)))
-    without, with_them = standard_cost(data), standard_cost(data, earlier_origins=True)
-    assert min(part.origin for part in without.parts) == date(2023, 1, 1)
-    finding = next(each for each in without.remarks if getattr(each, "rule", "") == "ulae_before_first_origin")
-    early = (claims["accident"] < 2023 * 12) & (claims["report"] <= NOW)
-    assert finding.count == (early & (claims["close"] > NOW)).sum()
-    earlier = sum(amount for part, amount in with_them.parts.items() if part.origin.year < 2023)
-    assert earlier == approx(true_cost(claims)[early].sum(), rel=0.25)
-    assert "ulae_before_first_origin" not in rules(with_them)
+    early = claims["accident"] < 2023 * 12
+    still_open = early & (claims["report"] <= NOW) & (claims["close"] > NOW)
+    calendar = replace(SEPTEMBER, first_origin=date(2023, 1, 1))
+    # The second extract holds only the open claims of the early years, and must give them the same cost.
+    whole, cut = (claim_data(each, calendar=calendar) for each in (claims, claims[~early | still_open]))
+    without = standard_cost(whole, earlier_origins=False)
+    assert min(part.origin for part in without.parts) == date(2023, 1, 1) and not rules(without)
+    cost = standard_cost(whole).reserve - without.reserve
+    assert cost == approx(true_cost(claims)[still_open].sum(), rel=0.25)
+    assert standard_cost(cut).reserve - without.reserve == approx(cost)
+    assert any(
+        f"{still_open.sum()} open claims" in each.message and f"{cost:,.0f}" in each.message for each in without.remarks
+    )
+    own_rates = standard_cost(whole, earlier_origins=True).parts
+    assert sum(own_rates[part] for part in own_rates if part.origin.year < 2023) == approx(
+        true_cost(claims)[still_open].sum(), rel=0.25
+    )
+    for on_the_grid in standard_cost(whole, grain="year"), johnson(whole, cost=500):
+        (finding,) = (each for each in on_the_grid.remarks if getattr(each, "table", "") == "reserves")
+        assert (finding.rule, finding.count) == ("ulae_before_first_origin", still_open.sum())
+        assert cost / 2 < finding.at_stake < 2 * cost
 
 
 def test_a_segment_with_no_closures_leans_on_the_company():

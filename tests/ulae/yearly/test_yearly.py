@@ -122,7 +122,7 @@ def test_closure_rates_allow_for_a_count_that_develops():
 
 
 def test_picks_replace_averages():
-    assert without_tail(small(), picks={24: 0.3}).reserve == approx(120 * (17.5 + (90 + 60) / 2 + (60 + 10) / 2))
+    assert without_tail(small(), picks={36: 0.1}).reserve == approx(120 * ((30 + 10) / 2 + 70 + (50 + 20) / 2))
     with pytest.raises(CannotFit, match=r"ages \[21\]"):
         standard_cost(small(), picks={21: 0.3})
 
@@ -214,11 +214,20 @@ def test_accident_year_counts_give_a_rough_reserve_and_say_so(slow_claims):
     assert rules(estimate) == {"ulae_accident_counts"}
 
 
-def test_fast_closing_claims_are_too_quick_for_the_grid():
+def test_fast_closing_claims_fall_along_a_curve():
     estimate = without_tail(small(triangles=report_years([[30, 1], [30]], [99, 99], 2023)))
+    assert estimate.reserve == approx(10 * sum(30 * (1 / 30) ** (month / 12) for month in range(12)))
     assert "ulae_grid_too_coarse" in rules(estimate)
-    assert estimate.variances["grid"] ** 0.5 == approx(120 * (15.5 - 29 / np.log(30)))
+    assert estimate.variances["grid"] ** 0.5 == approx(estimate.reserve * (1 - 29 / np.log(30) / 15.5))
     assert "ulae_grid_too_coarse" not in rules(standard_cost(spalla()))
+
+
+@pytest.mark.parametrize("length", [12, 3])
+def test_a_short_tailed_line_is_reserved_near_its_true_cost(length):
+    claims = lives(40_000, 1, months=57, closing=0.25)
+    triangles = count_triangles(claims, "report", length=length)
+    data = UlaeData(replace(SEPTEMBER, origin_months=length), FLAT, 0, "reported", triangles=triangles)
+    assert standard_cost(data).reserve == approx(true_cost(claims, FLAT, 0)[claims["report"] <= NOW].sum(), rel=0.05)
 
 
 def test_with_no_word_of_late_reports_the_gap_is_a_warning():

@@ -19,7 +19,6 @@ from reserveflow.tables.ulae import (
     ULAE_BASES,
     ULAE_ESTIMATES,
     ULAE_FIGURES,
-    ULAE_OPEN_RATIOS,
     ULAE_RESERVES,
     ULAE_WORKLOAD,
 )
@@ -43,8 +42,8 @@ def write_ulae_sheet(
     handling: dict[str, Formula] = {}
     for name, workload in grouped(results.rows(ULAE_WORKLOAD, segment), "estimate").items():
         sheet.section(f"Estimate {name}: future claim-months × standard × trend", WIDTH)
-        if results.rows(ULAE_OPEN_RATIOS, segment, estimate=name):
-            sheet.line("On the yearly grid, claim-months are equivalents that carry any given cost per claim.", "note")
+        if any(row.get("given_months") for row in workload):
+            sheet.line("Rows marked “given” carry a picked cost per claim, which the standards do not move.", "note")
         inflation = results.one(ULAE_FIGURES, segment, estimate=name, figure="inflation").get("value")
         handling[name] = cost = _write_workload(sheet, workload, standards, inflation, results.about.as_of)
         rest = totals[name] - other.get(name, 0.0) - cost.value
@@ -65,11 +64,14 @@ def write_ulae_sheet(
 def _write_workload(
     sheet: Sheet, workload: Sequence[Row], standards: Mapping[str, Cell], inflation: float | None, as_of: date
 ) -> Cell:
-    lines: dict[tuple[str, str, int], list[Row]] = {}
+    lines: dict[tuple[str, str, int, bool], list[Row]] = {}
     for row in workload:
-        if row["claim_months"]:
-            year = min(YEARS_APART + 1, (month_of(row["period_end"]) - month_of(as_of) + 11) // 12)
-            lines.setdefault((row["component"], row["age_band"], year), []).append(row)
+        year = min(YEARS_APART + 1, (month_of(row["period_end"]) - month_of(as_of) + 11) // 12)
+        picked = (row.get("given_months") or 0.0) / row["claim_months"] if row["claim_months"] else 0.0
+        for given, share in ((False, 1 - picked), (True, picked)):
+            if row["claim_months"] and share > 1e-9:
+                part = {**row, "claim_months": share * row["claim_months"], "payment": share * row["payment"]}
+                lines.setdefault((row["component"], row["age_band"], year, given), []).append(part)
     if not lines:
         return sheet.labelled("No claim is open or still to be reported", 0.0, "amount", "carried")
     rate = sheet.labelled("Yearly inflation", inflation, "percent", "choice") if inflation else None
@@ -78,12 +80,12 @@ def _write_workload(
     months = [sum(values(lines[key], "claim_months")) for key in keys]
     trends = [sum(r["claim_months"] * r["trend"] for r in lines[key]) / n for key, n in zip(keys, months, strict=True)]
 
-    columns = Columns(sheet, "For", [component_name(component) for component, _, _ in keys])
-    ends = [month_end(month_of(as_of) + 12 * year) if year <= YEARS_APART else "Later" for _, _, year in keys]
+    columns = Columns(sheet, "For", [component_name(component) + ", given" * given for component, _, _, given in keys])
+    ends = [month_end(month_of(as_of) + 12 * year) if year <= YEARS_APART else "Later" for _, _, year, _ in keys]
     columns.label("Year to", ends, "date")
-    columns.label("Age band", [band for _, band, _ in keys])
+    columns.label("Age band", [band for _, band, _, _ in keys])
     claim_months = columns.add("Claim-months", months, "number", "carried")
-    cells = [standards.get(band) for _, band, _ in keys]
+    cells = [None if given else standards.get(band) for _, band, _, given in keys]
     standard = columns.checked("Standard", cells, [lines[key][0]["standard"] for key in keys], "price")
     if rate:
         spans = [math.log(trend) / math.log1p(rate.value) for trend in trends]

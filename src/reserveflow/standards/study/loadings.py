@@ -10,7 +10,7 @@ import pandas as pd
 
 from reserveflow.errors import CannotFit
 from reserveflow.findings import Finding, Note
-from reserveflow.standards.findings import Findings
+from reserveflow.standards.findings import Findings, Flaw
 from reserveflow.wording import listed
 
 SPALLA_HOURS_PER_YEAR = 50 * 36.25
@@ -87,14 +87,22 @@ def recorded_shares(
 
     worked = shares["recorded_hours"] > 0
     known = worked & (share > 0)
-    if (missing := worked & ~known).any():
+    if not known.any():
+        share = share.mask(worked, 1.0)
+        message = (
+            "Nothing says what share of the paid hours was recorded on claims, so the standards leave out all other "
+            "time and are too low. Add the availability table, with each office and position's available_hours, or "
+            "with recorded_share = 1 if every paid hour is recorded on a claim."
+        )
+        findings.append(Flaw("warning", "availability", "availability_missing", message, count=int(worked.sum())))
+    elif (missing := worked & ~known).any():
         hours = shares["recorded_hours"][known]
-        usual = hours.groupby(shares["position"]).sum() / (hours / share[known]).groupby(shares["position"]).sum()
-        share = share.mask(missing, shares["position"].map(usual).astype(float).fillna(1.0))
+        paid = hours / share[known]
+        usual = hours.groupby(shares["position"]).sum() / paid.groupby(shares["position"]).sum()
+        share = share.mask(missing, shares["position"].map(usual).astype(float).fillna(hours.sum() / paid.sum()))
         message = (
             f"No availability for {_cells(shares[missing])}. The position's recorded share in other offices is used, "
-            "or 100% if there is none, which leaves out unrecorded time and understates the standards. "
-            "Add the rows to availability."
+            "or else that of all the other staff. Add the rows to availability."
         )
         findings.append(Finding("warning", "availability", "availability_missing", message, count=int(missing.sum())))
     if (over := share > 1).any():

@@ -12,7 +12,8 @@ import pandas as pd
 from reserveflow.errors import CannotFit
 from reserveflow.findings import Finding, Note, Tables
 from reserveflow.standards.bands import AgeBands
-from reserveflow.standards.findings import Findings
+from reserveflow.standards.findings import Findings, Flaw
+from reserveflow.standards.slips import unused_settings
 from reserveflow.standards.study.loadings import (
     SPALLA_HOURS_PER_YEAR,
     Overhead,
@@ -78,8 +79,7 @@ def summed_work(
             "unless this is a central unit or work on closed claims."
         )
         findings.append(Finding("warning", "study_claims", "hours_without_claims", message, count=len(uncounted)))
-    if design.outages:
-        findings.append(Note("skipped", "study", "[study] outages has no effect on a study that is already summed."))
+    findings += unused_settings(design, set(hours["office"]), None)
     recorded = hours.groupby(["office", "position"], as_index=False).agg(recorded_hours=("hours", "sum"))
     blank = dict.fromkeys(SPLITS, "")
     return RecordedWork("summed", hours.assign(**blank), counted.assign(**blank), recorded, design.start, design.end)
@@ -156,7 +156,10 @@ def cost_study(
         message = (
             "Both positions.benefits and [study] benefits_load are added to salary. Drop one if they are the same."
         )
-        findings.append(Finding("warning", "positions", "benefits_twice", message))
+        cost = hourly_costs(positions, SPALLA_HOURS_PER_YEAR, design.benefits_load)
+        twice = (design.benefits_load * positions["salary"]).clip(upper=positions["benefits"].fillna(0.0)).sum()
+        share = float(twice / cost["annual_cost"].sum())
+        findings.append(Flaw("warning", "positions", "benefits_twice", message, share=share))
     if overhead is None:
         message = "There is no overhead table, so the standards bear no home office cost. Add one if there is any."
         findings.append(Note("assumed", "study", message))

@@ -73,11 +73,12 @@ class StudyPeriod:
     through: date
     outages: tuple[Outage, ...] = ()
 
-    def lost_days(self, office: str) -> NDArray[np.datetime64]:
+    def lost_days(self, office: str | None) -> NDArray[np.datetime64]:
         spans = [_days(o.start, o.end or o.start) for o in self.outages if o.office in (None, office)]
         return np.unique(np.concatenate(spans)) if spans else np.array([], dtype="datetime64[D]")
 
-    def days(self, office: str) -> NDArray[np.datetime64]:
+    def days(self, office: str | None) -> NDArray[np.datetime64]:
+        """The working days that count in an office, or with None in all."""
         return np.setdiff1d(_working(self.start, self.through), self.lost_days(office))
 
     def share_of_hours(self, office: str) -> float:

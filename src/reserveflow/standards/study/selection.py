@@ -14,7 +14,7 @@ import pandas as pd
 
 from reserveflow.findings import Finding, Note
 from reserveflow.options import BySegment
-from reserveflow.standards.findings import Findings
+from reserveflow.standards.findings import Findings, Flaw
 from reserveflow.standards.settings import StudySettings
 from reserveflow.standards.study.department import Department
 from reserveflow.standards.study.measure import CELL
@@ -49,7 +49,11 @@ def standards_of(
             if segments
             else "the book has no claims or claim counts"
         )
-        findings.append(Note("skipped", "standards", f"There are no cost standards: {reason}."))
+        if any(each.selected for each in (settings.book, *settings.segments.values())):
+            message = "[study] selected is not used, since no segment that it applies to has claims or claim counts."
+            findings.append(Flaw("warning", "standards", "standards_without_counts", message, affects="absence"))
+        else:
+            findings.append(Note("skipped", "standards", f"There are no cost standards: {reason}."))
         return pd.DataFrame(columns=COLUMNS)
     dates = _cost_dates(department, segments, settings, findings)
     return select_standards(measured, bands, settings, dates, department.unused_bands(bands), findings)

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from reserveflow.errors import CannotFit
-from reserveflow.findings import Finding, Note, Tables
+from reserveflow.findings import Finding, Note, Tables, misstatement
 from reserveflow.options import BySegment
 from reserveflow.periods import Calendar, month_of
-from reserveflow.standards.findings import Findings
+from reserveflow.standards.findings import Findings, Flaw
 from reserveflow.standards.settings import StudySettings
 from reserveflow.standards.study import validation
 from reserveflow.standards.study.department import Department
@@ -135,14 +135,17 @@ def validate(
         message = (
             "The latest period's paid ULAE is not positive, so the standards are not recalibrated. Check expenses."
         )
-        findings.append(Finding("warning", "expenses", "not_recalibrated", message))
+        findings.append(Flaw("warning", "expenses", "not_recalibrated", message, affects="standards"))
         wanted = set()
     hint = department.overhead_factor if book.expenses_cover != "field" else None
-    validation.check_gap(tested, book.validation_tolerance, wanted == set(standards["segment"]), hint, findings)
+    last_year = periods[validation.latest(periods, OFFICE_MONTHS)]
+    validation.check_gap(
+        tested, last_year, book.validation_tolerance, wanted == set(standards["segment"]), hint, findings
+    )
     latest = cells.merge(tested[PERIOD])
     validation.check_offices_have_expenses(costs, latest, findings)
     offices = validation.office_ratios(latest)
-    year = cells.merge(periods.loc[validation.latest(periods, OFFICE_MONTHS), PERIOD])
+    year = cells.merge(last_year[PERIOD])
     return {
         STANDARDS: validation.recalibrated(standards, tested, rates, wanted),
         EXPENSE_VALIDATION: periods[
@@ -165,7 +168,7 @@ def _note_untested(
         reason = "that needs a whole period of expenses, and claim-level data with closings for all that they cover"
     if recalibrate:
         message = f"The standards are not recalibrated: {reason}. Supply the data, or drop [study] recalibrate."
-        findings.append(Finding("warning", "expenses", "not_recalibrated", message))
+        findings.append(Flaw("warning", "expenses", "not_recalibrated", message, affects="standards"))
     elif has_standards:
         findings.append(Note("skipped", "standards", f"The standards are not tested against paid expenses: {reason}."))
 
@@ -208,9 +211,6 @@ def split_expenses(
     """The ledger with a segment and a `basis` on every row."""
     if department.ledger is None:
         return None
-    if settings.expenses_cover == "field":
-        message = "Expenses cover field costs only, so estimates made from them leave out home office overhead."
-        findings.append(Note("assumed", "expenses", message))
     unsplit = department.ledger[department.ledger["segment"] == ""]
     supplied = department.ledger.drop(index=unsplit.index).assign(basis="supplied")
     if unsplit.empty:
@@ -230,11 +230,40 @@ def split_expenses(
             f"Expenses with no segment are left out: the book has no {settings.expense_basis or 'claims or losses'} "
             "to split them by. Set another [study] expense_basis, or give expenses a segment column."
         )
-        findings.append(Finding("warning", "expenses", "expenses_not_split", message))
+        # A book that only measures standards has no reserve for these expenses to be missing from.
+        reserves = volumes.triangles is not None
+        findings.append(
+            misstatement("expenses_not_split", message)
+            if reserves
+            else Finding("warning", "expenses", "expenses_not_split", message)
+        )
         return supplied if len(supplied) else None
     basis, weights, missing = best
     note_basis(basis, settings.expense_basis is not None, missing, findings)
     return pd.concat([supplied, split_to_segments(unsplit, weights, basis, findings)])
+
+
+def with_overhead(
+    expenses: pd.DataFrame, department: Department, settings: StudySettings, findings: Findings
+) -> pd.DataFrame:
+    """`segment_expenses` as the ULAE estimates take them: the whole cost of handling, home office included."""
+    if settings.expenses_cover != "field":
+        return expenses
+    factor = department.overhead_factor or 1.0
+    if factor > 1:
+        message = (
+            f"Expenses cover field costs only, so estimates made from them add "
+            f"{factor - 1:.1%} for the home office, as the study does."
+        )
+        findings.append(Note("assumed", "expenses", message))
+    else:
+        message = (
+            'Expenses cover field costs only (expenses_cover = "field"), and no study gives the home office\'s cost. '
+            "Estimates made from expenses leave it out unless it is given, "
+            "like [ulae] other_ao = { share_of_reserve = 0.3 }."
+        )
+        findings.append(Flaw("warning", "expenses", "overhead_left_out", message, affects="overhead"))
+    return expenses.assign(paid_ulae=expenses["paid_ulae"] * factor)
 
 
 def _bases(

@@ -5,6 +5,7 @@ indicated expense = claim-months × standard × trend;  recalibration = actual e
 
 from collections.abc import Collection, Mapping
 from datetime import date
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ import pandas as pd
 from reserveflow.findings import Finding, Note
 from reserveflow.periods import month_end, month_start
 from reserveflow.standards.bands import months_at
-from reserveflow.standards.findings import Findings
+from reserveflow.standards.findings import Findings, Flaw
 from reserveflow.standards.study.expenses import PERIOD
 from reserveflow.standards.study.measure import CELL
 from reserveflow.standards.study.scope import midpoint
@@ -20,6 +21,7 @@ from reserveflow.standards.workload import by_period
 from reserveflow.wording import listed
 
 IMPLAUSIBLE = 0.25  # a recalibration this large is more likely a mismatch of scope than a change in cost
+MOST_RECALIBRATION = 3  # times, up or down
 
 
 def comparable(costs: pd.DataFrame, ledger: pd.DataFrame, segments: Collection[str], month: int) -> pd.DataFrame:
@@ -81,9 +83,17 @@ def office_ratios(cells: pd.DataFrame) -> pd.DataFrame:
 
 
 def check_gap(
-    tested: pd.DataFrame, tolerance: float, recalibrated: bool, overhead_factor: float | None, findings: Findings
+    tested: pd.DataFrame,
+    last_year: pd.DataFrame,
+    tolerance: float,
+    recalibrated: bool,
+    overhead_factor: float | None,
+    findings: Findings,
 ) -> None:
-    """Warn of a gap that is left in the standards, or that is too large to be closed without a look."""
+    """Warn of a gap that is left in the standards, or that is too large to be closed without a look.
+
+    One quarter's expenses may hold a yearly bill, so a gap is a flaw only if the whole `last_year` shows it too.
+    """
     actual, indicated = tested["actual"].sum(), tested["indicated"].sum()
     gap = actual / indicated - 1
     first, last = span(tested)
@@ -98,20 +108,33 @@ def check_gap(
         remedy += ", since the standards were recalibrated to it." if recalibrated else "."
         if overhead_factor and abs((1 + gap) * overhead_factor - 1) < abs(gap) / 2:
             remedy += ' If expenses leaves out home office overhead, set [study] expenses_cover = "field".'
+        if gap < -IMPLAUSIBLE:
+            remedy += " Staff who handle claims but are not in_study count as overhead, which makes standards too high."
         if not recalibrated:
             remedy += " If costs have moved since the study, set [study] recalibrate = true."
-        findings.append(Finding("warning", "standards", "standards_miss_expenses", f"{fact} {remedy}"))
+        rule, message = "standards_miss_expenses", f"{fact} {remedy}"
+        lasting = abs(last_year["actual"].sum() / last_year["indicated"].sum() - 1)
+        if recalibrated and not 1 / MOST_RECALIBRATION < 1 + gap < MOST_RECALIBRATION:
+            findings.append(Flaw("warning", "standards", rule, message, affects="standards"))
+        elif not recalibrated and min(abs(gap), lasting) > IMPLAUSIBLE:
+            findings.append(Flaw("warning", "standards", rule, message, affects="standards", share=lasting))
+        else:
+            findings.append(Finding("warning", "standards", rule, message))
 
 
 def check_offices_have_expenses(costs: pd.DataFrame, tested: pd.DataFrame, findings: Findings) -> None:
     spending = set(tested.dropna(subset="actual")["office"])
-    working = set(by_period(costs, tested)["office"]) - {""}
+    cost = by_period(costs, tested).groupby("office")["cost"].sum()
+    working = set(cost.index) - {""}
     if spending & working and (missing := working - spending):
         message = (
             f"{listed(sorted(missing))} handled claims but has no expenses in the latest period, as other offices do. "
             "Add its expenses, or spell the office as claims does."
         )
-        findings.append(Finding("warning", "expenses", "office_without_expenses", message, count=len(missing)))
+        # Expense that names no office, or one with no claims, may be theirs.
+        share = cost[sorted(missing)].sum() / cost[sorted(spending & working)].sum()
+        kind = partial(Flaw, affects="expenses", share=share) if spending <= working else Finding
+        findings.append(kind("warning", "expenses", "office_without_expenses", message, count=len(missing)))
 
 
 def recalibrated(

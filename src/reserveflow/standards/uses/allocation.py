@@ -73,7 +73,9 @@ def unpaid_by_place(
 def allocated_tables(
     paid: pd.DataFrame | None, old_rule: pd.DataFrame | None, unpaid: pd.DataFrame | None, calendar: Calendar
 ) -> Tables:
-    tables = {} if paid is None and unpaid is None else {SCHEDULE_P: schedule_p(paid, old_rule, unpaid, calendar)}
+    tables: Tables = (
+        {} if paid is None and unpaid is None else {SCHEDULE_P: schedule_p(paid, old_rule, unpaid, calendar)}
+    )
     if unpaid is not None:
         tables[UNPAID_ALLOCATION] = with_dates(unpaid[PLACE].assign(unpaid_ulae=unpaid["cents"] / 100), "origin")
     return tables

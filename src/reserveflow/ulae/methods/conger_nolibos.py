@@ -35,6 +35,7 @@ from reserveflow.ulae.ratios.loss_based import (
 )
 from reserveflow.ulae.ratios.movements import Movements, weighted
 from reserveflow.ulae.registry import method
+from reserveflow.ulae.slips import far_from
 
 Share = Annotated[float, Field(ge=0, le=1)]
 
@@ -135,6 +136,7 @@ def conger_nolibos(data: UlaeData, options: CongerNolibosOptions) -> UlaeEstimat
     if options.form != "bornhuetter_ferguson":
         if not 0 < b < ultimate:
             raise CannotFit(f"the {options.form} form needs a basis to date between zero and the ultimate loss")
+        remarks += far_from("paid_ulae", options.paid_ulae, w * b)
         m = figures["paid_ulae"] = options.paid_ulae or _paid_ulae(data, w, b, basis(), remarks)
         reserve = w * ultimate - m if options.form == "expected" else m * (ultimate / b - 1)
         # These forms give one total, which is split as the basis still to come is.

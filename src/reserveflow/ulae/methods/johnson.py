@@ -12,18 +12,20 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from reserveflow.errors import CannotFit
 from reserveflow.findings import Tables
 from reserveflow.tables.ulae import ULAE_CLAIM_FLOW, ULAE_RATIOS
 from reserveflow.triangles.triangle import Floats
 from reserveflow.ulae.count_options import CountOptions
 from reserveflow.ulae.estimate import UlaeEstimate, folded, in_periods, padded, parts_of, periods_that_matter
 from reserveflow.ulae.experience import MissingData, UlaeData
-from reserveflow.ulae.inflation import missing_inflation
+from reserveflow.ulae.inflation import check_inflation
 from reserveflow.ulae.monthly.late_reports import late_reports_to_reserve
 from reserveflow.ulae.ratios.expenses import ExpenseYears, Ratio, expense_years, select_ratio
 from reserveflow.ulae.ratios.movements import Movements, weighted
 from reserveflow.ulae.registry import METHOD_ERROR, MethodError, method
-from reserveflow.ulae.workload import flow_table
+from reserveflow.ulae.slips import far_from
+from reserveflow.ulae.workload import earlier_left_out, flow_table
 from reserveflow.ulae.yearly.claim_months import grid_flows
 from reserveflow.ulae.yearly.grid import project_grid
 
@@ -63,7 +65,11 @@ def _past_counts(data: UlaeData) -> tuple[Movements, Movements]:
 def _cost_per_weighted_claim(data: UlaeData, options: JohnsonOptions, trend: float) -> Ratio:
     """At the cost level of the first future year."""
     if options.cost is not None:
-        return Ratio(options.cost, "as picked")
+        try:
+            measured = _cost_per_weighted_claim(data, options.model_copy(update={"cost": None}), trend).value
+        except CannotFit:
+            measured = 0.0  # a picked cost stands without any history
+        return Ratio(options.cost, "as picked", remarks=tuple(far_from("cost", options.cost, measured)))
     reported, is_open = _past_counts(data)
     at_start = AT_START[options.open_at]
 
@@ -106,6 +112,7 @@ def johnson(data: UlaeData, options: JohnsonOptions) -> UlaeEstimate:
     variances = {
         "closure": grid.closure_variance(options.open_weight * per_count[: grid.open.shape[1]] * still_handled)
     }
+    omitted = earlier_left_out(data, options, float(reported.sum() / max(grid.open[:, 0].sum(), 1)))
     if late.origins:
         stays = np.r_[0, grid.new_open * np.r_[grid.new_handled, 0]]
         is_open = padded(np.array([np.convolve(row, stays) for row in reports]), steps + 1)
@@ -114,6 +121,7 @@ def johnson(data: UlaeData, options: JohnsonOptions) -> UlaeEstimate:
         payments = payments + ibnr.sum(axis=0)
         if late.total:
             variances["late_reports"] = late.variance * (ibnr.sum() / late.total) ** 2
+            omitted += late.beyond_history(ibnr.sum() / late.total)
     variances["method"] = float(options.method_error * payments.sum()) ** 2
     if cost.variance is not None:
         variances["ratio"] = float(payments.sum() ** 2 * cost.variance / cost.value**2)
@@ -134,6 +142,6 @@ def johnson(data: UlaeData, options: JohnsonOptions) -> UlaeEstimate:
         "closures, late reports and the cost per weighted claim; lognormal.",
         {"inflation": trend, "cost_per_weighted_claim": cost.value, "late_reports": late.total, **grid.figures},
         tables,
-        (*cost.remarks, *grid.remarks, *late.remarks),
+        (*cost.remarks, *grid.remarks, *late.remarks, *omitted),
     )
-    return estimate.with_remarks(missing_inflation(estimate) if rate is None else [])
+    return check_inflation(estimate, rate)

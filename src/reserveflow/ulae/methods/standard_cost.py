@@ -11,11 +11,12 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from reserveflow.findings import misstatement
 from reserveflow.standards.bands import months_at
 from reserveflow.ulae.count_options import CountOptions
-from reserveflow.ulae.estimate import UlaeEstimate, warning
+from reserveflow.ulae.estimate import UlaeEstimate
 from reserveflow.ulae.experience import MissingData, UlaeData
-from reserveflow.ulae.inflation import missing_inflation
+from reserveflow.ulae.inflation import check_inflation
 from reserveflow.ulae.monthly.claim_months import run_off_monthly
 from reserveflow.ulae.registry import method
 from reserveflow.ulae.workload import priced
@@ -52,13 +53,10 @@ def standard_cost(data: UlaeData, options: StandardCostOptions) -> UlaeEstimate:
         workload = run_off_monthly(data, data.standards, options)
         if options.yearly_keys:
             message = f'The monthly run-off does not use {options.yearly_keys}. Remove, or set grain = "year".'
-            workload = replace(workload, remarks=(*workload.remarks, warning("ulae_unused_options", message)))
+            workload = replace(workload, remarks=(*workload.remarks, misstatement("ulae_unused_options", message)))
     else:
         workload = run_off_yearly(
             data, data.standards, options, options.first_year_cost, options.ibnr_cost, options.ibnr_cost_latest
         )
-    estimate = priced(workload, data, data.standards)
-    if data.inflation is not None:
-        return estimate
     months_since_costed = data.calendar.month + 1 - months_at(data.standards.cost_date)
-    return estimate.with_remarks(missing_inflation(estimate, months_since_costed / 12))
+    return check_inflation(priced(workload, data, data.standards), data.inflation, months_since_costed / 12)

@@ -74,6 +74,15 @@ class ClaimCounts:
         waits = {kind: each.where(each.origin_month >= month) for kind, each in self.waits.items()}
         return replace(self, waits=waits, reports=self.reports.since(month))
 
+    def since_or_still_open(self, month: int) -> Self:
+        """As `since`, but with each earlier origin that has an open claim."""
+        open_in = np.concatenate([each.origin_month for each in self.open_now()])
+        waits = {
+            kind: each.where((each.origin_month >= month) | np.isin(each.origin_month, open_in))
+            for kind, each in self.waits.items()
+        }
+        return replace(self.since(month), waits=waits)
+
     @property
     def origin_months(self) -> Ints:
         return np.unique(self.waits["closure"].origin_month)

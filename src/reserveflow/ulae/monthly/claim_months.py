@@ -21,16 +21,25 @@ from reserveflow.ulae.monthly.run_off import Future, NeverClosed, Paths, RunOff
 from reserveflow.ulae.monthly.variances import closure_variance, reopening_variance
 from reserveflow.ulae.tail import heavy_tail, no_tail
 from reserveflow.ulae.workload import Flow, Workload, earlier_left_out
+from reserveflow.wording import counted
 
 
 def run_off_monthly(data: UlaeData, standards: Standards, options: CountOptions) -> Workload:
     now = data.calendar.month
     claims, complete_from, remarks = data.claims_in_scope(options.earlier_origins)
     rates = _rates(data, claims, options, complete_from)
+    earlier_ages, earlier_claims = data.earlier_open_ages()
+    if options.earlier_origins is None and data.claims and len(earlier_ages):
+        # The extract may hold only the open claims of those years, so they run off at the later years' rates.
+        claims = data.claims.since_or_still_open(data.first_month)
+        message = (
+            f"The reserve includes {counted(int(earlier_claims.sum()), 'open claim')} "
+            "from accidents before first_origin."
+        )
+        remarks.append(assumed(f"{message} Set earlier_origins = false on the estimate to leave them out."))
     closing = closing_rates(data, claims, rates, options)
     late = late_reports_to_reserve(data, options.latest, options.earlier_origins)
-    earlier_ages, earlier_claims = data.earlier_open_ages()
-    oldest = max(now - int(claims.reports.report_month.min()) + 1, int(earlier_ages.max(initial=0)))
+    oldest = max(now - int(claims.waits["closure"].report_month.min()) + 1, int(earlier_ages.max(initial=0)))
     months = closing.months_to_run(rates)
     future = Future.of(data, standards, oldest, months, closing.last_age)
     run_off = RunOff(future, closing, Reopening.of(rates, oldest, months))
@@ -61,8 +70,9 @@ def run_off_monthly(data: UlaeData, standards: Standards, options: CountOptions)
         *late.remarks,
         *_about_the_tail(run_off, all_open, tail_cost, reserve),
     ]
-    if len(earlier_ages) and not options.earlier_origins:
-        remarks.append(earlier_left_out(int(earlier_claims.sum()), earlier_claims @ first.cost_to_go[earlier_ages]))
+    remarks += late.beyond_history(new_cost)
+    if len(earlier_ages) and options.earlier_origins is False:
+        remarks += earlier_left_out(data, options, np.average(first.cost_to_go[earlier_ages], weights=earlier_claims))
 
     never_closed, open_again = (int(waits.claims.sum()) for waits in claims.open_now())
     reopenings = open_again + sum(float(flow.reopenings.sum()) for flow in flows.values())

@@ -11,7 +11,7 @@ from reserveflow.ulae.estimate import Remark, assumed, sums
 from reserveflow.ulae.experience import MissingData, UlaeData
 from reserveflow.ulae.monthly.claim_counts import ClaimCounts, Ints
 from reserveflow.ulae.monthly.rates import ClaimRates
-from reserveflow.ulae.tail import LAST_AGE, Mortality, mixed
+from reserveflow.ulae.tail import LAST_AGE, Mortality, check_tail_rate, mixed
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +89,7 @@ def closing_rates(data: UlaeData, claims: ClaimCounts, rates: ClaimRates, option
             f"with {yearly:.1%} a year closing past {observed} months",
             measured_to_age=LAST_AGE if options.tail_closure_rate is None else observed,
             figures={"tail_closure_rate": yearly},
+            remarks=tuple(check_tail_rate(options.tail_closure_rate)),
         )
 
     mortality = mortality_of(data)

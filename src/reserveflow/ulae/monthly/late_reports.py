@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from reserveflow.errors import CannotFit
+from reserveflow.findings import misstatement
 from reserveflow.periods import Calendar, PolicyPeriod, month_of, month_start
 from reserveflow.triangles.earning import earned_share
 from reserveflow.triangles.triangle import Floats, Triangle
@@ -24,11 +25,16 @@ from reserveflow.ulae.yearly.grid_ages import claim_ages, early_curve, mean_age,
 
 TREND_MONTHS = 36
 ENOUGH_CLAIMS = 100
+STILL_ARRIVING = 0.02  # of all reports, in the last step of the history
+SLOWEST_DECAY = 0.7
 
 
 @dataclass(frozen=True, eq=False)
 class LateReports:
-    """`claims` has a row for each origin and a column for each future month. `variance` is that of their total."""
+    """`claims` has a row for each origin and a column for each future month. `variance` is that of their total.
+
+    `later` is roughly how many more will come at lags longer than the history shows. They are not in `claims`.
+    """
 
     origins: tuple[date, ...]
     claims: Floats
@@ -36,6 +42,17 @@ class LateReports:
     source: str = "projected"
     reported: Floats | None = None
     remarks: tuple[Remark, ...] = ()
+    later: float = 0.0
+
+    def beyond_history(self, cost_of_one: float) -> list[Remark]:
+        if self.later < 1:
+            return []
+        message = (
+            "Claims are still being reported at the longest lags in the history, and none are projected past them. "
+            f"If reports die away as they have so far, about {self.later:,.0f} more will come, and cost "
+            f"{self.later * cost_of_one:,.0f}. Supply a longer history, or give the late reports in `ibnr_counts`."
+        )
+        return [misstatement("ulae_short_report_history", message, at_stake=self.later * cost_of_one)]
 
     @property
     def total(self) -> float:
@@ -52,10 +69,11 @@ class LateReports:
         )
 
 
-def late_reports(data: UlaeData, years: int | None = None, earlier_origins: bool = False) -> LateReports:
+def late_reports(data: UlaeData, years: int | None = None, earlier_origins: bool | None = None) -> LateReports:
     """From `ibnr_counts`, else from the claims, else from the triangle of reported counts."""
     if data.ibnr_counts is not None:
-        return _as_supplied(data.ibnr_counts, data.calendar, 0 if earlier_origins else data.first_month)
+        late = _as_supplied(data.ibnr_counts, data.calendar, 0 if earlier_origins else data.first_month)
+        return replace(late, remarks=(*late.remarks, *_latest_origin_missing(data, data.ibnr_counts)))
     if data.claims is not None:
         claims, complete_from, _ = data.claims_in_scope(earlier_origins)
         return _from_claims(claims, data.calendar, years or DEFAULT_YEARS, complete_from)
@@ -66,8 +84,8 @@ def late_reports(data: UlaeData, years: int | None = None, earlier_origins: bool
     raise MissingData(f"it needs `claims`, `ibnr_counts` or a triangle of reported_count by {basis} period")
 
 
-def late_reports_to_reserve(data: UlaeData, years: int | None, earlier_origins: bool) -> LateReports:
-    """As `late_reports`, but none on the reported-only basis, and none with a warning if nothing tells of them."""
+def late_reports_to_reserve(data: UlaeData, years: int | None, earlier_origins: bool | None) -> LateReports:
+    """As `late_reports`, but none on the reported-only basis, and none with a finding if nothing tells of them."""
     none = LateReports((), np.zeros((0, 1)))
     if data.basis == "reported":
         return none
@@ -75,7 +93,22 @@ def late_reports_to_reserve(data: UlaeData, years: int | None, earlier_origins: 
         return data.once(late_reports, years, earlier_origins)
     except MissingData as lack:
         message = f"Nothing is reserved for claims not yet reported: {lack}. If none are to be handled, set"
-        return replace(none, remarks=(warning("ulae_no_late_reports", f'{message} [ulae] basis = "reported".'),))
+        return replace(none, remarks=(misstatement("ulae_no_late_reports", f'{message} [ulae] basis = "reported".'),))
+
+
+def _latest_origin_missing(data: UlaeData, counts: pd.DataFrame) -> list[Remark]:
+    """A table left from an earlier valuation lacks the origin that has the most claims to come."""
+    calendar = data.calendar
+    latest, reported = calendar.origin_of(calendar.as_of), data.movements("reported_count")
+    ahead = counts[(counts["origin"] >= latest) & (counts["age_months"] > calendar.age(latest))]
+    in_run_off = reported is not None and not reported.of_origins([latest])[0, -1] and counts["origin"].max() < latest
+    if len(ahead) or in_run_off:
+        return []
+    message = (
+        f"ibnr_counts has no claims still to be reported for the latest origin, {latest}, so nothing is reserved for "
+        "them. Update the table for this valuation. If none will come, add a row with 0 claims."
+    )
+    return [misstatement("ulae_ibnr_counts_incomplete", message)]
 
 
 def _as_supplied(counts: pd.DataFrame, calendar: Calendar, first_month: int) -> LateReports:
@@ -199,14 +232,14 @@ def _from_claims(claims: ClaimCounts, calendar: Calendar, years: int, complete_f
         reported = sums(np.searchsorted(starts, closures.origin_month), closures.claims, len(starts))
     listed = (reported > 0) | (by_origin.sum(axis=1) > 0)
     history = now - max(complete_from, _reporting_began(reports)) + 1
-    if 1 - share_at[min(history * 3 // 4, len(share_at) - 1)] > 0.02:
-        remarks.append(_still_arriving(history))
+    half, three_quarters = share_at[np.minimum([history // 2, history * 3 // 4], len(share_at) - 1)]
     return LateReports(
         tuple(month_start(start) for start in starts[listed]),
         by_origin[listed],
         float(pattern.dispersion * future.sum() + level_variance + pattern.variance(ultimate, lag)),
         reported=reported[listed],
         remarks=tuple(remarks),
+        later=float(ultimate.sum()) * _share_to_follow(three_quarters - half, 1 - three_quarters),
     )
 
 
@@ -219,12 +252,12 @@ def _origin_shares(months: np.ndarray, calendar: Calendar, first_origin: int) ->
     return starts, happening / happening.sum(axis=0)
 
 
-def _still_arriving(months: int) -> Remark:
-    return warning(
-        "ulae_short_report_history",
-        f"Claims are still being reported towards the end of the {months} months of history, and none are projected "
-        "past that lag. Supply a longer history, or `ibnr_counts`.",
-    )
+def _share_to_follow(last_but_one: float, last: float) -> float:
+    """The geometric series that goes on from the shares reported in the history's last two steps."""
+    if last <= STILL_ARRIVING:
+        return 0.0
+    decay = min(last / last_but_one, SLOWEST_DECAY) if last_but_one > 0 else SLOWEST_DECAY
+    return float(last * decay / (1 - decay))
 
 
 def _ultimate_counts(reported: Floats, share: Floats) -> tuple[Floats, float]:
@@ -285,7 +318,7 @@ def _from_triangle(triangle: Triangle, years: int | None) -> LateReports:
 
     # Counts that fall (claims voided) leave nothing to handle.
     unreported = dict(zip(ages.tolist(), 1 - np.minimum(np.maximum.accumulate(pattern.reported), 1), strict=True))
-    remarks = [_still_arriving(int(ages[-1]))] if pattern.kept[-1] < 0.98 else []
+    remarks: list[Remark] = []
     if between := [age for age in triangle.current_ages.tolist() if age < ages[1] and age not in unreported]:
         if isinstance(length, PolicyPeriod):
             raise MissingData("the history of reported_count by policy period has no ages like the latest ones")
@@ -304,4 +337,7 @@ def _from_triangle(triangle: Triangle, years: int | None) -> LateReports:
     claims = ultimate[:, None] * (to_come[:, :-1] - to_come[:, 1:])
     column = np.clip(np.searchsorted(ages, triangle.current_ages, side="right") - 1, 0, None)
     variance = pattern.dispersion * claims.sum() + pattern.variance(ultimate, column)
-    return LateReports(triangle.origins, claims, float(variance), reported=triangle.latest, remarks=tuple(remarks))
+    later = float(ultimate.sum()) * _share_to_follow(*np.diff(np.r_[0, pattern.reported])[-2:])
+    return LateReports(
+        triangle.origins, claims, float(variance), reported=triangle.latest, remarks=tuple(remarks), later=later
+    )

@@ -8,16 +8,18 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from reserveflow.errors import CannotFit
-from reserveflow.findings import Tables
+from reserveflow.findings import Tables, misstatement
 from reserveflow.tables.ulae import ULAE_BASES, ULAE_RATIOS
 from reserveflow.triangles.earning import earned_share
 from reserveflow.triangles.triangle import Floats
 from reserveflow.ulae.estimate import Part, Remark, UlaeEstimate, assumed, in_periods, parts_of, warning
 from reserveflow.ulae.experience import Losses, MissingData, UlaeData
 from reserveflow.ulae.monthly.late_reports import late_reports
-from reserveflow.ulae.ratios.expenses import Average, Ratio, select_ratio
+from reserveflow.ulae.ratios.expenses import Average, Ratio
 from reserveflow.ulae.ratios.movements import Movements
+from reserveflow.ulae.ratios.older_origins import ratio_to_losses
 from reserveflow.ulae.registry import METHOD_ERROR, MethodError, MethodOptions
+from reserveflow.ulae.slips import far_from, outside
 
 
 class RatioOptions(MethodOptions):
@@ -57,8 +59,7 @@ def ratio_to(data: UlaeData, options: RatioOptions, base: Callable[[], Movements
     """The `ratio` option, or else paid ULAE over each year's change in the base."""
 
     def measured() -> Ratio:
-        movements = base()
-        return select_ratio(data, lambda years: years.change_in(movements), options.latest, options.average, movements)
+        return ratio_to_losses(data, base(), options.latest, options.average)
 
     if options.ratio is None:
         if data.expenses is None:
@@ -66,11 +67,15 @@ def ratio_to(data: UlaeData, options: RatioOptions, base: Callable[[], Movements
         if data.losses is not None and not data.losses.unpaid.round(2).any():
             return Ratio(0.0, "none is needed, as no loss is unpaid")  # a dormant segment may have no year to measure
         return measured()
+    slips = outside("ratio", options.ratio, 0.001, 1, "6% is written 0.06")
     try:
-        history = measured().history
-    except CannotFit:
-        history = None  # a picked ratio stands without the history, which is only shown beside it
-    return Ratio(options.ratio, "as picked", history=None if history is None else history.assign(included=False))
+        seen = measured()
+    except CannotFit:  # a picked ratio stands without the history, which is only shown beside it
+        return Ratio(options.ratio, "as picked", remarks=tuple(slips))
+    history = None if seen.history is None else seen.history.assign(included=False)
+    return Ratio(
+        options.ratio, "as picked", history=history, remarks=tuple(far_from("ratio", options.ratio, seen.value))
+    )
 
 
 def ultimate_counts(data: UlaeData) -> tuple[Floats, Floats]:
@@ -79,7 +84,7 @@ def ultimate_counts(data: UlaeData) -> tuple[Floats, Floats]:
     reported = movements_of(data, "reported_count").of_origins(origins)[:, -1]
     if np.isnan(reported).any():
         raise MissingData("it needs every origin's reported_count at the valuation date")
-    projected = data.once(late_reports, None, False)
+    projected = data.once(late_reports, None, None)
     late = dict(zip(projected.origins, projected.claims.sum(axis=1), strict=True))
     return reported, np.array([late.get(origin, 0.0) for origin in origins])
 
@@ -147,9 +152,12 @@ def ratio_estimate(
         message = f"The reserve is a ratio of losses that stop at {data.losses_stop_at} months."
         remarks.append(warning("ulae_losses_stop", f"{message} Remove [loss] to_age_months to reserve to the end."))
     if reserve < 0:
-        remarks.append(
-            warning("ulae_negative", "The reserve is negative, which no run-off can be. Use another estimate.")
-        )
+        message = f"The ULAE reserve is {reserve:,.0f}, but a cost cannot be negative. Select another estimate."
+        remarks.append(misstatement("ulae_negative", message, at_stake=reserve))
+    if isinstance(options.pure_ibnr, float):
+        unpaid = float(losses.unpaid.sum())
+        remarks += outside("pure_ibnr", options.pure_ibnr, unpaid / 1000, np.inf, f"the loss reserve is {unpaid:,.0f}")
+    remarks += outside("pure_ibnr_share", options.pure_ibnr_share, 0.001, np.inf, "5% is written 0.05")
 
     pattern = np.zeros(0) if losses.payments is None else in_periods(np.maximum(losses.payments, 0), 3)
     if not pattern.any():

@@ -16,19 +16,17 @@ from reserveflow.standards.bands import AgeBands, Standards
 from reserveflow.tables.ulae import ULAE_COST_PER_CLAIM, ULAE_LATE_REPORTS, ULAE_OPEN_COUNTS, ULAE_OPEN_RATIOS
 from reserveflow.triangles.triangle import Floats
 from reserveflow.ulae.count_options import CountOptions
-from reserveflow.ulae.estimate import Remark, assumed, in_periods, padded, parts_of, sums, warning
+from reserveflow.ulae.estimate import assumed, in_periods, padded, parts_of, sums
 from reserveflow.ulae.experience import UlaeData
 from reserveflow.ulae.monthly.late_reports import LateReports, late_reports_to_reserve
 from reserveflow.ulae.monthly.rates import fit_rates
 from reserveflow.ulae.monthly.reopening import delayed, waiting
+from reserveflow.ulae.slips import far_from
 from reserveflow.ulae.tail import heavy_tail
 from reserveflow.ulae.workload import Flow, Workload, earlier_left_out
+from reserveflow.ulae.yearly.averaging import Averaging
 from reserveflow.ulae.yearly.grid import CountGrid, project_grid
 from reserveflow.ulae.yearly.grid_ages import early_curve
-
-# A year has the paper's plain average. A quarter's is that of its three monthly starts, as a claim costs the whole of
-# the month in which it closes; over a year, the curve of the run-off more than makes up for that half month.
-WEIGHT_AT_START = {12: 1 / 2, 3: 2 / 3}
 
 
 def months_by_band(bands: AgeBands, age: np.ndarray, step: int, gathered: np.ndarray | int) -> Floats:
@@ -77,8 +75,6 @@ def run_off_yearly(
     grid = project_grid(data, options)
     late = late_reports_to_reserve(data, options.latest, options.earlier_origins)
     remarks = [*grid.remarks, *late.remarks]
-    if not options.earlier_origins and (earlier := int(data.earlier_open_ages()[1].sum())):
-        remarks.append(earlier_left_out(earlier))
     step, steps, bands, standard = grid.step, grid.handled.shape[1], standards.bands, np.array(standards.costs)
     trend = data.trend(standards.cost_date, (np.arange(steps + 1) + 0.5) * step)
 
@@ -86,20 +82,23 @@ def run_off_yearly(
     ages = grid.ages[:, :-1]
     months = months_by_band(bands, ages, step, np.minimum(ages[:, :1], step)) * grid.handled[..., None]
     annual_cost = months @ standard * trend[:-1]
-    at_start = WEIGHT_AT_START[step]
+    averaging = Averaging.of(grid)
+    at_start = averaging.weight_at_start(grid.open)
     average_open = at_start * grid.open[:, :-1] + (1 - at_start) * grid.open[:, 1:]
     cost = average_open * annual_cost
     claim_months = {"reported": np.einsum("os,osb->bs", average_open, months)}
     parts = grid.counts.parts(cost.sum(axis=1))
-    at_each_end = at_start * np.pad(annual_cost, ((0, 0), (0, 1))) + (1 - at_start) * np.pad(
-        annual_cost, ((0, 0), (1, 0))
+    at_each_end = np.pad(at_start * annual_cost, ((0, 0), (0, 1))) + np.pad(
+        (1 - at_start) * annual_cost, ((0, 0), (1, 0))
     )
+    remarks += earlier_left_out(data, options, float(cost.sum() / max(grid.open[:, 0].sum(), 1)))
     variances = {"closure": grid.closure_variance(at_each_end)}
 
     # Exhibits 17 and 18.
     open_share = _open_share(data, grid, options)
     first = first_period_months(bands, open_share[:step])
     if first_year_cost is not None:
+        remarks += far_from("first_year_cost", first_year_cost, float(first @ standard))
         first *= _scale(first_year_cost, float(first @ standard))
     elif data.claims is None and late.origins and ibnr_cost is None:
         message = "The first year's cost is derived from a monthly closing curve fitted to the first two open ratios."
@@ -108,7 +107,8 @@ def run_off_yearly(
 
     def claim_life(open_at_ends: Floats) -> Floats:
         """One claim's months by step (rows) and band, from its period of report on."""
-        return np.vstack([first, later * (at_start * open_at_ends[:-1] + (1 - at_start) * open_at_ends[1:])[:, None]])
+        weight = averaging.weight_at_start(open_at_ends)
+        return np.vstack([first, later * (weight * open_at_ends[:-1] + (1 - weight) * open_at_ends[1:])[:, None]])
 
     # Exhibits 12 to 16.
     tables: Tables = {ULAE_OPEN_COUNTS: grid.open_counts(), ULAE_LATE_REPORTS: late.to_frame()}
@@ -123,22 +123,27 @@ def run_off_yearly(
             assumed("No report year has a whole history, so the cost per IBNR claim is from the open ratios.")
         )
     if ibnr_cost is not None:
+        remarks += far_from("ibnr_cost", ibnr_cost, float(life @ standard @ trend))
         life = life * _scale(ibnr_cost, float(life @ standard @ trend))
     per_claim = float(life @ standard @ trend)
+    given = life if ibnr_cost is not None else life[:1] * (first_year_cost is not None)
 
+    given_months = {}
     in_tail = step * np.arange(steps + 1) >= grid.pattern.ages[-1]
     tail_cost = float(cost[ages >= grid.pattern.ages[-1]].sum())
     if late.origins:
         reports = in_periods(late.claims, step)
         at_cost = reports @ data.cost_growth ** (np.arange(reports.shape[1]) * step / 12)
         claim_months["ibnr"] = delayed(padded(life.T, steps + reports.shape[1]), reports.sum(axis=0))
+        given_months["ibnr"] = delayed(padded(given.T, steps + reports.shape[1]), reports.sum(axis=0))
         parts |= parts_of("ibnr", late.origins, at_cost * per_claim)
         tail_cost += float(at_cost.sum() * (life @ standard * trend)[in_tail].sum())
         if late.total:
             variances["late_reports"] = late.variance * (at_cost.sum() * per_claim / late.total) ** 2
-    if (excess := _overstatement(grid)) >= 0.1:
-        remarks.append(_too_coarse(step, excess))
-        variances["grid"] = (sum(parts.values()) * excess / (1 + excess)) ** 2
+    remarks += late.beyond_history(per_claim)
+    if averaging.curved:
+        remarks.append(averaging.remark())
+        variances["grid"] = (sum(parts.values()) * averaging.excess / (1 + averaging.excess)) ** 2
     if grid.tail == "closure":
         remarks += heavy_tail(int(grid.pattern.ages[-1]), tail_cost, sum(parts.values()))
     tables[ULAE_OPEN_RATIOS] = _open_ratios(grid, standards, float(first @ standard))
@@ -153,7 +158,17 @@ def run_off_yearly(
     description += f" {grid.description}"
     flows = grid_flows(grid, late)
     return Workload(
-        step, claim_months, flows, parts, open_share, description, variances, figures, tables, tuple(remarks)
+        step,
+        claim_months,
+        flows,
+        parts,
+        open_share,
+        description,
+        variances,
+        figures,
+        tables,
+        tuple(remarks),
+        given_months,
     )
 
 
@@ -161,23 +176,6 @@ def _scale(given: float, derived: float) -> float:
     if derived <= 0:
         raise CannotFit("the standards give a new claim no cost, so first_year_cost and ibnr_cost cannot be used")
     return given / derived
-
-
-def _overstatement(grid: CountGrid) -> float:
-    """How far the average of two counts exceeds the mean between them, if claims close at a steady rate."""
-    before, after = grid.open[:, :-1] * grid.handled, grid.open[:, 1:] * grid.handled
-    falls = (before > 0) & (after < before)
-    mean = np.where(falls, 0.0, (before + after) / 2)
-    mean[falls] = (before - after)[falls] / np.log(before[falls] / np.maximum(after[falls], 1e-3 * before[falls]))
-    return float((before + after).sum() / 2 / max(mean.sum(), 1e-9) - 1)
-
-
-def _too_coarse(step: int, excess: float) -> Remark:
-    return warning(
-        "ulae_grid_too_coarse",
-        f"Claims close too fast for this grid: averaging the open counts at the ends of each {step} months "
-        f'overstates the claim-months by {excess:.0%} or so. Supply `claims` and use grain = "month".',
-    )
 
 
 def _open_share(data: UlaeData, grid: CountGrid, options: CountOptions) -> Floats:

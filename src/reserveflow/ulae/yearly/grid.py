@@ -17,7 +17,7 @@ from reserveflow.ulae.estimate import Remark, sums, warning
 from reserveflow.ulae.experience import UlaeData
 from reserveflow.ulae.monthly.closing import claimant_mix, mortality_of
 from reserveflow.ulae.monthly.rates import POOL_EVENTS
-from reserveflow.ulae.tail import LAST_AGE, mixed, no_tail
+from reserveflow.ulae.tail import LAST_AGE, check_tail_rate, mixed, no_tail
 from reserveflow.ulae.yearly.grid_ages import mean_age
 from reserveflow.ulae.yearly.grid_counts import GridCounts, grid_counts
 from reserveflow.ulae.yearly.grid_pattern import NONE_LEFT, Pattern, fit_pattern
@@ -91,7 +91,7 @@ def project_grid(data: UlaeData, options: CountOptions) -> CountGrid:
     triangle, step = counts.open, counts.open.origin_months
     earlier = None if data.closing is None else data.closing.get(ULAE_OPEN_RATIOS)
     pattern = fit_pattern(counts, options, earlier)
-    remarks = [*counts.remarks, *pattern.remarks]
+    remarks = [*counts.remarks, *pattern.remarks, *check_tail_rate(options.tail_closure_rate)]
     tail, last_age, last = options.tail, int(pattern.ages[-1]), pattern.mean_ages[-1]
 
     if (triangle.latest_index < 0).any():

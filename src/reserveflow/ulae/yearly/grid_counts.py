@@ -32,7 +32,7 @@ class GridCounts:
         return parts_of("reported", self.accident_origins, amounts @ self.accident_shares)
 
 
-def grid_counts(data: UlaeData, earlier_origins: bool) -> GridCounts:
+def grid_counts(data: UlaeData, earlier_origins: bool | None) -> GridCounts:
     """From the claims, else from report-period triangles, else from accident-period ones."""
     if data.claims is not None:
         claims, complete_from, remarks = data.claims_in_scope(earlier_origins)

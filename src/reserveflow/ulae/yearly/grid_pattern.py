@@ -15,16 +15,19 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from reserveflow.errors import CannotFit
+from reserveflow.standards.slips import FAR
 from reserveflow.triangles.triangle import Floats
 from reserveflow.ulae.count_options import CountOptions
 from reserveflow.ulae.estimate import Remark, assumed
 from reserveflow.ulae.experience import MissingData
 from reserveflow.ulae.monthly.claim_counts import Ints
+from reserveflow.ulae.slips import outside
 from reserveflow.ulae.yearly.grid_ages import mean_age, pattern_columns, recent
 from reserveflow.ulae.yearly.grid_counts import GridCounts
 
 # Stands for zero where a pattern is read on a log scale.
 NONE_LEFT = 1e-12
+MOST_LINK_RATIO = 3  # reopenings can raise the count of open claims, but not further than this
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +131,13 @@ def _select(
     position = {int(age): index for index, age in enumerate(ages)}
     if strangers := sorted(set(options.picks) - set(position)):
         raise CannotFit(f"picks has the ages {strangers}, but the grid's ages are {list(position)}")
+    for age, ratio in options.picks.items():
+        if ratio > (MOST_LINK_RATIO if way == "link_ratio" and position[age] else 1):
+            raise CannotFit(
+                f"picks has {ratio:g} at {age} months, but it is a share of the claims: 24% is written 0.24"
+            )
+        if (measured := selected[position[age]]) > 0:
+            remarks += outside(f"picks.{age}", ratio, measured / FAR, np.inf, f"the data gives {measured:.3g}")
     replacements = dict(options.picks)
     if earlier is not None:
         theirs = earlier[(earlier["open_counts"] == way) & earlier["age_months"].isin(list(position))]
