@@ -107,7 +107,7 @@ def limits(results: Results, segments: list[ReserveParts], style: Style) -> list
         elif key.endswith("ulae.basis") and "reported" in value:
             sentences.append("ULAE is for reported claims only, where the book says so.")
         elif key == "first_origin":
-            sentences.append(f"It covers accidents from {style.day(date.fromisoformat(value[:10]))} on.")
+            sentences.append(f"Its triangles cover accidents from {style.day(date.fromisoformat(value[:10]))} on.")
     return list(dict.fromkeys(sentences))
 
 

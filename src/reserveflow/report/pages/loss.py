@@ -33,6 +33,7 @@ from reserveflow.tables.loss import (
     LOSS_CHANGES,
     LOSS_ESTIMATES,
     LOSS_JUDGMENTS,
+    LOSS_PRIOR_YEARS,
     LOSS_RESERVES,
     LOSS_WEIGHTS,
 )
@@ -109,6 +110,8 @@ def _estimates(results: Results, segment: str, totals: Sequence[Row], selection:
     totals = selected_last(totals)
     reserves = grouped(results.rows(LOSS_RESERVES, segment), "estimate")
     chosen = next((row["reserve"] for row in totals if row["estimate"] == selection), None)
+    if chosen is not None:  # no single estimate holds the prior years
+        chosen -= results.one(LOSS_PRIOR_YEARS, segment, estimate=selection).get("reserve", 0.0)
     rows = []
     for total in totals:
         name = total["estimate"]
@@ -147,11 +150,19 @@ def _side_by_side(results: Results, segment: str, totals: Sequence[Row], selecti
     by_origin = {name: {row["origin"]: row for row in reserves[name]} for name in names}
     origins = sorted({origin for found in by_origin.values() for origin in found})
 
+    prior = results.one(LOSS_PRIOR_YEARS, segment, estimate=selection).get("origin")
+
     def across(title: str, column: str) -> Table:
         return Table(
             title,
             [Column("Origin", "origin"), *(Column(name, "amount") for name in names)],
-            [[origin, *(by_origin[name].get(origin, {}).get(column) for name in names)] for origin in origins],
+            [
+                [
+                    "Prior years" if origin == prior else origin,
+                    *(by_origin[name].get(origin, {}).get(column) for name in names),
+                ]
+                for origin in origins
+            ],
             ["Total", *(sum_of(reserves[name], column) for name in names)],
             folded=column == "ultimate",
         )
@@ -185,10 +196,12 @@ def _by_origin(results: Results, segment: str, selection: str, title: str) -> Ta
         | {"loss_ratio": ratio(row["ultimate"], premiums.get(row["origin"]))}
         for row in results.rows(LOSS_RESERVES, segment, estimate=selection)
     ]
+    if prior := results.one(LOSS_PRIOR_YEARS, segment, estimate=selection):
+        rows[0] |= {"origin": "Prior years", "premium": None, "loss_ratio": None}
     sums = {
         name: sum_of(rows, name) for name in ("premium", "paid", "case_reserve", "ibnr", "reserve", "ultimate", "tail")
     }
-    sums["loss_ratio"] = ratio(sums["ultimate"], sums["premium"])
+    sums["loss_ratio"] = ratio(sum_of(rows[bool(prior) :], "ultimate"), sums["premium"])
     sums["std_error"] = results.one(TOTALS, segment, kind="loss", estimate=selection).get("std_error")
     columns: dict[str, Heading] = {
         "origin": ("Origin", "origin"),
@@ -205,6 +218,8 @@ def _by_origin(results: Results, segment: str, selection: str, title: str) -> Ta
     if not any(row["tail"] for row in rows):
         del columns["tail"]
     note = "Standard errors do not add up: the total’s is that of the sum." * any(values(rows, "std_error"))
+    if prior:
+        note = f"{note} The prior years are in the selection, and in no single estimate. {prior['basis']}".strip()
     return table_of(title, rows, columns, total=sums, note=note)
 
 

@@ -22,6 +22,7 @@ from reserveflow.tables.loss import (
     LOSS_ESTIMATES,
     LOSS_FACTORS,
     LOSS_LINK_RATIOS,
+    LOSS_PRIOR_YEARS,
     LOSS_PROJECTIONS,
     LOSS_RESERVES,
     LOSS_WEIGHTS,
@@ -83,6 +84,8 @@ def write_loss_sheet(sheet: Sheet, results: Results, segment: str, subtitle: str
         candidates = {n: projected[n] for n in estimates if (reserves[n][0].get("measure") in DCC_MEASURES) == is_dcc}
         ultimates = _write_weights(sheet, results.rows(LOSS_WEIGHTS, segment, selection=name), candidates)
         paid, incurred = (_latest(triangles.get("dcc_" * is_dcc + name)) for name in ("paid", "incurred"))
+        if prior := results.one(LOSS_PRIOR_YEARS, segment, estimate=name):
+            sheet.line(f"The first row holds all the prior years, as the run reserved them. {prior['basis']}", "note")
         totals[name], own_case, by_origin[name] = _write_selected(sheet, reserves[name], ultimates, paid, incurred)
         case = case if is_dcc else own_case
 
