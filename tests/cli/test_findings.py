@@ -9,5 +9,5 @@ def test_a_warning_is_shown_once_for_its_segments_and_the_weightiest_first(capsy
     said = capsys.readouterr()
     assert (said.out + said.err).splitlines() == [
         "Warning [outlying_cell] in home: A cell.",
-        "Warning [no_tail] in auto, home: No tail.",
+        "Warning [no_tail] in auto and home: No tail.",
     ]

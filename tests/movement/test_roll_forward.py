@@ -24,6 +24,7 @@ PAID = "origin,12,24,36\n2020,100,200,300\n2021,100,200,300\n2022,100,260,\n2023
 def roll(tmp_path, book=BOOK, paid=PAID, first=BOOK):
     run_book(write_book(tmp_path, first, paid=PAID), tmp_path / "runs", date(2022, 12, 31))
     run = run_book(write_book(tmp_path, book, paid=paid), tmp_path / "runs", date(2023, 12, 31))
+    assert run.status == "ok", run.tables.rows("findings", severity="error")
     steps = run.tables.table("roll_forward").set_index("step")["amount"]
     assert steps.sum() == pytest.approx(run.manifest.totals["loss"])
     return {step: amount for step, amount in steps.items() if abs(amount) > 1e-9}, run.tables
@@ -86,8 +87,9 @@ def test_a_quarter_of_a_claim_department(tmp_path):
         rel=0,
     )
     steps = run.tables.table("roll_forward").pivot(index="step", columns="kind", values="amount")
-    assert steps.sum().to_dict() == pytest.approx(run.manifest.totals)
-    assert steps.loc["opening"].to_dict() == before.manifest.totals
+    assert steps.sum().to_dict() == pytest.approx({kind: run.manifest.totals[kind] for kind in ("loss", "ulae")})
+    assert run.tables.table("dcc_roll_forward")["amount"].sum() == pytest.approx(run.manifest.totals["dcc"])
+    assert steps.loc["opening"].to_dict() == {kind: before.manifest.totals[kind] for kind in ("loss", "ulae")}
     assert steps.at["payments", "loss"] == pytest.approx(then["paid"] - now["paid"], abs=0.005, rel=0)
     assert steps.at["changed_assumptions", "ulae"] > 0 == steps.at["changed_assumptions", "loss"]
     assert not steps.loc[["restated_data", "changed_selections"]].any(axis=None)

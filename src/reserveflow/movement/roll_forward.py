@@ -15,7 +15,7 @@ from reserveflow.movement.emergence import expected_within, ulae_paid_since
 from reserveflow.movement.valued_tables import ValuedTables
 from reserveflow.standards.bands import Standards
 from reserveflow.tables.data import MONTHLY_MOVEMENTS
-from reserveflow.tables.loss import LOSS_RESERVES
+from reserveflow.tables.loss import LOSS_PRIOR_YEARS, LOSS_RESERVES
 from reserveflow.tables.movement import ACTUAL_VS_EXPECTED, DCC_ROLL_FORWARD, ROLL_FORWARD, ULAE_DRIVERS
 from reserveflow.tables.standards import STANDARDS
 from reserveflow.tables.ulae import ULAE_LATE_REPORTS, ULAE_RESERVES, ULAE_WORKLOAD
@@ -111,6 +111,8 @@ def _loss_passage(
     # An origin that only one extract has is a change of data. With claims, it is one whose first claim came late.
     dropped = old.index.difference(new.index)
     added = new.index[:0]
+    if len(old) and after.rows(LOSS_PRIOR_YEARS, segment, estimate) is not None:
+        added = new.index[:1].difference(old.index)  # the prior years were settled then, and have reopened
     if after.rows(MONTHLY_MOVEMENTS, segment) is None:
         added = new.index[new.index <= before.calendar.as_of].difference(old.index)
     restated = new.loc[added, "reserve"].sum() - old.loc[dropped, "reserve"].sum()

@@ -17,7 +17,7 @@ from reserveflow.report.exhibits import (
     sum_of,
     table_of,
 )
-from reserveflow.report.formats import Kind, Style, listed, percent, words
+from reserveflow.report.formats import Kind, Style, listed, percent, setting, words
 from reserveflow.report.position import PARTS, kind_name
 from reserveflow.report.results import Results, difference, grouped, ratio, summed
 from reserveflow.tables.movement import (
@@ -236,7 +236,7 @@ def _actual_against_expected(results: Results) -> list[Table | Text]:
 
 def _changed(results: Results) -> list[Table | Text]:
     settings = [
-        {**row, "prior": row["prior"] or "not set", "current": row["current"] or "not set"}
+        {**row, **{when: setting(row["key"], row[when]) or "not set" for when in ("prior", "current")}}
         for row in results.rows(SETTING_CHANGES)
     ]
     inputs = results.rows(INPUT_CHANGES)
