@@ -134,12 +134,10 @@ def _findings(folders: Sequence[Folder]) -> list[Finding]:
 def _keep(results: Folder, record: dict[str, Any], out: Path, as_of: date) -> Path:
     """A folder under `backtests/` that appears whole or not at all. It has no manifest, so it is no run."""
     name = f"{as_of}_{datetime.now(UTC):%Y%m%dT%H%M%SZ}_{uuid.uuid4().hex[:6]}"
-    draft, target = Store(out).cache.root / f"draft-{name}", out / "backtests" / name
-    try:
-        shutil.copytree(results.path, draft / "tables")
-        rename(draft / "tables" / "report.html", draft / "report.html")
-        (draft / "backtest.json").write_text(json.dumps(record, indent=2, default=str), encoding="utf-8")
+    target = out / "backtests" / name
+    with Store(out).draft() as draft:
+        shutil.copytree(results.path, draft.folder / "tables")
+        rename(draft.folder / "tables" / "report.html", draft.folder / "report.html")
+        (draft.folder / "backtest.json").write_text(json.dumps(record, indent=2, default=str), encoding="utf-8")
         target.parent.mkdir(exist_ok=True)
-        return rename(draft, target)
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
+        return rename(draft.folder, target)

@@ -38,8 +38,7 @@ class Valued:
 
 @stage(TITLE)
 def reserve_movement(out: Path, chain: Sequence[Valued], upgraded: bool, refusals: Sequence[str]) -> None:
-    positions = {id(valued): valued.position() for valued in chain}
-    steps = roll_forward.Chain(*(positions[id(valued)] for valued in chain))
+    steps = roll_forward.Chain(*(valued.position() for valued in chain))
     write_tables(out, roll_forward.roll_forward(steps, upgraded=upgraded, refusals=refusals))
 
 
