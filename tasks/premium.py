@@ -14,7 +14,7 @@ from reserveflow.premium.from_tables import level_tables, premium_tables
 from reserveflow.premium.settings import PremiumSettings
 from reserveflow.runs.folder import Folder, write_tables
 from reserveflow.tables.data import EXPOSURE, TRIANGLES
-from reserveflow.tables.loss import LOSS_RESERVES
+from reserveflow.tables.loss import LOSS_PRIOR_YEARS, LOSS_RESERVES
 
 TITLE = "Premium"
 
@@ -47,5 +47,7 @@ def premium_reserves(
     with Extracts(ingested, calendar, only=[*small, "premiums"]) as extracts:
         given = {name: supplied_rows(extracts, name) for name in small}
         given["premiums"] = premium_earning(extracts) if extracts.has("premiums") else None
-    reserves = {segment: folder.get(LOSS_RESERVES) for segment, folder in losses.items()}
+    reserves = {
+        segment: (folder.get(LOSS_RESERVES), folder.get(LOSS_PRIOR_YEARS)) for segment, folder in losses.items()
+    }
     write_tables(out, premium_tables(given, history.get(EXPOSURE), reserves, calendar, settings))

@@ -58,7 +58,7 @@ def test_honest_rates_pass(book):
 
 
 def reserve_rules(premium=1000, ultimate=LEVEL, **keys):
-    reserves = {"a": by_origin(estimate="selected", ultimate=ultimate)}
+    reserves = {"a": (by_origin(estimate="selected", ultimate=ultimate), None)}
     settings = BySegment(PremiumSettings.model_validate(keys))
     tables = premium_tables(NO_TABLES, by_origin(earned_premium=premium), reserves, CALENDAR, settings)
     return list(tables["findings"]["rule"])

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from reserveflow.periods import Calendar, month_of
 from reserveflow.tables.data import EXPOSURE, MONTHLY_MOVEMENTS, TRIANGLES
 from reserveflow.tables.declaration import Table
-from reserveflow.tables.loss import LOSS_RESERVES
-from reserveflow.tables.net import CEDED_MOVEMENTS, NET_RESERVES, NET_TRIANGLES
+from reserveflow.tables.loss import LOSS_PRIOR_YEARS, LOSS_RESERVES
+from reserveflow.tables.net import CEDED_MOVEMENTS, CEDED_RESERVES, NET_RESERVES, NET_TRIANGLES
 from reserveflow.tables.standards import PAID_ALLOCATION, UNPAID_ALLOCATION
 from reserveflow.tables.ulae import ULAE_RESERVES
 from reserveflow.triangles.build import on_origin_basis
@@ -218,12 +218,33 @@ class YearlyLedger:
         parts = dict(iter(on_origin_basis(self.read(TRIANGLES), self.calendar).groupby("measure")))
         for kind, rows in self.read(NET_TRIANGLES).groupby("kind"):
             parts |= {f"ceded_{what}_{kind}": rows.assign(value=rows[f"ceded_{what}"]) for what in ("paid", "case")}
+        for measure, rows in self._prior_years().items():
+            if measure in parts:
+                parts[measure] = pd.concat([parts[measure], rows[rows["segment"].isin(parts[measure]["segment"])]])
         cells = {}
         for measure, rows in parts.items():
             origin = months_of(rows["origin"])
             rows = rows.assign(origin=origin, month=origin + rows["age_months"] - 1).dropna(subset="value")
             cells[measure] = rows.set_index(["segment", "origin", "month"])["value"].sort_index()
         return cells
+
+    def _prior_years(self) -> dict[str, pd.DataFrame]:
+        """Today's cells of the origin that stands for all earlier years. No triangle has it, so its past is unknown."""
+        found = {}
+        rows = selected_rows(
+            self.read(LOSS_PRIOR_YEARS)[["segment", "estimate", "origin"]].merge(self.read(LOSS_RESERVES))
+        )
+        treaties = self.read(CEDED_RESERVES)
+        ceded = treaties[~treaties["retroactive"].astype(bool)].groupby([*CELL[:2], "origin"])[["paid", "case"]].sum()
+        for kind, own in rows.groupby("kind"):
+            own = own.join(ceded.add_prefix("ceded_"), on=[*CELL[:2], "origin"]) if len(ceded) else own
+            amounts, prefix = own.reindex(columns=["ceded_paid", "ceded_case"]).fillna(0.0), "dcc_" * (kind == "dcc")
+            values = {f"{name}_{kind}": each for name, each in amounts.items()}
+            values |= {f"{prefix}paid": own["paid"], f"{prefix}incurred": own["paid"] + own["case_reserve"]}
+            values |= {"recovery_received": 0.0} if kind == "loss" else {}
+            place = own[["segment", "origin"]].assign(age_months=own["origin"].map(self.calendar.age))
+            found |= {measure: place.assign(value=value) for measure, value in values.items()}
+        return found
 
     def _changes(self, measure: str) -> pd.DataFrame | None:
         """From the claims, by month: for a year end that is not on a diagonal of today's triangles."""

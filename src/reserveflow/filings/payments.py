@@ -59,8 +59,8 @@ def booked_payments(accounts: Accounts, record: Record) -> pd.DataFrame:
         if (lacking := np.isnan(carried[kind, "gross"]).any(axis=1)).any():
             segments = listed(np.array(ledger.segments)[lacking])
             what, remedy = f"{kind.upper()} of {segments}", "Estimate a reserve, or book one under [[filings.booked]]."
-            for at in np.flatnonzero(lacking):
-                _left_unreserved(accounts, kind, int(at), record)
+            for row in np.flatnonzero(lacking):
+                _left_unreserved(accounts, kind, int(row), record)
             record.about("cash_flows").gap(f"The {what}, which every figure here leaves out", remedy)
         gross = np.nan_to_num(carried[kind, "gross"])
         retroactive = ledger.grid(ledger.selected[ledger.selected["kind"] == kind], "retroactive")

@@ -119,8 +119,8 @@ def check_other_figures(
             if amount > 0 and is_far(amount, usual, 8)
         ]
         for basis in BASES:
-            ends = getattr(us.range.get(as_of), basis, None) or ()
-            if any(is_far(end, reserves[basis], FAR_TODAY) for end in ends):
+            ends = getattr(us.range.get(as_of), basis, None)
+            if ends and any(is_far(end, reserves[basis], FAR_TODAY) for end in ends):
                 seen = f"{ends[0]:,.0f} to {ends[1]:,.0f}, and the selected reserve is {reserves[basis]:,.0f}"
                 faults.append(f"The {basis} `range` in [filings.schedule_p] is {seen}. {UNITS}")
     for regime, key in (("ifrs17", "cost_of_capital"), ("solvency2", "events_not_in_data")):

@@ -11,6 +11,7 @@ from reserveflow.options import BySegment
 from reserveflow.periods import Calendar
 from reserveflow.premium.deficiency import deficiency_tables
 from reserveflow.premium.on_level import level_factors
+from reserveflow.premium.origins import single_origins
 from reserveflow.premium.segment import PremiumData
 from reserveflow.premium.settings import PremiumSettings
 from reserveflow.premium.slips import change_date_slips, level_slips
@@ -36,7 +37,7 @@ def level_tables(
     """`cells` are the triangles. The rate `changes` include those after the valuation date."""
     if cells is None:
         return {}
-    parts, findings = [], []
+    parts, findings = [], list[Finding]()
     if changes is not None:
         findings += change_date_slips(changes, cells["origin"].min(), latest_date)
         changes = changes[changes["date"] <= calendar.as_of]
@@ -52,15 +53,19 @@ def level_tables(
 def premium_tables(
     given: Mapping[str, pd.DataFrame | None],
     exposure: pd.DataFrame | None,
-    reserves: Mapping[str, pd.DataFrame | None],
+    reserves: Mapping[str, tuple[pd.DataFrame | None, pd.DataFrame | None]],
     calendar: Calendar,
     settings: BySegment[PremiumSettings],
 ) -> Tables:
-    """`given` are the input tables by name, with `premiums` summed by origin. `reserves` are by segment."""
+    """`given` are the input tables by name, with `premiums` summed by origin.
+
+    `reserves` holds each segment's `loss_reserves` and `loss_prior_years`.
+    """
     with_policies = [rows["segment"] for rows in (given["premiums"], given["retro_policies"]) if rows is not None]
     findings: list[Finding | Note] = []
     covers, ratios, assets = [], [], []
     for segment in sorted(set(reserves).union(settings.segments, *with_policies)):
+        losses, prior_years = reserves.get(segment, (None, None))
         data = PremiumData(
             segment,
             calendar.of(segment),
@@ -70,7 +75,7 @@ def premium_tables(
             retro_policies=_rows(given["retro_policies"], segment),
             retro_history=_rows(given["retro_history"], segment),
             exposure=_rows(exposure, segment),
-            reserves=reserves.get(segment),
+            reserves=None if losses is None else single_origins(losses, prior_years),
         )
         try:
             covers += data.unexpired(findings)

@@ -30,7 +30,7 @@ from reserveflow.reinsurance.valuation import GrossValuation
 from reserveflow.tables import net, reserves
 from reserveflow.tables.data import EXPOSURE, TRIANGLES
 from reserveflow.tables.declaration import Table
-from reserveflow.tables.loss import LOSS_CASH_FLOWS, LOSS_RESERVES
+from reserveflow.tables.loss import LOSS_CASH_FLOWS, LOSS_PRIOR_YEARS, LOSS_RESERVES
 from reserveflow.tables.ulae import ULAE_RESERVES
 
 Read = Callable[[Table], pd.DataFrame]  # a table that the run lacks has no rows
@@ -107,7 +107,7 @@ def _gross_valuation(
     ends = [month_end(calendar.month + calendar.origin_months)]
     while ends[-1] < last:
         ends.append(month_end(calendar.month + calendar.origin_months * (len(ends) + 1)))
-    gross = Gross.of(losses, payments, ends, calendar)
+    gross = Gross.of(losses, payments, ends, calendar, set(read(LOSS_PRIOR_YEARS)["segment"]))
     return GrossValuation(gross, experiences, settings.loss, recoveries, history(EXPOSURE)), findings
 
 

@@ -1,6 +1,6 @@
 """The selected gross reserves, as arrays with a cell for each segment and origin."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -22,7 +22,9 @@ KINDS = ("loss", "dcc")
 @dataclass(frozen=True, eq=False)
 class Gross:
     """`reserve` is [loss, DCC] × cells, and `payments` has a last axis of `period_ends`. `held` marks the reserves
-    that there are. `ultimate` and `std_error` are of loss.
+    that there are. `ultimate` and `std_error` are of loss. `paid` and `case` are NaN where they are not known.
+
+    In the segments `with_prior_years`, the first cell stands for all earlier origins, and is in no triangle.
     """
 
     calendar: Calendar
@@ -33,9 +35,19 @@ class Gross:
     std_error: Floats
     period_ends: list[date]
     payments: Floats
+    paid: Floats
+    case: Floats
+    with_prior_years: frozenset[str]
 
     @classmethod
-    def of(cls, reserves: pd.DataFrame, cash_flows: pd.DataFrame, period_ends: list[date], calendar: Calendar) -> Self:
+    def of(
+        cls,
+        reserves: pd.DataFrame,
+        cash_flows: pd.DataFrame,
+        period_ends: list[date],
+        calendar: Calendar,
+        with_prior_years: Collection[str] = (),
+    ) -> Self:
         """From `loss_reserves` and `loss_cash_flows`."""
         key, names = ["segment", "origin"], (SELECTED, SELECTED_DCC)
         chosen = [reserves[reserves["estimate"] == name].set_index(key) for name in names]
@@ -49,7 +61,11 @@ class Gross:
             payments[kind, cell, pd.Index(period_ends).get_indexer(rows["period_end"])] = rows["payment"]
         ultimate, std_error = (np.nan_to_num(loss[name].to_numpy(float)) for name in ("ultimate", "std_error"))
         held = ~np.isnan(reserve)
-        return cls(calendar, cells, held, np.nan_to_num(reserve), ultimate, std_error, period_ends, payments)
+        paid, case = np.array(
+            [each.reindex(columns=["paid", "case_reserve"]) for each in (loss, dcc)], float
+        ).transpose(2, 0, 1)
+        figures = np.nan_to_num(reserve), ultimate, std_error, period_ends, payments, paid, case
+        return cls(calendar, cells, held, *figures, frozenset(with_prior_years))
 
     @cached_property
     def segments(self) -> dict[str, slice]:
@@ -61,9 +77,16 @@ class Gross:
     def origins(self) -> list[date]:
         return list(self.cells.get_level_values(1))
 
+    @cached_property
+    def prior_cells(self) -> dict[str, int]:
+        return {segment: self.segments[segment].start for segment in sorted(self.with_prior_years)}
+
     def cell_of(self, rows: pd.DataFrame) -> Ints:
-        """By `segment` and `origin`; -1 where there is no reserve, as before `first_origin`."""
-        return np.asarray(self.cells.get_indexer(pd.MultiIndex.from_frame(rows[["segment", "origin"]])))
+        """By `segment` and `origin`; -1 where there is no reserve."""
+        cell = np.asarray(self.cells.get_indexer(pd.MultiIndex.from_frame(rows[["segment", "origin"]])))
+        for segment, first in self.prior_cells.items():
+            cell = np.where((rows["segment"] == segment) & (rows["origin"] < self.origins[first]), first, cell)
+        return cell
 
     @cached_property
     def paid_by(self) -> Floats:

@@ -98,6 +98,7 @@ class SubjectLedger:
         units["cell"] = pools["cell"].to_numpy()[pool]
         kept = ["segment", "origin", "cell", "pool", "occurrence", *DATES]
         rows = pd.concat([pools[[*kept, "share"]], units.loc[large, kept].assign(share=0.0)], ignore_index=True)
+        rows["prior_years"] = rows["cell"].isin(gross.prior_cells.values())
         return cls(
             calendar,
             rows.astype({"segment": "category"} | dict.fromkeys(DATES, "datetime64[s]")),
@@ -182,6 +183,8 @@ def from_triangles(
             change = rows["value"] - rows.groupby("origin")["value"].shift(fill_value=0.0)
             month = rows["origin"].map(month_of) + rows["age_months"] - 1
             parts.append(rows[["origin"]].assign(segment=segment, month=month, **{name: change}))
+        if (cell := gross.prior_cells.get(segment)) is not None:
+            parts.append(_prior_years(gross, cell).assign(segment=segment))
     names = ["paid", "incurred", "dcc_paid", "dcc_incurred", "recovery_received"]
     changes = pd.concat(parts).reindex(columns=["segment", "origin", "month", *names]).fillna(0.0)
     changes = changes.merge(units[["segment", "origin", "unit", "part"]])
@@ -190,3 +193,11 @@ def from_triangles(
         paid=paid, case=incurred - paid, dcc_paid=dcc_paid, dcc_case=dcc_incurred - dcc_paid, recovery=recovery
     )
     return units.drop(columns=["first", "days", "part"]), changes
+
+
+def _prior_years(gross: Gross, cell: int) -> pd.DataFrame:
+    """A Prior row's payments are not dated, so they are taken as made before any cover began. Its case is today's."""
+    origin, paid, case = gross.origins[cell], np.nan_to_num(gross.paid[:, cell]), np.nan_to_num(gross.case[:, cell])
+    amounts = np.array([[*paid, *paid], [0, 0, *case]])
+    changes = pd.DataFrame(amounts, columns=["paid", "dcc_paid", "incurred", "dcc_incurred"])
+    return changes.assign(origin=origin, month=[month_of(origin), gross.calendar.month])

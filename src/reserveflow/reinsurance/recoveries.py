@@ -43,7 +43,9 @@ def recoverable(
     try:
         estimate = METHODS[options.method].fit(own, options)
     except CannotFit as cause:
-        return None, list(_not_anticipated(experience, sum(ultimate_loss.values()), options.method, str(cause)))
+        return None, list(
+            _not_anticipated(experience, np.nansum(own.by_origin("ultimate_loss")), options.method, str(cause))
+        )
     findings = [
         replace(each, message=f"Salvage and subrogation: {each.message}", segment=segment) for each in estimate.remarks
     ]

@@ -70,7 +70,19 @@ def subject_ledger(
                 findings.append(assumed(message))
             else:
                 findings.append(misstatement("treaty_covers_nothing", f"{message} Correct its dates, or remove it."))
-    return ledger, treaties, findings
+    return ledger, treaties, [*findings, *_prior_years_under_stop_losses(valued, treaties)]
+
+
+def _prior_years_under_stop_losses(valued: GrossValuation, treaties: Sequence[Treaty]) -> Iterator[Finding]:
+    for segment, cell in valued.gross.prior_cells.items():
+        first, reserve = valued.experience[segment].origins[0], valued.gross.reserve[:, cell].sum()
+        covers = [each for each in treaties if each.kind == "stop_loss" and each.covers(segment) and each.start < first]
+        if covers and reserve:
+            message = (
+                f"The years before {first} are reserved as one sum, so {named(covers)} cannot be applied to them, and "
+                f"their {reserve:,.0f} stays net. Reserve them one by one, or start the treaty on {first}."
+            )
+            yield misstatement("prior_years_not_ceded", message, segment=segment, at_stake=reserve)
 
 
 def _beside_net_triangles(
@@ -94,7 +106,8 @@ def _beside_net_triangles(
 
 
 def _paid_on_claims(valued: GrossValuation, units: pd.DataFrame, changes: pd.DataFrame) -> Mapping[str, float]:
-    reserved = units[valued.gross.cell_of(units) >= 0]
+    cell = valued.gross.cell_of(units)
+    reserved = units[(cell >= 0) & ~np.isin(cell, list(valued.gross.prior_cells.values()))]
     return dict(reserved["unit"].map(changes.groupby("unit")["paid"].sum()).groupby(reserved["segment"]).sum())
 
 

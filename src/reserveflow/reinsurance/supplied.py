@@ -75,6 +75,13 @@ def supplied_cessions(
                 np.abs(own.sum(axis=1, keepdims=True)) > 1e-6, quotient(own, own.sum(axis=1, keepdims=True)), timing
             )
         payments[0, cells] = gross.payments[0, cells] - valued.recovery_payments[0, cells] - kept[:, None] * timing
+        if (prior := gross.prior_cells.get(segment)) is not None:
+            share = float(1 - quotient(netted.ultimate[0], gross.ultimate[cells[0]]).clip(0, 1)) * bool(
+                gross.ultimate[cells[0]]
+            )
+            reserve[0, prior], payments[0, prior] = share * gross.reserve[0, prior], share * gross.payments[0, prior]
+            incurred[0, prior, -1], covered[prior] = share * np.nan_to_num(gross.case[0, prior]), True
+            findings.append(assumed(f"The prior years cede {share:.1%}, as the oldest origin does.", segment=segment))
         spread = quotient(kept.sum(), subject.sum()) if netted.spread is None else netted.spread
         deviations[segment] = gross_deviations[segment] * np.array([[1 - min(float(spread), 1)], [0.0]])
         findings += [

@@ -49,6 +49,8 @@ def treaty_year(treaty: Treaty, rows: pd.DataFrame, as_of: date) -> Ints:
     edges = days(treaty.years(as_of))
     year = np.searchsorted(edges, days(rows[DATE_OF[treaty.basis]]), side="right") - 1
     in_segments = rows["segment"].isin(treaty.segments).to_numpy() if treaty.segments else True
+    if treaty.kind == "stop_loss":  # it needs each year's own total, and prior years are one sum
+        year[rows["prior_years"].to_numpy()] = -1
     return np.where((year < len(edges) - 1) & in_segments, year, -1)
 
 

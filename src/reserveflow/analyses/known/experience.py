@@ -9,8 +9,9 @@ from reserveflow.analyses.known.close import Close, Known, Unknown, months_of
 from reserveflow.analyses.known.reserves import require_paid, selected_losses
 from reserveflow.errors import CannotFit
 from reserveflow.periods import exposed_months, month_end, month_of
+from reserveflow.premium.origins import single_origins
 from reserveflow.tables.data import EXPOSURE, TRIANGLES
-from reserveflow.tables.loss import LOSS_CASH_FLOWS
+from reserveflow.tables.loss import LOSS_CASH_FLOWS, LOSS_PRIOR_YEARS
 from reserveflow.tables.net import NET_RESERVES, NET_TRIANGLES
 from reserveflow.tables.premium import PREMIUM_LEVELS, UNEARNED_PREMIUM
 from reserveflow.tables.standards import SEGMENT_EXPENSES
@@ -35,7 +36,8 @@ def _origins(close: Close) -> pd.DataFrame:
         ultimate = ultimate.add(bridge.groupby(KEY)[["recoveries", "ceded"]].sum(), fill_value=0)
     if (exposure := close.rows(EXPOSURE)) is None:
         raise Unknown("it has no premium, which comes from the `exposure` table")
-    rows = ultimate.reset_index().merge(exposure.reindex(columns=[*KEY, *PREMIUMS]), "left", KEY)
+    rows = single_origins(ultimate.reset_index(), close.rows(LOSS_PRIOR_YEARS))
+    rows = rows.merge(exposure.reindex(columns=[*KEY, *PREMIUMS]), "left", KEY)
     levels = close.rows(PREMIUM_LEVELS)
     rows = (
         rows.assign(**dict.fromkeys(LEVELS, 1.0)) if levels is None else rows.merge(levels[KEY + LEVELS], "left", KEY)
@@ -164,7 +166,7 @@ def payout(close: Close) -> Known[tuple[float, ...]]:
     """The share of an accident year paid in each year: recent origins' payments, past and as selected."""
     require_paid(close)
     calendar, months = close.calendar, close.calendar.origin_months
-    losses = selected_losses(close)
+    losses = single_origins(selected_losses(close), close.rows(LOSS_PRIOR_YEARS))
     losses = losses[losses["ultimate"] != 0]
     over = np.array([calendar.of(s).exposure_share(o) == 1 for s, o in losses[KEY].to_numpy()], dtype=bool)
     losses = losses[over] if over.any() else losses

@@ -14,12 +14,13 @@ from reserveflow.analyses.known.experience import retained_share
 from reserveflow.analyses.known.reserves import selected_losses
 from reserveflow.loss.fitting.size_curves import Observed
 from reserveflow.loss.from_tables import triangles_from
+from reserveflow.premium.origins import single_origins
 from reserveflow.reinsurance.gross import Gross
 from reserveflow.reinsurance.ibnr.outcomes import HALF_CENT, segment_model
 from reserveflow.reinsurance.ledger import SubjectLedger
 from reserveflow.reinsurance.terms import layer
 from reserveflow.tables.data import TRIANGLES
-from reserveflow.tables.loss import LOSS_CASH_FLOWS, LOSS_RESERVES
+from reserveflow.tables.loss import LOSS_CASH_FLOWS, LOSS_PRIOR_YEARS, LOSS_RESERVES
 from reserveflow.tables.net import TREATIES
 from reserveflow.triangles.triangle import Floats
 from reserveflow.wording import listed
@@ -54,7 +55,8 @@ def size_table(close: Close, units: pd.DataFrame, changes: pd.DataFrame) -> pd.D
     """Each chosen segment's claims, and again with a `fitted` tail. The frames are from `occurrence_movements`."""
     calendar, cells = close.calendar, close.read(TRIANGLES)
     assert cells is not None  # claims make triangles
-    gross = Gross.of(close.rows(LOSS_RESERVES), pd.DataFrame(columns=list(LOSS_CASH_FLOWS.columns)), [], calendar)
+    reserves = single_origins(close.rows(LOSS_RESERVES), close.rows(LOSS_PRIOR_YEARS))
+    gross = Gross.of(reserves, pd.DataFrame(columns=list(LOSS_CASH_FLOWS.columns)), [], calendar)
     by_policy = {name for name in gross.segments if calendar.of(name).origin_basis == "policy"}
     ledger = SubjectLedger.of(units[units["segment"].isin(list(gross.segments))], changes, gross, (), by_policy)
     parts = []

@@ -50,7 +50,7 @@ def bridge_tables(
         return dict(zip(names, (whole, recoveries, total, whole - recoveries - total, retroactive), strict=True))
 
     reserves = bridge(gross.reserve, valued.recoverable, "reserve")
-    case = {"gross_case": _gross_case(valued), "ceded_case": bridge(gross.reserve, gross.reserve, "case")["ceded"]}
+    case = {"gross_case": gross.case, "ceded_case": bridge(gross.reserve, gross.reserve, "case")["ceded"]}
     payments = bridge(gross.payments, valued.recovery_payments, "payments")
     due = gross.held[..., None] & np.any([each != 0 for each in payments.values()], axis=0)
     kept = {"kind": "ulae", "recoveries": 0.0, "ceded": 0.0, "retroactive": 0.0}
@@ -80,15 +80,6 @@ def _rows(
     keys |= {name: np.array(labels, dtype=object)[further[0]] for name, labels in (last or {}).items()}
     values = {name: each[places] + 0.0 for name, each in figures.items()}
     return pd.DataFrame({**keys, "kind": np.array(KINDS, dtype=object)[kind], **values})
-
-
-def _gross_case(valued: GrossValuation) -> Floats:
-    case = np.full(valued.gross.reserve.shape, np.nan)
-    for segment, experience in valued.experience.items():
-        case[:, valued.cells(segment)] = [
-            experience.latest(whole) - experience.latest(paid) for paid, whole in _MEASURES
-        ]
-    return case
 
 
 def _ulae_by_origin(reserves: pd.DataFrame, payments: pd.DataFrame) -> pd.DataFrame:
