@@ -9,6 +9,7 @@ from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.special import stdtr
 
 from reserveflow.loss.experience import Experience
 from reserveflow.periods import PolicyPeriod
@@ -60,8 +61,6 @@ def measured_share(shape: Triangle, early: Floats, claims: Floats) -> float | No
 
     None unless it is clearly not the even share, judged by how much it varies from one period to the next.
     """
-    from scipy.special import stdtr
-
     early, claims = early[claims > 0][-MOST_ORIGINS:], claims[claims > 0][-MOST_ORIGINS:]
     if len(claims) < 3:
         return None

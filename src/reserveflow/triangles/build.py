@@ -25,18 +25,13 @@ def build_triangles(movements: pd.DataFrame, calendar: Calendar, exposed_from: M
     if "closed_count" in movements:
         movements = movements.assign(open_count=movements["reported_count"] - movements["closed_count"])
     covered_from = movements["accident"].min()  # before the extract's first claim, no claims means no data
-    keys, parts = [], []
+    parts = {}
     for segment, rows in movements.groupby("segment"):
         first = min(rows["accident"].min(), max(exposed_from.get(segment, calendar.month), covered_from))
         for basis, period in {calendar.of(segment).origin_basis: "accident", "report": "report"}.items():
             for measure, triangle in _triangles(rows, period, int(first), calendar):
-                keys.append((segment, basis, measure))
-                parts.append(triangle._cells())
-    if not parts:
-        return pd.DataFrame(columns=COLUMNS)
-    rows = np.repeat(np.arange(len(parts)), [len(part["value"]) for part in parts])
-    cells = {name: np.concatenate([part[name] for part in parts]) for name in COLUMNS[3:]}
-    return pd.DataFrame(keys, columns=COLUMNS[:3]).take(rows).reset_index(drop=True).assign(**cells)
+                parts[segment, basis, measure] = triangle.to_frame()
+    return pd.concat(parts, names=COLUMNS[:3]).reset_index()[COLUMNS] if parts else pd.DataFrame(columns=COLUMNS)
 
 
 def _triangles(rows: pd.DataFrame, basis: str, first: int, calendar: Calendar) -> Iterator[tuple[str, Triangle]]:

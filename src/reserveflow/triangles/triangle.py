@@ -70,30 +70,20 @@ class Triangle:
     @classmethod
     def from_frame(cls, cells: pd.DataFrame, as_of: date, origin_months: int = 12) -> Self:
         """From rows of `origin` (a first day), `age_months` and cumulative `value`, as in a run's `triangles`."""
-        return cls._from_cells(*_columns(cells), as_of, origin_months)
-
-    @classmethod
-    def _from_cells(
-        cls, days: np.ndarray, months: np.ndarray, amounts: Floats, as_of: date, origin_months: int
-    ) -> Self:
-        (origins, row), (ages, column) = (np.unique(each, return_inverse=True) for each in (days, months))
+        row, days = pd.factorize(cells["origin"], sort=True)
+        column, ages = pd.factorize(cells["age_months"].astype(int), sort=True)
+        origins = np.asarray(days, dtype="datetime64[D]")
         if np.bincount(row * len(ages) + column).max(initial=0) > 1:
             raise ValueError("a cell is given twice: keep the rows of one segment, basis and measure")
         values = np.full((len(origins), len(ages)), np.nan)
-        values[row, column] = amounts
+        values[row, column] = cells["value"]
         return cls(tuple(origins.tolist()), tuple(ages.tolist()), values, as_of, origin_months)
 
     def to_frame(self) -> pd.DataFrame:
         """The known cells, one a row."""
-        return pd.DataFrame(self._cells())
-
-    def _cells(self) -> dict[str, np.ndarray]:
         row, column = np.nonzero(self.known)
-        return {
-            "origin": np.array(self.origins, dtype=object)[row],
-            "age_months": np.array(self.ages)[column],
-            "value": self.values[row, column],
-        }
+        origins, ages = np.array(self.origins, dtype=object), np.array(self.ages)
+        return pd.DataFrame({"origin": origins[row], "age_months": ages[column], "value": self.values[row, column]})
 
     def with_values(self, values: Floats) -> Self:
         return replace(self, values=values)
@@ -132,17 +122,7 @@ class Triangle:
         return earned_share(self.current_ages, self.origin_months)
 
 
-def _columns(cells: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, Floats]:
-    place, origins = pd.factorize(cells["origin"].to_numpy(), use_na_sentinel=False)  # dates are slow to convert
-    days = np.asarray(origins, dtype="datetime64[D]")[place]
-    return days, cells["age_months"].to_numpy(dtype=int), cells["value"].to_numpy(dtype=float)
-
-
 def by_measure(cells: pd.DataFrame, wanted: NDArray[np.bool_], as_of: date, origin_months: int) -> dict[str, Triangle]:
     """The `wanted` rows of `triangles`, which are of one segment and basis."""
-    measures, (days, ages, values) = cells["measure"].to_numpy(), _columns(cells)
-    triangles = {}
-    for measure in sorted(set(measures[wanted])):
-        rows = wanted & (measures == measure)
-        triangles[measure] = Triangle._from_cells(days[rows], ages[rows], values[rows], as_of, origin_months)
-    return triangles
+    measures = cells[wanted].groupby("measure")
+    return {str(measure): Triangle.from_frame(rows, as_of, origin_months) for measure, rows in measures}

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
+from scipy.special import chdtrc, stdtr
 
 from reserveflow.errors import CannotFit
 from reserveflow.loss.diagnostics.verdict import SIGNIFICANCE, Diagnostic
@@ -95,8 +96,6 @@ def frequency_trend_test(experience: Experience) -> Diagnostic:
 @_over_no_claims
 def business_mix_test(experience: Experience, dimension: str, claims: Mapping[tuple[date, str], float]) -> Diagnostic:
     """Test 4: whether the claims of the last two years are spread over a dimension as those of the five before were."""
-    from scipy.special import chdtrc
-
     ages = dict(zip(experience.origins, experience.shape.current_ages, strict=True))
     values = {value: place for place, value in enumerate(sorted({value for _, value in claims}))}
     counts = np.zeros((2, len(values)))
@@ -137,8 +136,6 @@ def _effects(values: Floats, weight: Floats, *terms: Floats) -> list[Effect]:
 
     An origin's cells share their luck, so errors come from leaving out one origin at a time (a jackknife).
     """
-    from scipy.special import stdtr
-
     usable = np.isfinite(values) & (values > 0) & (weight > 0)
     weight = np.where(usable & (usable.sum(axis=0) > 1), weight, 0.0)
     data = np.array([*terms, np.log(np.where(usable, values, 1.0))])

@@ -3,11 +3,12 @@
 from math import comb, erfc, sqrt
 
 import numpy as np
+import pandas as pd
 
 from reserveflow.loss.diagnostics.verdict import SIGNIFICANCE, Diagnostic
 from reserveflow.loss.patterns.judgment import DevelopmentOptions
 from reserveflow.loss.patterns.link_ratios import LinkRatios, link_ratios
-from reserveflow.triangles.triangle import Floats, Triangle
+from reserveflow.triangles.triangle import Triangle
 
 FEWEST = 4  # diagonals or pairs of factors below which a normal approximation says nothing
 TRIFLE = 0.001  # of a cell
@@ -61,7 +62,7 @@ def correlation_test(triangle: Triangle, measure: str = "paid") -> Diagnostic:
     ratios, total, weight = links.ratios, 0.0, 0.0
     for before, after in zip(ratios.T[:-1], ratios.T[1:], strict=True):
         both = ~np.isnan(before + after)
-        ranks = _ranks(before[both]), _ranks(after[both])
+        ranks = [pd.Series(each[both].round(12)).rank() for each in (before, after)]
         if both.sum() > 1 and ranks[0].std() and ranks[1].std():
             total += (both.sum() - 1) * np.corrcoef(*ranks)[0, 1]
             weight += both.sum() - 1
@@ -90,13 +91,6 @@ def _is_smooth(links: LinkRatios) -> bool:
     unit = next((each for each in (1000, 100, 10, 1, 0.1) if np.allclose(end / each, np.round(end / each), 0)), 0.01)
     rounding = np.minimum(unit * (1 + np.abs(factors)), 0.02 * np.abs(end))
     return bool(known.any() and (np.abs(end - factors * start) <= np.maximum(rounding, TRIFLE * np.abs(end))).all())
-
-
-def _ranks(values: Floats) -> Floats:
-    """Ties share the average of their ranks."""
-    _, place, count = np.unique(np.round(values, 12), return_inverse=True, return_counts=True)
-    ranks: Floats = (count.cumsum() - (count - 1) / 2)[place]
-    return ranks
 
 
 def _two_sided(score: float) -> float:

@@ -49,15 +49,7 @@ class Pattern:
         known = self.ages[after] == wanted
         if known.all():
             return self.developed[after]
-
-        key = wanted.shape, wanted.tobytes()  # every estimate on this pattern asks for the same ages
-        if key not in self._read:
-            self._read[key] = np.where(known, self.developed[after], self._between(wanted, after))
-        return self._read[key].copy()
-
-    @cached_property
-    def _read(self) -> dict[tuple[tuple[int, ...], bytes], Floats]:
-        return {}
+        return np.where(known, self.developed[after], self._between(wanted, after))
 
     def _between(self, wanted: Floats, after: NDArray[np.intp]) -> Floats:
         months, step = self.origin_months, np.maximum(after - 1, 0)
