@@ -67,14 +67,16 @@ def segment_data(
     """`calendar` is the segment's own."""
     standards = study.get(STANDARDS, segment)
     triangles = triangles_from(history.get(TRIANGLES, segment), calendar)
-    loss_tables = [loss.get(name, segment) if loss else None for name in (LOSS_RESERVES, TOTALS, CASH_FLOWS)]
+    reserves, totals, flows = (
+        loss.get(name, segment) if loss else None for name in (LOSS_RESERVES, TOTALS, CASH_FLOWS)
+    )
     return UlaeData(
         calendar,
         standards=None if standards is None else Standards.from_table(standards),
         claims=_claims(counts, segment),
         triangles=triangles,
         monthly=monthly_from(history.get(MONTHLY_MOVEMENTS, segment), triangles, calendar),
-        losses=losses_from(loss_tables[0], loss_tables[1], loss_tables[2], history.get(EXPOSURE, segment), calendar),
+        losses=losses_from(reserves, totals, flows, history.get(EXPOSURE, segment), calendar),
         expenses=study.get("_loaded_expenses", segment),
         flaws=flaws_of(study.get("_flaws"), standards),
         ibnr_counts=counts.get("_ibnr_counts", segment),

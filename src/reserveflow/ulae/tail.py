@@ -11,6 +11,7 @@ from reserveflow.errors import CannotFit
 from reserveflow.findings import misstatement
 from reserveflow.triangles.triangle import Floats
 from reserveflow.ulae.estimate import Remark, assumed, warning
+from reserveflow.ulae.monthly.reopening import waiting
 from reserveflow.ulae.slips import outside
 
 # No claim is handled for more than a century.
@@ -51,9 +52,9 @@ class Mortality:
 
 def mixed(rates: Floats, weights: Floats) -> Floats:
     """The monthly closure rates of a group whose members (rows) have different ones: the frail leave first."""
-    waiting = weights[:, None] * np.cumprod(np.pad(1 - rates[:, :-1], ((0, 0), (1, 0)), constant_values=1), axis=1)
-    total = waiting.sum(axis=0)
-    return np.divide((waiting * rates).sum(axis=0), total, out=np.ones(len(total)), where=total > 0)
+    alive = weights[:, None] * waiting(rates)
+    total = alive.sum(axis=0)
+    return np.divide((alive * rates).sum(axis=0), total, out=np.ones(len(total)), where=total > 0)
 
 
 def no_tail(last_age: int, still_open: float) -> list[Remark]:

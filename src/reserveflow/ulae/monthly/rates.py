@@ -103,7 +103,7 @@ class Rates:
 
     def continued(self, months: int) -> Floats:
         """The rates for so many months, the last one going on."""
-        return _continued(self.rates, months)
+        return self.rates[np.minimum(np.arange(months), len(self.rates) - 1)] if len(self.rates) else np.zeros(months)
 
     def variance(self, sensitivity: Floats) -> float:
         """The sampling variance of an amount that moves by `sensitivity` for a unit change in each month's rate."""
@@ -112,10 +112,6 @@ class Rates:
         rate = self.rates[np.searchsorted(self.pools, np.arange(len(moves)))]
         at_risk = sums(self.pools, self.experience.exposure)[: len(moves)]
         return float((moves**2 * rate * (1 - rate) / np.maximum(at_risk, 1)).sum())
-
-
-def _continued(rates: Floats, months: int) -> Floats:
-    return rates[np.minimum(np.arange(months), len(rates) - 1)] if len(rates) else np.zeros(months)
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,7 +144,7 @@ class ClaimRates:
         for kind, own in self.kinds.items():
             theirs = table[table["kind"] == kind].sort_values("month")["rate"].to_numpy(dtype=float)
             if len(theirs):
-                kinds[kind] = replace(own, rates=_continued(theirs, len(own.rates)))
+                kinds[kind] = replace(own, rates=replace(own, rates=theirs).continued(len(own.rates)))
         return replace(self, kinds=kinds)
 
 

@@ -15,8 +15,6 @@ from reserveflow.ulae.monthly.claim_counts import Ints
 from reserveflow.ulae.monthly.rates import ClaimRates
 
 NEGLIGIBLE = 1e-13
-BLOCK = 48
-MANY_ROWS = 20  # above this, products of matrices are quicker than a convolution a row
 
 
 def waiting(rates: Floats) -> Floats:
@@ -30,15 +28,6 @@ def delayed(events: Floats, by: Floats) -> Floats:
     """What follows events in each month, where `by` is what follows one event in its own month and each later one."""
     months = events.shape[-1]
     by = by[: int(np.flatnonzero(by > NEGLIGIBLE).max(initial=0)) + 1]
-    if events.size > MANY_ROWS * months:
-        # The same band takes each block of months from the events in it and in the months that reach it.
-        reach, out = len(by) - 1, np.empty(events.shape)
-        band = np.lib.stride_tricks.sliding_window_view(np.pad(by, BLOCK - 1), BLOCK)[::-1].copy()
-        for start in range(0, months, BLOCK):
-            first, stop = max(0, start - reach), min(months, start + BLOCK)
-            rows_from = first - start + reach
-            out[..., start:stop] = events[..., first:stop] @ band[rows_from : rows_from + stop - first, : stop - start]
-        return out
     rows = [np.convolve(row, by)[:months] if row.any() else row for row in events.reshape(-1, months)]
     return np.array(rows).reshape(events.shape)
 

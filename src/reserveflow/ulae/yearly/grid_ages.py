@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.optimize import brentq
 
 from reserveflow.triangles.earning import average_age
 from reserveflow.triangles.triangle import Floats, Triangle
@@ -47,8 +48,6 @@ def early_curve(ages: Sequence[int], waiting: Sequence[float], origin_months: in
 
     `waiting` is the share of an origin period's claims still open (or still unreported) at each of its `ages`.
     """
-    from scipy.optimize import brentq
-
     shares = np.clip(waiting[:2], 1e-9, 1 - 1e-9)
     waited = [claim_ages(age, origin_months) for age in ages[:2]]
 
