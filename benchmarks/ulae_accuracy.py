@@ -3,7 +3,7 @@
     python benchmarks/ulae_accuracy.py [--claims 60000] [--seeds 5] [--csv FILE]
 
 Each book goes through the real stages, from its CSV extracts: the standards are measured from its activity log and
-the ratio methods use its selected loss reserve. Prints the tables of docs/ulae.md.
+the ratio methods use its selected loss reserve. Prints the tables of docs/accuracy.md.
 """
 
 import argparse
@@ -45,7 +45,7 @@ def from_triangles(valuation: Valuation, book: Book, segment: str) -> dict[str, 
     by_accident = {key: triangle for key, triangle in both.items() if key[0] == "accident"}
     return {
         f"standard_cost, {name}": standard_cost(
-            UlaeData(book.calendar, standards, book.settings.ulae.inflation or 0.0, triangles=triangles), tail="closure"
+            UlaeData(book.calendar, standards, book.settings.ulae.inflation or 0.0, triangles=triangles)
         )
         for name, triangles in (("report-year triangles", both), ("accident-year triangles", by_accident))
     }

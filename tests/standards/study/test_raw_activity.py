@@ -161,3 +161,7 @@ def test_a_misspelt_office_is_refused(small):
 def test_a_segment_cannot_have_its_own_study(small):
     with pytest.raises(BookError, match=r"segments.auto.study.hours_per_year"):
         Studied(small, book={"segments": {"auto": {"study": {"hours_per_year": 1500}}}})
+
+
+def test_a_year_is_spallas_1812_and_a_half_hours_unless_given(small):
+    assert Studied(small, hours_per_year=None).standards()["os1"] == approx(60 * 2000 / 1812.5)
