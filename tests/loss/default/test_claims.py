@@ -66,6 +66,29 @@ def test_token_case_reserves_do_not_hold_the_reserves_down():
     assert fit_claims(claims).reserves.mean() == pytest.approx(1000, rel=0.02)
 
 
+def test_past_the_oldest_claims_their_case_reserves_develop_four_fifths_as_far_each_year():
+    claims = followed([[0, (0, 100), (150, 0)], [0, (0, 100), (0, 100)]], years=2, each=140)
+    trust = 280 / (280 + 20)  # against the case reserves as they stand
+
+    def reserve(a_year_on):
+        return 100 + trust * ((150 + a_year_on) / 2 - 100)
+
+    later = 100
+    for _ in range(50):
+        later = 100 + 0.8 * (reserve(later) - 100)
+    assert fit_claims(claims).reserves.mean() == pytest.approx(reserve(later), rel=0.002)
+
+
+def test_what_claims_did_a_year_earlier_counts_85_percent_as_much():
+    ago = np.repeat([2, 1, 0], 1000)
+    number, closing = np.arange(3000), ago > 0
+    paid = np.append(0 * ago, np.where(ago == 2, 100, 200)[closing])
+    case = np.repeat([100, -100], [3000, 2000])
+    steps = follow(Entries(np.append(number, number[closing]), np.append(ago, ago[closing] - 1), paid, case))
+    claims = Followed(steps, 12 * ago + 11, 12 * ago + 11, ago, np.ones(3000))
+    assert fit_claims(claims).reserves.mean() == pytest.approx((200 + 0.85 * 100) / 1.85, rel=0.005)
+
+
 def test_a_tiny_book_keeps_its_case_reserves_and_says_so(tmp_path):
     claims = """
         claim_id,segment,accident_date,report_date,close_date

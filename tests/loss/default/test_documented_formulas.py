@@ -2,10 +2,11 @@
 
 import re
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
-from scipy.stats import johnsonsu
+from scipy.stats import johnsonsu, multivariate_normal
 
 from reserveflow.loss.estimate import LEVELS
 from reserveflow.loss.experience import Experience
@@ -20,7 +21,7 @@ def noisy(experience):
     return replace(experience, triangles={**experience.triangles, **amounts})
 
 
-def mack(rows, ultimates, recency, held=None):
+def mack(rows, ultimates, recency, held=None, drift=0.25):
     """Factors, their variances, what is unpaid at each age, and Mack's error of the total. `held` are case reserves."""
     size = len(rows)
     links = [
@@ -41,7 +42,7 @@ def mack(rows, ultimates, recency, held=None):
         sum(w * w * start for start, _, w in own) / sum(w * start for start, _, w in own) ** 2 for own in links
     ]
     if held is not None:  # from 24 months on, incurred factors are drawn towards 1
-        spread, years = 0.25 * unpaid[1:], np.arange(size - 2)
+        spread, years = drift * unpaid[1:], np.arange(size - 2)
         prior = np.outer(spread, spread) * 0.5 ** abs(years[:, None] - years)
         factors[1:] = 1 + prior @ np.linalg.inv(prior + np.diag(variances[1:])) @ (factors[1:] - 1)
     total = 0.0
@@ -152,3 +153,53 @@ def test_in_the_tail_case_reserves_develop_a_little_over_half_as_fast_each_year(
     last = rows["incurred"][-1]
     still_open = np.mean([(case[at] + last - rows["incurred"][at]) * 0.6 ** (5 - at) for at in (3, 4, 5)]) / last
     assert factors["selected"].iloc[-1] - 1 == pytest.approx(development * still_open)
+
+
+def test_the_chain_ladder_beside_the_default_lets_incurred_drift_further():
+    experience, _ = book(noise=0.1)
+    paid, incurred = (experience.triangle(measure).values for measure in ("paid", "incurred"))
+    factors, _ = mack(incurred, np.ones(10), 0.7, incurred - paid, drift=0.35)
+    shown = reserves(experience).estimates["incurred_development"].table("loss_factors")
+    assert shown["selected"][:-1].tolist() == pytest.approx(factors)
+
+
+def test_the_credibility_of_the_latest_origin_is_that_of_a_normal_model_of_the_log_loss_ratios():
+    experience = Experience({"paid": TAYLOR_ASHE}, dict.fromkeys(TAYLOR_ASHE.origins, 1e7))
+    estimate = reserves(experience).estimates["adaptive_paid"]
+    factors, latest = estimate.table("loss_factors")[:-1], TAYLOR_ASHE.latest
+    developed = 1 / estimate.table("loss_projections")["to_ultimate"].to_numpy()
+    by_age = developed[::-1]
+    dispersion = (factors["sigma"] ** 2).to_numpy() @ (by_age / by_age[-1])[:-1] / (1 - by_age[0])
+    ago = np.arange(9, -1, -1)
+    nearby = 0.6 ** abs(ago[:, None] - ago)
+    guess = (nearby @ latest / (nearby @ developed) + latest / developed) / 2
+    noise = 1.5 * dispersion / (guess * developed)
+    logs = np.log(guess) + latest / developed / guess - 1
+    less, more = np.minimum.outer(ago, ago), np.maximum.outer(ago, ago)
+
+    chances, weights = [], []
+    for walk, shock, bend in product((0.025, 0.08, 0.26), (0.02, 0.06, 0.2), (0, 0.02)):
+        levels = 4 + 0.05**2 * less * more + walk**2 * less + bend**2 * less**2 * (3 * more - less) / 6
+        seen = levels + np.diag(shock**2 + noise)
+        given_others = seen[-1, -1] - seen[-1, :-1] @ np.linalg.solve(seen[:-1, :-1], seen[-1, :-1])
+        prior = np.exp(-int(walk != 0.08) - int(shock != 0.06))
+        chances.append(prior * multivariate_normal(cov=seen).pdf(logs - np.average(logs, weights=1 / noise)))
+        weights.append(1 - noise[-1] / given_others)
+    shown = estimate.table("loss_projections")["credibility"].iloc[-1]
+    assert shown == pytest.approx(np.average(weights, weights=chances), rel=1e-4)
+
+
+@pytest.mark.parametrize(("trend", "counted"), [(0.04, 4), (0.1, 6)])
+def test_faster_payments_escape_the_trend_in_the_cost_of_a_claim_up_to_six_percent(trend, counted):
+    experience, _ = department(speed=0.4)
+    dearer = changed(experience, lambda values: values * np.exp(trend * np.arange(10))[:, None])
+    steps = selected(replace(experience, triangles={**experience.triangles, **dearer})).table("loss_changes")
+    found = re.search(r"bear less of the ([\d.]+)%", " ".join(steps["message"]))[1]
+    assert float(found) == pytest.approx(counted, abs=0.3)
+
+
+def test_case_reserves_that_have_never_moved_are_still_paid_at_fifteen_percent_a_year():
+    rows = {"paid": 100, "incurred": 300}
+    triangles = {name: Triangle.from_rows([[at] * (5 - year) for year in range(5)], 2010) for name, at in rows.items()}
+    oldest = reserves(Experience(triangles)).estimates["adaptive_incurred"].payments[0]
+    assert oldest[:2] == pytest.approx([0.15 * 200, 0.15 * 170])

@@ -1,9 +1,11 @@
 """The shipped default on simulated claims whose future is known, from `benchmarks/adaptive.py kinds`."""
 
+from datetime import date
+
 import numpy as np
 import pandas as pd
 import pytest
-from known_futures import KINDS, standard_book
+from known_futures import KINDS, casualty, standard_book
 
 from reserveflow.loss.default.fit import fit_default
 from reserveflow.loss.estimate import LEVELS
@@ -72,3 +74,18 @@ def test_claims_earn_their_weight_and_a_narrower_range(kind):
     )
     development = 0.27 * (noise * np.hypot(np.abs(whole.reserve).sum(), noise)) ** 0.5
     assert as_one_estimate(default).table("loss_uncertainty").at[0, "std_error"] == pytest.approx(development)
+
+
+def test_the_size_of_a_change_in_speed_is_measured_through_the_noise():
+    steps = pd.DataFrame(fit_default(standard_book("faster settlement", 1000).experience).account).set_index("subject")
+    assert steps.at["settlement", "size"] == pytest.approx(0.4, abs=0.15)
+
+
+def test_a_quarter_of_the_allowance_for_a_part_period_is_in_doubt():
+    as_of = date(2025, 12, 31)
+    from_july = casualty(1000, 1_500, as_of, 0.0, KINDS["steady"]).valued(as_of, 2022 * 12 + 6)
+    estimate = as_one_estimate(fit_default(from_july.experience))
+    effect = estimate.table("loss_changes").set_index("subject")["effect"]
+    doubts = effect[["part_period", "settlement", "case_adequacy", "inflation"]] * [0.25, 0.2, 0.15, 1]
+    assert effect["part_period"] < 0
+    assert estimate.table("loss_uncertainty").iloc[-1].tolist() == ["changes", pytest.approx(np.linalg.norm(doubts))]
