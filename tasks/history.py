@@ -14,6 +14,7 @@ from reserveflow.ledger.spells import closings_are_known, write_spells
 from reserveflow.periods import Calendar, month_of
 from reserveflow.runs.folder import Folder, write_tables
 from reserveflow.tables.data import CLAIM_MIX, EXPOSURE, LEDGER_TOTALS, MONTHLY_MOVEMENTS, TRIANGLES
+from reserveflow.tables.loss import PRIOR_YEARS_PAID
 from reserveflow.triangles import build, prior_years
 from reserveflow.triangles.exposure import LatestPremium, earned_exposure
 from reserveflow.triangles.part_period import PART_PERIODS, part_periods
@@ -47,6 +48,7 @@ def claim_history(out: Path, ingested: Folder, calendar: Calendar, latest_premiu
             triangles, replaced = build.with_supplied(triangles, origin_rows.supplied_cells(extracts))
             findings += replaced
         tables[PRIOR_YEARS] = _prior_years(extracts, movements, findings)
+        tables[PRIOR_YEARS_PAID] = prior_years.paid_by_date(tables[PRIOR_YEARS], calendar)
     write_tables(
         out,
         {TRIANGLES: triangles, LEDGER_TOTALS: build.ledger_totals(triangles, calendar)} | tables | remarks(findings),

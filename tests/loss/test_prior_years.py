@@ -116,6 +116,8 @@ def test_next_year_rolls_forward_with_the_prior_years_payments(tmp_path):
     tables = {"paid": by_year(paid), "incurred": by_year(incurred)}
     book = write_book(tmp_path, "".join(WIDE.format(name, BY_YEAR) for name in tables), **tables)
     run_book(book, tmp_path / "runs", date(2023, 12, 31))
-    steps = run_book(book, tmp_path / "runs", date(2024, 12, 31)).tables.rows("roll_forward", "auto", kind="loss")
+    tables = run_book(book, tmp_path / "runs", date(2024, 12, 31)).tables
+    steps = tables.rows("roll_forward", "auto", kind="loss")
     payments = np.sum([paid(origin, 2024) - paid(origin, 2023) for origin in range(1990, 2025)])
     assert {row["step"]: row["amount"] for row in steps}["payments"] == pytest.approx(-payments)
+    assert tables.one("reserve_runoff")["paid_since"] == pytest.approx(payments - paid(2024, 2024))

@@ -115,6 +115,7 @@ def test_a_figure_that_is_out_of_scale(settings):
     [
         {"origins": {"2010": {"ultimate": 9e6}}},
         plan(1.4),
+        {"estimates": {"glm": {"method": "glm"}, "paid": LADDER}},
         plan({str(year): 0.6 for year in range(2001, 2012)}),
         estimate(factors={"12-24": 6, "96-108": 0.98, "120-132": 1.02}, tail=1.5),
         {"estimates": {"paid": LADDER, "shown": LADDER | {"tail": 105}}, "selected": {"paid": 1}},

@@ -40,7 +40,7 @@ def closed(request, tmp_path_factory):
 
     days = [row[DATES[row["segment"]]] for row in claims.to_dict("records")]
     claims["origin"] = [date(day.year, day.month - (day.month - 1) % months, 1) for day in days]
-    ledger = pd.read_csv(folder / "transactions.csv", parse_dates=["date"]).merge(claims[claims["origin"] >= FIRST])
+    ledger = pd.read_csv(folder / "transactions.csv", parse_dates=["date"]).merge(claims)
     return *(run_book(folder, folder / "runs", as_of) for as_of in (JUNE, SEPTEMBER)), ledger, folder
 
 
@@ -52,6 +52,9 @@ def selected(run, kind):
 def test_each_claim_is_in_the_origin_of_its_segments_date(closed):
     _, run, ledger, _ = closed
     paid = run.tables.table("loss_reserves").query("estimate == 'selected' and paid != 0")
+    # A segment's origins before the first are one row, unless they are all settled.
+    oldest = ledger["segment"].map(run.tables.table("loss_reserves").groupby("segment")["origin"].min())
+    ledger = ledger.assign(origin=np.maximum(ledger["origin"], oldest))[(ledger["origin"] >= FIRST) | (oldest < FIRST)]
     expected = ledger.groupby(["segment", "origin"])["paid"].sum().loc[lambda each: each != 0]
     assert paid.set_index(["segment", "origin"])["paid"].to_dict() == approx(expected.to_dict(), abs=0.005)
 
@@ -72,6 +75,8 @@ def test_the_roll_forward_and_the_workbook_agree_with_the_ledger_and_both_runs(c
         assert own["restated_data"].tolist() == approx([0, 0, 0], abs=0.005)
         assert summary(workbook, column)["Total"] == approx(own.sum().sum())
     paid = steps.query("kind == 'loss' and step == 'payments'").set_index("segment")["amount"]
+    reserved = run.tables.table("loss_prior_years")["segment"]
+    ledger = ledger[(ledger["origin"] >= FIRST) | ledger["segment"].isin(reserved)]
     assert (-paid).to_dict() == approx(ledger[ledger["date"] > str(JUNE)].groupby("segment")["paid"].sum().to_dict())
 
 
@@ -83,5 +88,5 @@ def test_a_backtest_scores_only_the_losses_that_had_happened(closed):
     scores = pd.read_parquet(next(kept.rglob("backtest_scores.parquet")))
     actual = scores.query("kind == 'loss' and estimate == 'selected'").set_index("segment")["actual"]
     happened = ledger["accident_date"].where(ledger["segment"] != "workers_comp", ledger["report_date"])
-    later = ledger[(happened <= str(day)) & (ledger["date"] > str(day))]
+    later = ledger[(ledger["origin"] >= FIRST) & (happened <= str(day)) & (ledger["date"] > str(day))]
     assert actual.to_dict() == approx(later.groupby("segment")["paid"].sum().to_dict())

@@ -26,7 +26,7 @@ def emerged(extracts: Extracts, earlier: int, *, with_spells: bool) -> pd.DataFr
             select segment, month_of(accident_date) as accident, month_of(greatest(date, report_date)) as month,
                 exact_sum(paid) as paid
             from transactions join claims using (claim_key)
-            where paid != 0 and date >= month_start({earlier - 12 * (back + TIMING_YEARS)}) and accident {in_scope}
+            where paid != 0 and date >= month_start({earlier - 12 * (back + TIMING_YEARS)}) and accident <= {earlier}
             group by all"""
     timed = not extracts.has("loss_runs")  # which do not say when in a period a payment was made
     closings = "select null::varchar as segment, null::bigint as closed"

@@ -35,6 +35,12 @@ LOSS_PRIOR_YEARS = Table(
     reserve=number("Their reserve, which the selection includes."),
     basis=text("How it was worked out."),
 )
+PRIOR_YEARS_PAID = Table(
+    "prior_years_paid",
+    "What the prior years had paid, at each date for which that is known.",
+    dict(segment=SEGMENT, valuation=day("The date.")),
+    paid=number("Paid to that date."),
+)
 LOSS_CASH_FLOWS = Table(
     "loss_cash_flows",
     "When each origin's reserve is paid.",

@@ -6,13 +6,13 @@ Each is a few running totals by valuation month, in rows of `COLUMNS`. `source` 
 import pandas as pd
 
 from reserveflow.findings import Note
-from reserveflow.periods import Calendar, month_of
+from reserveflow.periods import Calendar, month_end, month_of
 
 PRIOR_YEARS = "_prior_years"
 PRIOR_ROW, BEFORE_FIRST_ORIGIN = "the Prior row", "the origins before first_origin"
 COLUMNS = ["segment", "source", "measure", "month", "value", "dated", "place"]
 MEASURES = ["paid", "incurred", "case_reserve", "dcc_paid", "dcc_incurred", "open_count"]
-YEARS_SEEN = 4
+YEARS_SEEN = 10
 
 
 def from_prior_rows(rows: pd.DataFrame, supplied: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
@@ -47,7 +47,7 @@ def from_early_cells(cells: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
 
 
 def from_early_claims(movements: pd.DataFrame, calendar: Calendar) -> tuple[pd.DataFrame, list[Note]]:
-    """The claims before `first_origin`, at `as_of` and a year apart before it."""
+    """The claims before `first_origin`, at `as_of`, a year apart before it, and at the latest year ends."""
     assert calendar.first_origin
     early = movements[movements["accident"] < month_of(calendar.first_origin)]
     notes = [
@@ -62,12 +62,24 @@ def from_early_claims(movements: pd.DataFrame, calendar: Calendar) -> tuple[pd.D
     if "closed_count" in early:
         early = early.assign(open_count=early["reported_count"] - early["closed_count"])
     measures = [measure for measure in MEASURES if measure in early]
+    lasts = calendar.month, calendar.period_start(calendar.month + 1, 12) - 1
     sums = pd.concat(
         early[early["month"] <= month].groupby("segment", as_index=False)[measures].sum().round(6).assign(month=month)
-        for month in range(calendar.month - 12 * (YEARS_SEEN - 1), calendar.month + 1, 12)
+        for month in sorted({last - 12 * years for last in lasts for years in range(YEARS_SEEN)})
     )
     sums = sums.melt(["segment", "month"], var_name="measure")
     return sums.assign(source=BEFORE_FIRST_ORIGIN, dated=True, place="")[COLUMNS], notes
+
+
+def paid_by_date(totals: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
+    """Rows of `prior_years_paid`, at the dates that all of a segment's sources have."""
+    if totals.empty:
+        return totals
+    paid = totals[(totals["measure"] == "paid") & (totals["month"] <= calendar.month)]
+    sources = paid.groupby("segment")["source"].transform("nunique")
+    paid = paid[paid.groupby(["segment", "month"])["source"].transform("size") == sources]
+    sums = paid.groupby(["segment", "month"], as_index=False).agg(paid=("value", "sum"))
+    return sums.assign(valuation=sums["month"].map(month_end))[["segment", "valuation", "paid"]]
 
 
 def _months(cells: pd.DataFrame) -> pd.Series:

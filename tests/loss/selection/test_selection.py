@@ -78,7 +78,6 @@ def test_one_ultimate_cannot_serve_two_origins():
 
 
 def test_findings_on_the_selection():
-    assert "unmatched_selection" in rules(reserve(origins={"1999": {"ultimate": 5}}).estimates["selected"])
     assert "negative_reserve" in rules(reserve(origins={"2021": {"ultimate": 5}}).estimates["selected"])
 
 

@@ -47,7 +47,7 @@ def loss_ratios(name: str, options: EstimateOptions, experience: Experience) -> 
     given = getattr(options, "loss_ratio", None)
     typed = dict(given) if isinstance(given, dict) else {"": given}
     typed["today"] = getattr(options, "current_loss_ratio", None)
-    base = getattr(options, "exposure", "earned_premium")
+    base = getattr(options, "exposure", None) or "earned_premium"
     exposure, losses = experience.by_origin(base), _to_date(experience, "dcc_" * options.measure.startswith("dcc"))
     if not (known := exposure > 0).any():
         return
