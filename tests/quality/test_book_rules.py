@@ -109,7 +109,7 @@ def test_duckdb_and_great_expectations_agree_on_every_row(extracts, monkeypatch,
     rule = OwnExpectation.model_validate(own("x", f"column_{kind}", **kwargs)).rule
     with Extracts(extracts, YEAR_END) as opened:
         scan = Scan(opened, {}, {}, {})
-        pushed_down = row_rules.count_offenders(scan, [rule], "given_claims").confirmed(scan.validator)["x"]
+        pushed_down = row_rules.count_offenders(scan, [rule], "given_claims")["x"]
         assert pushed_down == row_rules.check_every_row(scan, rule, "given_claims")
     assert pushed_down.count == count
 

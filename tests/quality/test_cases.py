@@ -112,7 +112,7 @@ def test_a_waiver_takes_the_data_as_it_stands(tmp_path, name, table, as_it_stand
     waive(folder, table, rule)
     waived = outcome(folder)
     assert waived.total == pytest.approx(as_it_stands, abs=0.5)
-    assert "If this is waived" in waived.said(rule)
+    assert "waive" in waived.said(rule)
 
 
 @slow
@@ -142,7 +142,9 @@ def test_triangles_in_different_units_are_put_right_by_scale(tmp_path):
     extract = '[[inputs.triangles]]\npath = "triangle.csv"\ncumulative = true\nscale = {}\n'
     extract += 'where = {{ segment = ["incurred_x1000"], measure = ["{}"] }}\n'
     keys = (
-        extract.format(1000, "paid") + extract.format(1, "incurred") + '[loss.estimates.paid]\nmethod = "chain_ladder"\ntail = 1'
+        extract.format(1000, "paid")
+        + extract.format(1, "incurred")
+        + '[loss.estimates.paid]\nmethod = "chain_ladder"\ntail = 1'
     )
     replace_in(folder / "book.toml", '[inputs.triangles]\npath = "triangle.csv"\ncumulative = true', keys)
     assert outcome(folder).total == pytest.approx(1000 * SMALL, abs=5)
@@ -151,13 +153,10 @@ def test_triangles_in_different_units_are_put_right_by_scale(tmp_path):
 @slow
 def test_a_line_that_began_in_july_is_right_by_quarter(tmp_path):
     folder = case("first-part-year", tmp_path)
-    said = outcome(folder, value=False).said("part_first_origin")
-    assert "from_july" in said and "from_january" not in said
-    keys = 'KEYS\n[loss.estimates.paid]\nmethod = "chain_ladder"\ntail = 1\n[inputs]'
-    advised('origin_grain = "quarter"', "[inputs]", keys)(folder, said)
-    mended = outcome(folder)
-    assert mended.reserves["from_july", "selected"] == pytest.approx(101_000)
-    assert not mended.said("part_first_origin")
+    assert not outcome(folder, value=False).said("part_first_origin")
+    keys = 'origin_grain = "quarter"\n[loss.estimates.paid]\nmethod = "chain_ladder"\ntail = 1\n[inputs]'
+    replace_in(folder / "book.toml", "[inputs]", keys)
+    assert outcome(folder).reserves["from_july", "selected"] == pytest.approx(101_000)
 
 
 @slow

@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 from reserveflow import progress
-from reserveflow.quality.facts.ledger import duplicates
 from support.ledgers import CLAIMS, ROWS, book, coded, loss_runs
 from support.slips import outcome, replace_in
 
@@ -90,10 +89,7 @@ def test_a_slip_is_named(tmp_path, rule):
     assert rule in rules(book(tmp_path, **SLIPS[rule]))
 
 
-@pytest.mark.parametrize("at_once", [pytest.param(10**6, marks=slow), 500])
-def test_duplicates_are_found_across_blocks_and_parts(tmp_path, monkeypatch, at_once):
-    monkeypatch.setattr(duplicates, "ROWS_AT_ONCE", at_once)
-    monkeypatch.setattr(duplicates, "BLOCK", 64)
+def test_each_duplicate_names_the_row_that_it_repeats(tmp_path):
     found = outcome(book(tmp_path, rows=pd.concat([ROWS, ROWS.iloc[[1, 701, 1402]]])), value=False)
     (finding,) = (each for each in found.findings if each.rule == "duplicate_transaction")
     assert [line.rpartition(" ")[2] for line in finding.example_rows.split("\n")] == ["3", "703", "1404"]
@@ -105,7 +101,7 @@ def test_validation_says_how_far_it_is(tmp_path, caplog):
         logger.addHandler(caplog.handler)
         rules(book(tmp_path))
         logger.removeHandler(caplog.handler)
-    assert f"{len(ROWS):,} rows of transactions searched for duplicates" in caplog.messages
+    assert "searching transactions for duplicates" in caplog.messages
     assert "accounting for every row" in caplog.messages
 
 

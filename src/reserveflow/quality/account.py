@@ -20,8 +20,7 @@ def row_account(scan: Scan) -> pd.DataFrame:
     for table, entry, file, fate, rows in () if entered is None else entered.itertuples(index=False):
         accounts[table, entry, file][fate] += rows
     for table in {table for table, *_ in accounts if scan.extracts.has(table)}:
-        files = [key for key in accounts if key[0] == table]
-        for entry, file, *counts in _stored(scan, table, files[0][1:] if len(files) == 1 else None):
+        for entry, file, *counts in _stored(scan, table):
             accounts[table, entry, file].update(
                 dict(zip((LATER, EARLIER, FAULTY, NO_CLAIM, USED), counts, strict=True))
             )
@@ -34,28 +33,24 @@ def row_account(scan: Scan) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=list(INPUT_ROWS.columns))
 
 
-def _stored(scan: Scan, table: str, only: tuple[int, str] | None) -> list[tuple]:
+def _stored(scan: Scan, table: str) -> list[tuple]:
     """By extract and file: the lines that are later, earlier, faulty, of no claim, and used."""
     calendar = scan.extracts.calendar
     # A triangle's line may hold several cells, and is used if any of them is.
     lines = "count(distinct source_line)" if table == "triangles" else "count(*)"
-    place = "" if only else "source_entry, source_file,"  # with one file, parquet's own statistics nearly answer
 
     def count(rows: str) -> Counter[tuple]:
-        found = scan.all(f"select {place} {lines} from {rows} group by all")
-        return Counter({only or tuple(key): number for *key, number in found})
+        found = scan.all(f"select source_entry, source_file, {lines} from {rows} group by all")
+        return Counter({tuple(key): number for *key, number in found})
 
     stored = count(f"given_{table}")
-    in_time = stored
-    if not scan.ends_by(table, calendar.as_of):
-        in_time = stored - count(f"given_{table} where not ({known_at(table, calendar)})")
+    in_time = stored - count(f"given_{table} where not ({known_at(table, calendar)})")
     usable = used = count(table)
     first = calendar.first_origin
     if first and table == "triangles":
         used = count(f"triangles where origin >= date '{first}'")
     strays: Counter[tuple] = Counter()
-    rules = ("unknown_claim", "claim_reported_later", "blank_claim_id")
-    if table == "transactions" and scan.extracts.has("claims") and _may_have(scan, table, rules):
+    if table == "transactions" and scan.extracts.has("claims"):
         strays = count("transactions anti join claims using (claim_key)")
     return [
         (
@@ -68,7 +63,3 @@ def _stored(scan: Scan, table: str, only: tuple[int, str] | None) -> list[tuple]
         )
         for key, total in stored.items()
     ]
-
-
-def _may_have(scan: Scan, table: str, rules: tuple[str, ...]) -> bool:
-    return any((table, rule) not in scan.facts or scan.facts[table, rule].count for rule in rules)

@@ -48,7 +48,7 @@ def check(
             find(scan)
         for table in scan.rules:
             rows = f"(from {scan.in_scope(table)} where not unreadable)"
-            facts = count_offenders(scan, _row_rules(scan, table), rows).confirmed(scan.validator)
+            facts = count_offenders(scan, _row_rules(scan, table), rows)
             scan.facts |= {(table, name): fact for name, fact in facts.items()}
         for find in triangle_facts, period_facts, policy_facts, expense_stakes:
             find(scan)
@@ -115,7 +115,7 @@ def _cut_off(scan: Scan) -> Iterator[Note]:
     for table in scan.rules:
         sql = f"""select source_file, count(*), max(source_line), min(source_line, {EXAMPLES})
             from given_{table} where not ({known_at(table, calendar)}) group by all order by all"""
-        files = scan.all(sql) if scan.can_read(table) and not scan.ends_by(table, calendar.as_of) else []
+        files = scan.all(sql) if scan.can_read(table) else []
         if later := sum(count for _, count, *_ in files):
             rows = f"{later:,} rows of {table} are" if later > 1 else f"1 row of {table} is"
             places = [

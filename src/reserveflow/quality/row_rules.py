@@ -1,10 +1,9 @@
 """Rules on each row: DuckDB counts the offenders among all rows, and Great Expectations judges a batch with them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
-import pandas as pd
 import pyarrow as pa
 
 from reserveflow.errors import BookError
@@ -13,7 +12,7 @@ from reserveflow.ingest.tables import TABLES
 from reserveflow.quality.rules import Rule
 from reserveflow.quality.scan import PLACE, Fact, Scan, example
 from reserveflow.quality.translation import offends
-from reserveflow.quality.validator import CannotValidate, ExpectationResult, Validator, as_frame, is_about_rows
+from reserveflow.quality.validator import CannotValidate, ExpectationResult, as_frame, is_about_rows
 from reserveflow.wording import counted
 
 BATCH_ROWS = 250_000
@@ -22,41 +21,27 @@ _FIRST_ROWS = 20
 _ACROSS_ROWS = ("_to_be_unique", "_increasing", "_decreasing", "_z_scores_")
 
 
-@dataclass
-class Counted:
-    """Each rule's offenders among all of a table's rows, and a bounded batch that holds some of each."""
-
-    rules: list[Rule]
-    facts: dict[str, Fact] = field(default_factory=dict)
-    batch: pd.DataFrame = field(default_factory=pd.DataFrame)
-
-    def confirmed(self, validator: Validator) -> dict[str, Fact]:
-        """The facts, once Great Expectations has reached the same verdict on the batch."""
-        for name, verdict in validator(self.rules if len(self.batch) else [], self.batch).items():
-            if verdict.success != (not self.facts[name].count):
-                raise AssertionError(f"DuckDB and Great Expectations disagree on {self.rules[0].table}.{name}")
-        return self.facts
-
-
 def _shown_columns(rule: Rule) -> str:
     first = TABLES[rule.table].columns[0].name
     return ", ".join(f'"{name}"' for name in dict.fromkeys([first, *rule.columns]))
 
 
-def count_offenders(scan: Scan, rules: Sequence[Rule], rows: str, parameters: Sequence[Any] = ()) -> Counted:
-    """`rows` is SQL for the rows to check. Every rule must have a translation."""
-    found = Counted(list(rules))
+def count_offenders(scan: Scan, rules: Sequence[Rule], rows: str, parameters: Sequence[Any] = ()) -> dict[str, Fact]:
+    """`rows` is SQL for the rows to check. Every rule must have a translation.
+
+    Great Expectations must reach the same verdict on a batch that holds some of each rule's offenders.
+    """
     tests = [test for rule in rules if (test := offends(rule))]
     if not tests:
-        return found
+        return {}
     # As filters, most are settled by the file's statistics and dictionaries, and the others read only their columns.
     measures = ", ".join(f"(select count(*) from {rows} where {sql})" for sql, _ in tests)
     counts = scan.all(f"select {measures}", [value for _, values in tests for value in (*parameters, *values)])[0]
 
     names = ", ".join(f'"{name}"' for name in dict.fromkeys(name for rule in rules for name in rule.columns))
     batches = [_arrow(scan, f"select {names} from {rows} limit {_FIRST_ROWS}", parameters)]
+    facts = {rule.name: Fact() for rule in rules}
     for rule, (sql, values), count in zip(rules, tests, counts, strict=True):
-        found.facts[rule.name] = Fact()
         if count:
             # Only the two rules about blanks judge a blank.
             filled = [f'"{name}" is not null' for name in rule.columns if not rule.type.endswith("null")]
@@ -64,10 +49,13 @@ def count_offenders(scan: Scan, rules: Sequence[Rule], rows: str, parameters: Se
             source, given = f"from {rows} where {sql}", [*parameters, *values]
             shown_rows = f"select {PLACE}, {_shown_columns(rule)} {source}"
             fact = Fact(count / judged, count)
-            found.facts[rule.name] = scan.with_rows(fact, rule.table, rule.name, shown_rows, given)
+            facts[rule.name] = scan.with_rows(fact, rule.table, rule.name, shown_rows, given)
             batches.append(_arrow(scan, f"select {names} {source} limit {EXAMPLES}", given))
-    found.batch = as_frame(pa.concat_tables(batches))
-    return found
+    batch = as_frame(pa.concat_tables(batches))
+    for name, result in scan.validator(rules if len(batch) else [], batch).items():
+        if result.success != (not facts[name].count):
+            raise AssertionError(f"DuckDB and Great Expectations disagree on {rules[0].table}.{name}")
+    return facts
 
 
 def _arrow(scan: Scan, sql: str, parameters: Sequence[Any]) -> pa.Table:
@@ -92,7 +80,7 @@ def _check_own(scan: Scan, rule: Rule, segments: Sequence[str]) -> Fact:
     parameters = [list(segments)] if segments else []
     try:
         if is_about_rows(rule) and offends(rule):
-            return count_offenders(scan, [rule], rows, parameters).confirmed(scan.validator)[rule.name]
+            return count_offenders(scan, [rule], rows, parameters)[rule.name]
         return check_every_row(scan, rule, rows, parameters)
     except CannotValidate as error:
         raise BookError(f"book.toml: quality.expectations: {rule.name} ({rule.type}) cannot be run: {error}") from None

@@ -33,7 +33,6 @@ class Rule:
     fixed: bool = False
     if_material: bool = False
     loss_run_remedy: str = ""
-    waiver: str = ""  # until flows/extracts.py has moved
 
     @property
     def columns(self) -> list[str]:

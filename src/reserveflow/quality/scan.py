@@ -53,7 +53,6 @@ class Scan:
     facts: dict[tuple[str, str], Fact] = field(default_factory=dict)
     validator: Validator = field(default_factory=Validator)
     doubted: set[tuple[str, str]] = field(default_factory=set)  # each a table and a segment
-    _days: dict[str, Counter[date]] = field(default_factory=dict)
 
     @cached_property
     def rough(self) -> RoughReserve:
@@ -92,7 +91,7 @@ class Scan:
     def in_scope(self, table: str) -> str:
         """SQL for the rows as they were read, less those that are surely after the valuation date."""
         # A wrong age must not pass for a later cell.
-        if table == "triangles" or self.ends_by(table, self.extracts.calendar.as_of):
+        if table == "triangles":
             return f"given_{table}"
         calendar = self.extracts.calendar
         closed = f" or close_date <= date '{calendar.as_of}'" if table == "claims" else ""
@@ -103,15 +102,8 @@ class Scan:
         return any(self.facts.get((table, rule), Fact()).count for rule in rules)
 
     def rows_by_day(self, table: str, column: str) -> Counter[date]:
-        """By the `column` that dates the table. Several rules go by it, and the table is read for them once."""
-        if table not in self._days:
-            sql = f'select "{column}"::date, count(*) from given_{table} where "{column}" is not null group by all'
-            self._days[table] = Counter(dict(self.all(sql)))
-        return self._days[table]
-
-    def ends_by(self, table: str, day: date) -> bool:
-        """True only if the table's days have been counted, and none is later."""
-        return table in self._days and max(self._days[table], default=day) <= day
+        sql = f'select "{column}"::date, count(*) from given_{table} where "{column}" is not null group by all'
+        return Counter(dict(self.all(sql)))
 
     def tolerance(self, table: str, rule: str) -> float:
         return self.rules[table][rule].tolerance
@@ -215,5 +207,3 @@ class Scan:
             extent += f", in {listed(segments, 4)}" if len(segments) > 1 else ""
             examples = [each.example for each in own[:EXAMPLES]]
             self.facts[table, rule] = Fact(value or len(own), len(own), examples, own[0].file, extent, dict(stakes))
-
-    doubts = anomalies  # until its last callers have moved

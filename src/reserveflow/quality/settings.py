@@ -29,7 +29,7 @@ class RuleSettings(Options):
 
     def applied_to(self, rule: Rule) -> Rule:
         """A book that sets a rule's severity means it whatever the amount."""
-        changes = self.model_dump(exclude_none=True, exclude={"segments", "until"})
+        changes = self.model_dump(exclude_none=True, include={"severity", "tolerance"})
         return replace(rule, **changes, if_material=rule.if_material and not self.severity)
 
     def in_force(self, as_of: date) -> bool:

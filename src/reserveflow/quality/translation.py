@@ -55,7 +55,7 @@ def offends(rule: Rule) -> tuple[str, list[Any]] | None:
 
     match rule.type:
         case "expect_column_values_to_not_be_null":
-            return "claim_key is null" if rule.columns == ["claim_id"] else f"{first} is null", []  # quicker to read
+            return f"{first} is null", []
         case "expect_column_values_to_be_null":
             return f"{first} is not null", []
         case "expect_column_values_to_be_between":

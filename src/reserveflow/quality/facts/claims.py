@@ -70,13 +70,6 @@ def _duplicates(scan: Scan) -> None:
     )
 
 
-def _materialized(scan: Scan, rule: str, sql: str, possible: bool, changes: str = "") -> None:
-    """Scan the transactions for a rule's rows once, and only if there can be any."""
-    if possible:
-        scan.extracts.execute(f"create or replace temp table offenders as {sql}")
-    scan.rows("transactions", rule, "from offenders", count=None if possible else 0, changes=changes)
-
-
 def _same_day_balances(scan: Scan) -> None:
     """The last balance of a day wins. File order can be trusted only if it also puts the claim's days in order."""
     scan.extracts.execute("""
@@ -93,34 +86,29 @@ def _same_day_balances(scan: Scan) -> None:
         select {PLACE}, claim_id, date, case_reserve
         from their_rows join unclear_days using (claim_key, date, second_of_day)
         where in_two_files or claim_key in (from shuffled)"""
-    possible = bool(scan.one("select count(*) from unclear_days"))
-    _materialized(scan, "same_day_balances", sql, possible, corrections.other_last_balance())
+    scan.rows("transactions", "same_day_balances", sql, changes=corrections.other_last_balance(sql))
 
 
 def _sum_by_claim(scan: Scan) -> None:
-    # Whole millionths add exactly in a double at one claim's size, and quicker than in `exact_sum`.
-    has, total = scan.extracts.has, "sum(round({} * 1e6)) / 1e6".format
+    has = scan.extracts.has
 
     def reserve(change: str, balance: str) -> str:
         if has("transactions", balance) and not has("transactions", change):
             return f"arg_max({balance}, ((date - date '1970-01-01')::hugeint << 64) + sequence)"
-        return total(change) if has("transactions", change) else "null::double"
+        return f"exact_sum({change})"
 
-    paid, dcc, case = total("paid"), total("dcc_paid"), reserve("case_change", "case_reserve")
-    recovery = total("recovery") if has("transactions", "recovery") else "null::double"
-    dcc = dcc if scan.extracts.has("control_totals") else "null::double"
-    cases = [f"abs({name})" for name in ("case_change", "case_reserve") if has("transactions", name)]
-    largest_case = f"max({cases[0]})" if cases else "null::double"
     claims = "given_claims where repeats is null" if scan.extracts.has("claims", "repeats") else "given_claims"
     scan.extracts.execute(f"""
         create temp table by_claim as
         select sums.*, claims.claim_key is not null as is_known, segment, accident_date, report_date, close_date,
             claims.source_row as claim_row
         from (
-            select claim_key, count(*) as entries, coalesce({paid}, 0) as paid, {case} as case_reserve,
-                {dcc} as dcc_paid, {reserve("dcc_case_change", "dcc_case_reserve")} as dcc_case_reserve,
-                {recovery} as recovery, min(date) as first_date,
-                max(paid) as largest_payment, {largest_case} as largest_case,
+            select claim_key, count(*) as entries, coalesce(exact_sum(paid), 0) as paid,
+                {reserve("case_change", "case_reserve")} as case_reserve, exact_sum(dcc_paid) as dcc_paid,
+                {reserve("dcc_case_change", "dcc_case_reserve")} as dcc_case_reserve,
+                exact_sum(recovery) as recovery, min(date) as first_date,
+                max(paid) as largest_payment,
+                max(abs(coalesce(case_change, transactions.case_reserve))) as largest_case,
                 max(if(paid > 0, date, null)) as last_payment
             from transactions where claim_key is not null group by claim_key
         ) as sums left join (from {claims}) as claims using (claim_key)""")
@@ -133,7 +121,7 @@ def _transactions_of(scan: Scan, rule: str, claims: str, rows: str = "true", als
         from transactions
         join (select claim_key, report_date, close_date from by_claim where {claims}) using (claim_key)
         where {rows}"""
-    _materialized(scan, rule, sql, bool(scan.one(f"select count(*) from by_claim where {claims}")), changes)
+    scan.rows("transactions", rule, sql, changes=changes)
 
 
 def _stray_reserves(scan: Scan, rule: str, reserve: str, claims: str, wrong: str = "true") -> None:
@@ -164,21 +152,16 @@ def _against_claims(scan: Scan) -> None:
         _transactions_of(scan, "claim_reported_later", f"report_date > {as_of}", also=", report_date", changes=left_out)
         early = f"first_date < report_date and report_date <= {as_of}"
         _transactions_of(scan, "before_report", early, "date < report_date", ", report_date")
-    reopened = "claim_key not in (select claim_key from transactions where event = 'reopen' and claim_key is not null)"
-
-    def still_shut(claims: str) -> str:
-        may_reopen = scan.extracts.has("transactions", "event") and scan.one(
-            f"select count(*) from by_claim where {claims}"
-        )
-        return f"{claims} and {reopened}" if may_reopen else claims
-
+    still_shut = (
+        "claim_key not in (select claim_key from transactions where event = 'reopen' and claim_key is not null)"
+    )
     if scan.can_read("claims", "close_date"):
-        late = still_shut("last_payment > close_date")
+        late = f"last_payment > close_date and {still_shut}"
         _transactions_of(scan, "payment_on_closed_claim", late, "date > close_date and paid > 0", ", close_date")
     if scan.can_read("transactions", "case_change") or scan.can_read("transactions", "case_reserve"):
         _stray_reserves(scan, "negative_case_reserve", "case_reserve", "case_reserve < 0")
         if scan.can_read("claims", "close_date"):
-            closed = still_shut(f"close_date <= {as_of} and case_reserve > 0")
+            closed = f"close_date <= {as_of} and case_reserve > 0 and {still_shut}"
             wrong = corrections.never_raised_again(scan)
             _stray_reserves(scan, "case_reserve_on_closed_claim", "case_reserve", closed, wrong)
 
@@ -247,8 +230,7 @@ def _outsized_payments(scan: Scan) -> None:
     sql = f"""select {PLACE}, claim_id, date, transactions.paid, largest_case from transactions
         join (select claim_key, largest_payment, largest_case from by_claim where largest_case > 0 and {large})
         using (claim_key) where transactions.paid = largest_payment"""
-    possible = is_rare and scan.one(f"select count(*) from by_claim where largest_case > 0 and {large}")
-    _materialized(scan, "outsized_payment", sql, possible=bool(possible))
+    scan.rows("transactions", "outsized_payment", sql)
 
 
 def _sizes(scan: Scan) -> None:

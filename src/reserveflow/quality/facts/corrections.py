@@ -63,11 +63,11 @@ def never_raised_again(scan: Scan) -> str:
     )"""
 
 
-def other_last_balance() -> str:
+def other_last_balance(unclear: str) -> str:
     """Only an unclear day that no later balance follows decides a claim's reserve."""
-    return """select segment, origin_date, date, 0 as paid, spread as case_change from claims join (
+    return f"""select segment, origin_date, date, 0 as paid, spread as case_change from claims join (
         select claim_key, date, max(case_reserve) - min(case_reserve) as spread
-        from transactions where case_reserve is not null and claim_id in (select claim_id from offenders)
+        from transactions where case_reserve is not null and claim_id in (select claim_id from ({unclear}))
         group by claim_key, date, second_of_day
         qualify row_number() over (partition by claim_key order by date desc, second_of_day desc) = 1
     ) using (claim_key)"""
