@@ -4,10 +4,11 @@ from collections import defaultdict
 from pathlib import Path
 
 from reserveflow.ingest.tables import TABLES
-from reserveflow.quality.rules import READING, suite_rules
+from reserveflow.quality.rules import READING, result_rules, suite_rules
 
 PAGE = Path(__file__).parents[2] / "docs/rules.md"
 MARK = "<!-- Written from expectations/ by tests/support/rule_list.py -->\n"
+ON_RESULTS = "Each of these stops the run if it is material. Waive one under `[quality.rules.reserves.RULE]`."
 
 
 def _row(rule):
@@ -16,7 +17,8 @@ def _row(rule):
         name, description = "blank_COLUMN", "Every row has a value in each required column."
     usual = not rule.tolerance and rule.unit in ("rows", "share of rows")
     tolerance = "fixed" if rule.fixed else "" if usual else f"{rule.tolerance:g} ({rule.unit})"
-    return f"| `{name}` | {rule.severity} | {tolerance} | {description} |"
+    failure = "warns" if rule.severity == "warning" else "stops if material" if rule.if_material else "stops"
+    return f"| `{name}` | {failure} | {tolerance} | {description} |"
 
 
 def current_page():
@@ -33,10 +35,12 @@ def current_page():
             sections.setdefault(f"`{table}`", []).append(row)
         else:
             shared.append(f"| {', '.join(tables)} {row}")
-    head = "| rule | severity | tolerance | holds if |\n| --- | --- | --- | --- |\n"
+    head = "| rule | a failure | tolerance | it holds if |\n| --- | --- | --- | --- |\n"
     text = "".join(f"\n### {title}\n\n{head}" + "\n".join(rows) + "\n" for title, rows in sections.items())
     text += "\n### Shared rules, and the other tables\n\n| tables " + head.replace("\n|", "\n| --- |", 1)
-    return PAGE.read_text(encoding="utf-8").partition(MARK)[0] + MARK + text + "\n".join(shared) + "\n"
+    text += "\n".join(shared) + f"\n\n### Rules on results\n\n{ON_RESULTS}\n\n| rule | it holds if |\n| --- | --- |\n"
+    text += "".join(f"| `{name}` | {holds} |\n" for name, holds in result_rules().items())
+    return PAGE.read_text(encoding="utf-8").partition(MARK)[0] + MARK + text
 
 
 if __name__ == "__main__":

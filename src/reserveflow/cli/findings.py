@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 MOST_WARNINGS = 8
 MOST_SEGMENTS = 6
 # These say how a file was read, and leave the numbers right.
-_OF_FORM = ("total_row", "footnote", "repeated_header", "padded_segment", "guessed_encoding", "placeholder")
+_OF_FORM = ("total_row", "footnote", "repeated_header", "padded_segment", "placeholder")
 
 
 def show_findings(findings: Sequence[Finding], reserves: Mapping[str, float]) -> None:

@@ -1,11 +1,13 @@
 """Facts about claims and transactions. One pass sums the transactions by claim, and most rules read those sums."""
 
+from reserveflow.ingest.databases.statements import is_unordered_query
 from reserveflow.ingest.faults import shown
 from reserveflow.progress import advance
 from reserveflow.quality.facts import corrections
 from reserveflow.quality.facts.ledger.duplicates import RowIdentity, check_repeats
 from reserveflow.quality.facts.timeline import SURELY_SOME, check_months, check_timeline
 from reserveflow.quality.scan import FIRST_PLACE, PLACE, Scan
+from reserveflow.tables.data import EXTRACTS
 from reserveflow.wording import counted
 
 AMOUNTS = ("paid", "case_change", "case_reserve", "dcc_paid", "recovery", "dcc_case_change", "dcc_case_reserve")
@@ -77,6 +79,9 @@ def _same_day_balances(scan: Scan) -> None:
         select claim_key, date, second_of_day, min(source_file) != max(source_file) as in_two_files
         from transactions where case_reserve is not null
         group by claim_key, date, second_of_day having min(case_reserve) != max(case_reserve)""")
+    forms = scan.extracts.ingested.table(EXTRACTS)
+    unordered = [file for file, form in zip(forms["file"], forms["form"], strict=True) if is_unordered_query(form)]
+    scan.extracts.execute("create temp table unordered as select unnest(?::text[])", [unordered])
     sql = f"""
         with their_rows as (from transactions semi join unclear_days using (claim_key) where case_reserve is not null),
         shuffled as (
@@ -85,7 +90,7 @@ def _same_day_balances(scan: Scan) -> None:
         )
         select {PLACE}, claim_id, date, case_reserve
         from their_rows join unclear_days using (claim_key, date, second_of_day)
-        where in_two_files or claim_key in (from shuffled)"""
+        where in_two_files or claim_key in (from shuffled) or source_file in (from unordered)"""
     scan.rows("transactions", "same_day_balances", sql, changes=corrections.other_last_balance(sql))
 
 
