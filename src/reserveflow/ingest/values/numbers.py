@@ -12,7 +12,7 @@ _CODES = "USD|EUR|GBP|CAD|AUD|NZD|CHF|JPY|CNY|HKD|SGD|INR|ZAR|SEK|NOK|DKK|PLN|CZ
 _CURRENCY = rf"(US|AU?|CA?|NZ|HK|S|R)?\$|[€£¥₹₩₪₺₽]|{_CODES}|kr|zł|Kč"
 _SPACES, _APOSTROPHES, _MINUS = " \t\u00a0\u202f\u2009", "'\u2019", "-\u2212\u2013\u2014"
 _AROUND_DIGITS = f'{_CURRENCY}{_SPACES}{_APOSTROPHES}{_MINUS}+()%="\ncdr'
-_MARKS = {POINT: ".,", COMMA: ",."}  # the decimal mark, and the one between thousands
+_MARKS = {POINT: (".", ","), COMMA: (",", ".")}  # the decimal mark, and the one between thousands
 
 
 def _grammar(way: int) -> str:
