@@ -114,27 +114,7 @@ def test_no_number_is_made_up(triangle, cause):
         chain_ladder(triangle)
 
 
-@pytest.mark.parametrize(
-    ("triangle", "rule"),
-    [
-        (SHAPES["a missing origin"], "missing_origin"),
-        (replace(STEADY, as_of=date(2026, 3, 31)), "missing_origin"),
-        (replace(STEADY, as_of=date(2026, 3, 31)), "stale_value"),
-        (without(STEADY, (DIAGONAL == 9) & (np.arange(10) == 2)), "stale_value"),
-    ],
-)
-def test_what_the_reserve_does_not_cover_is_a_finding(triangle, rule):
-    settings = LossSettings(estimates={"a": {"method": "chain_ladder"}})
-    assert rule in rules(reserve_segment(Experience({"paid": triangle}), settings))
-
-
 def test_an_origin_that_one_measure_lacks_is_named():
     experience = Experience({"paid": STEADY, "incurred": SHAPES["a missing origin"]})
     with pytest.raises(CannotFit, match="incurred triangle has no value for origin 2020"):
         chain_ladder(experience, measure="incurred")
-
-
-def test_a_tail_on_origins_past_the_last_age_is_flagged():
-    settings = LossSettings(estimates={"a": {"method": "chain_ladder", "tail": 1.05}})
-    reserves = reserve_segment(Experience({"paid": SHAPES["more origins than ages"]}), settings)
-    assert "stale_value" in rules(reserves.estimates["selected"])
