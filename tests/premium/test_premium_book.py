@@ -103,7 +103,12 @@ def test_losses_are_not_trended_twice(tmp_path):
 def test_a_segment_with_premium_and_no_losses_yet_needs_a_loss_ratio_for_its_deficiency(tmp_path):
     tables = TABLES | {"exposure": TABLES["exposure"] + "new,2012,300\n"}
     waiver = '[quality.rules.reserves.segment_not_in_total]\nwaiver = "It has no claims yet."\n'
-    book = BOOK + waiver + "[segments.new.premium]\nunearned = { 2012-12-31 = 1000 }\n"
+    book = (
+        BOOK
+        + waiver
+        + waiver.replace("segment_not_in_total", "no_loss_triangle")
+        + "[segments.new.premium]\nunearned = { 2012-12-31 = 1000 }\n"
+    )
     blocked = run_book(write_book(tmp_path, book, **tables), tmp_path / "out")
     assert list(blocked.tables.table("findings").query("severity == 'error'")["rule"]) == ["no_deficiency_test"]
 

@@ -53,3 +53,9 @@ def test_old_claims_are_ceded_under_their_own_treaties(tmp_path):
     prior = results("ceded_reserves").iloc[0]
     assert prior["paid"] + prior["case"] == approx((incurred - 25_000).clip(0, 75_000).sum())
     assert results.misstatements("claims_differ_from_triangles") == []
+
+
+def test_a_prior_row_beside_recoveries_reaches_the_workbook(tmp_path):
+    received = "AY,2022,2023,2024\n2022,50,150,192\n2023,,66,187\n2024,,,52\n"
+    run = run_book(with_a_prior_row(tmp_path, "", recovery_received=received), tmp_path / "runs")
+    assert run.status == "ok" and run.tables.table("net_reserves")["net"].iloc[0] == approx(400)

@@ -94,8 +94,8 @@ def test_slips_in_the_new_columns_are_found(tmp_path):
     toml = f'as_of = 2024-12-31\n{CLAIM_INPUTS}triangles = {{ path = "cells.csv", cumulative = true }}\n'
     run = run_book(write_book(tmp_path, toml, **tables), tmp_path / "runs", check_only=True)
     found = dict(run.tables.table("findings")[["rule", "severity"]].to_numpy())
-    expected = dict.fromkeys(["recovery_also_in_paid", "negative_recoveries"], "error")
-    expected |= dict.fromkeys(["negative_dcc_case_reserve", "long_occurrence", "net_exceeds_gross"], "warning")
+    expected = dict.fromkeys(["recovery_also_in_paid", "negative_recoveries", "negative_dcc_case_reserve"], "error")
+    expected |= dict.fromkeys(["long_occurrence", "net_exceeds_gross"], "warning")
     assert {rule: found.get(rule) for rule in expected} == expected
 
 

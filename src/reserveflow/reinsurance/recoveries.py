@@ -115,5 +115,8 @@ def recovery_table(valued: GrossValuation, options: BySegment[EstimateOptions | 
             "ultimate": estimate.ultimate,
             "recoverable": estimate.reserve,
         }
+        if (prior := valued.gross.prior_cells.get(segment)) is not None:  # nothing is anticipated on prior years
+            nothing = dict.fromkeys([*figures, "ratio"], 0.0)
+            parts.append(pd.DataFrame({**about, "origin": [valued.gross.origins[prior]], **nothing}))
         parts.append(pd.DataFrame({**about, **figures, "ratio": estimate.ultimate / loss.where(loss > 0)}))
     return {RECOVERY_RESERVES: pd.concat(parts, ignore_index=True)} if parts else {}
