@@ -44,11 +44,8 @@ def test_a_year_passes(tmp_path):
 
 def test_restated_history_and_a_changed_selection_each_have_their_step(tmp_path):
     paid = PAID.replace("2022,100,260", "2022,110,260")
-    steps, tables = roll(
-        tmp_path,
-        BOOK.replace("tail = 1 }", "tail = 1.1 }"),
-        paid,
-    )
+    first = BOOK + '[quality.rules.reserves.stale_value]\nwaiver = "2020 has paid nothing since 36 months."\n'
+    steps, tables = roll(tmp_path, first.replace("tail = 1 }", "tail = 1.1 }"), paid, first)
     newest = 150 * 660 / 310 * 1.5
     assert steps["restated_data"] == pytest.approx(10 * (3 - 1))
     assert steps["payments"] == pytest.approx(-(100 + 150 + 150))
