@@ -32,7 +32,9 @@ def paid_later(
         return paid_in_triangle(cells[(cells["measure"] == measure) & (cells["basis"] == then.origin_basis)], then)
     months = range(then.month, now.month + 1)
     nothing: PaidByMonth = dict.fromkeys(months, 0.0)
-    return dict.fromkeys(cells["origin"], nothing) | paid_in_ledger(payments, measure, months)
+    paid = dict.fromkeys(cells["origin"], nothing) | paid_in_ledger(payments, measure, months)
+    # The prior years are reserved under one origin, which that period's own payments do not describe.
+    return {origin: each for origin, each in paid.items() if origin >= (then.first_origin or origin)}
 
 
 def paid_in_triangle(cells: pd.DataFrame, calendar: Calendar) -> dict[date, PaidByMonth]:

@@ -14,7 +14,7 @@ from reserveflow.findings import Note, Tables, remarks
 from reserveflow.movement.valued_tables import ValuedTables
 from reserveflow.periods import age_at, is_month_end, month_of
 from reserveflow.tables.data import EXPOSURE, MONTHLY_MOVEMENTS, TRIANGLES
-from reserveflow.tables.loss import LOSS_RESERVES
+from reserveflow.tables.loss import LOSS_RESERVES, PRIOR_YEARS_PAID
 from reserveflow.tables.movement import RESERVE_RUNOFF
 from reserveflow.triangles.build import on_origin_basis
 
@@ -45,6 +45,10 @@ def developed_reserve(position: ValuedTables, day: date) -> Developed | None:
     paid = on_origin_basis(triangles[triangles["measure"] == "paid"], position.calendar)
     then = paid[paid["age_months"] == paid["origin"].map({o: age_at(o, day) for o in paid["origin"].unique()})]
     rows = held.merge(then, on=["segment", "origin"], how="left")
+    if (prior := position.read(PRIOR_YEARS_PAID)) is not None:  # their origin is in no triangle
+        is_prior = rows["origin"] < rows["segment"].map(paid.groupby("segment")["origin"].min())
+        paid_then = rows["segment"].map(prior[prior["valuation"] == day].set_index("segment")["paid"])
+        rows["value"] = rows["value"].mask(is_prior, paid_then)
     if (months := position.read(MONTHLY_MOVEMENTS)) is not None and "paid" in months:
         rows["value"] = rows["value"].fillna(_paid_by(day, rows, months))
     if rows.empty or rows[["paid", "value"]].isna().any(axis=None):
