@@ -3,9 +3,11 @@
 from dataclasses import replace
 from statistics import median
 
-from reserveflow.report.exhibits import Document, Page
-from reserveflow.report.formats import Style
+from reserveflow.report.exhibits import Document
+from reserveflow.report.filings.pages import filing_pages
 from reserveflow.report.net.opening import bases
+from reserveflow.report.net.programme import programme_pages
+from reserveflow.report.net.reserves import net_page
 from reserveflow.report.pages.analyses import analysis_pages
 from reserveflow.report.pages.company import company_pages
 from reserveflow.report.pages.department import department_pages
@@ -43,32 +45,15 @@ def reserve_report(results: Results) -> Document:
     department_size = max(abs(company.ulae or 0.0), results.one(STUDY_FACTORS).get("field_cost") or 0.0)
     pages = [
         summary_page(results, segments, style),
-        *_net(results, style),
+        *([net_page(results, style), *programme_pages(results, style)] if bases(results) else []),
         *(movement_pages(results, style) if segments and not results.blocked else []),
         *company_pages(results, style),
         *premium_pages(results, style),
         *(segment_page(results, segment, style) for segment in results.segments),
         *department_pages(results, results.style(department_size, like=style)),
-        *_filings(results, style),
+        *(filing_pages(results, style) if results.rows(FILING_CHECKS) else []),
         *analysis_pages(results),
         findings_page(results),
         disclosures_page(results, segments, style),
     ]
     return replace(document, pages=pages)
-
-
-def _net(results: Results, style: Style) -> list[Page]:
-    if not bases(results):
-        return []
-    from reserveflow.report.net.programme import programme_pages
-    from reserveflow.report.net.reserves import net_page
-
-    return [net_page(results, style), *programme_pages(results, style)]
-
-
-def _filings(results: Results, style: Style) -> list[Page]:
-    if not results.rows(FILING_CHECKS):
-        return []
-    from reserveflow.report.filings.pages import filing_pages
-
-    return filing_pages(results, style)

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import lru_cache
 from typing import Any, Literal, Self, get_args
 
 from reserveflow.report.settings import ReportSettings
@@ -148,7 +147,6 @@ class Style:
             return f"{first.year} {'Q' if self.origin_months == 3 else 'H'}{first.month // self.origin_months + 1}"
         return f"{MONTHS[first.month - 1][:3]} {first.year}"
 
-    @lru_cache(maxsize=256)  # noqa: B019 (a style is a small value, and a report has few)
     def writer(self, kind: Kind) -> Callable[[Any], str]:
         """What turns a column's values into text. Text in any column stays as it is."""
         scale = self.scale
@@ -167,10 +165,4 @@ class Style:
             "flag": lambda value: "Yes" if value else "No",
         }
         write = writers.get(kind, str)
-
-        def written(value: Any) -> str:
-            if isinstance(value, float):
-                return write(value) if math.isfinite(value) else ""
-            return "" if value is None else value if isinstance(value, str) else write(value)
-
-        return written
+        return lambda value: "" if is_missing(value) else value if isinstance(value, str) else write(value)

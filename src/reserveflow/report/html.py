@@ -4,7 +4,6 @@ import base64
 import hashlib
 import json
 from collections.abc import Iterator, Sequence
-from functools import cache
 from html import escape
 from importlib.resources import files
 from itertools import groupby
@@ -46,7 +45,8 @@ def render_html(document: Document) -> Iterator[str]:
     """A page at a time, since a large book's report is tens of megabytes."""
     scripts = [_asset("charts.js"), _asset("pages.js"), plotly_js()]
     many = len(document.pages) > PARSED_AT_ONCE
-    return _template().generate(
+    templates = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    return templates.from_string(_asset("page.html")).generate(
         document=document,
         groups=[(group, list(pages)) for group, pages in groupby(document.pages, lambda page: page.group)],
         bodies=((page, _page(page, page.style or document.style), many and page.group) for page in document.pages),
@@ -56,14 +56,8 @@ def render_html(document: Document) -> Iterator[str]:
     )
 
 
-@cache
 def _asset(name: str) -> str:
     return (files("reserveflow.report") / "assets" / name).read_text(encoding="utf-8")
-
-
-@cache
-def _template() -> jinja2.Template:
-    return jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True).from_string(_asset("page.html"))
 
 
 def _csp_hash(script: str) -> str:

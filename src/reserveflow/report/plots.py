@@ -1,28 +1,20 @@
 """A chart as the plain data that `assets/charts.js` hands to plotly.js."""
 
 import html
-import importlib.util
 from collections.abc import Sequence
-from functools import cache
-from pathlib import Path
 from typing import Any
 
-from reserveflow.errors import ReserveflowError
+from plotly.offline import get_plotlyjs
+
 from reserveflow.report.exhibits import Chart
 from reserveflow.report.formats import NUMERIC, Kind, Style, is_missing
 
 HOVER = {"amount": ",.0f", "price": ",.2f", "count": ",.0f", "number": ",.2f", "factor": ".3f", "figure": ",.4r"}
 
 
-@cache
 def plotly_js() -> str:
-    """The library's own bundle. Importing plotly to ask for it would take longer than the whole report."""
-    spec = importlib.util.find_spec("plotly")
-    path = Path(spec.origin).parent / "package_data" / "plotly.min.js" if spec and spec.origin else None
-    if path is None or not path.is_file():
-        raise ReserveflowError("The report's charts need plotly's plotly.min.js. Reinstall the plotly package.")
     # Inside a script element these two would end it or change how it is parsed.
-    return path.read_text(encoding="utf-8").replace("</script", r"<\/script").replace("<!--", r"\x3c!--")
+    return get_plotlyjs().replace("</script", r"<\/script").replace("<!--", r"\x3c!--")
 
 
 def axis_title(title: str, kind: Kind, style: Style) -> str:
