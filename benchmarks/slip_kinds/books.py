@@ -160,6 +160,7 @@ def _later_features(work: Path, seed: int) -> Iterator[Draft]:
     plan = {"method": "bornhuetter_ferguson", "current_loss_ratio": 0.7, "tail": 1.02}
     priced = ledger("rates", "rates", loss={"estimates": {"plan": plan}}, company={"discount_rate": 0.04})
     priced.settings["premium"] = {"loss_trend": 0.04, "premium_trend": 0.01}
+    priced.settings["ulae"] = {"estimates": {"classical": {"method": "classical", "ratio": 0.06}}}
     days = pd.to_datetime([f"{year}-01-01" for year in (2021, 2023, 2025)] * 2)
     priced["rate_changes"] = pd.DataFrame(
         {"segment": [first] * 3 + [second] * 3, "date": days, "change": [0.12, 0.15, 0.2] * 2}
@@ -176,7 +177,7 @@ def _later_features(work: Path, seed: int) -> Iterator[Draft]:
     paid = {
         "method": "chain_ladder",
         "factors": {"24-36": 2.0},
-        "exclude": [{"origin": 2019}, {"diagonal": date(2025, 12, 31)}],
+        "exclude": [{"origin": 2019}, {"diagonal": date(2024, 12, 31)}],
         "tail": 1.05,
     }
     plan = {"method": "bornhuetter_ferguson", "loss_ratio": 0.75, "tail": 1.05}
@@ -184,7 +185,6 @@ def _later_features(work: Path, seed: int) -> Iterator[Draft]:
     judged.settings |= {
         "loss": {},
         "segments": {"all": {"loss": loss | {"origins": {"2025": {"ultimate": 7_500_000}}}}},
-        "ulae": {"estimates": {"classical": {"method": "classical", "ratio": 0.06}}},
     }
     judged.slip_in = ("book.toml",)
     yield judged

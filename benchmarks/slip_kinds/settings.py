@@ -95,6 +95,7 @@ for name, path in (
     ("the loss trend", "premium.loss_trend"),
     ("the premium trend", "premium.premium_trend"),
     ("the discount rate", "company.discount_rate"),
+    ("the ULAE ratio", "ulae.estimates.classical.ratio"),
     ("the loss ratio", "loss.estimates.plan.current_loss_ratio"),
 ):
     add("rates", f"{name} is in percent", typed(path, times(100)))
@@ -138,7 +139,7 @@ add("bookings", "a yield curve is in percent", typed("filings.ifrs17.yield_curve
 
 LOSS = "segments.all.loss"
 PAID, PLAN = f"{LOSS}.estimates.paid", f"{LOSS}.estimates.plan"
-ULTIMATE, RATIO = f"{LOSS}.origins.2025.ultimate", "ulae.estimates.classical.ratio"
+ULTIMATE = f"{LOSS}.origins.2025.ultimate"
 for name, make in {
     "a segment is misspelt": renamed("segments.all", "al"),
     "a table is misspelt": renamed(LOSS, "losses"),
@@ -163,8 +164,6 @@ for name, make in {
     "a loss ratio is in percent": typed(f"{PLAN}.loss_ratio", times(100)),
     "a loss ratio is divided by 100 again": typed(f"{PLAN}.loss_ratio", times(0.01)),
     "a loss ratio has a digit too many": typed(f"{PLAN}.loss_ratio", times(10)),
-    "a ULAE ratio is in percent": typed(RATIO, times(100)),
-    "a ULAE ratio is divided by 100 again": typed(RATIO, times(0.01)),
     "a cap is in thousands": typed(f"{LOSS}.large_claims", {"cap": 250}),
     "the horizon is in years": typed(f"{LOSS}.to_age_months", 10),
     "as_of is a year late": typed("as_of", date(2026, 12, 31)),
