@@ -3,9 +3,12 @@
 from datetime import date
 
 import numpy as np
+import openpyxl
 import pytest
 
 from support.books import run_book, write_book
+from support.net import treaty
+from support.report_workbook import cells, summary
 
 slow = pytest.mark.slow
 WIDE = '[[inputs.triangles]]\npath = "{0}.csv"\nlayout = "wide"\ncumulative = true\n{1}'
@@ -70,6 +73,10 @@ def test_case_reserves_and_their_development_reach_every_table(tmp_path):
         )
     first_year = run.tables.one("loss_cash_flows", estimate="selected", origin=PRIOR, period_end=date(2025, 12, 31))
     assert first_year["payment"] == pytest.approx(0.4 * OWED, rel=0.15)
+    workbook = openpyxl.load_workbook(run.path / "reserves.xlsx", data_only=True)
+    assert summary(workbook, "Loss reserve")["Total"] == pytest.approx(whole)
+    assert not any("misses the run" in str(cell.value) for cell in cells(workbook["Summary"]))
+    assert "Prior years" in (run.path / "report.html").read_text(encoding="utf-8")
     assert any(f"holds {OWED:,.0f} for the prior years" in row["message"] for row in run.tables.rows("notes"))
 
 
@@ -121,3 +128,11 @@ def test_next_year_rolls_forward_with_the_prior_years_payments(tmp_path):
     payments = np.sum([paid(origin, 2024) - paid(origin, 2023) for origin in range(1990, 2025)])
     assert {row["step"]: row["amount"] for row in steps}["payments"] == pytest.approx(-payments)
     assert tables.one("reserve_runoff")["paid_since"] == pytest.approx(payments - paid(2024, 2024))
+
+
+@slow
+def test_a_quota_share_takes_its_part_of_the_prior_years(tmp_path):
+    toml = TRUE_TAIL + treaty("qs", "quota_share", start="1990-01-01", ceded=0.25)
+    run = close(tmp_path, toml, BY_YEAR, paid=by_year(paid), incurred=by_year(incurred))
+    assert not errors(run)
+    assert run.tables.one("net_reserves", kind="loss", origin=PRIOR)["ceded"] == pytest.approx(OWED / 4)

@@ -35,6 +35,7 @@ def closed(request, tmp_path_factory):
     kept = re.findall(r"(?m)^(?:format|name|as_of) =.*\n", (folder / "book.toml").read_text(encoding="utf-8"))[:3]
     inputs = "".join(f'inputs.{name} = "{name}.csv"\n' for name in ("claims", "transactions", "expenses"))
     costs = "study.selected = { intake = 300, os1 = 150, os2 = 60, os3 = 20 }\nulae.inflation = 0.03\n"
+    costs += 'quality.rules.reserves.standards_miss_expenses.waiver = "The standards are made up."\n'
     keys = f'origin_grain = "{grain}"\nfirst_origin = {FIRST}\n'
     (folder / "book.toml").write_text("".join(kept) + keys + inputs + costs + BASES, encoding="utf-8")
 
