@@ -18,8 +18,9 @@ from reserveflow.tables.loss import LOSS_RESERVES
 from reserveflow.tables.reserves import CASH_FLOWS, TOTALS
 from reserveflow.tables.standards import COST_TREND, STANDARDS
 from reserveflow.tables.ulae import ULAE_CLOSURE_RATES, ULAE_OPEN_RATIOS
+from reserveflow.triangles.prior_years import PRIOR_YEARS
 from reserveflow.ulae.experience import UlaeData
-from reserveflow.ulae.from_tables import losses_from, monthly_from, triangles_from
+from reserveflow.ulae.from_tables import losses_from, monthly_from, prior_open_from, triangles_from
 from reserveflow.ulae.monthly.claim_counts import ClaimCounts
 from reserveflow.ulae.reserving import reserve_segment
 from reserveflow.ulae.settings import UlaeSettings
@@ -79,6 +80,7 @@ def segment_data(
         losses=losses_from(reserves, totals, flows, history.get(EXPOSURE, segment), calendar),
         expenses=study.get("_loaded_expenses", segment),
         flaws=flaws_of(study.get("_flaws"), standards),
+        prior_open=prior_open_from(history.get(PRIOR_YEARS, segment), calendar),
         ibnr_counts=counts.get("_ibnr_counts", segment),
         mortality=_mortality(counts, segment),
     )

@@ -99,7 +99,7 @@ def test_closing_from_changes_only_the_rates(valued):
     run, book, ingested, now = valued
     same = reserve_ulae(run, book, now.counts, now.history, now.study, now.losses, closing_from=now.ulae)
     assert total(same["big"]) == total(now.ulae["big"])
-    earlier = value_book(run, book.at(date(2025, 6, 30)), ingested).ulae
+    earlier = value_book(run, book.at(date(2025, 6, 30)), ingested, gross_only=True).ulae
     moved = reserve_ulae(run, book, now.counts, now.history, now.study, now.losses, closing_from=earlier)
     rates = [each["big"].table("ulae_closure_rates")["rate"][:12].tolist() for each in (moved, earlier, now.ulae)]
     assert rates[0] == rates[1] != rates[2]
@@ -148,3 +148,14 @@ def test_simulated_books_of_60000_claims_are_reserved_near_their_true_cost(tmp_p
         misses.append(abs(selected["reported"] / truth["ulae_reported"] - 1))
     # On average, since chance alone moves one book's true cost by 1%, and the first seed's by more than 2.5%.
     assert sum(misses) / len(misses) < 0.025
+
+
+@pytest.mark.slow
+def test_open_claims_in_triangle_rows_before_first_origin_are_not_lost(tmp_path):
+    folder = shutil.copytree(example("spalla"), tmp_path / "book")
+    toml = folder / "book.toml"
+    toml.write_text(
+        toml.read_text().replace("[inputs]", 'first_origin = 1990-01-01\norigin_basis = "report"\n[inputs]')
+    )
+    findings = value(folder, tmp_path / "out")[-1].ulae["wc_lost_time"].table("findings").set_index("rule")
+    assert findings.loc["ulae_before_first_origin", "count"] == 228 + 303  # Exhibit 9

@@ -210,3 +210,16 @@ def test_with_no_sign_of_older_origins_the_ratio_stands_with_a_warning():
     estimate = classical(steady_book(2022))
     assert estimate.figures["ratio"] == approx(300 / 1200)
     assert "150% too high" in next(each.message for each in estimate.remarks if each.rule == "ulae_short_triangle")
+
+
+def test_a_row_for_the_prior_years_shows_that_there_are_older_origins():
+    data = steady_book(2022)
+    old = data.losses
+    losses = Losses((date(2021, 1, 1), *old.origins), [9000, *old.paid], [9300, *old.ultimate], [200, *old.case])
+    assert classical(replace(data, losses=losses)).figures["ratio"] == approx(100 / 1000)
+
+
+def test_the_open_claims_of_a_prior_row_are_sized():
+    one = standard_cost(BOOK).component("reported") / 19_267  # Exhibit 9's open claims
+    assert stops(replace(BOOK, prior_open=500))["ulae_before_first_origin"].at_stake == approx(500 * one)
+    assert not stops(replace(BOOK, prior_open=500), **only("standard_cost", earlier_origins=False))

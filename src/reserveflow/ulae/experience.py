@@ -66,6 +66,7 @@ class UlaeData:
     - `closing`: the tables of an earlier estimate, whose closure rates replace today's.
     - `losses_stop_at`: the age in months at which the loss reserve ends, if the book sets one.
     - `flaws`: what the study found wrong with the standards or the expenses.
+    - `prior_open`: the open claims in the triangles' Prior row, or in their rows before `first_origin`.
     """
 
     calendar: Calendar
@@ -82,6 +83,7 @@ class UlaeData:
     closing: Tables | None = None
     losses_stop_at: int | None = None
     flaws: tuple[Flaw, ...] = ()
+    prior_open: int = 0
     _worked_out: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     def once(self, work: Callable[..., T], *args: Hashable) -> T:

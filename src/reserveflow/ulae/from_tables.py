@@ -78,3 +78,11 @@ def by_month(cash_flows: pd.DataFrame, calendar: Calendar) -> Floats:
     flows = cash_flows.sort_values("period_end")
     months = np.diff([calendar.month, *map(month_of, flows["period_end"])])
     return np.repeat(flows["payment"].to_numpy(dtype=float) / months, months)
+
+
+def prior_open_from(prior_years: pd.DataFrame | None, calendar: Calendar) -> int:
+    """From one segment's running totals of the years before its first origin."""
+    if prior_years is None:
+        return 0
+    latest = (prior_years["measure"] == "open_count") & (prior_years["month"] == calendar.month)
+    return round(prior_years.loc[latest, "value"].sum())

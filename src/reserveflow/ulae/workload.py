@@ -61,17 +61,17 @@ class Workload:
 
 def earlier_left_out(data: UlaeData, options: CountOptions, cost_of_one: float) -> list[Remark]:
     """For an estimate that holds nothing for the open claims from accidents before `first_origin`."""
-    claims = int(data.earlier_open_ages()[1].sum())
-    if options.earlier_origins or not claims:
+    claims = int(data.earlier_open_ages()[1].sum()) if data.claims else data.prior_open
+    if (options.earlier_origins and data.claims) or not claims:
         return []
     cost = claims * cost_of_one
     message = (
-        f"The reserve leaves out {counted(claims, 'open claim')} from accidents before first_origin, whose handling "
+        f"The reserve leaves out {counted(claims, 'open claim')} from before the first origin, whose handling "
         f"would cost about {cost:,.0f}."
     )
     if options.earlier_origins is False:
         return [assumed(f"{message} That is as earlier_origins = false asks.")]
-    remedy = "Move first_origin back, or set earlier_origins = false on the estimate if they are reserved elsewhere."
+    remedy = "Include their origins, or set earlier_origins = false on the estimate if they are reserved elsewhere."
     return [misstatement("ulae_before_first_origin", f"{message} {remedy}", at_stake=cost, count=claims)]
 
 

@@ -21,31 +21,33 @@ OLDER_ORIGINS_MATTER = 0.1  # as a share of the ratio
 def ratio_to_losses(data: UlaeData, base: Movements, latest: int | None, average: Average | None) -> Ratio:
     ratio = select_ratio(data, lambda years: years.change_in(base), latest, average, base)
     losses, length = data.losses, data.calendar.origin_months
-    if losses is None or losses.origins[0] not in base.origins or base.origins[0] < losses.origins[0]:
+    if losses is None or base.origins[0] not in losses.origins:
         return ratio
-    first = base.only(losses.origins[:1])
+    # The loss reserve may begin with one row for all the prior years, which has no history of its own.
+    origin, place = base.origins[0], losses.origins.index(base.origins[0])
+    first = base.only([origin])
 
     def whole_base(years: ExpenseYears) -> Floats:
         ends = [np.arange(through, after, -length) for after, through in zip(years.after, years.through, strict=True)]
-        to_come = np.array([np.maximum(losses.ultimate[0] - first.at(each), 0).mean() for each in ends])
+        to_come = np.array([np.maximum(losses.ultimate[place] - first.at(each), 0).mean() for each in ends])
         seen = years.change_in(base)
-        begun = years.after + 1 >= month_of(losses.origins[0])
+        begun = years.after + 1 >= month_of(origin)
         return np.where(seen > 0, seen + begun * np.nan_to_num(to_come) * (years.through - years.after) / length, seen)
 
     whole = select_ratio(data, whole_base, latest, average, base)
-    excess, start = ratio.value / whole.value - 1, month_of(losses.origins[0])
-    if _had_business_before(data, start):
+    excess, start = ratio.value / whole.value - 1, month_of(origin)
+    if place or _had_business_before(data, start):
         if excess < 0.001:
             return ratio
         message = (
-            f"The expenses also served origins before {losses.origins[0]}, whose losses are not in the data. They are "
+            f"The expenses also served origins before {origin}, whose losses are not in the data. They are "
             f"taken to be like the first origin, which lowers the ratio from {ratio.value:.2%} to {whole.value:.2%}."
         )
         return replace(whole, remarks=(*whole.remarks, assumed(message)))
     if excess < OLDER_ORIGINS_MATTER or data.claims is not None:
         return ratio
     message = (
-        f"The business is taken to have begun with the first origin, {losses.origins[0]}. If it is older, the ratio is "
+        f"The business is taken to have begun with the first origin, {origin}. If it is older, the ratio is "
         f"about {excess:.0%} too high. Add an earlier year to `expenses`, and the older origins are allowed for."
     )
     return replace(ratio, remarks=(*ratio.remarks, warning("ulae_short_triangle", message)))
