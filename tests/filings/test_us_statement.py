@@ -44,6 +44,8 @@ amounts_in = "thousands"
 [loss]
 estimates.paid = {{ method = "chain_ladder" }}
 origins = {{ 2016.ultimate = 5660, 2024.ultimate = 1060, 2025.ultimate = 1180, 2026.ultimate = 1270 }}
+[quality.rules.reserves.missing_origin]
+waiver = "No business was written from 2017 to 2023."
 [ulae.estimates]
 classical = {{ method = "classical", ratio = {80 / (910 + 960 / 2)} }}
 [filings.schedule_p]
