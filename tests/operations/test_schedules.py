@@ -28,7 +28,6 @@ def private_prefect(tmp_path_factory, monkeypatch):
         "8-14 1,4,7,10 */7",
         "5-7 * 1-5",
         "*/2 * 1",
-        "15 * 1#2",
         "* 1,4,7,10 1#1,5#3",
     ],
 )
@@ -44,7 +43,7 @@ def test_prefect_fires_at_the_agendas_times(days):
     assert [each.timestamp() for each in asyncio.run(kept.get_dates(12, now))] == [e.timestamp() for e in expected]
 
 
-@pytest.mark.parametrize("days", ["LW * *", "* * 5L", "* * 1#2,5"])
+@pytest.mark.parametrize("days", ["LW * *", "* * 5L", "* * 1#2,5", "15 * 1#2"])
 def test_a_line_that_prefect_lacks_is_refused(days):
     from reserveflow.operations.serving.deployments import prefect_cron
 

@@ -16,6 +16,7 @@ from reserveflow.ingest.databases.statements import require_only_reads
 from reserveflow.operations.serving.agenda import Agenda
 from support.as_of import CONDITIONS, MOMENTS
 from support.books import run_book, runner, write_book
+from support.command import call
 from support.operations import files_holding
 
 ROWS = [[400, 700, 850, 900, 910], [420, 760, 900, 960], [460, 800, 980], [500, 900], [520]]
@@ -89,6 +90,20 @@ def test_a_query_that_writes_is_refused_before_a_database_that_might_allow_it(sq
     require_only_reads("select t.update, [delete], created, 'drop', truncate(a, 2) from t -- insert")
     with pytest.raises(BookError, match="may only read"):
         require_only_reads(sql)
+
+
+@pytest.mark.parametrize(
+    ("query", "status"),
+    [("from ledger", 3), ("from (select * from ledger order by entry)", 3), ("from ledger order by entry", 0)],
+)
+def test_two_balances_on_one_day_need_an_order_by(tmp_path, query, status):
+    keys = f'url = "sqlite:///claims #1.db"\nquery = "select claim_id, date, paid, case_reserve {query}"'
+    write_book(tmp_path, f'as_of = 2024-12-31\n[inputs]\nclaims = "claims.csv"\n[inputs.transactions]\n{keys}')
+    (tmp_path / "claims.csv").write_text("claim_id,segment,accident_date,report_date\nC1,auto,2024-12-01,2024-12-02\n")
+    execute(tmp_path, "create table ledger (entry, claim_id, date, paid, case_reserve)")
+    execute(tmp_path, "insert into ledger values (?, 'C1', '2024-12-30', 10, ?)", [(2, 9000), (1, 500)])
+    done = call("check", tmp_path, "--direct")
+    assert (done.exit_code, "same_day_balances" in done.stderr) == (status, bool(status)), done.stderr
 
 
 def test_a_password_in_a_query_is_sent_to_the_database_and_not_kept(tmp_path):

@@ -19,11 +19,18 @@ class SealedCall:
         self.label, self.reads, self.call = label, reads, call
 
 
+class _WithoutData(State):
+    """Prefect logs the `repr` of a failed state, which would include the error."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
 def _do(work: SealedCall) -> State:
     try:
         done = work.call()
     except Exception as error:  # not raised: Prefect would store a library's message, which can quote a claim's row
-        return Failed(message=cause_of(error), data=error)
+        return Failed(_WithoutData, message=cause_of(error), data=error)
     wrote = ", ".join(sorted(path.stem.lstrip("_") for path in done.folder.path.iterdir())) or "nothing"
     message = f"Read {work.reads}. {'Took from the cache' if done.cached else 'Wrote'}: {wrote}."
     get_run_logger().info("%s Folder: %s", message, done.folder.path)

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 from importlib.metadata import version
 from pathlib import Path
@@ -89,13 +90,13 @@ def describe(
 
 def prefect_cron(cron: str, timezone: str) -> Schedule:
     _, _, day, _, weekday = cron.split()
-    try:
-        return Cron(cron, timezone=timezone, day_or=not (day.startswith("*") or weekday.startswith("*")))
-    except ValueError:
-        raise BookError(
-            f"[schedule]: Prefect cannot follow {cron!r}. Name a day of the month, L for its last day, "
-            "or a weekday like MON#2 for the second Monday."
-        ) from None
+    if "#" not in weekday or day == "*":  # Prefect accepts both together, and then finds no date
+        with suppress(ValueError):
+            return Cron(cron, timezone=timezone, day_or=not (day.startswith("*") or weekday.startswith("*")))
+    raise BookError(
+        f"[schedule]: Prefect cannot follow {cron!r}. Name a day of the month, or L for its last day, "
+        "or give * for the day and a weekday like MON#2 for the second Monday."
+    )
 
 
 def _name(flow_name: str, book: Path, settings: Settings) -> str:
