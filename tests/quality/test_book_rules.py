@@ -69,6 +69,7 @@ def test_severity_tolerance_waivers_and_own_expectations(changed):
         "claims.close_before_report": ("warning", 1),
         "transactions.unknown_claim": ("warning", 1),
         "transactions.payment_on_closed_claim": ("error", 1),
+        "transactions.negative_case_reserve": ("warning", 1),
         "claims.adults": ("warning", 1),
         "claims.numbered": ("error", 2),
         "claims.mean_age": ("error", 1),

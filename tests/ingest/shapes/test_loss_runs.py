@@ -26,7 +26,9 @@ BOOK = """
     as_of = {as_of}
     inputs.loss_runs = "runs.csv"
     quality.rules.loss_runs.open_claim_vanished.waiver = "Voided."
-    loss.estimates.paid = {{ method = "chain_ladder" }}
+    quality.rules.loss_runs.claim_skips_a_run.waiver = "Left out in error."
+    quality.rules.loss_runs.claim_listed_late.waiver = "Entered late."
+    loss.estimates.paid = {{ method = "chain_ladder", tail = 1 }}
     """
 
 
@@ -74,7 +76,8 @@ def test_year_ends_and_a_mid_year_run_and_none_before_the_first(tmp_path):
     )
     run = run_book(write_book(tmp_path, BOOK.format(as_of="2024-06-30"), runs=HEADER + text), tmp_path / "out")
     paid = triangle(run, "paid")
-    assert run.status == "ok" and paid[2020] == {24: 6, 36: 11, 48: 21, 54: 25}
+    assert run.status == "ok", run.tables.table("findings").query("severity == 'error'")["message"].tolist()
+    assert paid[2020] == {24: 6, 36: 11, 48: 21, 54: 25}
 
 
 def test_faults_in_the_runs_themselves(tmp_path):
@@ -90,7 +93,7 @@ def test_faults_in_the_runs_themselves(tmp_path):
         if row.severity == "error"
     }
     rules = "no_run_at_as_of run_not_at_month_end unchanged_run paid_not_to_date duplicate_row unknown_status"
-    assert found == {f"loss_runs.{rule}" for rule in rules.split()}
+    assert found == {f"loss_runs.{rule}" for rule in rules.split()} | {"claims.only_open_claims"}
 
 
 def test_a_row_with_no_valuation_date_is_named(tmp_path):

@@ -8,7 +8,7 @@ from reserveflow.wording import counted
 _SAME_DATES = "segment, accident_date, report_date, run"
 
 # A claim leaves for good, and the next run brings one with the same dates. Either paid is the same too, or the old
-# claim still had a reserve and no other claim could be meant.
+# claim still had a reserve and no other claim in either run has those dates.
 _RENUMBERED = f"""
 create or replace temp table renumbered as
 with listed as (
@@ -17,16 +17,18 @@ with listed as (
     from given where claim_key is not null window life as (partition by claim_key)
     qualify row_number() over (partition by claim_key, valuation_date order by file_row_number) = 1
 ),
+counted as (
+    select *, count(*) over (partition by segment, accident_date, report_date, valuation_date) as alike from listed
+),
 runs as (
     select *, lead(valuation_date) over (partition by segment order by valuation_date) as run
     from (select distinct segment, valuation_date from listed)
 ),
 ends as (
-    select *, count(*) over (partition by is_new, {_SAME_DATES}) as alike,
-        row_number() over (partition by is_new, {_SAME_DATES}, paid order by balance, claim_id) as place
+    select *, row_number() over (partition by is_new, {_SAME_DATES}, paid order by balance, claim_id) as place
     from (
-        select *, false as is_new from listed join runs using (segment, valuation_date) where valuation_date = last_run
-        union all select *, valuation_date, true from listed where valuation_date = first_run
+        select *, false as is_new from counted join runs using (segment, valuation_date) where valuation_date = last_run
+        union all select *, valuation_date, true from counted where valuation_date = first_run
     )
 ),
 gone as (from ends where not is_new), arrived as (from ends where is_new)
