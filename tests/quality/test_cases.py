@@ -110,6 +110,9 @@ def test_a_slip_stops_the_run_and_its_remedy_gives_the_right_reserve(tmp_path, n
 def test_a_waiver_takes_the_data_as_it_stands(tmp_path, name, table, as_it_stands):
     folder, rule = case(name, tmp_path), STOPPED[name][0]
     waive(folder, table, rule)
+    if name in ("overlapping-files", "half-swapped-dates"):  # these also leave wrong case reserves on claims
+        waive(folder, table, "negative_case_reserve")
+        waive(folder, table, "case_reserve_on_closed_claim")
     waived = outcome(folder)
     assert waived.total == pytest.approx(as_it_stands, abs=0.5)
     assert "waive" in waived.said(rule)
