@@ -125,9 +125,8 @@ def test_a_line_that_began_in_july_is_not_taken_to_develop_faster_than_one_that_
     )
     found = losses(write_book(tmp_path, INPUTS, claims=claims, entries=entries), tmp_path / "runs")
     gaps = (totals(found["jul"]) - totals(found["jan"])).abs()  # each owes 101,000
-    assert gaps["selected"] < gaps["paid_development"] / 3
-    assert "part_period" in set(found["jul"].table("findings")["rule"])
-    assert ["part_period" in set(each.table("loss_changes")["subject"]) for each in found.values()] == [False, True]
+    assert gaps[["selected", "paid_development"]].max() < 0.03 * 101_000
+    assert "part_period" not in set(found["jul"].table("loss_changes")["subject"])  # it is not allowed for twice
     assert not found["jan"].has("claim_reserves")
 
 
