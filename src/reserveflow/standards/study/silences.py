@@ -63,7 +63,7 @@ def _silences(days: pd.DataFrame, period: StudyPeriod, office: str | None) -> li
     return [
         Outage(start=first, end=last, office=office)
         for first, last in spans
-        if ((working >= first) & (working <= last)).sum() > LONGEST_HOLIDAY
+        if ((working >= np.datetime64(first)) & (working <= np.datetime64(last))).sum() > LONGEST_HOLIDAY
     ]
 
 
