@@ -59,6 +59,11 @@ def mend_the_year(folder, _):
 
 
 # case: the rule that stops it, words of the finding, the remedy, and the right reserve.
+# A slip that is waived can still leave a material fault of another kind.
+CONSEQUENCES = {
+    "overlapping-files": ("negative_case_reserve", "case_reserve_on_closed_claim"),
+    "half-swapped-dates": ("negative_case_reserve", "case_reserve_on_closed_claim", "claim_reported_later"),
+}
 STOPPED = {
     "paid-to-date": ("looks_cumulative", "117 of 117", on_transactions('columns = { paid_to_date = "paid" }'), LEDGER),
     "dash-for-unknown": (
@@ -110,9 +115,8 @@ def test_a_slip_stops_the_run_and_its_remedy_gives_the_right_reserve(tmp_path, n
 def test_a_waiver_takes_the_data_as_it_stands(tmp_path, name, table, as_it_stands):
     folder, rule = case(name, tmp_path), STOPPED[name][0]
     waive(folder, table, rule)
-    if name in ("overlapping-files", "half-swapped-dates"):  # these also leave wrong case reserves on claims
-        waive(folder, table, "negative_case_reserve")
-        waive(folder, table, "case_reserve_on_closed_claim")
+    for consequence in CONSEQUENCES.get(name, ()):
+        waive(folder, table, consequence)
     waived = outcome(folder)
     assert waived.total == pytest.approx(as_it_stands, abs=0.5)
     assert "waive" in waived.said(rule)

@@ -40,7 +40,7 @@ FAULTS = {
     "triangles.origin_off_grain": ("error", {"triangles": "home,dcc_paid,2024Q4,3,5"}, "2024-10-01"),
     "triangles.impossible_age": ("error", {"triangles": "home,paid,2024,0,0"}, "age_months = 0"),
     "triangles.ends_early": ("error", {"triangles": "old,paid,2023,12,5"}, "old: the last diagonal is at 2023-12-31"),
-    "triangles.origin_behind": ("error", {"triangles": "home,paid,2021,12,5"}, "2021-01-01"),
+    "triangles.origin_behind": ("error", {"triangles": "home,paid,2021,12,5"}, "2021 at 12 months"),
     "triangles.negative_count": ("error", {"triangles": "home,reported_count,2024,12,-1"}, "value = -1"),
     "triangles.more_closed_than_reported": ("warning", {"triangles": "home,closed_count,2024,12,2"}, "value = 2"),
     "triangles.falls_to_zero": ("warning", {"triangles": "z,paid,2023,12,5\nz,paid,2023,24,0"}, "value_before = 5"),
