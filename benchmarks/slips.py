@@ -37,7 +37,7 @@ from reserveflow.flows.close import is_blocked
 from reserveflow.flows.extracts import check_extracts, read_extracts
 from reserveflow.flows.filings import prepare_filings
 from reserveflow.flows.valuation import value_book
-from reserveflow.runs.folder import Folder, stacked
+from reserveflow.runs.folder import Folder, has_errors, stacked
 from reserveflow.simulate import Changes, Simulation
 from reserveflow.tasks.judge import weighed_findings
 
@@ -67,7 +67,7 @@ def result_of(folder: Path, *, check: bool = True, value: bool = True) -> Result
             ingested = read_extracts(run, book)
             if check:
                 check_extracts(run, book, ingested)
-            if value and ingested.get("_unread") is None:
+            if value and not has_errors([ingested]):
                 # What the rules block need not be computable. What they let through must be.
                 with suppress(*[Exception] * is_blocked(run, book)), warnings.catch_warnings(action="ignore"):
                     prepare_filings(run, book, ingested, value_book(run, book, ingested).history, None)

@@ -38,6 +38,14 @@ def test_a_stop_loss_cannot_take_a_prior_row(tmp_path):
     assert results("net_reserves")["net"].iloc[0] == approx(400)
 
 
+def test_a_cover_cannot_count_what_a_prior_row_has_paid(tmp_path):
+    cover = treaty("Cover", "adverse_development", start="2024-01-01", retention=500)
+    for name, more, stops in ("all", "", 1), ("later", "accidents_from = 2022-01-01\n", 0):
+        assert (
+            len(netted(with_a_prior_row(tmp_path / name, cover + more)).misstatements("prior_years_not_ceded")) == stops
+        )
+
+
 def test_with_net_triangles_a_prior_row_cedes_as_the_oldest_origin(tmp_path):
     net = "AY,2022,2023,2024\n2022,700,800,800\n2023,,800,950\n2024,,,1000\n"
     assert netted(with_a_prior_row(tmp_path, "", net_incurred=net))("net_reserves")["ceded"].iloc[0] == approx(200)

@@ -1,6 +1,7 @@
 """Which data each segment's treaties apply to: its claims, its triangles, or its net triangles."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -70,10 +71,12 @@ def subject_ledger(
                 findings.append(assumed(message))
             else:
                 findings.append(misstatement("treaty_covers_nothing", f"{message} Correct its dates, or remove it."))
-    return ledger, treaties, [*findings, *_prior_years_under_stop_losses(valued, treaties)]
+    return ledger, treaties, [*findings, *_prior_years_not_ceded(valued, treaties, triangles)]
 
 
-def _prior_years_under_stop_losses(valued: GrossValuation, treaties: Sequence[Treaty]) -> Iterator[Finding]:
+def _prior_years_not_ceded(
+    valued: GrossValuation, treaties: Sequence[Treaty], without_claims: Collection[str]
+) -> Iterator[Finding]:
     for segment, cell in valued.gross.prior_cells.items():
         first, reserve = valued.experience[segment].origins[0], valued.gross.reserve[:, cell].sum()
         covers = [each for each in treaties if each.kind == "stop_loss" and each.covers(segment) and each.start < first]
@@ -83,6 +86,14 @@ def _prior_years_under_stop_losses(valued: GrossValuation, treaties: Sequence[Tr
                 f"their {reserve:,.0f} stays net. Reserve them one by one, or start the treaty on {first}."
             )
             yield misstatement("prior_years_not_ceded", message, segment=segment, at_stake=reserve)
+        for cover in treaties if segment in without_claims else ():
+            reaches_back = cover.is_retroactive and (cover.accidents_from or date.min) < first
+            if reaches_back and cover.covers(segment) and cover.start <= valued.gross.calendar.as_of:
+                message = (
+                    f"What the years before {first} have paid since {cover.name!r} began is not counted towards it. "
+                    f"Reserve them one by one; or set accidents_from = {first}, if it does not cover them."
+                )
+                yield misstatement("prior_years_not_ceded", message, segment=segment)
 
 
 def _beside_net_triangles(
