@@ -156,7 +156,7 @@ def test_one_rule_in_many_segments_takes_one_line_of_the_first_screen(tmp_path):
     findings = rows(FINDINGS, *[("warning", "", "no_tail", "Add one.", "", 1, "", f"s{n}", "") for n in range(200)])
     text = said(results_of(tmp_path, findings=findings, **RESERVES))
     assert text.count("Add one.") == 1
-    assert "No tail in s0, s1 and 198 others." in text
+    assert "No tail in s0, s1, s2 and 197 more." in text
 
 
 def test_the_disclosures_give_what_the_book_states_and_say_what_it_does_not(tmp_path):

@@ -3,8 +3,9 @@ from datetime import date
 import pytest
 from pydantic import ValidationError
 
-from reserveflow.report.formats import Style, figure, listed, ordinal
+from reserveflow.report.formats import Style, figure, ordinal
 from reserveflow.report.settings import ReportSettings
+from reserveflow.wording import listed
 
 
 @pytest.mark.parametrize(
@@ -65,7 +66,7 @@ def test_origin_labels(style, first_day, label):
 
 
 def test_words():
-    assert [listed(list(names)) for names in ("", "a", "ab", "abcdef")] == ["", "a", "a and b", "a, b, c and 3 others"]
+    assert [listed(names, 3) for names in ("", "a", "ab", "abcdef")] == ["", "a", "a and b", "a, b, c and 3 more"]
     assert [ordinal(level) for level in (1, 11, 75, 92, 99.5)] == ["1st", "11th", "75th", "92nd", "99.5th"]
     assert [figure(value) for value in (0.0, 0.0123456, 52601.36)] == ["0", "0.01235", "52,601"]
 

@@ -9,13 +9,13 @@ from reserveflow.report.about import About
 from reserveflow.report.results import Results
 from reserveflow.runs.folder import Folder, write_tables
 from reserveflow.tables.declaration import topics
-from reserveflow.tables.reference import reference_page
 from reserveflow.tables.reserves import TOTALS
+from support.table_list import reference_page
 
 
 def test_the_reference_page_is_current():
     page = (Path(__file__).parents[2] / "docs/tables.md").read_text(encoding="utf-8")
-    assert page == reference_page(), "run: python -m reserveflow.tables.reference docs/tables.md"
+    assert page == reference_page(), "run: python tests/support/table_list.py"
 
 
 def test_each_table_is_declared_once_and_explains_itself():

@@ -19,10 +19,11 @@ from reserveflow.report.exhibits import (
     section,
     table_of,
 )
-from reserveflow.report.formats import Style, change, counted, percent
+from reserveflow.report.formats import Style, change, percent
 from reserveflow.report.settings import ReportSettings
 from reserveflow.tables.backtest import BACKTEST_SCORES, BACKTEST_SEGMENTS, BACKTEST_SUMMARY
 from reserveflow.tables.data import FINDINGS, NOTES
+from reserveflow.wording import counted
 
 KINDS = {"loss": "Loss", "ulae": "ULAE"}
 MOST_CURVES = 4

@@ -1,7 +1,7 @@
 """How numbers, dates and origin periods read."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any, Literal, Self, get_args
@@ -67,15 +67,6 @@ def words(name: str) -> str:
 
 def method_name(method: str) -> str:
     return METHODS.get(method) or words(method)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def listed(names: Sequence[str], most: int = 4) -> str:
-    shown = [*names[: most - 1], f"{len(names) - most + 1} others"] if len(names) > most else list(names)
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
 def setting(key: str, value: str) -> str:

@@ -5,7 +5,7 @@ from datetime import date
 from math import isclose
 
 from reserveflow.report.exhibits import Row, sum_of
-from reserveflow.report.formats import Style, listed
+from reserveflow.report.formats import Style
 from reserveflow.report.results import SELECTED, Results, difference
 from reserveflow.tables.loss import LOSS_RESERVES
 from reserveflow.tables.reserves import (
@@ -17,6 +17,7 @@ from reserveflow.tables.reserves import (
     TOTALS,
 )
 from reserveflow.tables.ulae import ULAE_RANGE_BASIS
+from reserveflow.wording import listed
 
 SELECTED_DCC = "selected_dcc"
 PARTS = {"loss": "Loss", "dcc": "DCC", "ulae": "ULAE"}

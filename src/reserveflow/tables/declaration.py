@@ -48,7 +48,7 @@ def topics() -> dict[str, list[Table]]:
     """The tables of each file of this folder, under the first line of its docstring."""
     found: dict[str, list[Table]] = {}
     for each in pkgutil.iter_modules(importlib.import_module("reserveflow.tables").__path__):
-        if each.name not in ("declaration", "reference"):
+        if each.name != "declaration":
             module = importlib.import_module(f"reserveflow.tables.{each.name}")
             title = str(module.__doc__).splitlines()[0].rstrip(".")
             found[title] = [value for value in vars(module).values() if isinstance(value, Table)]

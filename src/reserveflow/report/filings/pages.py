@@ -8,9 +8,10 @@ from reserveflow.report.filings.opinion import opinion_pages
 from reserveflow.report.filings.remarks import GROUP, cross_checks, verdict
 from reserveflow.report.filings.schedule_p import schedule_p_pages
 from reserveflow.report.filings.solvency2 import solvency2_pages
-from reserveflow.report.formats import Style, listed, words
+from reserveflow.report.formats import Style, words
 from reserveflow.report.results import Results, grouped
 from reserveflow.tables.filings import CARRIED_RESERVES, FILING_CHECKS, PAST_BOOKED_RESERVES
+from reserveflow.wording import listed
 
 CLAIM = "These pages prepare figures for the forms. They claim no compliance: review them before you file."
 

@@ -1,9 +1,10 @@
 """What every filing prints under its figures: its blank cells and its cross-checks."""
 
 from reserveflow.report.exhibits import Exhibit, Message, Row, Section, Text, section, table_of
-from reserveflow.report.formats import Style, counted, words
+from reserveflow.report.formats import Style, words
 from reserveflow.report.results import Results
 from reserveflow.tables.filings import CARRIED_RESERVES, FILING_CHECKS, FILING_CURVES, FILING_GAPS
+from reserveflow.wording import counted
 
 GROUP = "Filings"
 

@@ -1,7 +1,7 @@
 """Gross, ceded and net in a few figures and sentences, for the first screen and the disclosures."""
 
 from reserveflow.report.exhibits import Figure, Figures, Heading, Link, Row, Table, table_of
-from reserveflow.report.formats import Style, listed, words
+from reserveflow.report.formats import Style, words
 from reserveflow.report.position import HIGH, LOW
 from reserveflow.report.results import Results, grouped
 from reserveflow.tables.net import (
@@ -14,6 +14,7 @@ from reserveflow.tables.net import (
     RECOVERY_RESERVES,
     REINSURER_RECOVERABLES,
 )
+from reserveflow.wording import listed
 
 
 def bases(results: Results) -> list[str]:

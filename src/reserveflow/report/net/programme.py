@@ -18,11 +18,12 @@ from reserveflow.report.exhibits import (
     section,
     table_of,
 )
-from reserveflow.report.formats import Style, listed, method_name, words
+from reserveflow.report.formats import Style, method_name, words
 from reserveflow.report.net.reserves import IN_FULL
 from reserveflow.report.results import Results, grouped, values
 from reserveflow.tables.claim_sizes import CLAIM_SIZE_FITS, CLAIM_SIZE_POINTS, LAYER_COSTS, UNSETTLED_CLAIMS
 from reserveflow.tables.net import CEDED_RESERVES, LAYER_USE, TREATIES
+from reserveflow.wording import listed
 
 RETAINED, GAP = "Retained", "Not covered"
 MOST_TOWERS = 16

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from reserveflow.report.exhibits import Chart, Exhibit, Facts, Row, Section, Series, Table, section, table_of
-from reserveflow.report.formats import Kind, Style, listed, words
+from reserveflow.report.formats import Kind, Style, words
 from reserveflow.report.pages.triangles import ages_of, grid_of, triangle_table
 from reserveflow.report.results import Results, grouped, values
 from reserveflow.tables.loss import (
@@ -15,6 +15,7 @@ from reserveflow.tables.loss import (
     LOSS_PARAMETERS,
     LOSS_RESIDUALS,
 )
+from reserveflow.wording import listed
 
 HEAT_MAPS: dict[str, tuple[str, Kind]] = {
     "case_adequacy": ("Average case reserve per open claim", "whole"),

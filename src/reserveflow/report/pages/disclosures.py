@@ -2,7 +2,7 @@
 
 from reserveflow.periods import GRAIN_NAMES
 from reserveflow.report.exhibits import Column, Facts, Page, Table, Text, section
-from reserveflow.report.formats import MONTHS, Style, counted, listed, method_name, setting
+from reserveflow.report.formats import MONTHS, Style, method_name, setting
 from reserveflow.report.net.opening import net_in_words
 from reserveflow.report.pages.company import correlation_in_words
 from reserveflow.report.pages.movement import in_words
@@ -12,6 +12,7 @@ from reserveflow.tables.data import FINDINGS, RECONCILIATION
 from reserveflow.tables.loss import LOSS_ESTIMATES, LOSS_WEIGHTS
 from reserveflow.tables.movement import SETTING_CHANGES
 from reserveflow.tables.ulae import ULAE_ESTIMATES
+from reserveflow.wording import counted, listed
 
 NO_STANDARD = (
     "This report is not a statement of actuarial opinion, and claims compliance with no actuarial or accounting "

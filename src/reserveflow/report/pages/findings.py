@@ -5,10 +5,11 @@ from collections.abc import Sequence
 
 from reserveflow.ingest.tables import TABLES
 from reserveflow.report.exhibits import Column, Message, Page, Row, Table, Text, section, table_of
-from reserveflow.report.formats import counted, listed, words
+from reserveflow.report.formats import words
 from reserveflow.report.pages.triangles import MEASURES, measure_name
 from reserveflow.report.results import Results, grouped
 from reserveflow.tables.data import EXTRACTS, FINDINGS, INPUT_ROWS, LEDGER_TOTALS, NOTES, RECONCILIATION, RULES_CHECKED
+from reserveflow.wording import counted, listed
 
 ROWS_KEPT_BACK = "The example rows name claims, so they are only in the run’s findings table and in the review."
 

@@ -17,7 +17,7 @@ from reserveflow.report.exhibits import (
     sum_of,
     table_of,
 )
-from reserveflow.report.formats import Kind, Style, listed, percent, setting, words
+from reserveflow.report.formats import Kind, Style, percent, setting, words
 from reserveflow.report.position import PARTS, kind_name
 from reserveflow.report.results import Results, difference, grouped, ratio, summed
 from reserveflow.tables.movement import (
@@ -28,6 +28,7 @@ from reserveflow.tables.movement import (
     SETTING_CHANGES,
     ULAE_DRIVERS,
 )
+from reserveflow.wording import listed
 
 STEPS = {
     "opening": ("Opening reserve", "The selected reserve of the prior run."),

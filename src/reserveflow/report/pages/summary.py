@@ -17,7 +17,7 @@ from reserveflow.report.exhibits import (
     section,
     table_of,
 )
-from reserveflow.report.formats import Style, counted, listed, ordinal, percent, words
+from reserveflow.report.formats import Style, ordinal, percent, words
 from reserveflow.report.net.opening import bases, net_by_segment, net_figures, net_in_words
 from reserveflow.report.pages import movement
 from reserveflow.report.pages.analyses import analyses_index
@@ -37,6 +37,7 @@ from reserveflow.report.position import (
 from reserveflow.report.results import SELECTED, Results, difference, grouped, ratio, summed
 from reserveflow.tables.loss import LOSS_RESERVES
 from reserveflow.tables.ulae import ULAE_RESERVES
+from reserveflow.wording import counted, listed
 
 MOST_POINTS = 3
 MATERIAL = 0.0025  # of the company's reserve

@@ -7,7 +7,7 @@ from datetime import date
 from typing import Any
 
 from reserveflow.report.exhibits import Chart, Column, Exhibit, Row, Section, Series, Table, section
-from reserveflow.report.formats import Kind, Style, listed, words
+from reserveflow.report.formats import Kind, Style, words
 from reserveflow.report.results import SELECTED, Results, grouped, summed, values
 from reserveflow.tables.data import TRIANGLES
 from reserveflow.tables.loss import (
@@ -19,6 +19,7 @@ from reserveflow.tables.loss import (
     LOSS_WEIGHTS,
 )
 from reserveflow.tables.loss_ratios import LOSS_OTHER_FACTORS, LOSS_OTHER_RATIOS
+from reserveflow.wording import listed
 
 Grid = Mapping[date, Mapping[Any, float | None]]
 MEASURES = {

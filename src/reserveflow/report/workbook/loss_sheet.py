@@ -6,7 +6,7 @@ from datetime import date
 from typing import Any
 
 from reserveflow.report.exhibits import Row
-from reserveflow.report.formats import listed, method_name
+from reserveflow.report.formats import method_name
 from reserveflow.report.pages.triangles import grid_of, measure_name
 from reserveflow.report.position import SELECTED_DCC
 from reserveflow.report.results import SELECTED, Results, grouped, values
@@ -27,6 +27,7 @@ from reserveflow.tables.loss import (
     LOSS_RESERVES,
     LOSS_WEIGHTS,
 )
+from reserveflow.wording import listed
 
 SELECTIONS = {SELECTED: "Selected loss reserve", SELECTED_DCC: "Selected DCC reserve"}
 WIDTH = 12

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from datetime import date
 
 from reserveflow.report.exhibits import Row
-from reserveflow.report.formats import listed
 from reserveflow.report.pages.triangles import SERIES
 from reserveflow.report.results import Results, grouped
 from reserveflow.report.workbook.development import Cells, Factors, developed_grid, write_factors, write_triangle
 from reserveflow.report.workbook.formulas import Cell, Formula
 from reserveflow.report.workbook.sheet import Sheet
 from reserveflow.tables.loss_ratios import LOSS_OTHER_FACTORS, LOSS_OTHER_RATIOS
+from reserveflow.wording import listed
 
 
 def _series(results: Results, segment: str, estimate: str) -> dict[str, tuple[list[Row], list[Row]]]:

@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from reserveflow.report.formats import counted
 from reserveflow.report.position import ReserveParts
 from reserveflow.report.workbook.columns import Columns
 from reserveflow.report.workbook.formulas import Cell, Formula, rounded, total
 from reserveflow.report.workbook.loss_sheet import LossTotals
 from reserveflow.report.workbook.sheet import Sheet
+from reserveflow.wording import counted
 
 LEGEND = (
     ("", "Formula", "Calculated here. You may type over a selected factor or standard."),

@@ -6,7 +6,6 @@ import numpy as np
 
 from reserveflow.engine.runner import Runner
 from reserveflow.report.exhibits import Chart, Row, Series
-from reserveflow.report.formats import counted
 from reserveflow.report.pages.triangles import HEAT_NOTE, heat_marks, measure_name
 from reserveflow.report.results import ratio
 from reserveflow.review.figures import one, rows
@@ -26,6 +25,7 @@ from reserveflow.review.screens.blocks import (
     tabs,
 )
 from reserveflow.tables.loss import CLAIM_RESERVES
+from reserveflow.wording import counted
 
 NO_CLAIMS = "The book has no claims and transactions, so its triangles cannot be opened."
 ASK_THE_ADJUSTER = (

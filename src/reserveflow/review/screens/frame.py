@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from reserveflow.report.exhibits import Row
-from reserveflow.report.formats import listed, number
+from reserveflow.report.formats import number
 from reserveflow.report.position import HIGH, LOW
 from reserveflow.review.figures import Figures, Reserve, one, with_range
 from reserveflow.review.screens.blocks import Json, Screen, cell, message
@@ -16,6 +16,7 @@ from reserveflow.tables.reserves import (
     COMPANY_PERCENTILES,
     COMPANY_TOTALS,
 )
+from reserveflow.wording import listed
 
 
 def cards(screen: Screen) -> list[Json]:

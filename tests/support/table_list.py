@@ -1,6 +1,5 @@
-"""Writes the reference page of the tables: `python -m reserveflow.tables.reference docs/tables.md`."""
+"""Writes the reference page of the tables: python tests/support/table_list.py"""
 
-import sys
 from pathlib import Path
 
 from reserveflow.tables.declaration import AGE, ESTIMATE, ORIGIN, SEGMENT, Column, Table, topics
@@ -8,7 +7,7 @@ from reserveflow.tables.declaration import AGE, ESTIMATE, ORIGIN, SEGMENT, Colum
 COMMON = {"segment": SEGMENT, "estimate": ESTIMATE, "origin": ORIGIN, "age_months": AGE}
 INTRODUCTION = """# Result tables
 
-<!-- Generated from the declarations: python -m reserveflow.tables.reference docs/tables.md -->
+<!-- Generated from the declarations: python tests/support/table_list.py -->
 
 Each is a parquet file in a [run's](runs.md#tables) `tables/` folder, or a backtest's. The columns in **bold** identify
 a row. A column that nothing fills may be absent. These mean the same wherever they stand without a description:
@@ -33,4 +32,4 @@ def _described(table: Table, name: str, column: Column) -> str:
 
 
 if __name__ == "__main__":
-    Path(sys.argv[1]).write_text(reference_page(), encoding="utf-8", newline="\n")
+    (Path(__file__).parents[2] / "docs/tables.md").write_text(reference_page(), encoding="utf-8", newline="\n")
