@@ -16,7 +16,6 @@ from pyarrow import csv
 from reserveflow.book.load import book_from
 from reserveflow.engine.cache import Cache
 from reserveflow.engine.runner import Runner
-from reserveflow.flows.company import total_company
 from reserveflow.flows.extracts import read_extracts
 from reserveflow.flows.net import read_occurrences, reserve_net
 from reserveflow.flows.valuation import value_book
@@ -53,7 +52,7 @@ def score(simulation: Simulation, work: Path, methods: list[str]) -> list[dict[s
     run, book = Runner(Cache(work / "cache")), book_from(given, folder)
     ingested = read_extracts(run, book)
     valuation = value_book(run, book, ingested)
-    company = total_company(run, book, valuation.losses, valuation.ulae)
+    company = valuation.company
     for method in methods:
         common = {"kind": "excess", "start": "2000-01-01"} | ({} if method == "default" else {"method": method})
         treaties = [{"name": name, "retention": low, "limit": width, **common} for name, (low, width) in LAYERS.items()]

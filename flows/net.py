@@ -29,7 +29,7 @@ def read_occurrences(run: Runner, book: Book, ingested: Folder) -> Folder | None
 def reserve_net(
     run: Runner, book: Book, ledger: Folder | None, valuation: "Valuation", company: Folder
 ) -> Folder | None:
-    """None where net is gross. `ledger` is the folder of `read_occurrences`, and `company` that of `total_company`."""
+    """None where net is gross. `ledger` is the folder of `read_occurrences`, and `company` that of `add_up_company`."""
     settings, calendar = book.settings, book.calendar
     treaties, measures = settings.reinsurance.treaties, valuation.history.get(LEDGER_TOTALS)
     asked = treaties or book.recoveries.book or any(book.recoveries.segments.values())

@@ -8,15 +8,15 @@ from dataclasses import dataclass, replace
 
 from reserveflow.book.book import Book
 from reserveflow.engine.runner import Runner
-from reserveflow.flows.company import total_company
-from reserveflow.flows.judge import judge
 from reserveflow.flows.loss import reserve_losses
 from reserveflow.flows.net import read_occurrences, reserve_net
 from reserveflow.flows.premium import reserve_premium
 from reserveflow.flows.standards import apply_standards, measure_standards
 from reserveflow.flows.ulae import count_claims, reserve_ulae
 from reserveflow.runs.folder import Folder
+from reserveflow.tasks.company import add_up_company
 from reserveflow.tasks.history import claim_history
+from reserveflow.tasks.judge import judge_results
 
 
 @dataclass(frozen=True)
@@ -48,8 +48,8 @@ def value_book(run: Runner, book: Book, ingested: Folder, *, gross_only: bool = 
 
     occurrences = read_occurrences(run, book, ingested)
     apply_standards(run, book, ingested, history, study, ulae)
-    company = total_company(run, book, losses, ulae)
+    company = run(add_up_company, losses, ulae, book.settings.company, book.as_of)
     reserve_premium(run, book, ingested, history, losses)
     net = reserve_net(run, book, occurrences, gross, company)
-    judge(run, book, ingested, run.results)
+    run(judge_results, tuple(run.results), book.calendar, list(book.settings.segments))
     return replace(gross, company=company, net=net)

@@ -1,105 +1,17 @@
-"""Claims and transactions to triangles, and to the open spells that the study and the ULAE run-off share."""
+"""The stage that builds the triangles."""
 
 from pathlib import Path
 
-import pandas as pd
-
 from reserveflow.engine.stage import stage
-from reserveflow.findings import Finding, Note, Tables, remarks
 from reserveflow.ingest.extracts import Extracts
-from reserveflow.ingest.shapes.prior_rows import PRIOR_ROWS
-from reserveflow.ledger import origin_rows, run_dates
-from reserveflow.ledger.movements import KEYS, amount_movements, claim_mix, count_movements
-from reserveflow.ledger.spells import closings_are_known, write_spells
-from reserveflow.periods import Calendar, month_of
+from reserveflow.ledger.history import history_tables
+from reserveflow.periods import Calendar
 from reserveflow.runs.folder import Folder, write_tables
-from reserveflow.tables.data import CLAIM_MIX, EXPOSURE, LEDGER_TOTALS, MONTHLY_MOVEMENTS, TRIANGLES
-from reserveflow.tables.loss import PRIOR_YEARS_PAID
-from reserveflow.triangles import build, prior_years
-from reserveflow.triangles.exposure import LatestPremium, earned_exposure
-from reserveflow.triangles.part_period import PART_PERIODS, part_periods
-from reserveflow.triangles.prior_years import PRIOR_YEARS
+from reserveflow.triangles.exposure import LatestPremium
 
 
 @stage("Triangles")
 def claim_history(out: Path, ingested: Folder, calendar: Calendar, latest_premium: LatestPremium | None) -> None:
-    tables: Tables = {}
-    findings: list[Finding | Note] = []
-    exposed_from, movements = {}, None
-    triangles = pd.DataFrame(columns=build.COLUMNS)
-    with Extracts(
-        ingested, calendar, only=["claims", "transactions", "loss_runs", "triangles", "exposure"]
-    ) as extracts:
-        if extracts.has("exposure"):
-            rows = extracts.frame("from uncut_exposure order by source_row")
-            tables[EXPOSURE], findings = earned_exposure(rows, calendar, latest_premium)
-            exposed_from = tables[EXPOSURE].groupby("segment")["origin"].min().map(month_of).to_dict()
-        if extracts.has("claims"):
-            movements = _movements(extracts, out / "_spells.parquet", findings)
-            if extracts.has("loss_runs"):
-                triangles, monthly = _from_loss_runs(
-                    extracts, movements, exposed_from, out / "_spells.parquet", findings
-                )
-            else:
-                triangles, monthly = build.build_triangles(movements, calendar, exposed_from), movements
-            tables |= {MONTHLY_MOVEMENTS: build.monthly_movements(monthly), CLAIM_MIX: claim_mix(extracts)}
-            tables[PART_PERIODS] = part_periods(origin_rows.claims_by_month(extracts), calendar)
-        if extracts.has("triangles"):
-            triangles, replaced = build.with_supplied(triangles, origin_rows.supplied_cells(extracts))
-            findings += replaced
-        tables[PRIOR_YEARS] = _prior_years(extracts, movements, findings)
-        tables[PRIOR_YEARS_PAID] = prior_years.paid_by_date(tables[PRIOR_YEARS], calendar)
-    write_tables(
-        out,
-        {TRIANGLES: triangles, LEDGER_TOTALS: build.ledger_totals(triangles, calendar)} | tables | remarks(findings),
-    )
-
-
-def _from_loss_runs(
-    extracts: Extracts,
-    movements: pd.DataFrame,
-    exposed_from: dict[str, int],
-    spells: Path,
-    findings: list[Finding | Note],
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The triangles on the runs' dates, and those of the movements that are known month by month."""
-    months = run_dates.run_months(extracts)
-
-    def cells_at(then: Calendar) -> pd.DataFrame:
-        return build.build_triangles(movements[movements["month"] <= then.month], then, exposed_from)
-
-    counts = ["reported_count", "closed_count"]
-    if not (dated := run_dates.closings_are_dated(extracts, months)):
-        counts.pop()
-        spells.unlink(missing_ok=True)
-    findings += run_dates.limits_of_runs(months, dated)
-    return run_dates.on_run_dates(cells_at, months, extracts.calendar), movements.filter([*KEYS, *counts])
-
-
-def _movements(extracts: Extracts, spells: Path, findings: list[Finding | Note]) -> pd.DataFrame:
-    if with_closings := closings_are_known(extracts):
-        write_spells(extracts, spells)
-        extracts.view("spells", spells)
-    else:
-        reason = "Open and closed claims are not counted: claims has no close_date, and transactions no event."
-        findings.append(Note("skipped", "triangles", reason))
-    counts = count_movements(extracts, with_closings=with_closings)
-    if not extracts.has("transactions"):
-        return counts
-    return counts.merge(amount_movements(extracts), on=KEYS, how="outer").fillna(0.0)
-
-
-def _prior_years(extracts: Extracts, movements: pd.DataFrame | None, findings: list[Finding | Note]) -> pd.DataFrame:
-    """Where a segment has both, its supplied triangles replace its claims, as they do for the later origins."""
-    calendar, rows = extracts.calendar, extracts.ingested.get(PRIOR_ROWS)
-    parts, supplied = [], []
-    if extracts.has("triangles") and (rows is not None or calendar.first_origin):
-        cells = build.on_origin_basis(origin_rows.uncut_cells(extracts), calendar)
-        supplied = cells.loc[cells["measure"] == "paid", "segment"].unique().tolist()
-        parts += [] if rows is None else [prior_years.from_prior_rows(rows, cells, calendar)]
-        parts += [prior_years.from_early_cells(cells, calendar)] if calendar.first_origin else []
-    if movements is not None and calendar.first_origin:
-        early, notes = prior_years.from_early_claims(movements[~movements["segment"].isin(supplied)], calendar)
-        parts.append(early)
-        findings += notes
-    return pd.concat(filled) if (filled := [part for part in parts if len(part)]) else pd.DataFrame()
+    needed = ["claims", "transactions", "loss_runs", "triangles", "exposure"]
+    with Extracts(ingested, calendar, only=needed) as extracts:
+        write_tables(out, history_tables(extracts, latest_premium, out / "_spells.parquet"))

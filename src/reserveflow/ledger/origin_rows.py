@@ -13,6 +13,11 @@ def supplied_cells(extracts: Extracts) -> pd.DataFrame:
     return extracts.frame(query, [extracts.calendar.first_origin])
 
 
+def segments_with_supplied_losses(extracts: Extracts) -> set[str]:
+    query = "select distinct segment from triangles where measure in ('paid', 'incurred')"
+    return set(extracts.frame(query)["segment"]) if extracts.has("triangles") else set()
+
+
 def uncut_cells(extracts: Extracts) -> pd.DataFrame:
     return extracts.frame(f"select {', '.join(COLUMNS)} from uncut_triangles where value is not null order by all")
 
