@@ -29,7 +29,7 @@ FLAGS = {
     "check": "--as-of --out --json --direct",
     "run": "--as-of --out --json --direct",
     "review": "--port --as-of --out --no-browser --json",
-    "serve": "--port",
+    "serve": "--port --no-login",
     "trigger": "--as-of --json",
     "runs": "--out --json",
     "diff": "--json",

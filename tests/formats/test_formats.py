@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from reserveflow.book.load import book_from
 from reserveflow.runs.run import Run
 from reserveflow.runs.store import Store
 from support.command import call, call_json
@@ -68,3 +69,9 @@ def test_a_changed_file_fails_whichever_release_made_it(stored, tmp_path):
     (run / "tables/totals.parquet").write_text("x")
     done = call("verify", run)
     assert done.exit_code == 1 and "tables/totals.parquet was changed" in done.stderr
+
+
+def test_a_stored_book_may_name_a_rule_that_is_retired(tmp_path):
+    rules = {"triangles": {"prior_row": {"waiver": "Reserved apart."}}}
+    keys = {"format": 1, "name": "Old", "inputs": {}, "quality": {"rules": rules}}
+    assert "prior_row" not in book_from(keys, tmp_path).settings.quality.rules_of("triangles")

@@ -16,6 +16,7 @@ Words = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 _FAMILIES = ("expect_column_", "expect_multicolumn_", "expect_compound_", "expect_select_", "expect_table_row_count_")
 # A row condition is code that pandas evaluates, and the others are the gate's to set.
 _REFUSED = ("row_condition", "condition_parser", "result_format", "batch_id", "catch_exceptions", "windows", "meta")
+_RETIRED = {"prior_row"}  # a stored book may still name these
 
 
 class RuleSettings(Options):
@@ -121,7 +122,7 @@ class QualitySettings(Options):
                 known = [*TABLES, RESERVES]
                 raise ValueError(f"rules: {unknown('table', table, known)} (write [quality.rules.TABLE.RULE])")
             rules = self.rules_of(table)
-            for name in changes:
+            for name in sorted(changes.keys() - _RETIRED):
                 if name not in rules:
                     raise ValueError(f"rules.{table}: {unknown('rule', name, rules)}")
                 if rules[name].fixed:
