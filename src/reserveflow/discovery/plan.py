@@ -212,7 +212,7 @@ def _ask_for_inflation(plan: BookPlan, ask: Ask) -> None:
     """A ULAE reserve needs it, and no file shows it. So with no answer, no rate is written."""
     if not {"expenses", "activity", "study_hours"} & {draft.table for draft in plan.drafts}:
         return
-    question = "By how much a year will claim handling costs rise? Write 3% or 0.03; 0 says that they will not."
+    question = "By how much a year will claim handling costs rise (like 3%, or 0 if they will not)?"
     plan.sections["ulae"] = [f"# {NO_INFLATION}", "# inflation = 0.03"]
     while (answer := ask(Question(question))) is not None:
         if rate := re.fullmatch(r"(-?\d*\.?\d+) ?(%?)", answer.replace(",", ".")):
