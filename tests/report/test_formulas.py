@@ -44,7 +44,7 @@ def test_any_name_gives_a_sheet_name_that_excel_accepts(tmp_path):
     book = Workbook(tmp_path / "x.xlsx", Style(), "x", AS_OF)
     names = ["Auto", "AUTO", "a" * 40, "a" * 41, "'[x]:*?/\\'", "History", " ", "\x07", "😀" * 30, "Straße", "STRASSE"]
     sheets = [book.sheet(name, suffix) for name in names for suffix in ("", "loss")]
-    book.close(sheets)
+    book.close()
     given = [sheet.name for sheet in sheets]
     assert len({name.casefold() for name in given} - {"history"}) == len(given)
     assert all(0 < len(name.encode("utf-16-le")) <= 62 and not set(name) & set("[]:*?/\\'") for name in given)

@@ -115,7 +115,9 @@ def test_a_changed_standard_flows_to_the_summary(recalculated, claim_book):
 
 
 def test_changed_hours_flow_through_the_standards_to_the_summary(recalculated, spalla):
-    # Half the hours in a year doubles every measured standard. The book sets that of os3 by hand.
+    # Half the hours in a year doubles every measured standard. The book sets that of os3 by hand, and the cost
+    # of a claim's first year.
     work = spalla.tables.table("ulae_workload")
-    expected = work["payment"].sum() + work.loc[work["age_band"] != "os3", "payment"].sum()
+    measured = work["payment"] * (1 - work["given_months"] / work["claim_months"])
+    expected = work["payment"].sum() + measured[work["age_band"] != "os3"].sum()
     assert summary(recalculated["spalla_changed"], "ULAE")["wc_lost_time"] == pytest.approx(expected, rel=1e-6)

@@ -23,7 +23,7 @@ def read_arrow(path: Path) -> pa.Table:
 
 def _require_declared(table: str, columns: Collection[str]) -> None:
     """A declared column may be absent from a run. A misspelt one must not pass for that."""
-    if columns and not table.startswith("_"):
+    if not table.startswith("_"):
         declared(table).require(columns)
 
 
@@ -59,6 +59,7 @@ class StoredTable:
         return rows.to_pandas(use_threads=False)
 
     def rows(self, segment: str | None, wanted: Mapping[str, Any]) -> list[Row]:
+        _require_declared(self.name, wanted)
         if not len(at := self.where(segment, wanted)):
             return []
         rows: list[Row] = []
@@ -70,7 +71,6 @@ class StoredTable:
 
     def where(self, segment: str | None, wanted: Mapping[str, Any]) -> np.ndarray:
         """The numbers of the rows whose columns have the `wanted` values. An absent column is all None."""
-        _require_declared(self.name, wanted)
         at = np.arange(len(self.arrow)) if segment is None else self.by_segment.get(segment, NO_ROWS)
         for name, value in wanted.items():
             if name in self._names:

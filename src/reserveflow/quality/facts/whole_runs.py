@@ -84,7 +84,9 @@ def _cut_short(scan: Scan) -> None:
 def _silent_end(scan: Scan, segment: str, reports: dict[date, int], surely: float) -> list[Anomaly]:
     calendar, last = scan.extracts.calendar, max(reports)
     year = sorted(day for day in reports if last - day < timedelta(365))
-    pace = sum(reports[day] for day in year) / max((last - year[0]).days, 31)
+    if (claims := sum(reports[day] for day in year)) < surely:
+        return []  # too few to have a pace
+    pace = claims / max((last - year[0]).days, 31)
     faded = sum(reports[day] for day in year if last - day < timedelta(91)) < pace * 91 / 3
     lull = max(((later - earlier).days for earlier, later in pairwise(year)), default=0)
     # After a year, the run before lacks them too, and `missing_span` speaks.
