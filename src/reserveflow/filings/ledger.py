@@ -230,7 +230,7 @@ class YearlyLedger:
 
     def _prior_years(self) -> dict[str, pd.DataFrame]:
         """Today's cells of the origin that stands for all earlier years. No triangle has it, so its past is unknown."""
-        found = {}
+        found: dict[Any, Any] = {}
         rows = selected_rows(
             self.read(LOSS_PRIOR_YEARS)[["segment", "estimate", "origin"]].merge(self.read(LOSS_RESERVES))
         )

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -32,7 +32,7 @@ from reserveflow.loss.tables import loss_tables
 from reserveflow.periods import Calendar, month_of, month_start
 from reserveflow.triangles.triangle import Triangle
 
-Rows = pd.DataFrame | None
+Rows: TypeAlias = pd.DataFrame | None
 
 
 @dataclass(frozen=True, eq=False)

@@ -59,7 +59,7 @@ class StoredTable:
         return rows.to_pandas(use_threads=False)
 
     def rows(self, segment: str | None, wanted: Mapping[str, Any]) -> list[Row]:
-        _require_declared(self.name, wanted)
+        _require_declared(self.name, ())
         if not len(at := self.where(segment, wanted)):
             return []
         rows: list[Row] = []
@@ -71,6 +71,8 @@ class StoredTable:
 
     def where(self, segment: str | None, wanted: Mapping[str, Any]) -> np.ndarray:
         """The numbers of the rows whose columns have the `wanted` values. An absent column is all None."""
+        if wanted:
+            _require_declared(self.name, wanted)
         at = np.arange(len(self.arrow)) if segment is None else self.by_segment.get(segment, NO_ROWS)
         for name, value in wanted.items():
             if name in self._names:

@@ -35,7 +35,8 @@ def without_secrets(given: Mapping[str, Any]) -> tuple[dict[str, Any], Secrets]:
 
     An alert's URL and a cluster's address stay: their settings never repeat them, and a run keeps neither.
     """
-    safe, secrets = _masked_throughout(given), {}
+    safe = _masked_throughout(given)
+    secrets: dict[tuple[str, int, str], str] = {}
     for table, key in (("alerts", "urls"), ("cluster", "address")):
         if isinstance(given.get(table), Mapping) and key in given[table]:
             safe[table][key] = given[table][key]

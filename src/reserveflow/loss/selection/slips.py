@@ -51,7 +51,7 @@ class SharedChoices:
         now = month_of(like.as_of) + 1 - starts
         values = np.where(now[::-1] <= now[:, None], 1.0, np.nan)
         return Triangle(
-            tuple(map(month_start, starts)), tuple(now[::-1].tolist()), values, like.as_of, like.origin_months
+            tuple(map(month_start, starts.tolist())), tuple(now[::-1].tolist()), values, like.as_of, like.origin_months
         )
 
 
@@ -145,7 +145,8 @@ def _cap(
 ) -> Iterator[Finding]:
     assert settings.large_claims
     if reserves.large_claims:
-        yield from out_of_scale.cap(settings.large_claims, reserves.large_claims, experience, shared and shared.losses)
+        losses = shared.losses if shared else None
+        yield from out_of_scale.cap(settings.large_claims, reserves.large_claims, experience, losses)
     elif not (shared and shared.has_claims and not experience.claims):
         message = (
             "large_claims has no effect, because this segment's claims could not be capped: see its warning. "

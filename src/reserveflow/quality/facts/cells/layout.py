@@ -46,7 +46,7 @@ def past_the_edge(grid: SuppliedTriangle, month: int) -> Iterator[Anomaly]:
 
 def _future_origins(grid: SuppliedTriangle, later: NDArray[np.bool_], month: int) -> Iterator[Anomaly]:
     """An origin that begins after `as_of`, and after the last cell of every origin before it."""
-    for row in np.flatnonzero(later.any(axis=1)):
+    for row in np.flatnonzero(later.any(axis=1)).tolist():
         if row and grid.origins[row] > max(month, grid.ends[:row].max()):
             is_next = grid.origins[row] - grid.origins[row - 1] == grid.origin_months and grid.known[row].sum() == 1
             if not (grid.increments and is_next):
@@ -70,7 +70,7 @@ def origins_behind(grid: SuppliedTriangle, month: int) -> Iterator[Anomaly]:
     # As if nothing had moved since. Had they moved as usual, the reserve would be out by about as much.
     mended = replace(grid, values=np.where(missing, grid.latest[:, None], grid.values))
     stake = abs(grid.unpaid(grid.values) - mended.unpaid(mended.values)) * (grid.measure in AMOUNTS)
-    for row in rows:
+    for row in map(int, rows):
         text = f"{grid.cell(row, grid.last[row])} is its last cell, and the last diagonal is at {month_end(month)}"
         found = grid.anomaly("origin_behind", text, (row, grid.last[row]))
         yield replace(found, stake=max(stake / len(rows), NEXT_TO_NOTHING))
