@@ -12,7 +12,6 @@ splice-claims.parquet and splice-transactions.parquet. `--books` has further cle
 """
 
 import argparse
-import shutil
 import tempfile
 import warnings
 import zlib
@@ -20,13 +19,15 @@ from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from loky import get_reusable_executor
 from slip_kinds import claim_files, ledger, others, settings, triangles  # noqa: F401 - they fill SLIPS
 from slip_kinds.books import EXAMPLES, books_to_slip, of_triangles, schedule_p, splice
-from slip_kinds.draft import SLIPS, Draft, NotHere
+from slip_kinds.draft import SLIPS, Draft, NotHere, Slip
 
 from reserveflow.book.load import load_book
 from reserveflow.engine.cache import Cache
@@ -39,9 +40,11 @@ from reserveflow.flows.filings import prepare_filings
 from reserveflow.flows.valuation import value_book
 from reserveflow.runs.folder import Folder, has_errors, stacked
 from reserveflow.simulate import Changes, Simulation
+from reserveflow.system import CORES_VARIABLE, PROCESS_SETTINGS
 from reserveflow.tasks.judge import weighed_findings
 
 MATTERS = 0.05
+ONE_CORE = PROCESS_SETTINGS | {CORES_VARIABLE: "1"}  # for each process, since they share out the slips
 FIGURES = (
     ("totals", "reserve"),
     ("discounted_reserves", "discounted_reserve"),
@@ -100,17 +103,14 @@ def make_slips(work: Path, outside: Path | None, seed: int, only: str, share: fl
         ]
         if not (wanted := [each for each in wanted if chance.random() < share]):
             continue
-        clean = _result_of_draft(book, work)
+        clean = _result_of_draft(book)
         if stops := clean.rules("error"):
             print(f"left out: {book.name} stops with no slip, on {stops}", flush=True)
             continue
-        for slip in wanted:
-            draft = book.copy(np.random.default_rng([seed, zlib.crc32(f"{book.name} {slip.name}".encode())]))
-            try:
-                slip.make(draft)
-            except NotHere:
+        results = get_reusable_executor(env=ONE_CORE).map(partial(_result_of_slip, book, seed), wanted)
+        for slip, result in zip(wanted, results, strict=True):
+            if result is None:
                 continue
-            result = _result_of_draft(draft, work)
             change = moved(clean, result)
             verdict = "harmless" if change <= MATTERS else "stopped" if result.rules("error") else "missed"
             rows.append((book.name, slip.table, slip.name, change, verdict))
@@ -120,11 +120,18 @@ def make_slips(work: Path, outside: Path | None, seed: int, only: str, share: fl
     return pd.DataFrame(rows, columns=["book", "table", "slip", "change", "verdict"])
 
 
-def _result_of_draft(book: Draft, work: Path, **stages: bool) -> Result:
+def _result_of_slip(book: Draft, seed: int, slip: Slip) -> Result | None:
+    draft = book.copy(np.random.default_rng([seed, zlib.crc32(f"{book.name} {slip.name}".encode())]))
     try:
-        return result_of(book.write(work / "book"), **stages)
-    finally:
-        shutil.rmtree(work / "book")
+        slip.make(draft)
+    except NotHere:
+        return None
+    return _result_of_draft(draft)
+
+
+def _result_of_draft(book: Draft, **stages: bool) -> Result:
+    with tempfile.TemporaryDirectory() as folder:
+        return result_of(book.write(Path(folder, "book")), **stages)
 
 
 def report(rows: pd.DataFrame) -> None:
@@ -155,17 +162,17 @@ def clean_books(work: Path, outside: Path | None, books: Path | None, seed: int)
     print(f"{stopped} of {len(folders)} clean books stop.")
 
 
-def real_triangles(work: Path, outside: Path) -> None:
+def real_triangles(outside: Path) -> None:
     cells = pd.read_csv(outside / "real-triangles.csv")
     number = cells.pop("origin_number")
     last = (number + cells["age_months"] // 12).groupby(cells["segment"]).transform("max")
-    _count_stops("Other countries' triangles", cells.assign(origin=number - last + 2021), None, work)
+    _count_stops("Other countries' triangles", cells.assign(origin=number - last + 2021), None)
     for year in 1997, 1991:
         cells, premium = schedule_p(outside, year)
-        _count_stops(f"Schedule P lines to {year}", cells, premium.drop(columns="Meyers200"), work)
+        _count_stops(f"Schedule P lines to {year}", cells, premium.drop(columns="Meyers200"))
 
 
-def _count_stops(title: str, cells: pd.DataFrame, premium: pd.DataFrame | None, work: Path) -> None:
+def _count_stops(title: str, cells: pd.DataFrame, premium: pd.DataFrame | None) -> None:
     """Each line is reserved by the default. A finding on inputs can stand for many, so those are found by halving."""
 
     def result(names: list[str], **stages: bool) -> Result:
@@ -175,7 +182,7 @@ def _count_stops(title: str, cells: pd.DataFrame, premium: pd.DataFrame | None, 
             "as_of": date(int((cells["origin"] + cells["age_months"] // 12).max()) - 1, 12, 31),
             "loss": {},
         }
-        return _result_of_draft(book, work, **stages)
+        return _result_of_draft(book, **stages)
 
     every = sorted(cells["segment"].unique())
     stops, groups = defaultdict(set), [every]
@@ -207,7 +214,7 @@ def main() -> None:
         if arguments.part in (None, "clean"):
             clean_books(Path(name), arguments.outside, arguments.books, arguments.seed)
         if arguments.part in (None, "real") and arguments.outside:
-            real_triangles(Path(name), arguments.outside)
+            real_triangles(arguments.outside)
 
 
 if __name__ == "__main__":
