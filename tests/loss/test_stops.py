@@ -99,6 +99,7 @@ def test_a_choice_that_matches_nothing(settings):
         plan({"..2009": 0.6, "2010": 0.007}),
         estimate(factors={"96-108": 105}),
         estimate(factors={"96-108": 0.05}),
+        estimate(factors={"24-36": 0.75}),
         estimate(tail=105),
         estimate(tail=5),
         estimate(tail=0.05),

@@ -59,6 +59,7 @@ MORE_SLIPS = {
     "start with swapped digits": (layer(start="2032-01-01"), "treaty_dates", "Did you mean 2023?"),
     "end with swapped digits": (quota(end="2204-01-01"), "treaty_dates", "Did you mean 2024?"),
     "day and month swapped": (quota(start="2023-01-07"), "treaty_dates", "Did you mean 2023-07-01?"),
+    "a term of one day": (quota(start="2023-01-01", end="2023-01-02"), "treaty_dates", "runs only from"),
     "both a century early": (quota(start="1921-01-01", end="1925-01-01"), "treaty_covers_nothing", "no origin"),
     "a cover with an end": (cover(retention=1e6, end="2025-01-01"), "treaty_dates", "has no effect"),
     "limit in thousands": (layer(limit=75), "treaty_terms", "limit of only 75"),

@@ -87,7 +87,8 @@ def factors(name: str, options: DevelopmentOptions, triangle: Triangle) -> Itera
         ratio, most = factor / (1.0 if np.isnan(seen) else seen), float(FAR)
         if start >= links.ages[-1] >= 60 and np.isfinite(last_year):  # a tail of 5 for 5%
             most = float(np.clip(1 + 50 * (last_year - 1), 2, FAR))
-        if not 0.2 < ratio <= most and not (factor >= 1 and ratio < 1):
+        lacks_its_one = factor < 0.9 and seen > 1.1  # 0.75 for 1.75
+        if lacks_its_one or (not 0.2 < ratio <= most and not (factor >= 1 and ratio < 1)):
             shown = "" if np.isnan(seen) or start >= links.ages[-1] else f", where the triangle shows {seen:.3f}"
             message = f"The {label} of estimate {name} is {factor:g}{shown}. Write growth of 5% as 1.05."
             yield misstatement(RULE, message)

@@ -14,6 +14,7 @@ from reserveflow.reinsurance.treaty import Treaty
 
 YEARS_AHEAD = 2  # for which a treaty may already be agreed
 LONGEST_TERM = 5  # years left to run
+SHORTEST_TERM = 28  # days
 LONG_AGO = 50  # years before the oldest origin
 
 
@@ -38,6 +39,8 @@ def _date_faults(treaty: Treaty, treaties: Sequence[Treaty], first_origin: date,
             f"covers accidents before its start, {start}, until they are paid, so its `end` has no effect. Remove "
             "it, and use `accidents_from` to leave out older accidents."
         )
+    elif end and (end - start).days < SHORTEST_TERM:
+        yield f"runs only from {start} to {end}, so next to nothing is ceded to it. Check the year of its `end`."
     elif end and end.year > latest.year + LONGEST_TERM:
         remedy = "" if _stands_for_never(end) else _did_you_mean(end, start.year, latest.year)
         if remedy:
