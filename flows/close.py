@@ -6,13 +6,15 @@ ingest -> validate -> value the book -> analyses -> what changed -> filings -> r
 from pathlib import Path
 
 from reserveflow.book.book import Book
+from reserveflow.book.earlier_choices import first_seen
+from reserveflow.book.load import dated
 from reserveflow.engine.runner import Runner
 from reserveflow.flows.analyses import analyse_book
 from reserveflow.flows.extracts import check_extracts, read_inputs
 from reserveflow.flows.filings import gather_earlier, prepare_filings
 from reserveflow.flows.movement import explain_movement, list_changes
 from reserveflow.flows.net import explain_net_movement
-from reserveflow.flows.prior import Prior, find_prior, own_runs
+from reserveflow.flows.prior import Prior, find_prior, named_prior, own_runs
 from reserveflow.flows.publish import publish
 from reserveflow.flows.valuation import value_book
 from reserveflow.runs.folder import Folder
@@ -23,13 +25,16 @@ from reserveflow.tasks.judge import weighed_findings
 from reserveflow.tasks.publish import run_tables
 
 
-def close_quarter(run: Runner, book: Book, out: Path, *, check_only: bool = False) -> Outcome:
+def close_quarter(
+    run: Runner, book: Book, out: Path, *, check_only: bool = False, prior_run: Path | None = None
+) -> Outcome:
     store = Store(out)
     with store.in_use():
         ingested, inputs = read_inputs(run, book)
-        runs = own_runs(run, store, book, ingested)
-        prior = find_prior(run, book, runs)
-        earlier = None if check_only else gather_earlier(run, runs, book, prior)
+        own = own_runs(run, store, book, ingested)
+        prior = named_prior(run, book, prior_run) if prior_run else find_prior(run, book, own)
+        book = dated(book, first_seen([*own.runs, prior.run] if prior else own.runs))
+        earlier = None if check_only else gather_earlier(run, own.runs, book, prior)
         tables = compute_tables(run, book, inputs, ingested, prior, earlier, check_only=check_only)
         return publish(run, store, book, inputs, ingested, prior, tables, "check" if check_only else "run", earlier)
 

@@ -35,7 +35,8 @@ def read_inputs(
         return run(no_extracts), []
     inputs: dict[str, list[Entry]] = {}
     given = {
-        table: [_as_waived(book, each) for each in extracts] for table, extracts in settings.inputs.given().items()
+        table: [_as_waived(book, _as_dated(book, each)) for each in extracts]
+        for table, extracts in settings.inputs.given().items()
     }
     with _queried(run, book) as queried:
         for table, extracts in given.items():
@@ -63,6 +64,11 @@ def _access(book: Book, sources: Mapping[str, Sequence[Source]]) -> Access:
     if book.settings.readable_by or book.settings.inputs.has_databases:
         return Access(book.settings.readable_by or "owner")
     return Access.of(source.path for found in sources.values() for source in found)
+
+
+def _as_dated(book: Book, extract: Extract) -> Extract:
+    is_early = book.settings.data_through and isinstance(extract, TriangleExtract)
+    return extract.model_copy(update={"mid_month": True}) if is_early else extract
 
 
 def _as_waived(book: Book, extract: Extract) -> Extract:

@@ -1,17 +1,44 @@
 """Loss reserves, fanned out by segment."""
 
+from dataclasses import replace
+
 from reserveflow.book.book import Book
 from reserveflow.engine.runner import Runner
 from reserveflow.flows.premium import level_premium
 from reserveflow.loss.from_tables import AMOUNTS
+from reserveflow.loss.selection.judgment_log import JUDGMENTS
 from reserveflow.loss.selection.slips import SharedChoices
 from reserveflow.runs.folder import Folder
 from reserveflow.tables.data import EXPOSURE, LEDGER_TOTALS, TRIANGLES
 from reserveflow.tasks.claims import claim_histories
-from reserveflow.tasks.loss import accident_seasons, incomplete_increments, large_claim_excess, segment_losses
+from reserveflow.tasks.loss import (
+    LossSources,
+    accident_seasons,
+    incomplete_increments,
+    large_claim_excess,
+    segment_judgments,
+    segment_losses,
+)
 
 
-def reserve_losses(run: Runner, book: Book, ingested: Folder, history: Folder) -> dict[str, Folder]:
+def reserve_losses(
+    run: Runner, book: Book, ingested: Folder, history: Folder, *, with_effects: bool = False
+) -> dict[str, Folder]:
+    """`with_effects` also works out what each judgment is worth."""
+    settings, sources, shared = book.loss, _sources(run, book, ingested, history), None
+    cells, totals = history.get(TRIANGLES), history.get(LEDGER_TOTALS)
+    if len(sources) > 1 and cells is not None and totals is not None:
+        has_claims = any(each.claims for each in sources.values())
+        shared = SharedChoices.of(book.settings.loss, cells, totals, has_claims=has_claims)
+    calls = {name: {"sources": own, "settings": settings[name]} for name, own in sources.items()}
+    losses = run.by_segment(segment_losses, {name: {**call, "shared": shared} for name, call in calls.items()})
+    judged = {name: {**calls[name], "losses": own} for name, own in losses.items() if own.has(JUDGMENTS)}
+    if with_effects and judged:
+        run.by_segment(segment_judgments, judged)
+    return losses
+
+
+def _sources(run: Runner, book: Book, ingested: Folder, history: Folder) -> dict[str, LossSources]:
     settings, calendar = book.loss, book.calendar
     incremental = any(not extract.cumulative for extract in book.settings.inputs.triangles)
     increments = run(incomplete_increments, ingested, calendar) if incremental else None
@@ -24,16 +51,15 @@ def reserve_losses(run: Runner, book: Book, ingested: Folder, history: Folder) -
     excess = run(large_claim_excess, ingested, calendar, caps, tailed) if caps and by_claim else None
     mid_period = calendar.age(calendar.origin_of(calendar.as_of)) < calendar.origin_months
     seasons = run(accident_seasons, ingested, calendar) if by_claim and mid_period else None
-    shared = {"history": history, "calendar": calendar, "increments": increments, "seasons": seasons}
-    shared["claims"] = run(claim_histories, ingested, history, calendar) if by_claim else None
-    shared["levels"] = level_premium(run, book, ingested, history)
+    claims = run(claim_histories, ingested, history, calendar.at_cut) if by_claim else None
+    levels = level_premium(run, book, ingested, history)
     totals = history.get(LEDGER_TOTALS)
-    shared["book_has_losses"] = increments is not None or (
-        totals is not None and bool(totals["measure"].isin(AMOUNTS).any())
-    )
-    if len(segments) > 1 and tables[0] is not None and totals is not None:
-        shared["shared"] = SharedChoices.of(book.settings.loss, tables[0], totals, has_claims=by_claim)
-    calls = {s: {**shared, "settings": settings[s], "large": excess if s in caps else None} for s in segments}
-    for segment in tailed:
-        calls[segment]["sizes"] = book.claim_sizes[segment]
-    return run.by_segment(segment_losses, calls)
+    has_losses = increments is not None or (totals is not None and bool(totals["measure"].isin(AMOUNTS).any()))
+    meant_for = later if (later := book.settings.as_of) and later > book.as_of else None
+    common = LossSources(history, calendar, has_losses, meant_for, increments, None, seasons, levels, claims=claims)
+    return {
+        name: replace(
+            common, large=excess if name in caps else None, sizes=book.claim_sizes[name] if name in tailed else None
+        )
+        for name in segments
+    }

@@ -6,20 +6,27 @@ from datetime import date
 
 from reserveflow.book.book import Book
 from reserveflow.book.compare import setting_changes
-from reserveflow.book.load import book_from
+from reserveflow.book.earlier_choices import first_seen
+from reserveflow.book.load import book_from, dated
 from reserveflow.engine.runner import Runner
 from reserveflow.errors import BookError
 from reserveflow.flows.prior import Prior
 from reserveflow.flows.ulae import reserve_ulae
 from reserveflow.flows.valuation import Valuation, value_book
-from reserveflow.movement.what_ifs import BookKeys, with_prior_selections, with_ulae_keys
+from reserveflow.movement.what_ifs import BookKeys, with_new_origins, with_prior_selections, with_ulae_keys
 from reserveflow.runs.folder import Folder
 from reserveflow.runs.hashing import code_version
 from reserveflow.runs.manifest import InputFile, input_changes
 from reserveflow.tables.standards import COST_TREND, STANDARDS
 from reserveflow.tasks import movement
 from reserveflow.tasks.movement import TITLE, Valued
-from reserveflow.tasks.what_ifs import STUDY_INPUTS, restated_extracts, with_prior_tables
+from reserveflow.tasks.what_ifs import (
+    STUDY_INPUTS,
+    changed_loss_ratios,
+    restated_extracts,
+    with_prior_assumptions,
+    with_prior_tables,
+)
 
 
 def explain_movement(run: Runner, book: Book, ingested: Folder, valuation: Valuation, prior: Prior | None) -> None:
@@ -48,26 +55,36 @@ def compare_with_prior(
     opening, reselected = Valued(prior.calendar, [prior.run.tables]), _valued(book, valuation)
     closing = as_stored or reselected
     upgraded = prior.run.manifest.code != code_version()
-    what_ifs = _WhatIfs(run, book)
+    what_ifs, cut = _WhatIfs(run, book, first_seen([prior.run])), prior.calendar.data_through
 
     with run.what_if(TITLE):
-        same_software = what_ifs.value(was, then, kept) if upgraded else opening
-        restated, with_prior_study = same_software, ingested
-        if kept.digest != ingested.digest:
-            restated = what_ifs.value(was, then, run(restated_extracts, ingested, kept, prior.calendar))
-            if not ingested.same_tables(kept, STUDY_INPUTS):
-                with_prior_study = run(with_prior_tables, ingested, kept, STUDY_INPUTS)
-        rolled = what_ifs.value(was, book.as_of, with_prior_study)
-        reassumed = what_ifs.value(with_prior_selections(book.kept, was), book.as_of, ingested)
+        same_software = what_ifs.value(was, then, cut, kept) if upgraded else opening
+        as_assumed = ingested
+        if not ingested.same_tables(kept, STUDY_INPUTS) or changed_loss_ratios(ingested, kept) is not None:
+            as_assumed = run(with_prior_assumptions, ingested, kept)
+        # Dated transactions now show what an early close had to estimate. Triangles and loss runs never will.
+        cut_now = cut if ingested.has("_loss_runs") or not ingested.has("_transactions") else None
+        restated = same_software
+        if (kept.digest, cut) != (ingested.digest, cut_now):
+            restated = what_ifs.value(was, then, cut_now, run(restated_extracts, as_assumed, kept, prior.calendar))
+        carried, today = with_new_origins(was, book.kept, prior.calendar, book.calendar), book.calendar.data_through
+        rolled = what_ifs.value(carried, book.as_of, today, as_assumed)
+        reassumed = what_ifs.value(with_prior_selections(book.kept, carried), book.as_of, today, ingested)
         drivers = what_ifs.ulae_drivers(valuation, prior)
 
+    since = None
+    if then < book.as_of:
+        since = run(movement.claims_since, ingested, valuation.history, book.calendar, prior.calendar.month)
+    rolled, reassumed, reselected, closing = (
+        each.with_folders(since) for each in (rolled, reassumed, reselected, closing)
+    )
+    run(movement.ultimate_movement, opening, closing.with_folders(valuation.net))
     chain = [opening, same_software, restated, rolled, reassumed, reselected, closing]
     run(movement.reserve_movement, chain, upgraded or bool(as_stored), what_ifs.refusals)
     if drivers:
         run(movement.ulae_movement, opening, drivers, closing)
-    if then < book.as_of:
-        since = run(movement.claims_since, ingested, valuation.history, book.calendar, prior.calendar.month)
-        run(movement.emergence_since, opening, Valued(book.calendar, [*closing.folders, since]))
+    if then < (seen := movement.last_seen(ingested, book.calendar)).as_of:
+        run(movement.emergence_since, opening, Valued(seen, closing.folders))
 
 
 @dataclass
@@ -76,9 +93,11 @@ class _WhatIfs:
 
     run: Runner
     today: Book
+    first_seen: Mapping[str, date]
     refusals: list[str] = field(default_factory=list)
 
-    def value(self, keys: BookKeys, day: date, extracts: Folder) -> Valued:
+    def value(self, keys: BookKeys, day: date, data_through: date | None, extracts: Folder) -> Valued:
+        keys = {**keys, "data_through": data_through}
         return self._under(keys, day, lambda book: value_book(self.run, book, extracts, gross_only=True).folders)
 
     def ulae_drivers(self, valuation: Valuation, prior: Prior) -> dict[str, Valued]:
@@ -103,7 +122,7 @@ class _WhatIfs:
 
     def _under(self, keys: BookKeys, day: date, value: Callable[[Book], list[Folder]]) -> Valued:
         try:
-            book = book_from(keys, self.today.folder, day)
+            book = dated(book_from(keys, self.today.folder, day), self.first_seen)
             return Valued(book.calendar, value(book))
         except BookError as error:
             self.refusals.append(str(error))

@@ -17,8 +17,9 @@ from reserveflow.flows.valuation import value_book
 from reserveflow.runs.compare import reserve_differences, table_differences
 from reserveflow.runs.folder import Folder
 from reserveflow.runs.hashing import code_version
-from reserveflow.runs.manifest import MANIFEST
 from reserveflow.runs.run import REMEDY, Run
+from reserveflow.runs.signoffs import SIGNOFFS
+from reserveflow.runs.store import Store
 from reserveflow.tables import movement
 from reserveflow.tables.data import FINDINGS, NOTES, RULES_CHECKED
 from reserveflow.tables.net import NET_ROLL_FORWARD
@@ -31,11 +32,15 @@ FROM_PRIOR = REMARKS | {
     movement.ACTUAL_VS_EXPECTED,
     movement.DCC_ROLL_FORWARD,
     movement.EARLIER_RESERVES,
+    movement.EMERGENCE,
     movement.INPUT_CHANGES,
     movement.RESERVE_RUNOFF,
     movement.ROLL_FORWARD,
     movement.SETTING_CHANGES,
     movement.ULAE_DRIVERS,
+    movement.ULTIMATE_CHANGES,
+    movement.NET_ULTIMATE_CHANGES,
+    movement.YEAR_TO_DATE_CHANGES,
     NET_ROLL_FORWARD,
 }
 
@@ -113,11 +118,12 @@ def _compare_releases(run: Runner, stored: Run, prior: Prior | None, names: list
 
 
 def _prior_of(stored: Run) -> Prior | None:
-    named = stored.manifest.prior
-    if not named or not (stored.path.parent / named.run / MANIFEST).is_file():
+    """By its seal, since either run may have been renamed, or moved further into the folder of runs."""
+    if not (named := stored.manifest.prior):
         return None
-    run = Run.open(stored.path.parent / named.run)
-    return Prior.of(run) if run.manifest.seal == named.seal and not run.unusable(("tables", "inputs")) else None
+    folders = [stored.path.parent, *(each for each in stored.path.parents[1:] if (each / SIGNOFFS).is_dir())]
+    found = (run for folder in folders for run in Store(folder).runs() if run.manifest.seal == named.seal)
+    return next((Prior.of(run) for run in found if not run.unusable(("tables", "inputs"))), None)
 
 
 @contextmanager

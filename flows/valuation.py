@@ -40,7 +40,7 @@ def value_book(run: Runner, book: Book, ingested: Folder, *, gross_only: bool = 
     history = run(claim_history, ingested, book.calendar, book.settings.latest_premium)
     counts = count_claims(run, book, ingested, history)
     study = measure_standards(run, book, ingested, history)
-    losses = reserve_losses(run, book, ingested, history)
+    losses = reserve_losses(run, book, ingested, history, with_effects=not gross_only)
     ulae = reserve_ulae(run, book, counts, history, study, losses)
     gross = Valuation(history, study, counts, losses, ulae)
     if gross_only:

@@ -1,6 +1,8 @@
 """Triangles to loss reserves, one segment at a time."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 
 import pandas as pd
@@ -10,14 +12,16 @@ from reserveflow.ingest.extracts import Extracts
 from reserveflow.ledger.large_claims import excess_movements, incurred_sizes
 from reserveflow.ledger.origin_rows import uncumulated_increments
 from reserveflow.ledger.seasons import early_accidents
-from reserveflow.loss.segment import SegmentData, segment_tables
+from reserveflow.loss.segment import SegmentData, judgment_effects, segment_tables
+from reserveflow.loss.selection.judgment_log import JUDGMENTS
 from reserveflow.loss.selection.slips import SharedChoices
 from reserveflow.loss.settings import LossSettings
 from reserveflow.periods import Calendar
 from reserveflow.reinsurance.ibnr.large_claim_sizes import large_claim_sizes
 from reserveflow.reinsurance.settings import ClaimSizeSettings
 from reserveflow.runs.folder import Folder, write_tables
-from reserveflow.tables.data import CLAIM_MIX, EXPOSURE, MONTHLY_MOVEMENTS, TRIANGLES
+from reserveflow.tables.data import CLAIM_MIX, EARLY_CLOSE, EXPOSURE, MONTHLY_MOVEMENTS, TRIANGLES
+from reserveflow.tables.loss import LOSS_JUDGMENTS
 from reserveflow.tables.premium import PREMIUM_LEVELS
 from reserveflow.tasks.claims import followed_row
 from reserveflow.triangles.part_period import PART_PERIODS
@@ -46,43 +50,58 @@ def incomplete_increments(out: Path, ingested: Folder, calendar: Calendar) -> No
         write_tables(out, {"_increments": uncumulated_increments(extracts)})
 
 
+@dataclass(frozen=True)
+class LossSources:
+    """The folders from which a segment's loss reserves are made."""
+
+    history: Folder
+    calendar: Calendar
+    book_has_losses: bool = True
+    meant_for: date | None = None
+    increments: Folder | None = None
+    large: Folder | None = None
+    seasons: Folder | None = None
+    levels: Folder | None = None
+    sizes: ClaimSizeSettings | None = None
+    claims: Folder | None = None
+
+    def of(self, segment: str, settings: LossSettings) -> SegmentData:
+        def rows(folder: Folder | None, table: str) -> pd.DataFrame | None:
+            return folder.get(table, segment) if folder else None
+
+        history, claim_sizes = self.history, rows(self.large, "_sizes")
+        return SegmentData(
+            segment,
+            self.calendar,
+            triangles=rows(history, TRIANGLES),
+            exposure=rows(history, EXPOSURE),
+            increments=rows(self.increments, "_increments"),
+            early_close=rows(history, EARLY_CLOSE),
+            movements=rows(history, MONTHLY_MOVEMENTS),
+            claim_mix=rows(history, CLAIM_MIX),
+            prior_years=rows(history, PRIOR_YEARS),
+            part_period=rows(history, PART_PERIODS),
+            seasons=rows(self.seasons, "_seasons"),
+            premium_levels=rows(self.levels, PREMIUM_LEVELS),
+            is_capped=self.large is not None,
+            excess=rows(self.large, "_excess"),
+            sizes=large_claim_sizes(claim_sizes, self.sizes) if claim_sizes is not None and self.sizes else None,
+            claims=followed_row(self.claims, segment) if self.claims else None,
+            peers={name: history.get(TRIANGLES, name) for name in settings.pooled},
+            book_has_losses=self.book_has_losses,
+            meant_for=self.meant_for,
+        )
+
+
 @stage("Loss reserves")
 def segment_losses(
-    out: Path,
-    segment: str,
-    history: Folder,
-    calendar: Calendar,
-    settings: LossSettings,
-    shared: SharedChoices | None = None,
-    book_has_losses: bool = True,
-    increments: Folder | None = None,
-    large: Folder | None = None,
-    seasons: Folder | None = None,
-    levels: Folder | None = None,
-    sizes: ClaimSizeSettings | None = None,
-    claims: Folder | None = None,
+    out: Path, segment: str, sources: LossSources, settings: LossSettings, shared: SharedChoices | None = None
 ) -> None:
-    def rows(folder: Folder | None, table: str) -> pd.DataFrame | None:
-        return folder.get(table, segment) if folder else None
+    write_tables(out, segment_tables(sources.of(segment, settings), settings, shared))
 
-    excess, claim_sizes = rows(large, "_excess"), rows(large, "_sizes")
-    data = SegmentData(
-        segment,
-        calendar,
-        triangles=rows(history, TRIANGLES),
-        exposure=rows(history, EXPOSURE),
-        increments=rows(increments, "_increments"),
-        movements=rows(history, MONTHLY_MOVEMENTS),
-        claim_mix=rows(history, CLAIM_MIX),
-        prior_years=rows(history, PRIOR_YEARS),
-        part_period=rows(history, PART_PERIODS),
-        seasons=rows(seasons, "_seasons"),
-        premium_levels=rows(levels, PREMIUM_LEVELS),
-        is_capped=large is not None,
-        excess=excess,
-        sizes=large_claim_sizes(claim_sizes, sizes) if claim_sizes is not None and sizes else None,
-        claims=followed_row(claims, segment) if claims else None,
-        peers={name: history.get(TRIANGLES, name) for name in settings.pooled},
-        book_has_losses=book_has_losses,
-    )
-    write_tables(out, segment_tables(data, settings, shared))
+
+@stage("Judgments")
+def segment_judgments(out: Path, segment: str, sources: LossSources, settings: LossSettings, losses: Folder) -> None:
+    """Apart from the reserves, since it values the segment once for each judgment and a what-if has no need of it."""
+    effects = judgment_effects(sources.of(segment, settings), settings)
+    write_tables(out, {LOSS_JUDGMENTS: losses.table(JUDGMENTS).assign(**effects)})

@@ -1,10 +1,11 @@
 """What changed since the prior run, and Salzmann's yardsticks."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cache
 from pathlib import Path
+from typing import Self
 
 import pandas as pd
 
@@ -12,15 +13,17 @@ from reserveflow.engine.stage import stage
 from reserveflow.findings import Tables
 from reserveflow.ingest.extracts import Extracts
 from reserveflow.ledger import emergence
-from reserveflow.movement import roll_forward
+from reserveflow.movement import by_origin, roll_forward
+from reserveflow.movement.accident_months import NEW_ACCIDENTS, new_accidents
 from reserveflow.movement.emergence import actual_vs_expected
 from reserveflow.movement.runoff import reserve_runoff
 from reserveflow.movement.settings import StatementSettings
+from reserveflow.movement.ultimates import ultimate_changes
 from reserveflow.movement.valued_tables import ValuedTables
 from reserveflow.movement.yardsticks import yardsticks
 from reserveflow.periods import Calendar
 from reserveflow.runs.folder import Folder, stacked, write_tables
-from reserveflow.tables.movement import EARLIER_RESERVES, INPUT_CHANGES, SETTING_CHANGES
+from reserveflow.tables.movement import ACTUAL_VS_EXPECTED, EARLIER_RESERVES, EMERGENCE, INPUT_CHANGES, SETTING_CHANGES
 
 TITLE = "What changed"
 
@@ -31,6 +34,9 @@ class Valued:
 
     calendar: Calendar
     folders: Sequence[Folder]
+
+    def with_folders(self, *more: Folder | None) -> Self:
+        return replace(self, folders=[*self.folders, *filter(None, more)])
 
     def position(self) -> ValuedTables:
         return ValuedTables(self.calendar, cache(lambda name: stacked(self.folders, name)))
@@ -48,19 +54,38 @@ def ulae_movement(out: Path, opening: Valued, what_ifs: Mapping[str, Valued], cl
     write_tables(out, roll_forward.ulae_drivers(opening.position(), positions, closing.position()))
 
 
+def last_seen(ingested: Folder, calendar: Calendar) -> Calendar:
+    """In an early close, the last month for which what happened can be set beside what was expected."""
+    if not ingested.has("_claims"):
+        return calendar
+    return calendar.at_cut if ingested.has("_loss_runs") else calendar.at_whole_month
+
+
 @stage(TITLE)
 def claims_since(out: Path, ingested: Folder, history: Folder, calendar: Calendar, earlier: int) -> None:
-    with Extracts(ingested, calendar) as extracts:
+    with Extracts(ingested, seen := last_seen(ingested, calendar)) as extracts:
         if with_spells := history.has("_spells"):
             extracts.view("spells", history.file("_spells"))
             write_tables(out, {"_handled": emergence.handled(extracts, earlier)})
         if extracts.has("claims"):
             write_tables(out, {"_emerged": emergence.emerged(extracts, earlier, with_spells=with_spells)})
+        if extracts.has("claims") and extracts.has("transactions"):
+            margins = emergence.by_accident_month(extracts, earlier)
+            write_tables(
+                out, margins | {NEW_ACCIDENTS: new_accidents(*margins.values(), calendar, seen.month, earlier)}
+            )
 
 
 @stage(TITLE)
 def emergence_since(out: Path, prior: Valued, current: Valued) -> None:
-    write_tables(out, actual_vs_expected(prior.position(), current.position()))
+    before, after = prior.position(), current.position()
+    tables = actual_vs_expected(before, after)
+    write_tables(out, tables | {EMERGENCE: by_origin.emergence(before, after, tables[ACTUAL_VS_EXPECTED])})
+
+
+@stage(TITLE)
+def ultimate_movement(out: Path, prior: Valued, current: Valued) -> None:
+    write_tables(out, ultimate_changes(prior.position(), current.position()))
 
 
 @stage(TITLE)

@@ -2,16 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date
+from functools import partial
 from pathlib import Path
 
+from reserveflow.early_close.occurrences import with_expected
 from reserveflow.engine.stage import stage
 from reserveflow.ingest.extracts import Extracts
 from reserveflow.ledger.occurrences import occurrence_movements
+from reserveflow.movement.ultimates import ceded_share
 from reserveflow.periods import Calendar
 from reserveflow.reinsurance.from_tables import NetSettings, net_tables
 from reserveflow.reinsurance.results.roll_forward import net_roll_forward
 from reserveflow.runs.folder import Folder, reader, write_tables
 from reserveflow.tables import net
+from reserveflow.tables.data import EARLY_CLOSE
 from reserveflow.tasks import movement
 
 TITLE = "Net reserves"
@@ -40,6 +44,8 @@ def net_reserves(
     occurrences = None
     if ledger and ledger.has("_occurrence_movements"):
         occurrences = ledger.table("_occurrences"), ledger.table("_occurrence_movements")
+        if (expected := history.get(EARLY_CLOSE)) is not None:
+            occurrences = with_expected(*occurrences, expected, calendar)
     write_tables(out, net_tables(reader([*segments, company]), history.get, occurrences, calendar, settings))
 
 
@@ -50,6 +56,7 @@ def net_movement(out: Path, prior: movement.Valued, current: movement.Valued) ->
         before.read,
         after.read,
         before.calendar.as_of,
-        lambda segment, origins: after.share_after(before, segment, origins),
+        lambda segment, kind, origins: after.share_after(before, segment, origins, kind),
+        partial(ceded_share, before, after),
     )
     write_tables(out, {net.NET_ROLL_FORWARD: table})

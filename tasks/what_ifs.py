@@ -4,11 +4,12 @@ import shutil
 from collections.abc import Collection
 from pathlib import Path
 
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from reserveflow.engine.stage import stage
-from reserveflow.movement.restatement import exposure_as_it_stood, has_diagonal_at
+from reserveflow.movement.restatement import exposure_as_it_stood, has_diagonal_at, prior_loss_ratios
 from reserveflow.periods import Calendar
 from reserveflow.runs.folder import Folder
 from reserveflow.tasks.movement import TITLE
@@ -29,6 +30,21 @@ def _mix(out: Path, current: Folder, prior: Folder, from_prior: Collection[str])
 @stage(TITLE)
 def with_prior_tables(out: Path, current: Folder, prior: Folder, names: Collection[str]) -> None:
     _mix(out, current, prior, names)
+
+
+@stage(TITLE)
+def with_prior_assumptions(out: Path, current: Folder, prior: Folder) -> None:
+    """Today's extracts, with the prior run's work study and expected loss ratios."""
+    _mix(out, current, prior, STUDY_INPUTS)
+    if (ratios := changed_loss_ratios(current, prior)) is not None:
+        rows, name = current.stored("_exposure").arrow, "expected_loss_ratio"
+        rows = rows.set_column(rows.column_names.index(name), name, pa.array(ratios, from_pandas=True))
+        pq.write_table(rows, out / "_exposure.parquet")
+
+
+def changed_loss_ratios(current: Folder, prior: Folder) -> pd.Series | None:
+    now, was = current.get("_exposure"), prior.get("_exposure")
+    return None if now is None or was is None else prior_loss_ratios(now, was)
 
 
 @stage(TITLE)

@@ -8,7 +8,9 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Annotated, Any, Generic, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, model_validator
+
+from reserveflow.periods import is_month_end
 
 T = TypeVar("T")
 
@@ -21,6 +23,15 @@ def _no_number(given: Any) -> Any:
 
 
 Day = Annotated[date, BeforeValidator(_no_number)]
+
+
+def _month_end(day: date) -> date:
+    if not is_month_end(day):
+        raise ValueError(f"{day} is not the last day of a month; give the valuation date that this was chosen for")
+    return day
+
+
+ValuationDate = Annotated[Day, AfterValidator(_month_end)]
 
 
 def unknown(what: str, name: object, known: Iterable[str]) -> str:
@@ -44,6 +55,17 @@ class Options(BaseModel):
             if strangers := [key for key in given if key not in known]:
                 raise ValueError("; ".join(unknown("key", key, known) for key in strangers))
         return given
+
+
+class Judgment(Options):
+    """A choice, with why it was made and the valuation date that it was made for."""
+
+    reason: str = ""
+    set_at: ValuationDate | None = None
+
+    def is_carried(self, as_of: date) -> bool:
+        """Whether it was made for another valuation. Then it is no slip if it matches nothing in this one."""
+        return self.set_at not in (None, as_of)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cache, cached_property
+from math import ceil
 from typing import Self
 
 GRAIN_MONTHS = {"month": 1, "quarter": 3, "half": 6, "year": 12}
@@ -86,7 +87,10 @@ def exposed_months(origin_months: int) -> int:
 
 @dataclass(frozen=True)
 class Calendar:
-    """The valuation date and the book's way of cutting time into origin periods. `of` gives one segment's."""
+    """The valuation date and the book's way of cutting time into origin periods. `of` gives one segment's.
+
+    `data_through` is set only for an early close, whose extracts end before `as_of`.
+    """
 
     as_of: date
     year_end_month: int = 12
@@ -94,6 +98,28 @@ class Calendar:
     first_origin: date | None = None
     basis: OriginBasis = OriginBasis()
     segment_bases: Mapping[str, OriginBasis] = field(default_factory=dict, hash=False)
+    data_through: date | None = None
+
+    @property
+    def known_to(self) -> date:
+        """The last day whose entries count."""
+        return min(self.data_through or self.as_of, self.as_of)
+
+    @property
+    def gap_months(self) -> float:
+        """From the end of the extracts to the valuation date."""
+        month = month_of(self.known_to)
+        return self.month - month + 1 - self.known_to.day / month_end(month).day
+
+    @property
+    def at_cut(self) -> Self:
+        """Of the month in which the extracts end."""
+        return replace(self, as_of=month_end(month_of(self.known_to)))
+
+    @property
+    def at_whole_month(self) -> Self:
+        """Of the last month that the extracts hold whole."""
+        return replace(self, as_of=month_end(self.month - ceil(self.gap_months)), data_through=None)
 
     def of(self, segment: str) -> Self:
         return replace(self, basis=self.segment_bases.get(segment, self.basis), segment_bases={})

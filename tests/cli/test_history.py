@@ -6,9 +6,11 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from reserveflow.periods import Calendar
 from reserveflow.runs.hashing import hash_file, hash_files
+from reserveflow.runs.lineage import prior_run
 from reserveflow.runs.manifest import seal_of
-from reserveflow.runs.store import Store, prior_run
+from reserveflow.runs.store import Store
 from support.books import run_book
 from support.command import call, call_json
 
@@ -76,12 +78,12 @@ def test_a_changed_number_with_matching_hashes_does_not_recompute(book):
 def test_a_signed_run_is_unchanged_and_becomes_the_base(book):
     first, second, _ = folders(book)
     runs, before = Store(book / "runs").runs(), hash_files(first)
-    assert prior_run(runs, date(2010, 12, 31)).path == second
+    assert prior_run(runs, Calendar(date(2010, 12, 31))).path == second
     assert call_json("finalize", first, "--by", "The appointed actuary")["signoffs"][0]["by"] == "The appointed actuary"
     assert hash_files(first) == before
-    assert prior_run(runs, date(2010, 12, 31)).path == first
-    assert prior_run(runs, date(2011, 3, 31)).as_of == date(2010, 12, 31)
-    assert prior_run(runs, date(2009, 12, 31)) is None
+    assert prior_run(runs, Calendar(date(2010, 12, 31))).path == first
+    assert prior_run(runs, Calendar(date(2011, 3, 31))).as_of == date(2010, 12, 31)
+    assert prior_run(runs, Calendar(date(2009, 12, 31))) is None
 
 
 def test_a_damaged_prior_run_is_reported_and_not_used(book):

@@ -27,9 +27,10 @@ def runner(out):
     return Runner(Store(out).cache)
 
 
-def run_book(folder, out, as_of=None, check_only=False):
+def run_book(folder, out, as_of=None, check_only=False, data_through=None, prior=None):
     """The whole close, as under `--direct`. Gives the `Run`; read a result with `.tables.table(name)`."""
     from reserveflow.flows.close import close_quarter
     from reserveflow.runs.run import Run
 
-    return Run.open(close_quarter(runner(out), load_book(folder, as_of), out, check_only=check_only).run_dir)
+    book = load_book(folder, as_of, data_through)
+    return Run.open(close_quarter(runner(out), book, out, check_only=check_only, prior_run=prior).run_dir)

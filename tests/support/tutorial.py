@@ -35,7 +35,7 @@ def follow(folder, env):
             done = subprocess.run(command, cwd=folder, env=env, input=answers, capture_output=True, encoding="utf-8")
             screen = done.stdout + done.stderr
             assert done.returncode == 0, screen
-            assert re.findall(r"(?m)^\S+: (.*\?)$", screen) == (list(QUESTIONS) if answers else []), screen
+            assert re.findall(r"(?m)^(?:\S+: )?(.*\?)$", screen) == (list(QUESTIONS) if answers else []), screen
             if report := re.search(r"(?m)^Report: (.*)$", screen):
                 run = Path(report[1]).parent
     return run

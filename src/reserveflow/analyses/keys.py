@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, FiniteFloat, PlainSerializer, PlainValidator, TypeAdapter
 
-from reserveflow.options import Options
+from reserveflow.options import Judgment, Options
 from reserveflow.triangles.triangle import Floats
 
 
@@ -51,11 +51,10 @@ Shares = Annotated[tuple[Share, ...], AfterValidator(_adds_to_one)]
 Numbers = Annotated[tuple[float, ...] | str, PlainValidator(_list_or_name), PlainSerializer(lambda given: given)]
 
 
-class AnalysisOptions(Options):
+class AnalysisOptions(Judgment):
     """What every `[analyses.NAME]` has. `reason` is printed on its page."""
 
     method: str
-    reason: str = ""
 
 
 class CloseOptions(AnalysisOptions):

@@ -29,6 +29,7 @@ class Book:
     """`given` is `book.toml` as written; in `settings`, each segment's keys are merged over the book's.
 
     In both, a database's password is masked. The URLs and queries that hold one are in `secrets`.
+    `first_seen` has the dates that earlier runs gave to choices with no `set_at`; `settings` holds them too.
     """
 
     folder: Path
@@ -36,6 +37,7 @@ class Book:
     settings: Settings
     as_of: date
     secrets: Secrets = field(default_factory=dict, repr=False)
+    first_seen: Mapping[str, date] = field(default_factory=dict, repr=False)
 
     @property
     def kept(self) -> dict[str, Any]:
@@ -47,7 +49,8 @@ class Book:
         settings = self.settings
         own = {name: each.basis for name, each in settings.segments.items() if each.basis != settings.basis}
         periods = (settings.year_end_month, settings.origin_months, settings.first_origin)
-        return Calendar(self.as_of, *periods, settings.basis, own)
+        cut = settings.data_through if settings.data_through and settings.data_through < self.as_of else None
+        return Calendar(self.as_of, *periods, settings.basis, own, cut)
 
     @property
     def latest_date(self) -> date:

@@ -17,7 +17,7 @@ def dotted(settings: Mapping[str, Any], prefix: str = "") -> dict[str, str]:
 
 
 def setting_changes(prior: Mapping[str, Any], current: Mapping[str, Any]) -> list[tuple[str, str, str]]:
-    """The key, the old value and the new one, blank where unset. The valuation date is no change of setting."""
+    """The key, the old value and the new one, blank where unset. The close's own dates are no change."""
     old, new = dotted(prior), dotted(current)
-    keys = sorted((old.keys() | new.keys()) - {"as_of"})
+    keys = sorted((old.keys() | new.keys()) - {"as_of", "data_through"})
     return [(key, old.get(key, ""), new.get(key, "")) for key in keys if old.get(key) != new.get(key)]

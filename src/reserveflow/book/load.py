@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from datetime import date
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -15,7 +16,8 @@ from reserveflow.book.toml_file import book_file, read_toml
 from reserveflow.errors import BookError
 from reserveflow.ingest.databases.passwords import HIDDEN, without_secrets
 from reserveflow.ingest.toml_text import GAP
-from reserveflow.periods import is_month_end, last_quarter_end, month_end
+from reserveflow.loss.selection.choices import choices_in
+from reserveflow.periods import Calendar, is_month_end, last_quarter_end, month_end, month_start
 from reserveflow.runs.run import Run
 
 SEGMENT_PARTS = ("origin_basis", "policy_months", "policy_starts", "study", "loss", "ulae", "premium")
@@ -26,16 +28,18 @@ REPLACED_WHOLE = (
     "ulae.selected",
     "loss.selected_dcc",
     "loss.origins.*",
+    "loss.ages.*",
     "loss.benchmarks.*",
     "*.estimates.*.tail",
     "*.estimates.*.benchmark",
 )
 
 
-def load_book(path: Path | str, as_of: date | None = None) -> Book:
-    """The book in a folder. `as_of` overrides the book's own date."""
+def load_book(path: Path | str, as_of: date | None = None, data_through: date | None = None) -> Book:
+    """The book in a folder. `as_of` and `data_through` override the book's own dates."""
     file = book_file(Path(path))
-    book = book_from(read_toml(file), file.parent.resolve(), as_of, name=str(file))
+    given = read_toml(file) | ({"data_through": data_through} if data_through else {})
+    book = book_from(given, file.parent.resolve(), as_of, name=str(file))
     for table, extracts in book.settings.inputs.given().items():
         if any(re.search(rf"\w\w://|{re.escape(HIDDEN)}", f"{each.path} {each.query_file}") for each in extracts):
             raise BookError(
@@ -62,12 +66,43 @@ def book_from(given: Mapping[str, Any], folder: Path, as_of: date | None = None,
         raise BookError(f"The valuation date {as_of} is not the last day of a month.")
     if settings.first_origin and settings.first_origin > as_of:
         raise BookError(f"{name}: first_origin {settings.first_origin} is after the valuation date {as_of}.")
-    return Book(folder, given, settings, as_of, secrets)
+    book = Book(folder, given, settings, as_of, secrets)
+    _require_short_gap(book.calendar)
+    return book
+
+
+def _require_short_gap(calendar: Calendar) -> None:
+    if not (cut := calendar.data_through):
+        return
+    first = max(calendar.origin_of(calendar.as_of), month_start(calendar.month - 2))
+    if cut < first:
+        raise BookError(
+            f"data_through is {cut}, too long before the valuation date {calendar.as_of}: an early close needs data "
+            f"from {first} or later. If it is left from the last close, update it or remove it."
+        )
+
+
+def dated(book: Book, first_seen: Mapping[str, date]) -> Book:
+    """The book with a `set_at` for each loss choice that gives none, and that earlier runs have used."""
+    keys, used = _with_segments_merged(book.given), dict[str, date]()
+
+    def with_dates(part: Mapping[str, Any], segment: str | None) -> Mapping[str, Any]:
+        for choice in choices_in(part.get("loss", {})):
+            seen = {key: first_seen[key] for key in (choice.key(None), choice.key(segment)) if key in first_seen}
+            if seen and not choice.set_at and (day := min(seen.values())) != book.as_of:
+                part = {**part, "loss": choice.changed_in(part["loss"], set_at=day)}
+                used.update(seen)
+        return part
+
+    segments = {name: with_dates(own, name) for name, own in keys["segments"].items()}
+    keys = {**with_dates(keys, None), "segments": segments}
+    return replace(book, settings=Settings.model_validate(keys), first_seen=used) if used else book
 
 
 def book_of_run(run: Run) -> Book:
     """The book as it stood for a stored run."""
-    return book_from(run.manifest.book, run.path, run.as_of, name=f"The book kept in {run.path}")
+    book = book_from(run.manifest.book, run.path, run.as_of, name=f"The book kept in {run.path}")
+    return dated(book, run.manifest.first_seen)
 
 
 def parse_as_of(text: str) -> date:

@@ -69,6 +69,7 @@ class Settings(SegmentSettings):
     former_names: tuple[str, ...] = ()
     readable_by: ReadableBy | None = None
     as_of: Day | None = None
+    data_through: Day | None = None
     year_end_month: int = Field(default=12, ge=1, le=12, strict=True)
     origin_grain: Literal["year", "half", "quarter", "month"] = "year"
     first_origin: Day | None = None

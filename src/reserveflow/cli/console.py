@@ -150,10 +150,10 @@ def clear_errors(as_json: bool = False) -> Iterator[None]:
         raise typer.Exit(getattr(error, "exit_status", 1)) from None
 
 
-def open_book(path: Path, as_of: str | None = None) -> "Book":
+def open_book(path: Path, as_of: str | None = None, data_through: str | None = None) -> "Book":
     from reserveflow.book.load import load_book, parse_as_of
 
-    return load_book(path, None if as_of is None else parse_as_of(as_of))
+    return load_book(path, *(None if day is None else parse_as_of(day) for day in (as_of, data_through)))
 
 
 def out_folder(book: "Book", out: Path | None) -> Path:

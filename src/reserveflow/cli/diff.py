@@ -12,12 +12,19 @@ from reserveflow.cli.console import (
     progress,
     show_table,
 )
-from reserveflow.tables.movement import ACTUAL_VS_EXPECTED, DCC_ROLL_FORWARD, ROLL_FORWARD, ULAE_DRIVERS
+from reserveflow.tables.movement import (
+    ACTUAL_VS_EXPECTED,
+    DCC_ROLL_FORWARD,
+    EMERGENCE,
+    ROLL_FORWARD,
+    ULAE_DRIVERS,
+    ULTIMATE_CHANGES,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
 
-TABLES = (ROLL_FORWARD, DCC_ROLL_FORWARD, ULAE_DRIVERS, ACTUAL_VS_EXPECTED)
+TABLES = (ROLL_FORWARD, DCC_ROLL_FORWARD, ULAE_DRIVERS, ACTUAL_VS_EXPECTED, ULTIMATE_CHANGES, EMERGENCE)
 
 
 def diff(first: RunArgument, second: RunArgument, as_json: JsonOption = False) -> None:
@@ -70,7 +77,7 @@ def _words(name: str) -> str:
 def _show_steps(title: str, table: "pd.DataFrame | None", column: str, total: str) -> None:
     if table is None or table.empty:
         return
-    wide = table.pivot_table(index="segment", columns=column, values="amount", aggfunc="sum", sort=False)
+    wide = table.pivot_table(index="segment", columns=column, values="amount", aggfunc="sum", sort=False, fill_value=0)
     lines = [*zip(wide.index, wide.to_numpy(), strict=True), ("Total", wide.sum().to_numpy())]
     print(f"\n{title}")
     rows = [(segment, *map(money, amounts), money(amounts.sum())) for segment, amounts in lines]

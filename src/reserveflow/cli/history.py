@@ -40,7 +40,7 @@ def runs(book: BookArgument, out: OutOption = None, as_json: JsonOption = False)
     with clear_errors(as_json):
         store = _store(book, out)
         found, faults = store.survey()
-        for fault in faults:
+        for fault in (*faults, *store.lost_signoffs(found)):
             say(f"Warning: {fault}")
         if as_json:
             print_json([run.as_json() for run in found])

@@ -9,7 +9,7 @@ import typer
 from reserveflow.cli.console import money, print_json, say, show_table
 from reserveflow.cli.findings import show_findings
 from reserveflow.tables.analyses import ANALYSIS_OUTCOMES
-from reserveflow.tables.data import NOTES
+from reserveflow.tables.data import EARLY_CLOSE, NOTES
 from reserveflow.tables.movement import DCC_ROLL_FORWARD
 from reserveflow.tables.net import NET_TOTALS
 from reserveflow.tables.reserves import TOTALS
@@ -51,6 +51,9 @@ def show_outcome(outcome: Outcome) -> None:
             say(f"Skipped: {note.message}")
         say(f"\n{outcome.book} at {outcome.as_of}\n")
         _show_reserves(run, outcome)
+        if gap := run.tables.rows(EARLY_CLOSE, measure="paid"):
+            paid, cut = money(sum(row["expected"] for row in gap)), run.manifest.book["data_through"]
+            say(f"\nAn early close: loss payments of {paid} are expected after {cut}, and are not in the reserve.")
         if run.tables.has(ANALYSIS_OUTCOMES):
             _show_analyses(run)
     say(f"\nReport: {outcome.report}")

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from reserveflow.company.settings import CompanySettings, Rate
 from reserveflow.filings.lines import SCHEDULE_P_LINES, SOLVENCY_LINES
-from reserveflow.options import Day, Options, unknown
+from reserveflow.options import Day, Judgment, Options, unknown
 
 Segments = Annotated[tuple[str, ...], Field(min_length=1)]
 
@@ -31,7 +31,7 @@ def _known_lines(lines: Mapping[str, Segments], known: Iterable[str]) -> Mapping
     return lines
 
 
-class Booked(Options):
+class Booked(Judgment):
     """An amount that is booked in place of the selected one. With only `gross` or `net`, ceded stays as selected."""
 
     as_of: Day
@@ -39,7 +39,6 @@ class Booked(Options):
     kind: Literal["loss", "dcc", "ulae"] = "loss"
     gross: float | None = None
     net: float | None = None
-    reason: str = ""
 
     @model_validator(mode="after")
     def _some_amount(self) -> Self:

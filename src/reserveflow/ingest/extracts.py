@@ -23,11 +23,11 @@ _TUNING = "set parquet_metadata_cache = true; set disabled_optimizers = 'join_fi
 
 # What is known at the valuation date. An IBNR count is a forecast, so its later ages stay.
 _KNOWN = {
-    "claims": "report_date <= {as_of}",
-    "transactions": "date <= {as_of}",
-    "loss_runs": "valuation_date <= {as_of}",
-    "activity": "started_at < {as_of} + interval 1 day",
-    "triangles": "month_of(origin) + age_months - 1 <= month_of({as_of})",
+    "claims": "report_date <= {known_to}",
+    "transactions": "date <= {known_to}",
+    "loss_runs": "valuation_date <= {known_to}",
+    "activity": "started_at < {known_to} + interval 1 day",
+    "triangles": "month_of(origin) + age_months - 1 <= month_of({known_to})",
     "exposure": "origin <= {as_of}",
     "expenses": "period <= {as_of}",
     "ibnr_counts": "origin <= {as_of}",
@@ -115,20 +115,30 @@ class Extracts:
                 "own_basis" in stored_columns
             )
             given = ", ".join([f"* {basis} rename (file_row_number as source_row)", *added])
-            closed = f"replace (case when close_date <= date '{calendar.as_of}' then close_date end as close_date)"
+            closed = (
+                f"replace (case when close_date <= {_known_to(ingested, calendar)} then close_date end as close_date)"
+            )
             statements += [
                 f"create view {prefix}given_{name} as select {given} from {stored}",
                 f"create view {prefix}uncut_{name} as {_usable(table, columns, f'{prefix}given_{name}', calendar)}",
                 f"create view {prefix}{name} as select * {closed if name == 'claims' else ''} "
-                f"from {prefix}uncut_{name} where {known_at(name, calendar)}",
+                f"from {prefix}uncut_{name} where {known_at(name, ingested, calendar)}",
             ]
         for statement in statements:
             self.execute(statement)
 
 
-def known_at(table: str, calendar: Calendar) -> str:
-    """SQL that is true of the rows known at the valuation date."""
-    return _KNOWN.get(table, "true").format(as_of=f"date '{calendar.as_of}'")
+def known_at(table: str, ingested: Folder, calendar: Calendar) -> str:
+    """SQL that is true of the rows known at the valuation date, or in an early close at the end of the extracts."""
+    known = _KNOWN.get(table, "true")
+    if calendar.data_through and table == "expenses":  # a period under way would be taken for a whole one
+        known = "month_start(month_of(period) + period_months) <= {known_to} + 1"
+    return known.format(as_of=f"date '{calendar.as_of}'", known_to=_known_to(ingested, calendar))
+
+
+def _known_to(ingested: Folder, calendar: Calendar) -> str:
+    """What a loss run shows is dated at the end of its month."""
+    return f"date '{calendar.at_cut.as_of if ingested.has('_loss_runs') else calendar.known_to}'"
 
 
 def _origin_basis(calendar: Calendar) -> str:

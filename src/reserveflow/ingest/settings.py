@@ -185,6 +185,7 @@ class TriangleExtract(Extract):
     valuation_grain: Grain | None = None
     absent: Literal["unknown", "zero"] = "unknown"
     absent_segments: tuple[str, ...] = ()  # those for which `absent` holds; by default, all
+    mid_month: bool = False  # whether a valuation may fall on any day; `data_through` sets it
 
     @property
     def is_wide(self) -> bool:

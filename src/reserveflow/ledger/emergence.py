@@ -2,7 +2,9 @@
 
 import pandas as pd
 
+from reserveflow.findings import Tables
 from reserveflow.ingest.extracts import Extracts
+from reserveflow.ledger.movements import period_of, transactions_with_case_changes
 from reserveflow.periods import month_of
 
 TIMING_YEARS = 3
@@ -54,6 +56,37 @@ def emerged(extracts: Extracts, earlier: int, *, with_spells: bool) -> pd.DataFr
         left join ({closings}) using (segment)
         order by segment
     """)
+
+
+def by_accident_month(extracts: Extracts, earlier: int) -> Tables:
+    """The two margins of a monthly triangle, `_by_accident` and `_by_lag`, up to the month `earlier` and `is_since`.
+
+    `loss` and `dcc` are incurred, or paid where the claims have no case reserves.
+    """
+    calendar = extracts.calendar
+    sums = ", ".join(f"coalesce(exact_sum({name}), 0) as {name}" for name in ("paid", "loss", "dcc", "claims"))
+    extracts.execute(f"""
+        create temporary table cells as
+        with dated as (
+            select claim_key, segment, report_date, month_of(accident_date) as accident,
+                {period_of("month_of(origin_date)", calendar)} as origin
+            from claims
+        )
+        select segment, origin, accident, month, {sums} from (
+            select dated.*, month_of(greatest(date, report_date)) as month, paid,
+                coalesce(paid, 0) + coalesce(case_change, 0) as loss,
+                coalesce(dcc_paid, 0) + coalesce(dcc_case_change, 0) as dcc, 0.0 as claims
+            from {transactions_with_case_changes(extracts)} join dated using (claim_key)
+            union all select *, month_of(report_date), 0.0, 0.0, 0.0, 1.0 from dated
+        )
+        group by all""")
+    margins = {"_by_accident": "month_start(origin) as origin, accident", "_by_lag": "month - accident as lag"}
+    first = month_of(calendar.first_origin) if calendar.first_origin else 0
+    sides = f"month > {earlier} as is_since, origin < {first} as is_early"
+    return {
+        name: extracts.frame(f"select segment, {key}, {sides}, {sums} from cells group by all order by all")
+        for name, key in margins.items()
+    }
 
 
 def handled(extracts: Extracts, earlier: int) -> pd.DataFrame:

@@ -4,14 +4,19 @@ from pathlib import Path
 
 import pandas as pd
 
+from reserveflow.early_close.from_ledger import GAP_COLUMNS, as_movements, completed
+from reserveflow.early_close.from_pattern import moved_on
+from reserveflow.early_close.premium import premium_to_date
 from reserveflow.findings import Finding, Note, Tables, remarks
 from reserveflow.ingest.extracts import Extracts
 from reserveflow.ingest.shapes.prior_rows import PRIOR_ROWS
+from reserveflow.ingest.shapes.triangle_cells import VALUATION_DAYS
 from reserveflow.ledger import origin_rows, run_dates
+from reserveflow.ledger.early_close import ledger_gap
 from reserveflow.ledger.movements import KEYS, amount_movements, claim_mix, count_movements
 from reserveflow.ledger.spells import closings_are_known, write_spells
 from reserveflow.periods import Calendar, month_of
-from reserveflow.tables.data import CLAIM_MIX, EXPOSURE, LEDGER_TOTALS, MONTHLY_MOVEMENTS, TRIANGLES
+from reserveflow.tables.data import CLAIM_MIX, EARLY_CLOSE, EXPOSURE, LEDGER_TOTALS, MONTHLY_MOVEMENTS, TRIANGLES
 from reserveflow.tables.loss import PRIOR_YEARS_PAID
 from reserveflow.triangles import build, prior_years
 from reserveflow.triangles.exposure import LatestPremium, earned_exposure
@@ -24,26 +29,48 @@ def history_tables(extracts: Extracts, latest_premium: LatestPremium | None, spe
     calendar = extracts.calendar
     tables: Tables = {}
     findings: list[Finding | Note] = []
-    exposed_from, movements = {}, None
+    exposed_from, movements, gaps = {}, None, list[pd.DataFrame]()
     triangles = pd.DataFrame(columns=build.COLUMNS)
     if extracts.has("exposure"):
         rows = extracts.frame("from uncut_exposure order by source_row")
+        rows, carried_on = premium_to_date(rows, calendar, latest_premium) if calendar.data_through else (rows, [])
         tables[EXPOSURE], findings = earned_exposure(rows, calendar, latest_premium)
+        findings += carried_on
         exposed_from = tables[EXPOSURE].groupby("segment")["origin"].min().map(month_of).to_dict()
     if extracts.has("claims"):
         movements = _movements(extracts, spells, findings)
         if extracts.has("loss_runs"):
             triangles, monthly = _from_loss_runs(extracts, movements, exposed_from, spells, findings)
+            triangles = _moved_on(extracts, triangles, gaps)
         else:
             triangles, monthly = build.build_triangles(movements, calendar, exposed_from), movements
+            if calendar.data_through and len(triangles):
+                gaps.append(ledger_gap(extracts, movements, triangles, tables.get(EXPOSURE), exposed_from))
+                triangles = completed(triangles, gaps[-1], calendar)
+                monthly = pd.concat([movements, as_movements(build.on_origin_basis(gaps[-1], calendar), calendar)])
         tables |= {MONTHLY_MOVEMENTS: build.monthly_movements(monthly), CLAIM_MIX: claim_mix(extracts)}
         tables[PART_PERIODS] = part_periods(origin_rows.claims_by_month(extracts), calendar)
     if extracts.has("triangles"):
-        triangles, replaced = build.with_supplied(triangles, origin_rows.supplied_cells(extracts))
+        triangles, replaced = build.with_supplied(
+            triangles, _moved_on(extracts, origin_rows.supplied_cells(extracts), gaps)
+        )
         findings += replaced
+    if gaps:
+        expected = pd.concat(gaps).drop_duplicates(GAP_COLUMNS[:4], keep="last")  # a supplied triangle's
+        tables[EARLY_CLOSE] = build.on_origin_basis(expected, calendar).drop(columns="basis")
     tables[PRIOR_YEARS] = _prior_years(extracts, movements, findings)
     tables[PRIOR_YEARS_PAID] = prior_years.paid_by_date(tables[PRIOR_YEARS], calendar)
     return {TRIANGLES: triangles, LEDGER_TOTALS: build.ledger_totals(triangles, calendar)} | tables | remarks(findings)
+
+
+def _moved_on(extracts: Extracts, cells: pd.DataFrame, gaps: list[pd.DataFrame]) -> pd.DataFrame:
+    """In an early close, the cells at the valuation date. What that adds to them joins `gaps`."""
+    if not extracts.calendar.data_through or cells.empty:
+        return cells
+    days = {row["month"]: row["day"] for row in extracts.ingested.rows(VALUATION_DAYS)}
+    cells, added = moved_on(cells, days, extracts.calendar)
+    gaps.append(added)
+    return cells
 
 
 def _from_loss_runs(
@@ -64,7 +91,7 @@ def _from_loss_runs(
         counts.pop()
         spells.unlink(missing_ok=True)
     findings += run_dates.limits_of_runs(months, dated)
-    return run_dates.on_run_dates(cells_at, months, extracts.calendar), movements.filter([*KEYS, *counts])
+    return run_dates.on_run_dates(cells_at, months, extracts.calendar.at_cut), movements.filter([*KEYS, *counts])
 
 
 def _movements(extracts: Extracts, spells: Path, findings: list[Finding | Note]) -> pd.DataFrame:

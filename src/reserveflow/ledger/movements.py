@@ -41,15 +41,15 @@ def has_case(extracts: Extracts, change: str = "case_change") -> bool:
     return extracts.has("transactions", change) or extracts.has("transactions", _BALANCES[change])
 
 
-def amount_movements(extracts: Extracts) -> pd.DataFrame:
-    """Paid, and incurred, defence costs and recoveries where the extract has them."""
+def amount_movements(extracts: Extracts, after_day: int = 0) -> pd.DataFrame:
+    """Paid, and incurred, defence costs and recoveries where the extract has them, `after_day` of each month."""
     try:
-        return _amounts(extracts, "bigint")
+        return _amounts(extracts, "bigint", after_day)
     except duckdb.ConversionException:  # twice as slow, and needed only for a transaction of over nine trillion
-        return _amounts(extracts, "hugeint")
+        return _amounts(extracts, "hugeint", after_day)
 
 
-def _amounts(extracts: Extracts, millionths: str) -> pd.DataFrame:
+def _amounts(extracts: Extracts, millionths: str, after_day: int) -> pd.DataFrame:
     paid, dcc, recovery, case, dcc_case = (
         f"coalesce(sum(({name} * 1e6)::{millionths})::double / 1e6, 0)" for name in _AMOUNTS
     )
@@ -75,7 +75,8 @@ def _amounts(extracts: Extracts, millionths: str) -> pd.DataFrame:
         ),
         sums as (
             select cell, month_of(greatest(date, report_date)) as month, {", ".join(sums)}
-            from {transactions_with_case_changes(extracts)} join cells using (claim_key) group by all
+            from {transactions_with_case_changes(extracts)} join cells using (claim_key)
+            {f"where day(greatest(date, report_date)) > {after_day}" * bool(after_day)} group by all
         )
         select segment, (cell >> 20) % (1 << 20) as accident, cell % (1 << 20) as report, sums.* exclude (cell)
         from sums join segments on number = cell >> 40 order by all

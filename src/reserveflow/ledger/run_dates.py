@@ -56,7 +56,8 @@ def closings_are_dated(extracts: Extracts, months: dict[str, set[int]]) -> bool:
         return True
     first = dict(extracts.execute("select segment, month_of(min(report_date)) from claims group by all").fetchall())
     return all(
-        months.get(segment, set()) >= {*range(start, extracts.calendar.month)} for segment, start in first.items()
+        months.get(segment, set()) >= {*range(start, extracts.calendar.at_cut.month)}
+        for segment, start in first.items()
     )
 
 

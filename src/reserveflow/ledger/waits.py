@@ -6,6 +6,15 @@ from reserveflow.findings import Tables
 from reserveflow.ingest.extracts import Extracts
 from reserveflow.periods import Calendar, month_of
 
+# An early close takes the claim department to stand at the valuation date as it did at its last whole month.
+_MOVED_ON = """
+select * replace (
+    accident_month + {by} as accident_month, report_month + {by} as report_month, opened_month + {by} as opened_month,
+    if(closed_month <= {last}, closed_month + {by}, null) as closed_month,
+    if(next_opened_month <= {last}, next_opened_month + {by}, null) as next_opened_month
+)
+from given_spells where opened_month <= {last}
+"""
 # An open spell waits for its closure, and a closed one for its reopening.
 _WAITS = """
 with counted as materialized (
@@ -45,7 +54,9 @@ from reports where accident_month >= ? group by all order by all
 
 def write_waits(extracts: Extracts, spells: Path, calendar: Calendar, out: Path) -> None:
     """The tables of `ClaimCounts`: for each segment, and for the company from `first_origin` on."""
-    extracts.view("spells", spells)
+    extracts.view("given_spells", spells)
+    last = calendar.at_whole_month.month
+    extracts.execute(f"create view spells as {_MOVED_ON.format(last=last, by=calendar.month - last)}")
     periods = {"year_end": calendar.year_end_month, "origin_months": calendar.origin_months}
     extracts.write(_WAITS, out / "_waits.parquet", periods)
     extracts.write(_REPORTS, out / "_reports.parquet")

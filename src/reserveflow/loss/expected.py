@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from reserveflow.errors import CannotFit
 from reserveflow.loss.estimate import Remark, assumed, warning
 from reserveflow.loss.experience import Experience, ExposureBase
-from reserveflow.loss.origins import OriginLabel, matching
+from reserveflow.loss.origins import OriginLabel, matching, widest_first
 from reserveflow.loss.registry import EstimateOptions
 from reserveflow.tables.loss import DCC_MEASURES
 from reserveflow.triangles.triangle import Floats
@@ -48,7 +48,7 @@ def exposure_and_ratio(experience: Experience, options: ExpectedOptions) -> tupl
         remarks.append(assumed(message))
     if isinstance(options.loss_ratio, dict):
         named = {label: matching(label, experience.shape) for label in options.loss_ratio}
-        for label in sorted(named, key=lambda label: -named[label].sum()):
+        for label in widest_first(named, experience.shape):
             ratio[named[label]] = options.loss_ratio[label]
             if not named[label].any():
                 message = f"The loss ratio for origin {label} matches no origin. Correct it or remove it."

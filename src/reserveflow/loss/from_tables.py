@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from reserveflow.loss.claims.detail import ClaimDetail
+from reserveflow.loss.claims.detail import ClaimDetail, Gap
 from reserveflow.loss.claims.steps import Followed
 from reserveflow.loss.experience import Experience
 from reserveflow.periods import Calendar, month_of
+from reserveflow.triangles.earning import earned_share
 from reserveflow.triangles.triangle import Triangle, by_measure
 
 AMOUNTS = ("paid", "incurred", "dcc_paid")
@@ -50,6 +51,23 @@ def experience_from(
     return Experience(cumulative, premium, exposures, loss_ratios, to_age_months, segment, increments=by_period)
 
 
+def with_months(triangles: Mapping[str, Triangle], movements: pd.DataFrame | None) -> dict[str, Triangle]:
+    """Each triangle of amounts that is made from one segment's `monthly_movements` gets its values by month."""
+    found = dict(triangles)
+    if movements is None:
+        return found
+    start = movements["origin"].map(month_of).to_numpy(int)
+    age = movements["month_end"].map(month_of).to_numpy(int) + 1 - start
+    for measure in (name for name in triangles if name in movements and not name.endswith("_count")):
+        triangle, by_month = triangles[measure], {}
+        for origin, now in zip(triangle.origins, triangle.current_ages, strict=True):
+            own = start == month_of(origin)
+            by_month[origin] = np.bincount(age[own], movements[measure].to_numpy(float)[own], now + 1).cumsum()
+        if np.allclose([each[-1] for each in by_month.values()], triangle.latest):
+            found[measure] = replace(triangle, by_month=by_month)
+    return found
+
+
 def with_claim_detail(experience: Experience, row: Mapping[str, Any], followed: Followed) -> Experience:
     """Unchanged unless the triangles are those of the claims, on diagonals that are whole periods apart."""
     shape = experience.shape
@@ -57,6 +75,17 @@ def with_claim_detail(experience: Experience, row: Mapping[str, Any], followed: 
         return experience
     detail = ClaimDetail.from_row(row, len(shape.origins))
     return replace(experience, claims=replace(detail, followed=followed))
+
+
+def with_gap(experience: Experience, expected: pd.DataFrame, calendar: Calendar) -> Experience:
+    """In an early close the claims stand at the end of the extracts. `expected` are the rows of `early_close`."""
+    if not experience.claims:
+        return experience
+    shape, moved = experience.shape, expected.pivot(index="origin", columns="measure", values="expected")
+    paid, incurred = moved.reindex(index=shape.origins, columns=["paid", "incurred"]).fillna(0.0).to_numpy().T
+    ages = shape.current_ages
+    known = earned_share(ages - calendar.gap_months, shape.origin_months) / earned_share(ages, shape.origin_months)
+    return replace(experience, claims=replace(experience.claims, gap=Gap(paid, incurred - paid, 1 - known)))
 
 
 def peers_from(

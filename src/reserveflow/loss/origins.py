@@ -1,7 +1,7 @@
 """How `book.toml` and messages name origin periods."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import Annotated
 
@@ -55,6 +55,34 @@ def matching(label: str, triangle: Triangle) -> Mask:
     """The origins that a label names."""
     span = _span(label, triangle.origin_months)
     return np.array([month_of(origin) in span for origin in triangle.origins])
+
+
+def narrowest_naming(labels: Iterable[str], origin: date, origin_months: int) -> list[str]:
+    spans = {label: _span(label, origin_months) for label in labels}
+    return sorted((label for label in spans if month_of(origin) in spans[label]), key=lambda label: len(spans[label]))
+
+
+def names_one(label: str, origin_months: int) -> bool:
+    """Whether it can never name a second origin, as "2024.." will once the next has begun."""
+    return len(_span(label, origin_months)) <= origin_months
+
+
+def widest_first(labels: Iterable[str], triangle: Triangle) -> list[str]:
+    """By the origins that each names today, and then by those that it could."""
+    return sorted(labels, key=lambda each: (-matching(each, triangle).sum(), -len(_span(each, triangle.origin_months))))
+
+
+def ages_named(label: str) -> range:
+    """The months of age in a label like "..24", "12..36" or "12"."""
+    parts = re.fullmatch(r"(\d{0,4}) *(?:(\.\.) *(\d{0,4}))?", label.strip())
+    if parts and label.strip():
+        first, last = parts[1], parts[3] if parts[2] else parts[1]
+        if ages := range(int(first or 1), int(last or 9999) + 1):
+            return ages
+    raise ValueError(f'{label!r} is not a range of ages in months; write "..24", "12..36" or "36.."')
+
+
+AgeLabel = Annotated[str, BeforeValidator(lambda given: ages_named(str(given)) and str(given))]
 
 
 def years_apart(triangle: Triangle) -> Floats:

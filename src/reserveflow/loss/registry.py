@@ -10,16 +10,15 @@ import numpy as np
 from reserveflow.errors import CannotFit
 from reserveflow.loss.estimate import Estimate
 from reserveflow.loss.experience import Experience, Measure
-from reserveflow.options import Options, Registry
+from reserveflow.options import Judgment, Registry
 from reserveflow.triangles.triangle import Triangle
 
 
-class EstimateOptions(Options):
+class EstimateOptions(Judgment):
     """What every `[loss.estimates.NAME]` has."""
 
     method: str
     measure: Measure = "paid"
-    reason: str = ""
 
 
 Chosen = TypeVar("Chosen", bound=EstimateOptions)

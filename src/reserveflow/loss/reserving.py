@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -20,12 +21,21 @@ from reserveflow.loss.projection import estimate_of, paid_to_date
 from reserveflow.loss.ranges.selected_range import with_range
 from reserveflow.loss.registry import METHODS, EstimateOptions, estimate_options
 from reserveflow.loss.seasons import given_share, with_share
+from reserveflow.loss.selection.by_origin import governing
 from reserveflow.loss.selection.weights import Weighting, require_fitted, weigh, weighted
 from reserveflow.loss.settings import PICKED, SELECTED, SELECTED_DCC, LargeClaims, LossSettings
 from reserveflow.tables.loss import LOSS_PROJECTIONS
 from reserveflow.triangles.triangle import Triangle
 
 DEFAULT_DCC = "dcc_blend"
+
+
+@dataclass(eq=False)
+class Fits:
+    """The defaults, by whether they are of DCC, and the estimates, by their names and options."""
+
+    defaults: dict[bool, Default | None] = field(default_factory=dict)
+    estimates: dict[tuple[str, str], Estimate] = field(default_factory=dict)
 
 
 @dataclass(eq=False)
@@ -44,6 +54,7 @@ class Reserves:
     default: Default | None = None  # of loss
     large_claims: Columns | None = None
     remarks: list[Remark] = field(default_factory=list)
+    fits: Fits = field(default_factory=Fits)
 
 
 def reserve_segment(
@@ -51,20 +62,23 @@ def reserve_segment(
     settings: LossSettings,
     excess: Mapping[str, Triangle] | None = None,
     sizes: Sizes | None = None,
+    fits: Fits | None = None,
 ) -> Reserves:
     """Loss and DCC, each with its own estimates and its own selection.
 
-    `excess` is the part above the claim cap, and `sizes` the curve that gives it a tail.
+    `excess` is the part above the claim cap, and `sizes` the curve that gives it a tail. `fits` are those of another
+    valuation of the same capped triangles, which need not be made again.
     """
     experience = replace(experience, to_age_months=settings.to_age_months or experience.to_age_months)
     if settings.seasonality:
         experience = with_share(experience, given_share(experience.shape, settings.seasonality))
-    reserves = Reserves(experience, remarks=gaps(experience))
+    reserves = Reserves(experience, remarks=gaps(experience), fits=fits or Fits())
     measures = {*experience.triangles, *experience.increments}
     if measures & {"paid", "incurred"}:
         _reserve_loss(reserves, experience, settings, excess, sizes)
     dcc = {**experience.increments, **experience.triangles}.get("dcc_paid")
-    if settings.named(dcc=True) or (dcc and np.nan_to_num(dcc.values).any()):
+    typed = any(each.of_dcc for each in settings.origins.values())
+    if settings.named(dcc=True) or (dcc and (typed or np.nan_to_num(dcc.values).any())):
         _reserve_dcc(reserves, experience, settings)
     return reserves
 
@@ -79,24 +93,20 @@ def _reserve_loss(
     split = _split(reserves, experience, settings, excess)
     capped = reserves.experience = split.capped if split else experience
     named = settings.named(dcc=False)
-    default = reserves.default = _default(capped, settings)
+    default = reserves.default = _default(reserves.fits, capped, settings, dcc=False)
     options = named or default_estimates(capped, default, settings.default)
     fitted = _fit(reserves, capped, options, default)
     measure = "paid" if "paid" in {*experience.triangles, *experience.increments} else "incurred"
     try:
         implicit = default.weights if default and not named else _equal(capped, fitted)
-        weighting = weigh(capped, implicit, settings.selected, settings.origins)
+        weighting = weigh(capped, implicit, settings.selected, governing(settings, capped.shape))
         if not named:
             fitted |= _textbook(reserves, capped, weighting)
         require_fitted(capped, weighting, fitted, reserves.options)
-        parts = dict(fitted)
         if split and settings.large_claims and settings.large_claims.tail:
             split = _with_tail(reserves, split, settings.large_claims, sizes, fitted, weighting)
-        if PICKED in weighting.weights:
-            above = split.provision.workings[LOSS_PROJECTIONS]["projected"] if split else 0.0
-            others = next(iter(fitted.values())).ultimate if fitted else capped.triangle(measure).latest
-            picked = np.where(np.isnan(weighting.picked), others, weighting.picked - above)
-            parts[PICKED] = estimate_of(capped, measure, picked)
+        above = split.provision.workings[LOSS_PROJECTIONS]["projected"] if split else 0.0
+        parts = fitted | _picked(capped, measure, weighting, fitted, above)
         selected = _selected(capped, measure, parts, weighting)
         selected = with_range(selected, default, parts, weighting.weights)
     except CannotFit as cause:
@@ -118,31 +128,46 @@ def _reserve_dcc(reserves: Reserves, experience: Experience, settings: LossSetti
     options = settings.named(dcc=True) or {name: estimate_options({"method": settings.default, "measure": "dcc_paid"})}
     if loss := reserves.estimates.get(SELECTED):
         experience = replace(experience, ultimate_loss=dict(zip(loss.origins, loss.ultimate, strict=True)))
-    default = _default(experience.of_dcc(), settings) if experience.has("dcc_paid") else None
+    default = _default(reserves.fits, experience.of_dcc(), settings, dcc=True) if experience.has("dcc_paid") else None
     fitted = _fit(reserves, experience, options, default)
     reserves.estimates |= fitted
     try:
-        weighting = weigh(experience, _equal(experience, fitted), settings.selected_dcc, {})
+        choices = governing(settings, experience.shape, dcc=True)
+        weighting = weigh(experience, _equal(experience, fitted), settings.selected_dcc, choices, dcc=True)
         require_fitted(experience, weighting, fitted, options)
+        parts = fitted | _picked(experience, "dcc_paid", weighting, fitted)
     except CannotFit as cause:
         message = _sentence(f"Segment {experience.segment} has no DCC reserve, so its totals leave DCC out: {cause}")
-        chosen = settings.selected_dcc and "dcc_paid" in experience.triangles
+        chosen = (settings.selected_dcc or any(choices)) and "dcc_paid" in experience.triangles
         reserves.remarks.append(Finding("error" if chosen else "warning", "loss_reserves", "no_selection", message))
         return
-    selected = _selected(experience, "dcc_paid", fitted, weighting)
+    selected = _selected(experience, "dcc_paid", parts, weighting)
     if experience.has("dcc_paid"):
-        selected = with_range(selected, default, fitted, weighting.weights)
-    selection = Selection(experience, selected, options, fitted, weighting.weights, bool(settings.selected_dcc))
+        selected = with_range(selected, default, parts, weighting.weights)
+    selection = Selection(experience, selected, options, parts, weighting.weights, bool(settings.selected_dcc))
     note = assumed("Defense and cost containment is reserved here, in addition to the selected loss reserve.")
     reserves.weights[SELECTED_DCC] = weighting
     reserves.estimates[SELECTED_DCC] = selected.noting(*omissions(selection, default), note)
 
 
-def _default(experience: Experience, settings: LossSettings) -> Default | None:
-    try:
-        return fit_default(experience, allowances=settings.default == "adaptive")
-    except CannotFit:
-        return None  # an estimate that needs it says why
+def _picked(
+    experience: Experience, measure: str, weighting: Weighting, fitted: Mapping[str, Estimate], above: Any = 0.0
+) -> dict[str, Estimate]:
+    """The ultimates picked by hand as an estimate, less what is reserved `above` the claim cap."""
+    if PICKED not in weighting.weights:
+        return {}
+    others = next(iter(fitted.values())).ultimate if fitted else experience.triangle(measure).latest
+    ultimate = np.where(np.isnan(weighting.picked), others, weighting.picked - above)
+    return {PICKED: estimate_of(experience, measure, ultimate)}
+
+
+def _default(fits: Fits, experience: Experience, settings: LossSettings, *, dcc: bool) -> Default | None:
+    if dcc not in fits.defaults:
+        try:
+            fits.defaults[dcc] = fit_default(experience, allowances=settings.default == "adaptive")
+        except CannotFit:
+            fits.defaults[dcc] = None  # an estimate that needs it says why
+    return fits.defaults[dcc]
 
 
 def _textbook(reserves: Reserves, experience: Experience, weighting: Weighting) -> dict[str, Estimate]:
@@ -231,8 +256,10 @@ def _fit(
         try:
             if default and isinstance(chosen, DefaultOptions) and chosen.allowances == default.allowances:
                 fitted[name] = chosen.take(default)
-            else:
-                fitted[name] = METHODS[chosen.method].fit(replace(experience, estimate=name), chosen)
+                continue
+            if (key := (name, chosen.model_dump_json())) not in reserves.fits.estimates:
+                reserves.fits.estimates[key] = METHODS[chosen.method].fit(replace(experience, estimate=name), chosen)
+            fitted[name] = reserves.fits.estimates[key]
         except CannotFit as cause:
             reserves.failures[name] = _sentence(str(cause))
     return fitted

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import pandas as pd
@@ -12,7 +13,7 @@ from reserveflow.loss.claims.steps import Followed
 from reserveflow.loss.claims.tables import claim_tables
 from reserveflow.loss.diagnostics.diagnosis import diagnose
 from reserveflow.loss.diagnostics.left_out import left_out, nothing_to_reserve
-from reserveflow.loss.estimate import Remark
+from reserveflow.loss.estimate import Columns, Remark
 from reserveflow.loss.experience import Experience
 from reserveflow.loss.from_tables import (
     claim_mix_from,
@@ -20,12 +21,17 @@ from reserveflow.loss.from_tables import (
     experience_from,
     peers_from,
     with_claim_detail,
+    with_gap,
+    with_months,
 )
 from reserveflow.loss.large_claims import Sizes
 from reserveflow.loss.part_period import PartPeriod, as_whole_period
 from reserveflow.loss.prior_years import Provision, prior_provision, with_prior_years
-from reserveflow.loss.reserving import Reserves, reserve_segment
+from reserveflow.loss.reserving import Fits, Reserves, reserve_segment
 from reserveflow.loss.seasons import measured_share, with_share
+from reserveflow.loss.selection.ageing import since_made
+from reserveflow.loss.selection.effects import effects
+from reserveflow.loss.selection.judgment_log import JUDGMENTS, judgments
 from reserveflow.loss.selection.slips import SharedChoices, prior_pick, slips
 from reserveflow.loss.settings import SELECTED, SELECTED_DCC, LossSettings
 from reserveflow.loss.tables import loss_tables
@@ -39,7 +45,7 @@ Rows: TypeAlias = pd.DataFrame | None
 class SegmentData:
     """The segment's rows of each table, or None where it has none. `peers` has the triangles of pooled segments.
 
-    `book_has_losses` says whether any segment has a loss triangle.
+    `book_has_losses` says whether any segment has a loss triangle. `meant_for` is the book's own date, if later.
     """
 
     name: str
@@ -47,6 +53,7 @@ class SegmentData:
     triangles: Rows
     exposure: Rows = None
     increments: Rows = None
+    early_close: Rows = None
     movements: Rows = None
     claim_mix: Rows = None
     prior_years: Rows = None
@@ -59,42 +66,74 @@ class SegmentData:
     claims: Mapping[str, Any] | None = None
     peers: Mapping[str, Rows] = field(default_factory=dict)
     book_has_losses: bool = True
+    meant_for: date | None = None
+
+    @cached_property
+    def followed(self) -> Followed | None:
+        return Followed.from_row(self.claims) if self.claims else None
 
 
 def segment_tables(data: SegmentData, settings: LossSettings, shared: SharedChoices | None = None) -> Mapping[str, Any]:
-    calendar = data.calendar.of(data.name)
-    experience = experience_from(
-        data.triangles, data.exposure, data.calendar, data.name, settings.to_age_months, data.increments
-    )
+    experience, excess, findings = _prepared(data, settings)
     if experience is None:
-        expected = data.book_has_losses or bool(settings.estimates)
-        remark = nothing_to_reserve(data.triangles, data.exposure, calendar.origin_basis, expected=expected)
+        expected, basis = data.book_has_losses or bool(settings.estimates), data.calendar.of(data.name).origin_basis
+        remark = nothing_to_reserve(data.triangles, data.exposure, basis, expected=expected)
         return remarks([replace(remark, segment=data.name)])
-    followed = Followed.from_row(data.claims) if data.claims else None
-    experience = _with_other_data(experience, data, followed)
-    excess, findings = _excess(experience, data), list[Remark]()
-    if data.part_period is not None:
-        part = PartPeriod(
-            month_start(data.part_period["origin"].iloc[0]), int(data.part_period["late"].iloc[0]), calendar
-        )
-        experience = as_whole_period(experience, part, _by_month(data.movements, part.origin))
-        if excess and data.excess is not None:
-            excess = part.restated(excess, data.excess[data.excess["origin"] == month_of(part.origin)])
-        findings.append(part.note)
 
     reserves = reserve_segment(experience, settings, excess, data.sizes)
     tables, failed_tests = diagnose(reserves, settings.answers, claim_mix_from(data.claim_mix))
     findings += failed_tests
-    if data.claims and followed:
-        by_claim, notes = claim_tables(followed, data.claims["open_ids"], reserves, settings)
+    if data.claims and data.followed:
+        by_claim, notes = claim_tables(data.followed, data.claims["open_ids"], reserves, settings)
         tables, findings = [*tables, *by_claim], [*findings, *notes]
     findings += left_out(experience, reserves.estimates, has_prior_years=data.prior_years is not None)
     priors = _add_prior_years(reserves, experience, data.prior_years, settings, findings)
-    findings += slips(experience, reserves, settings, shared, priors.get(SELECTED))
+    findings += slips(experience, reserves, settings, shared, priors.get(SELECTED), data.meant_for)
+    since = list(since_made(experience, reserves, settings))
+    findings += dict.fromkeys(each.remark for each in since if each.remark)
+    tables = [*tables, (JUDGMENTS, judgments(settings, data.calendar.as_of, since))]
     return loss_tables(experience, reserves, settings, tables, findings, priors)
 
 
-def _with_other_data(experience: Experience, data: SegmentData, followed: Followed | None) -> Experience:
+def judgment_effects(data: SegmentData, settings: LossSettings) -> Columns:
+    """For each of the segment's judgments, in their order."""
+    experience, excess, _ = _prepared(data, settings)
+    assert experience
+    fits = Fits()
+
+    def value(chosen: LossSettings) -> Reserves:
+        same = (chosen.large_claims, chosen.seasonality) == (settings.large_claims, settings.seasonality)
+        reserves = reserve_segment(experience, chosen, excess, data.sizes, fits if same else None)
+        _add_prior_years(reserves, experience, data.prior_years, chosen, [])
+        return reserves
+
+    return effects(settings, value(settings), value)
+
+
+def _prepared(
+    data: SegmentData, settings: LossSettings
+) -> tuple[Experience | None, Mapping[str, Triangle] | None, list[Remark]]:
+    """What the methods are given, the part of it above the claim cap, and any note on how it was restated."""
+    experience = experience_from(
+        data.triangles, data.exposure, data.calendar, data.name, settings.to_age_months, data.increments
+    )
+    if experience is None:
+        return None, None, []
+    if settings.estimates or settings.origins:  # only choices made at other ages need the months between
+        experience = replace(experience, triangles=with_months(experience.triangles, data.movements))
+    experience = _with_other_data(experience, data)
+    excess = _excess(experience, data)
+    if data.part_period is None:
+        return experience, excess, []
+    origin, late = (data.part_period[column].iloc[0] for column in ("origin", "late"))
+    part = PartPeriod(month_start(origin), int(late), data.calendar.of(data.name))
+    experience = as_whole_period(experience, part, _by_month(data.movements, part.origin))
+    if excess and data.excess is not None:
+        excess = part.restated(excess, data.excess[data.excess["origin"] == month_of(part.origin)])
+    return experience, excess, [part.note]
+
+
+def _with_other_data(experience: Experience, data: SegmentData) -> Experience:
     if data.peers:
         experience = replace(experience, peers=peers_from(data.peers, data.calendar, data.name))
     if data.premium_levels is not None:
@@ -103,7 +142,9 @@ def _with_other_data(experience: Experience, data: SegmentData, followed: Follow
     if (counts := data.seasons) is not None:
         share = measured_share(experience.shape, counts["early"].to_numpy(float), counts["claims"].to_numpy(float))
         experience = with_share(experience, share) if share else experience
-    return with_claim_detail(experience, data.claims, followed) if data.claims and followed else experience
+    if data.claims and data.followed:
+        experience = with_claim_detail(experience, data.claims, data.followed)
+    return experience if data.early_close is None else with_gap(experience, data.early_close, data.calendar)
 
 
 def _excess(experience: Experience, data: SegmentData) -> Mapping[str, Triangle] | None:

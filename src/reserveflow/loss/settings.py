@@ -5,10 +5,10 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny, StrictBool, model_validator
 
 from reserveflow.loss.experience import Measure
-from reserveflow.loss.origins import OriginLabel
+from reserveflow.loss.origins import AgeLabel, OriginLabel
 from reserveflow.loss.patterns.judgment import Age
 from reserveflow.loss.registry import EstimateOptions, estimate_options
-from reserveflow.options import Day, Options, unknown
+from reserveflow.options import Day, Judgment, Options, unknown
 from reserveflow.tables.loss import DCC_MEASURES
 
 SELECTED = "selected"
@@ -32,21 +32,36 @@ Weights = Annotated[dict[str, Annotated[float, Field(ge=0)]], AfterValidator(_so
 Developed = Annotated[dict[Age, Annotated[float, Field(gt=0, lt=5)]], Field(min_length=1)]
 
 
-class OriginChoice(Options):
-    """`[loss.origins.2024]`: other weights for some origins, or an ultimate picked by hand."""
+class OriginChoice(Judgment):
+    """`[loss.origins.2024]`: other weights for some origins, or an ultimate or a loss ratio picked by hand."""
 
     selected: Weights | None = None
     ultimate: float | None = None
-    reason: str = ""
+    loss_ratio: float | None = Field(default=None, ge=0)
+    dcc_ultimate: float | None = None
+
+    @property
+    def of_loss(self) -> int:
+        return sum(each is not None for each in (self.selected, self.ultimate, self.loss_ratio))
+
+    @property
+    def of_dcc(self) -> bool:
+        return self.dcc_ultimate is not None
 
     @model_validator(mode="after")
     def _one_choice(self) -> Self:
-        if (self.selected is None) == (self.ultimate is None):
-            raise ValueError("give either `selected` weights or an `ultimate`")
+        if self.of_loss > 1 or not (self.of_loss or self.of_dcc):
+            raise ValueError("give either `selected` weights, an `ultimate` or a `loss_ratio`, or a `dcc_ultimate`")
         return self
 
 
-class LargeClaims(Options):
+class AgeChoice(Judgment):
+    """`[loss.ages."..24"]`: the weights of whichever origins are so many months old at the valuation date."""
+
+    selected: Weights
+
+
+class LargeClaims(Judgment):
     """Each claim is developed up to `cap`. `load` is the expected excess as a share of the capped ultimate.
 
     `tail` develops the excess past the last age: true follows the selection, and a number is the capped losses' factor.
@@ -55,7 +70,6 @@ class LargeClaims(Options):
     cap: float = Field(gt=0)
     load: float | None = Field(default=None, ge=0)
     tail: StrictBool | Annotated[float, Field(ge=1, le=5)] = True
-    reason: str = ""
 
 
 class Answers(Options):
@@ -71,15 +85,15 @@ class Answers(Options):
     answered_on: Day | None = None
 
 
-class LossSettings(Options):
+class LossSettings(Judgment):
     default: Literal["adaptive", "blend"] = "adaptive"
     estimates: dict[str, Annotated[SerializeAsAny[EstimateOptions], BeforeValidator(estimate_options)]] = Field(
         default_factory=dict
     )
     selected: Weights | None = None
     selected_dcc: Weights | None = None
-    reason: str = ""
     origins: dict[OriginLabel, OriginChoice] = Field(default_factory=dict)
+    ages: dict[AgeLabel, AgeChoice] = Field(default_factory=dict)
     to_age_months: int | None = Field(default=None, gt=0)
     seasonality: Annotated[tuple[Annotated[float, Field(gt=0)], ...], AfterValidator(_a_year)] | None = None
     large_claims: LargeClaims | None = None
@@ -107,7 +121,8 @@ class LossSettings(Options):
         if taken := {SELECTED, SELECTED_DCC, PICKED} & set(self.estimates):
             raise ValueError(f"{min(taken)!r} has a meaning of its own in the results; give the estimate another name")
         weighted = [(SELECTED, self.selected), (SELECTED_DCC, self.selected_dcc)]
-        for key, weights in weighted + [(SELECTED, each.selected) for each in self.origins.values()]:
+        weighted += [(SELECTED, each.selected) for part in (self.origins, self.ages) for each in part.values()]
+        for key, weights in weighted:
             named = self.named(dcc=key == SELECTED_DCC)
             for name in weights or ():
                 if name in self.estimates and name not in named:

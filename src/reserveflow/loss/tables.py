@@ -12,7 +12,7 @@ from reserveflow.loss.estimate import LEVELS, Columns, Estimate, Remark, warning
 from reserveflow.loss.experience import Experience
 from reserveflow.loss.prior_years import Provision
 from reserveflow.loss.reserving import Reserves
-from reserveflow.loss.selection.judgment_log import answers, judgments
+from reserveflow.loss.selection.judgment_log import answers
 from reserveflow.loss.selection.slips import UNMATCHED
 from reserveflow.loss.settings import PICKED, LossSettings
 from reserveflow.tables.loss import (
@@ -22,7 +22,6 @@ from reserveflow.tables.loss import (
     LOSS_CASH_FLOWS,
     LOSS_ESTIMATES,
     LOSS_FACTORS,
-    LOSS_JUDGMENTS,
     LOSS_PRIOR_YEARS,
     LOSS_PROJECTIONS,
     LOSS_RESERVES,
@@ -80,7 +79,6 @@ def _segment_parts(
         "reason": [each.reason for each in options.values()],
     }
     yield LOSS_ESTIMATES, described
-    yield LOSS_JUDGMENTS, judgments(settings)
     yield CLAIM_DEPARTMENT_ANSWERS, answers(settings.answers)
     if reserves.large_claims:
         yield LARGE_CLAIMS, reserves.large_claims

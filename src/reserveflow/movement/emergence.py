@@ -97,13 +97,18 @@ def _from_claims(prior: ValuedTables, current: ValuedTables, segment: str, emerg
     yield from _counts(prior, segment, months, emerged["reported"], emerged["closed"])
 
 
-def _from_triangles(prior: ValuedTables, current: ValuedTables, segment: str) -> Iterator[Row]:
-    if prior.calendar.of(segment).basis != current.calendar.of(segment).basis:
-        return
+def diagonal_change(prior: ValuedTables, current: ValuedTables, segment: str) -> pd.Series:
+    """By measure and origin, for the origins that were over at the prior date."""
     then, now = (_diagonal(position, segment) for position in (prior, current))
     change = (now - then).dropna()
     origins = change.index.get_level_values("origin")
-    change = change[[prior.calendar.of(segment).exposure_share(origin) == 1 for origin in origins]]
+    return change[[prior.calendar.of(segment).exposure_share(origin) == 1 for origin in origins]]
+
+
+def _from_triangles(prior: ValuedTables, current: ValuedTables, segment: str) -> Iterator[Row]:
+    if prior.calendar.of(segment).basis != current.calendar.of(segment).basis:
+        return
+    change = diagonal_change(prior, current, segment)
     measures = change.groupby(level="measure").sum()
     months = current.calendar.month - prior.calendar.month
     flows = prior.rows(LOSS_CASH_FLOWS, segment, "selected")
@@ -111,7 +116,7 @@ def _from_triangles(prior: ValuedTables, current: ValuedTables, segment: str) ->
         by_origin = flows[flows["origin"].isin(change["paid"].index)].groupby("origin")
         expected = sum(within(rows, "payment", prior.calendar.month, months) for _, rows in by_origin)
         yield "loss_paid", expected, measures["paid"]
-    if "reported_count" in measures and len(change) == len(then):
+    if "reported_count" in measures and len(change) == len(_diagonal(prior, segment)):
         closed = measures.get("closed_count", measures["reported_count"] - measures.get("open_count", np.nan))
         yield from _counts(prior, segment, months, measures["reported_count"], closed)
 

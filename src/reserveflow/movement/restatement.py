@@ -29,3 +29,12 @@ def _under_way(exposure: pd.DataFrame, calendar: Calendar) -> list[bool]:
         bool(calendar.age(origin) > 0 and calendar.of(segment).basis.earned(calendar.age(origin) - months + 1) < 1)
         for segment, origin, months in rows
     ]
+
+
+def prior_loss_ratios(now: pd.DataFrame, was: pd.DataFrame) -> pd.Series | None:
+    """For today's rows of `exposure`, the expected loss ratios that the prior run had, where any has changed."""
+    key, ratio = ["segment", "origin", "origin_months"], "expected_loss_ratio"
+    if ratio not in now or ratio not in was:
+        return None
+    then = now[key].merge(was[[*key, ratio]].drop_duplicates(key), how="left")[ratio].fillna(now[ratio])
+    return None if then.equals(now[ratio]) else then

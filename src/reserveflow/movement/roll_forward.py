@@ -6,6 +6,7 @@ is split into payments, the cost of new accidents, and what that leaves: the cha
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -15,11 +16,12 @@ from reserveflow.movement.emergence import expected_within, ulae_paid_since
 from reserveflow.movement.valued_tables import ValuedTables
 from reserveflow.standards.bands import Standards
 from reserveflow.tables.data import MONTHLY_MOVEMENTS
-from reserveflow.tables.loss import LOSS_PRIOR_YEARS, LOSS_RESERVES
+from reserveflow.tables.loss import LOSS_PRIOR_YEARS, LOSS_RESERVES, LOSS_WEIGHTS
 from reserveflow.tables.movement import ACTUAL_VS_EXPECTED, DCC_ROLL_FORWARD, ROLL_FORWARD, ULAE_DRIVERS
 from reserveflow.tables.standards import STANDARDS
 from reserveflow.tables.ulae import ULAE_LATE_REPORTS, ULAE_RESERVES, ULAE_WORKLOAD
 
+NOT_SEPARATED = "not_separated"
 STEPS = (
     "opening",
     "changed_software",
@@ -27,6 +29,7 @@ STEPS = (
     "payments",
     "new_exposure",
     ACTUAL_VS_EXPECTED,
+    NOT_SEPARATED,
     "changed_assumptions",
     "changed_selections",
 )
@@ -34,6 +37,7 @@ STOOD_IN = (
     "Today's settings stood in for the prior run's in a what-if, so the effect of changing them is shown in an earlier "
     "step than its own. The steps still add up. The prior settings were refused:"
 )
+KINDS = {"selected": "loss", "selected_dcc": "dcc"}
 Steps = dict[str, float]
 
 
@@ -61,7 +65,7 @@ def roll_forward(chain: Chain, *, upgraded: bool, refusals: Sequence[str] = ()) 
             for kind, estimate in kinds
             for segment, steps in _segments(chain, kind, estimate, notes)
             for step in STEPS
-            if upgraded or step != "changed_software"
+            if step in steps and (upgraded or step != "changed_software")
         ]
         tables[table] = pd.DataFrame(rows, columns=["segment", "kind", "step", "amount"])
     return tables | remarks(dict.fromkeys(notes))
@@ -80,9 +84,9 @@ def _segments(chain: Chain, kind: str, estimate: str, notes: list[Note]) -> Iter
         for index, neighbour in ((1, 0), (2, 1), (5, 6), (4, 5), (3, 4)):
             if segment not in reserves[index] and positions[index].failed(segment):
                 used[index] = used[neighbour]
-                note(f"A {kind} what-if could not be valued, so actual_vs_expected also holds that step's change.")
+                note(f"A {kind} what-if could not be valued, so another step also holds that step's change.")
         opening, same, restated, rolled, reassumed, reselected, closing = (reserves[i].get(segment, 0.0) for i in used)
-        steps = dict.fromkeys(STEPS, 0.0) | {
+        steps = {step: 0.0 for step in STEPS if step != NOT_SEPARATED} | {
             "opening": opening,
             "changed_software": same - opening + (closing - reselected),
             "restated_data": restated - same,
@@ -94,9 +98,33 @@ def _segments(chain: Chain, kind: str, estimate: str, notes: list[Note]) -> Iter
             passage = {"restated_data": rolled - restated}
         elif kind == "loss":
             passage = _loss_passage(before, after, segment, estimate, note)
+            # A typed ultimate does not grow with its origin, so today's selection gives the cost of its new accidents.
+            uncovered = _beyond_typed(before, after, positions[used[5]], segment, estimate)
+            passage |= {"new_exposure": passage["new_exposure"] + uncovered, "changed_selections": -uncovered}
         else:
             passage = _ulae_passage(before, after, segment, rolled - restated, note)
-        yield segment, steps | {step: steps[step] + amount for step, amount in passage.items()}
+        if used[3] != 3 and ACTUAL_VS_EXPECTED in passage:  # today's settings stood in, so it is not all experience
+            passage[NOT_SEPARATED] = passage.pop(ACTUAL_VS_EXPECTED)
+        yield segment, steps | {step: steps.get(step, 0.0) + amount for step, amount in passage.items()}
+
+
+def _typed_then(before: ValuedTables, after: ValuedTables, segment: str, estimate: str) -> set[date]:
+    """The origins that have the same typed ultimate in both."""
+
+    def typed(position: ValuedTables) -> set[tuple[date, float]]:
+        if (rows := position.rows(LOSS_WEIGHTS, segment)) is None:
+            return set()
+        rows = rows[rows["selection"] == estimate].dropna(subset="picked_ultimate")
+        return set(zip(rows["origin"], rows["picked_ultimate"], strict=True))
+
+    return {origin for origin, _ in typed(before) & typed(after)}
+
+
+def _beyond_typed(before: ValuedTables, after: ValuedTables, today: ValuedTables, segment: str, estimate: str) -> float:
+    if (rows := today.rows(LOSS_RESERVES, segment, estimate)) is None:
+        return 0.0
+    rows = rows[rows["origin"].isin(_typed_then(before, after, segment, estimate))]
+    return float(rows["ultimate"].to_numpy() @ today.share_after(before, segment, rows["origin"], KINDS[estimate]))
 
 
 def _loss_passage(
@@ -119,7 +147,8 @@ def _loss_passage(
     new, old = new.drop(added), old.drop(dropped)
 
     paid_then, paid_now = ((rows["ultimate"] - rows["reserve"]).sum() for rows in (old, new))
-    new_exposure = new["ultimate"].to_numpy() @ after.share_after(before, segment, new.index)
+    grown = new.drop(new.index.intersection(list(_typed_then(before, after, segment, estimate))))
+    new_exposure = grown["ultimate"].to_numpy() @ after.share_after(before, segment, grown.index, KINDS[estimate])
     return {
         "restated_data": restated,
         "payments": paid_then - paid_now,
@@ -140,7 +169,7 @@ def _ulae_passage(
     if new_exposure is None:
         note("New ULAE exposure is the reserve now held for new origins, plus payments beyond those expected.")
         held = after.by_segment(ULAE_RESERVES, "selected")[segment]
-        share = after.share_after(before, segment, held["origin"])
+        share = after.share_after(before, segment, held["origin"], "claims")
         new_exposure = held["reserve"].to_numpy() @ share + max(paid - expected, 0.0)
     return {"payments": -paid, "new_exposure": new_exposure, ACTUAL_VS_EXPECTED: change + paid - new_exposure}
 
@@ -154,7 +183,7 @@ def _cost_of_new_claims(before: ValuedTables, after: ValuedTables, segment: str)
     ultimate = counts["reported_claims"].to_numpy()
     if "ibnr" in set(after.by_segment(ULAE_RESERVES, "selected")[segment]["component"]):
         ultimate = ultimate + counts["late_reports"].to_numpy()
-    claims = ultimate @ after.share_after(before, segment, counts["origin"])
+    claims = ultimate @ after.share_after(before, segment, counts["origin"], "claims")
     standards, ages = Standards.from_table(rows), survival["age"].to_numpy()
     reported_in = (before.calendar.month + 1 + after.calendar.month) / 2
     trend = standards.trend(after.inflation(segment), reported_in + ages - 1)

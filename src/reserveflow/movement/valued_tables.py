@@ -7,6 +7,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from reserveflow.movement.accident_months import NEW_ACCIDENTS
 from reserveflow.periods import Calendar
 from reserveflow.tables.data import FINDINGS
 from reserveflow.tables.loss import LOSS_PROJECTIONS
@@ -65,7 +66,12 @@ class ValuedTables:
         calendar = self.calendar.of(segment)
         return np.array([used.get(origin, max(calendar.exposure_share(origin), 0.0)) for origin in origins])
 
-    def share_after(self, earlier: "ValuedTables", segment: str, origins: Iterable[date]) -> np.ndarray:
-        """The part of each origin's accidents so far that fell after an earlier valuation."""
-        origins = list(origins)
-        return 1 - earlier.exposure_share(segment, origins) / self.exposure_share(segment, origins)
+    def share_after(self, earlier: "ValuedTables", segment: str, origins: Iterable[date], kind: str) -> np.ndarray:
+        """The part of each origin's `loss`, `dcc` or `claims` that is for the accidents after an earlier valuation.
+
+        It comes from accident dates where there are claims, and else from the months passed.
+        """
+        origins, dated = list(origins), self.rows(NEW_ACCIDENTS, segment)
+        by_date = {} if dated is None else dated[dated["kind"] == kind].set_index("origin")["share"]
+        by_time = 1 - earlier.exposure_share(segment, origins) / self.exposure_share(segment, origins)
+        return np.array([by_date.get(origin, share) for origin, share in zip(origins, by_time, strict=True)])

@@ -1,10 +1,15 @@
 """Books between the prior one and today's, each with one kind of change made."""
 
 from collections.abc import Callable, Mapping
+from datetime import date
 from typing import Any
 
+from reserveflow.loss.origins import narrowest_naming
+from reserveflow.loss.selection.choices import replaced
+from reserveflow.periods import Calendar, month_of, month_start
+
 # Judgment on how to estimate. Every other key of [study], [loss] and [ulae] is an assumption.
-SELECTIONS = {"estimates", "selected", "selected_dcc", "origins", "reason", "default"}
+SELECTIONS = {"estimates", "selected", "selected_dcc", "origins", "ages", "reason", "set_at", "default"}
 # An estimate's options that are views on the world rather than on the method.
 ASSUMED_OPTIONS = ("trend", "inflation", "loss_ratio")
 
@@ -35,6 +40,32 @@ def _estimate(prior: BookKeys, current: BookKeys | None) -> dict[str, Any]:
         return dict(prior)
     kept = {key: value for key, value in prior.items() if not key.endswith(ASSUMED_OPTIONS)}
     return kept | {key: value for key, value in current.items() if key.endswith(ASSUMED_OPTIONS)}
+
+
+def with_new_origins(prior: BookKeys, current: BookKeys, then: Calendar, now: Calendar) -> dict[str, Any]:
+    """The prior settings, with an expected loss ratio for each origin since: today's, or else the youngest's.
+
+    That of a new origin is no change of assumption, and without it those settings could not be valued today.
+    """
+    youngest, months = then.origin_of(then.as_of), then.origin_months
+    new = [month_start(month) for month in range(month_of(youngest) + months, now.month + 1, months)]
+
+    def ratio_of(origin: date, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return given
+        return given[labels[0]] if (labels := narrowest_naming(given, origin, months)) else None
+
+    def level(own: BookKeys, today: BookKeys) -> dict[str, Any]:
+        book = dict(own)
+        for name, options in own.get("loss", {}).get("estimates", {}).items():
+            if isinstance(ratios := options.get("loss_ratio"), Mapping) and ratio_of(youngest, ratios) is not None:
+                theirs = today.get("loss", {}).get("estimates", {}).get(name, {}).get("loss_ratio")
+                lacking = (origin for origin in new if ratio_of(origin, ratios) is None)
+                added = {f"{each:%Y-%m}": ratio_of(each, theirs) or ratio_of(youngest, ratios) for each in lacking}
+                book = replaced(book, ("loss", "estimates", name, "loss_ratio"), {**ratios, **added})
+        return book
+
+    return _each_level(level, prior, current)
 
 
 def with_ulae_keys(book: BookKeys, other: BookKeys, only: str | None = None) -> dict[str, Any]:

@@ -18,7 +18,14 @@ from reserveflow.runs.store import Store
 
 
 def launch(
-    book: Book, out: Path, *, check_only: bool, direct: bool, announce: Callable[[str], None], path: Path | None = None
+    book: Book,
+    out: Path,
+    *,
+    check_only: bool,
+    direct: bool,
+    announce: Callable[[str], None],
+    path: Path | None = None,
+    prior: Path | None = None,
 ) -> Outcome:
     """`path` is where the book was read, if not from the `book.toml` in its folder. A flow reads it there again."""
     alerter = Alerter(Subject(book.settings.name, book.as_of, check_only), book.settings.alerts, out)
@@ -28,9 +35,10 @@ def launch(
             prepare_environment()
             from reserveflow.operations.flow_run.calling import call_flow
 
-            return call_flow(path or book.folder, alerter, announce)
+            return call_flow(path or book.folder, alerter, announce, book.settings.data_through, prior)
         with alerter.on_failure(), signals_honoured():
-            outcome = close_quarter(Runner(Store(out).cache, announce), book, out, check_only=check_only)
+            runner = Runner(Store(out).cache, announce)
+            outcome = close_quarter(runner, book, out, check_only=check_only, prior_run=prior)
         alerter.ended(outcome)
     if outcome.status == "ok" and not check_only:
         with suppress(OSError):  # at worst, `serve` runs the quarter once more

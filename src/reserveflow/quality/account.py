@@ -44,7 +44,7 @@ def _stored(scan: Scan, table: str) -> list[tuple]:
         return Counter({tuple(key): number for *key, number in found})
 
     stored = count(f"given_{table}")
-    in_time = stored - count(f"given_{table} where not ({known_at(table, calendar)})")
+    in_time = stored - count(f"given_{table} where not ({known_at(table, scan.extracts.ingested, calendar)})")
     usable = used = count(table)
     first = calendar.first_origin
     if first and table == "triangles":

@@ -41,7 +41,7 @@ def check(
     window: StudyWindow,
     prior: tuple[Folder, Calendar] | None = None,
 ) -> Tables:
-    with Extracts(ingested, calendar) as extracts:
+    with Extracts(ingested, calendar.at_cut) as extracts:
         extracts.execute("set preserve_insertion_order = false")  # every query that needs an order states it
         scan = _start(extracts, settings)
         for find in table_facts, claim_facts, transaction_facts, ignored_money:
@@ -99,6 +99,8 @@ def _start(extracts: Extracts, settings: QualitySettings) -> Scan:
     for table, rule, file, count, examples in rows("_observations"):
         if rule == "policy_heading" and "policy" in extracts.calendar.origin_bases:  # reading knows no calendar
             continue
+        if rule == "run_not_at_month_end" and extracts.calendar.data_through:
+            continue
         fact = scan.facts.get((table, rule), Fact(file=file))
         lines = [*fact.examples, *examples.split("\n")][:EXAMPLES]
         scan.facts[table, rule] = Fact(fact.count + count, fact.count + count, lines, fact.file)
@@ -113,8 +115,9 @@ def _row_rules(scan: Scan, table: str) -> list[Rule]:
 def _cut_off(scan: Scan) -> Iterator[Note]:
     calendar = scan.extracts.calendar
     for table in scan.rules:
+        known = known_at(table, scan.extracts.ingested, calendar)
         sql = f"""select source_file, count(*), max(source_line), min(source_line, {EXAMPLES})
-            from given_{table} where not ({known_at(table, calendar)}) group by all order by all"""
+            from given_{table} where not ({known}) group by all order by all"""
         files = scan.all(sql) if scan.can_read(table) else []
         if later := sum(count for _, count, *_ in files):
             rows = f"{later:,} rows of {table} are" if later > 1 else f"1 row of {table} is"
@@ -124,4 +127,4 @@ def _cut_off(scan: Scan) -> Iterator[Note]:
                 else f"{file} between lines {lines[0]:,} and {last:,}"
                 for file, count, last, lines in files
             ]
-            yield Note("skipped", "inputs", f"{rows} after {calendar.as_of}, and left out. See {listed(places, 4)}.")
+            yield Note("skipped", "inputs", f"{rows} after {calendar.known_to}, and left out. See {listed(places, 4)}.")

@@ -95,7 +95,7 @@ class Scan:
             return f"given_{table}"
         calendar = self.extracts.calendar
         closed = f" or close_date <= date '{calendar.as_of}'" if table == "claims" else ""
-        return f"(from given_{table} where coalesce({known_at(table, calendar)}, true){closed})"
+        return f"(from given_{table} where coalesce({known_at(table, self.extracts.ingested, calendar)}, true){closed})"
 
     def has_found(self, table: str, *rules: str) -> bool:
         """Whether any of these rules has found something, so that others need not report its symptoms."""

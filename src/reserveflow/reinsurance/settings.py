@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, SerializeAsAny, model_validator
 
 from reserveflow.loss.registry import EstimateOptions, estimate_options
-from reserveflow.options import Options, unknown
+from reserveflow.options import Judgment, Options, unknown
 from reserveflow.reinsurance.programme import over_ceded
 from reserveflow.reinsurance.treaty import Amount, Positive, Treaty
 
@@ -39,7 +39,7 @@ class ReinsuranceSettings(Options):
         return self
 
 
-class ClaimSizeSettings(Options):
+class ClaimSizeSettings(Judgment):
     """How a segment's claim sizes are modelled. With `mean` and `cv`, or `threshold` and `shape`, nothing is fitted.
 
     Amounts are at the cost level of the latest origin, and `trend` is their yearly growth. `open_claim_cv` is the
@@ -54,7 +54,6 @@ class ClaimSizeSettings(Options):
     cv: Positive | None = None
     shape: Positive | None = None
     open_claim_cv: float | None = Field(default=None, ge=0, le=20)
-    reason: str = ""
 
     @model_validator(mode="after")
     def _whole_curve(self) -> Self:

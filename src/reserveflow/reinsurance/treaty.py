@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from reserveflow.options import Day, Options
+from reserveflow.options import Day, Judgment, Options
 
 Kind = Literal["quota_share", "excess", "stop_loss", "adverse_development"]
 Basis = Literal["losses_occurring", "claims_made", "risks_attaching"]
@@ -56,7 +56,7 @@ class IndexClause(Options):
         return self
 
 
-class Treaty(Options):
+class Treaty(Judgment):
     """Amounts are at 100%, before the `placed` share. `end` is the first day that is not covered."""
 
     name: str = Field(min_length=1)
@@ -83,7 +83,6 @@ class Treaty(Options):
     accidents_from: Day | None = None
     reinsurers: dict[str, Positive] = Field(default_factory=dict)
     method: Method | None = None
-    reason: str = ""
 
     @property
     def attachment(self) -> float:

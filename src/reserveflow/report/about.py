@@ -26,6 +26,7 @@ class About:
     assumptions: tuple[tuple[str, str], ...] = ()
     basis: OriginBasis = field(default_factory=OriginBasis)
     segment_bases: Mapping[str, OriginBasis] = field(default_factory=dict)
+    data_through: date | None = None
 
     @property
     def calendar(self) -> Calendar:

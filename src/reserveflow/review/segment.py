@@ -1,7 +1,7 @@
 """One segment's part of the figures, as both the screens and the actions need it."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from typing import Any, get_args
@@ -11,7 +11,7 @@ import pandas as pd
 
 from reserveflow.errors import ReserveflowError
 from reserveflow.loss.experience import Measure
-from reserveflow.loss.from_tables import triangles_from
+from reserveflow.loss.from_tables import triangles_from, with_months
 from reserveflow.loss.origins import origin_name
 from reserveflow.loss.patterns.judgment import DevelopmentOptions
 from reserveflow.loss.patterns.link_ratios import LinkRatios, link_ratios
@@ -22,7 +22,7 @@ from reserveflow.periods import Calendar
 from reserveflow.report.exhibits import Row
 from reserveflow.review.figures import Figures, rows
 from reserveflow.runs.folder import Folder
-from reserveflow.tables.data import TRIANGLES
+from reserveflow.tables.data import MONTHLY_MOVEMENTS, TRIANGLES
 from reserveflow.tables.declaration import Table
 from reserveflow.tables.loss import LOSS_ESTIMATES, LOSS_FACTORS, LOSS_LINK_RATIOS, LOSS_RESERVES
 from reserveflow.triangles.triangle import Triangle
@@ -78,7 +78,13 @@ class Segment:
     @cached_property
     def triangles(self) -> dict[str, Triangle]:
         found = triangles_from(self.history(TRIANGLES), self.calendar)
-        return {measure: found[measure] for measure in get_args(Measure) if measure in found}
+        amounts = {measure: found[measure] for measure in get_args(Measure) if measure in found}
+        return with_months(amounts, self.history(MONTHLY_MOVEMENTS))
+
+    @property
+    def shape(self) -> Triangle | None:
+        """Any one triangle, for its origins."""
+        return next(iter(self.triangles.values()), None)
 
     @cached_property
     def developed(self) -> dict[str, DevelopmentOptions]:
@@ -101,7 +107,8 @@ class Segment:
             raise ReserveflowError(f"{self.name} has an {unknown('estimate', estimate, self.developed)}")
         options = self.developed[estimate]
         found = self.rows(LOSS_LINK_RATIOS, estimate=estimate)
-        return link_ratios(self._between(found) if found else self.triangles[options.measure], options)
+        given = self.triangles[options.measure]
+        return link_ratios(replace(self._between(found), by_month=given.by_month) if found else given, options)
 
     def factors(self, estimate: str) -> dict[int, Row]:
         return {row["age_months"]: row for row in self.rows(LOSS_FACTORS, estimate=estimate)}

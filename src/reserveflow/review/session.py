@@ -97,13 +97,16 @@ class Session:
     def change(self, entries: Sequence[Mapping[str, Any]], place: Place) -> str:
         """Makes them all as one step, or refuses them all. Gives whatever else it had to do, in words."""
         before = self._figures(place)
-        work, label = apply_entries(before, place["segment"], entries)
+        segment = place["segment"] or next(
+            (str(entry.get("segment")) for entry in entries), ""
+        )  # the overview has none
+        work, label = apply_entries(before, segment, entries)
         if work.keys.written:
             try:
                 after = self.valuer.quick(self._book(work.keys.given, "That"), _ulae_of(place))
             except ReserveflowError as error:
                 raise Refusal.of_book(error) from None
-            require_no_harm(before, after, place["segment"])
+            require_no_harm(before, after, segment)
             edits = [Edit(path=at, value=new, was=value_at(self.file.given, at)) for at, new in work.keys.written]
             self._keep(done=[*self.draft.done, Change(label=label, place=dict(place), edits=edits)], undone=[])
             self.valuer.adopt(after)
@@ -153,7 +156,7 @@ class Session:
         self._keep(reasons=self.draft.reasons | dict(reasons))
 
     def to_save(self) -> BookFile:
-        return self.file.holding(with_reasons(self.given, self.differences(), self.reasons()))
+        return self.file.holding(with_reasons(self.given, self.differences(), self.reasons(), self.saved.as_of))
 
     def text_difference(self) -> list[str]:
         old, new = self.file.text.splitlines(), self.to_save().text.splitlines()

@@ -2,15 +2,18 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from datetime import date
 from functools import partial
 from pathlib import Path
 from weakref import WeakValueDictionary
 
 from reserveflow.book.book import Book
+from reserveflow.book.earlier_choices import first_seen
+from reserveflow.book.load import dated
 from reserveflow.engine.runner import Runner
 from reserveflow.errors import ReserveflowError
 from reserveflow.flows.extracts import check_extracts, read_extracts
@@ -36,6 +39,7 @@ class Valuer:
         self.progress = self.fault = ""
         self._lock, self._changed = lock, changed
         self._sources: list[Source] = []
+        self._first_seen: Mapping[str, date] = {}
         self._requests, self._quiet_from = 0, 0.0
         self._job: threading.Thread | None = None
         self._superseded = threading.Event()
@@ -51,6 +55,7 @@ class Valuer:
         assert self.draft
         figures = self.draft
         if book is not figures.book:
+            book = dated(book, self._first_seen)
             old, new = figures.book.loss, book.loss
             figures = replace(figures, book=book, settled=False)
             if (was := figures.valuation) and (changed := {name for name in was.losses if old[name] != new[name]}):
@@ -138,14 +143,16 @@ class Valuer:
     def _load(self, saved: Book, draft: Book, superseded: threading.Event) -> None:
         run, sources = self._runner(superseded), saved.sources()
         ingested = read_extracts(run, saved, sources)
-        prior = find_prior(run, saved, own_runs(run, self.store, saved, ingested))
+        own = own_runs(run, self.store, saved, ingested)
+        prior, seen = find_prior(run, saved, own), first_seen(own.runs)
+        saved, draft = dated(saved, seen), dated(draft, seen)
         check_extracts(run, saved, ingested, prior)
         checked = Figures(saved, ingested, prior, list(run.results))
         as_saved = _valued(run, checked)
         as_drafted = as_saved if draft.given == saved.given else _valued(run, replace(checked, book=draft))
         with self._reporting(superseded):
             self.cache = run.cache  # now as readable as the extracts
-            self.saved, self.draft = as_saved, as_drafted
+            self.saved, self.draft, self._first_seen = as_saved, as_drafted, seen
             self._sources = [source for found in sources.values() for source in found]
 
     def _settle(self, saved: Figures, draft: Figures, superseded: threading.Event) -> None:

@@ -1,14 +1,31 @@
-"""Which of the runs in a folder are this book's own."""
+"""Which of the runs in a folder are this book's own, and which of them is the prior run."""
 
 from collections.abc import Sequence
 
 import pyarrow.parquet as pq
 
+from reserveflow.periods import Calendar, month_of
 from reserveflow.runs.folder import Folder
 from reserveflow.runs.run import Run
 
 # What two extracts of one book have in common, and those of two books do not.
 IDENTITY = {"_claims": ["claim_id", "accident_date"], "_triangles": ["segment", "origin", "age_months", "value"]}
+
+
+def prior_run(runs: Sequence[Run], calendar: Calendar) -> Run | None:
+    """The last quarter's signed run, or else its newest. `runs` are in order of valuation, and then of making.
+
+    A book that closes in other months has its quarters counted back from the valuation date.
+    """
+    earlier = [run for run in runs if run.status == "ok" and run.as_of < calendar.as_of]
+    quarter_ends = {calendar.year_end_month - 1, calendar.month}
+    quarterly = [run for run in earlier if any((month_of(run.as_of) - end) % 3 == 0 for end in quarter_ends)]
+    is_quarter_end = calendar.as_of.month % 3 == calendar.year_end_month % 3
+    candidates = quarterly or [run for run in earlier if not is_quarter_end or calendar.age(run.as_of) > 3]
+    recent = [run for run in candidates if month_of(candidates[-1].as_of) - month_of(run.as_of) < 3]
+    if signed := [run for run in recent if run.signoffs()]:
+        return max(signed, key=lambda run: (run.as_of, run.signoffs()[-1].at))
+    return recent[-1] if recent else None
 
 
 def earlier_names(runs: Sequence[Run], name: str, ingested: Folder) -> set[str]:

@@ -67,6 +67,7 @@ class Manifest(BaseModel):
     outputs: dict[str, str]
     book: dict[str, Any]
     settings: dict[str, Any]
+    first_seen: dict[str, date] = {}  # the dates that earlier runs gave to choices with no `set_at`
     versions: dict[str, str]
     code: str
     timings: list[Timing]

@@ -1,8 +1,6 @@
 """A finished run on disk, and its sign-offs."""
 
-import json
 import os
-import uuid
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from functools import cached_property
@@ -12,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 from reserveflow.errors import BookError, ReserveflowError
 from reserveflow.runs.hashing import hash_files
 from reserveflow.runs.manifest import MANIFEST, Manifest
-from reserveflow.system import write_atomically
+from reserveflow.runs.signoffs import Signoff, signoffs_of
 
 if TYPE_CHECKING:
     from reserveflow.runs.folder import Folder
@@ -25,14 +23,6 @@ CLOSED = (
     "is closed to you, as its extracts were. Ask its owner to let you read its folders, "
     'and set readable_by = "group" in book.toml for later runs.'
 )
-
-
-@dataclass(frozen=True)
-class Signoff:
-    by: str
-    at: str
-    note: str
-    seal: str
 
 
 @dataclass(frozen=True)
@@ -110,19 +100,8 @@ class Run:
             *(f"it is not the run that {s.by} signed" for s in self.signoffs() if s.seal != self.manifest.seal),
         ]
 
-    @property
-    def _signoff_folder(self) -> Path:
-        # Beside the run, because a run never changes.
-        return self.path.parent / "signoffs" / self.path.name
-
     def signoffs(self) -> list[Signoff]:
-        found = []
-        for file in self._signoff_folder.glob("*.json"):
-            try:
-                found.append(Signoff(**json.loads(file.read_text(encoding="utf-8"))))
-            except (ValueError, TypeError) as error:
-                raise ReserveflowError(f"The sign-off {file} cannot be read. Restore it from a backup.") from error
-        return sorted(found, key=lambda signoff: signoff.at)
+        return signoffs_of(self.path, self.manifest.seal)
 
     def as_json(self) -> dict[str, Any]:
         return self.manifest.model_dump(
@@ -138,7 +117,5 @@ class Run:
         if damage := self.damage():
             raise ReserveflowError(f"{self.path} cannot be signed: {'; '.join(damage)}. {REMEDY}")
         signoff = Signoff(by, datetime.now(UTC).isoformat(timespec="microseconds"), note, self.manifest.seal)
-        self._signoff_folder.mkdir(parents=True, exist_ok=True)
-        text = json.dumps(vars(signoff), indent=2, ensure_ascii=False) + "\n"
-        write_atomically(self._signoff_folder / f"{uuid.uuid4().hex[:8]}.json", text)
+        signoff.write(self.path)
         return signoff

@@ -6,17 +6,16 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fasteners import InterProcessReaderWriterLock
 
 from reserveflow.errors import BookError, ReserveflowError
-from reserveflow.periods import month_of
 from reserveflow.runs.access import Access
 from reserveflow.runs.manifest import MANIFEST, Manifest
 from reserveflow.runs.run import Run
+from reserveflow.runs.signoffs import SIGNOFFS, LostSignoff, signoffs_in
 from reserveflow.system import rename
 
 if TYPE_CHECKING:
@@ -24,6 +23,7 @@ if TYPE_CHECKING:
     from reserveflow.runs.folder import Folder
 
 DEEPEST = 110  # characters that a file of the cache adds to the path
+NOT_RUNS = ("backtests", "cache", "checks", "review", SIGNOFFS)
 
 
 @dataclass(frozen=True)
@@ -50,14 +50,24 @@ class Store:
                 ) from None
 
     def survey(self) -> tuple[list[Run], list[str]]:
-        """The runs, oldest valuation first, and what is wrong with each folder that cannot be opened."""
+        """The runs, oldest valuation first, and what is wrong with each folder that cannot be opened.
+
+        A run that lies deeper counts only if it is signed, since what-ifs are often given a folder of their own.
+        """
         runs, faults = [], []
-        for file in sorted(self.out.glob(f"*/{MANIFEST}")):
+        for folder in _run_folders(self.out):
+            is_deeper = folder.parent != self.out
             try:
-                runs.append(Run.open(file.parent))
+                run = Run.open(folder)
+                runs += [run] if not is_deeper or run.signoffs() else []
             except ReserveflowError as error:
-                faults.append(str(error))
+                faults += [] if is_deeper else [str(error)]
         return sorted(runs, key=lambda run: (run.as_of, run.manifest.created_at)), faults
+
+    def lost_signoffs(self, runs: list[Run]) -> list[LostSignoff]:
+        seals = {run.manifest.seal for run in runs}
+        lost = {folder: each.by for folder, each in signoffs_in(self.out) if each.seal not in seals}
+        return [LostSignoff(*each) for each in lost.items()]
 
     def runs(self) -> list[Run]:
         return self.survey()[0]
@@ -122,17 +132,16 @@ class UnfinishedRun:
         return Run.open(rename(self.folder, parent / name))
 
 
+def _run_folders(within: Path) -> Iterator[Path]:
+    for folder in sorted(within.glob("*/")):
+        if folder.name in NOT_RUNS or not os.access(folder, os.R_OK | os.X_OK):
+            continue
+        if (folder / MANIFEST).is_file():
+            yield folder
+        elif not folder.is_symlink():
+            yield from _run_folders(folder)
+
+
 def _flush(path: Path) -> None:
     with path.open("rb+") as file:
         os.fsync(file.fileno())
-
-
-def prior_run(runs: list[Run], as_of: date) -> Run | None:
-    """The latest earlier valuation. A signed run goes before unsigned ones of its date or the next two months."""
-    earlier = [run for run in runs if run.status == "ok" and run.as_of < as_of]
-    if not earlier:
-        return None
-    recent = [run for run in earlier if month_of(earlier[-1].as_of) - month_of(run.as_of) < 3]
-    if signed := [run for run in recent if run.signoffs()]:
-        return max(signed, key=lambda run: (run.as_of, run.signoffs()[-1].at))
-    return earlier[-1]

@@ -11,7 +11,7 @@ from pydantic import (
     model_validator,
 )
 
-from reserveflow.options import Day, Options, unknown
+from reserveflow.options import Day, Judgment, Options, unknown
 from reserveflow.standards.bands import SPALLA_BANDS, AgeBands
 
 Rate = Annotated[float, Field(gt=-0.5, lt=1, strict=True)]
@@ -68,7 +68,7 @@ class BudgetSettings(Options):
     growth: Rate = 0.0
 
 
-class StudySettings(Options):
+class StudySettings(Judgment):
     start: Day | None = None
     end: Day | None = None
     hours_per_year: float | None = Field(default=None, gt=0, le=8784)
@@ -76,7 +76,6 @@ class StudySettings(Options):
     benefits_load: float = Field(default=0.0, ge=0, le=2)
     age_bands: dict[str, Months] = Field(default_factory=lambda: dict(SPALLA_BANDS))
     selected: dict[str, Annotated[float, Field(gt=0)]] = Field(default_factory=dict)
-    reason: str = ""
     split_by: tuple[Literal["market", "state"], ...] = ()
     offices: tuple[str, ...] = ()
     exclude_offices: tuple[str, ...] = ()
@@ -127,6 +126,6 @@ class StudySettings(Options):
 
 # One study covers all segments, and one ledger pays for them, so the other keys are the book's alone.
 SEGMENT_KEYS = (
-    *("cost_date", "age_bands", "selected", "reason", "split_by", "credibility", "trend", "recalibrate"),
+    *("cost_date", "age_bands", "selected", "reason", "set_at", "split_by", "credibility", "trend", "recalibrate"),
     *("price", "budget"),
 )

@@ -113,3 +113,9 @@ CLAIM_MIX = Table(
     dict(segment=SEGMENT, origin=ORIGIN, dimension=text("`office`, `market` or `state`."), value=text("Which one.")),
     claims=whole("Claims reported."),
 )
+EARLY_CLOSE = Table(
+    "early_close",
+    "What is expected between `data_through` and the valuation date. The triangles' latest diagonal includes it.",
+    dict(segment=SEGMENT, measure=text("The triangle's measure."), origin=ORIGIN),
+    expected=number("The expected movement."),
+)

@@ -171,6 +171,14 @@ LOSS_JUDGMENTS = Table(
     subject=text("What it is about."),
     choice=text("What was chosen."),
     reason=_REASON,
+    set_at=day("The valuation date that it was made for."),
+    age_months=whole("The months since then."),
+    state=text("`new`, `carried` from an earlier valuation, or `stale` if the data has overtaken it."),
+    since=text("What has become of it since it was made."),
+    effect=number(
+        "The selected reserve, less what it would be without this choice; empty if it cannot be done without."
+    ),
+    updated=number("For a typed ultimate or factor, the figure that the review offers in its place."),
 )
 LOSS_PATTERNS = Table(
     "loss_patterns",

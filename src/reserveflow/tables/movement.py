@@ -1,12 +1,39 @@
 """What changed since the prior run, and Salzmann's yardsticks."""
 
-from reserveflow.tables.declaration import SEGMENT, Table, day, number, text
+from reserveflow.tables.declaration import ORIGIN, SEGMENT, Table, day, number, text
 
 _STEP = dict(segment=SEGMENT, kind=text("`loss` or `ulae`."), step=text("The step, starting with `opening`."))
 _AMOUNT = number("The amount.")
 _VALUATION = day("The past valuation date.")
 _YARDSTICK = text("`surplus` or `liquidity`.")
+_BY_ORIGIN = dict(segment=SEGMENT, kind=text("`loss` or `dcc`."), origin=ORIGIN)
+_ULTIMATES = dict(
+    prior_ultimate=number("The selected ultimate then."),
+    new_exposure=number("The ultimate of the accidents since."),
+    change=number("The change in the ultimate of earlier accidents. A positive amount is adverse."),
+    ultimate=number("Today's selected ultimate: the sum of the three."),
+)
 
+ULTIMATE_CHANGES = Table(
+    "ultimate_changes", "From the prior run's gross ultimates to today's.", _BY_ORIGIN, **_ULTIMATES
+)
+NET_ULTIMATE_CHANGES = Table(
+    "net_ultimate_changes", "The same, net of recoveries and reinsurance.", _BY_ORIGIN, **_ULTIMATES
+)
+YEAR_TO_DATE_CHANGES = Table(
+    "year_to_date_changes",
+    "The same, added up over the closes of this financial year.",
+    dict(basis=text("`gross` or `net`."), **_BY_ORIGIN),
+    since=day("The date from which it counts: the last year end, if a run of that date began the chain."),
+    **_ULTIMATES,
+)
+EMERGENCE = Table(
+    "emergence",
+    "Gross losses since the prior date, on accidents up to that date.",
+    dict(segment=SEGMENT, measure=text("`paid` or `incurred`."), origin=ORIGIN),
+    expected=number("What the prior run expected."),
+    actual=number("What happened."),
+)
 ROLL_FORWARD = Table(
     "roll_forward", "From the prior gross reserve to today's: the steps sum to it.", _STEP, amount=_AMOUNT
 )

@@ -1,7 +1,7 @@
 """A cumulative development triangle."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from itertools import pairwise
@@ -23,6 +23,7 @@ class Triangle:
 
     A zero is a zero. NaN is either an unknown cell or a future one, and `future` tells which.
     Origins and ages rise, but need not be evenly spaced.
+    `by_month` has each origin's amount to date at every age from 0, where dated transactions show it.
     """
 
     origins: tuple[date, ...]
@@ -30,6 +31,7 @@ class Triangle:
     values: Floats
     as_of: date
     origin_months: int = 12
+    by_month: Mapping[date, Floats] = field(default_factory=dict, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         values = np.array(self.values, dtype=float)
@@ -87,6 +89,13 @@ class Triangle:
 
     def with_values(self, values: Floats) -> Self:
         return replace(self, values=values)
+
+    def at_age(self, age: int) -> Floats:
+        """Each origin's value at any age; NaN where it is not known."""
+        if self.by_month:
+            rows = (self.by_month.get(origin, ()) for origin in self.origins)
+            return np.array([row[age] if 0 <= age < len(row) else np.nan for row in rows])
+        return self.values[:, self.ages.index(age)] if age in self.ages else np.full(len(self.origins), np.nan)
 
     @cached_property
     def current_ages(self) -> NDArray[np.int64]:

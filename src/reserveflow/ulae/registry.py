@@ -9,7 +9,7 @@ from pydantic import Field
 
 from reserveflow.errors import CannotFit
 from reserveflow.findings import Finding
-from reserveflow.options import Options, Registry
+from reserveflow.options import Judgment, Registry
 from reserveflow.ulae.inflation import NO_INFLATION
 
 if TYPE_CHECKING:
@@ -17,11 +17,10 @@ if TYPE_CHECKING:
     from reserveflow.ulae.experience import UlaeData
 
 
-class MethodOptions(Options):
+class MethodOptions(Judgment):
     """The keys that every estimate has. `reason` is the actuary's own account of the choices made."""
 
     method: str
-    reason: str = ""
 
 
 # A method that does not measure the work can be far off however steady its ratios. This is the relative error allowed

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, SerializeAsAny, model_validator
 
-from reserveflow.options import Options, unknown
+from reserveflow.options import Judgment, Options, ValuationDate, unknown
 from reserveflow.ulae.registry import METHODS, MethodOptions
 
 SELECTED = "selected"
@@ -41,16 +41,16 @@ class OtherCosts(Options):
     amount: float = Field(default=0.0, ge=0)
 
 
-class UlaeSettings(Options):
+class UlaeSettings(Judgment):
     inflation: float | None = Field(default=None, gt=-0.5, lt=1)
     inflation_reason: str = ""
+    inflation_set_at: ValuationDate | None = None
     basis: Literal["all", "reported"] = "all"
     other_ao: OtherCosts | None = None
     estimates: dict[str, Annotated[SerializeAsAny[MethodOptions], BeforeValidator(options_of)]] = Field(
         default_factory=dict
     )
     selected: dict[str, Annotated[float, Field(ge=0)]] | None = None
-    reason: str = ""
 
     @model_validator(mode="after")
     def _weights_name_estimates(self) -> Self:

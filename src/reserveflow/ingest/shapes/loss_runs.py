@@ -8,7 +8,7 @@ from pathlib import Path
 
 from reserveflow.ingest.shapes.renumbering import follow_renumbered
 from reserveflow.ingest.shapes.steps import Shaping
-from reserveflow.ingest.shapes.triangle_cells import valuation_month
+from reserveflow.ingest.shapes.triangle_cells import keep_days, valuation_month
 from reserveflow.ingest.tables import TABLES
 from reserveflow.ingest.values.period_labels import FIRST_DAY
 
@@ -56,6 +56,7 @@ def date_runs(shaping: Shaping, path: Path, year_end_month: int) -> None:
     """Each run's date becomes a month end, and each status `open` or `close`."""
     labels = "select distinct source_entry, valuation_date, valuation_date_months from given"
     shaping.database.execute(f"create or replace temp table shaped as {labels}")
+    keep_days(shaping, "valuation_date", path)
     months = " ".join(
         f"when {entry} then {valuation_month(shaping, own, 'valuation_date', None, year_end_month, extract.path)}"
         for entry, extract in enumerate(shaping.extracts)

@@ -2,6 +2,7 @@
 
 import math
 from datetime import date
+from pathlib import Path
 
 import duckdb
 
@@ -14,6 +15,7 @@ from reserveflow.ingest.values.period_labels import FIRST_DAY
 from reserveflow.periods import month_end, month_of, month_start
 
 LEVELS = {"open_count": "the number of claims open", "case_reserve": "the reserve outstanding"}
+VALUATION_DAYS = "_valuation_days"
 
 _CELL = "segment, basis, origin, age_months"
 _GRAINS = {months: name for name, months in PERIOD_MONTHS.items()}
@@ -85,6 +87,15 @@ def valuation_month(shaping: Shaping, own: str, column: str, grain: str | None, 
         shaping.assume(f"{path}: a {column} on the first of a month is the close of the day before.")
     return f"""({month} + case when {months} = 1 then {ends["named"]} when {months} > 1 then {months} - 1
         when {months} = {FIRST_DAY} and day({column}) = 1 then {ends["firsts"]} else 0 end)"""
+
+
+def keep_days(shaping: Shaping, column: str, path: Path) -> None:
+    """The day of each valuation that falls within its month, for an early close to allow for."""
+    days = shaping.database.sql(f"""
+        select month_of({column}) as month, max(day({column})) as day from shaped
+        where {column}_months = {FIRST_DAY} and day({column}) > 1 group by all order by all""")
+    if days.fetchall():
+        days.to_parquet(str(path.with_name(f"{VALUATION_DAYS}.parquet")))
 
 
 def drop_unknown(shaping: Shaping) -> None:

@@ -37,6 +37,8 @@ def shape(shaping: Shaping, path: Path, year_end_month: int, origin_months: int,
                 _resolve_periods(database, table, period, entry, extract, year_end_month, usual, outcome)
             if table.name == "triangles":
                 prior_rows.give_origin(shaping)
+                if "valuation" in database.table("shaped").columns:
+                    triangle_cells.keep_days(shaping, "valuation", path)
                 triangle_cells.find_ages(shaping, year_end_month)
     combine(shaping, path)
     if table.name == "claims":

@@ -59,7 +59,8 @@ _REMEDIES: dict[Kind, tuple[str, str]] = {
     "timestamp": ("not_a_date", _DATE_REMEDY),
     "period": (
         "not_a_period",
-        "are not periods. Write a year (2024), a quarter (2024Q3), a month (2024-07), or a period's first or last day.",
+        "are not periods. Write a year (2024), a quarter (2024Q3), a month (2024-07), or a period's first or last day. "
+        "For valuations in mid-month, give the latest one's date as data_through.",
     ),
     "flag": ("not_a_flag", "are neither yes nor no. Write yes, true, 1 or x; or no, false, 0 or nothing."),
     "name": ("not_a_name", _NAME_REMEDY),
@@ -262,6 +263,7 @@ class Converter:
             if column.kind == "period":
                 any_day = isinstance(extract, PeriodExtract) and extract.grain is not None
                 any_day |= column.name == "valuation_date"
+                any_day |= column.name == "valuation" and getattr(extract, "mid_month", False)
                 return read_periods(cells, way, pattern, self.year_end_month, any_day)
             return read_dates(cells, way, pattern, column.kind == "timestamp", not column.required, self.parse)
         if column.kind == "id":

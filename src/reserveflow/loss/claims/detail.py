@@ -23,6 +23,15 @@ class Typical:
 
 
 @dataclass(frozen=True, eq=False)
+class Gap:
+    """By origin, what the triangles of an early close hold beyond the claims, and the share of accidents in it."""
+
+    paid: Floats
+    case: Floats
+    accidents: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class ClaimDetail:
     """On the cells of triangles built from the claims. Two of them follow the same claims through a period."""
 
@@ -33,6 +42,7 @@ class ClaimDetail:
     settlement: Typical  # of claims open at the start that closed: payments, over the old case reserve
     still_held: float  # of the revised amount, the part that is the new case reserve
     followed: Followed | None = None  # the claims themselves, if the triangles hold them whole
+    gap: Gap | None = None
 
     def without_part_period(self, row: int) -> Self:
         """Once that origin is restated, its accidents are no longer late. Its first claims are unlike the others'."""

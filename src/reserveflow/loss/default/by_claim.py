@@ -47,6 +47,7 @@ def _levels(done: Restating) -> Levels | None:
 def _weight(done: Restating, claims: Followed, fitted: Fitted) -> float:
     experience = done.experience
     held = (experience.latest("incurred") - experience.latest("paid")).sum()
+    held -= gap.case.sum() if (gap := experience.claims and experience.claims.gap) else 0.0
     tied = held > 0 and abs(claims.steps.case[claims.open_now].sum() - held) <= UNTIED * held
     if not tied or experience.to_age_months or claims.accident_ago.max() + 1 < LEAST_MONTHS or claims.known < 2:
         return 0.0
@@ -62,6 +63,8 @@ def _by_origin(done: Restating, history: History, claims: Followed, fitted: Fitt
     unreported = history.ultimate_claims * history.shape.exposure_share - history.latest(history.values["reported"])
     shares = unreported.clip(0) if unreported.max() >= 0.5 else reserve
     reserve = reserve + fitted.late * ratio(shares, shares.sum(), 1 / size)
+    if gap := experience.claims and experience.claims.gap:
+        reserve = reserve - gap.paid + like.ultimate * gap.accidents
     estimate = estimate_of(experience, "paid", experience.latest("paid") + reserve, done.basis.patterns["paid"].pattern)
     assert like.tail is not None
     return require_finite(replace(estimate, tail=reserve * ratio(like.tail, like.reserve, 0.0).clip(0, 1)))

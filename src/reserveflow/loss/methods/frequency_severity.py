@@ -39,7 +39,9 @@ def frequency_severity(experience: Experience, options: FrequencySeverityOptions
     average = np.where(counts.values > 0, amounts.values / counts.values, np.where(is_latest, 0.0, np.nan))
     frequency = develop(counts, options.averaging_only())
     # An average does not grow with the part of the period that has passed, so its origins are taken as points.
-    severity = develop_values(experience, options.measure, replace(amounts, origin_months=1), average, options)
+    severity = develop_values(
+        experience, options.measure, replace(amounts, origin_months=1, by_month={}), average, options
+    )
     ultimate_count, ultimate_severity = frequency.ultimate(), severity.ultimate()
 
     if options.severity_trend is not None and ultimate_count.any():

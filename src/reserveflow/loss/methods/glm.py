@@ -11,7 +11,8 @@ from reserveflow.loss.fitting.glm_design import Design, GlmOptions, design
 from reserveflow.loss.fitting.glm_fit import Fit, least_squares, quasi_likelihood, unit_deviance
 from reserveflow.loss.origins import Mask
 from reserveflow.loss.patterns.development import end_ages, latest_ages
-from reserveflow.loss.patterns.link_ratios import excluded_steps, steady_columns
+from reserveflow.loss.patterns.exclusions import excluded_steps
+from reserveflow.loss.patterns.link_ratios import steady_columns
 from reserveflow.loss.patterns.pattern import Pattern, parts_between
 from reserveflow.loss.projection import estimate_of, no_tail, with_pattern
 from reserveflow.loss.ranges.distribution import with_errors

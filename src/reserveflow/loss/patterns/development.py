@@ -12,6 +12,7 @@ from reserveflow.loss.experience import Experience
 from reserveflow.loss.patterns.judgment import Benchmark, DevelopmentOptions, age_span
 from reserveflow.loss.patterns.link_ratios import Ints, LinkRatios, link_ratios
 from reserveflow.loss.patterns.pattern import Pattern, parts_between
+from reserveflow.loss.patterns.picks import Picks, picks_in_force, with_picks
 from reserveflow.loss.patterns.tails import Extension, extended, run_off, tail_after
 from reserveflow.periods import exposed_months
 from reserveflow.tables.loss import LOSS_FACTORS, LOSS_LINK_RATIOS, LOSS_PARAMETERS
@@ -119,7 +120,8 @@ def develop(triangle: Triangle, options: DevelopmentOptions, pool: Development |
     else:
         benchmark = benchmark_pattern(options.benchmark, months) if options.benchmark else None
     factors, sources = _averaged(links, options, benchmark)
-    knots, steps = _with_picks(ages, factors, options, benchmark, months)
+    picks = picks_in_force(links, options)
+    knots, steps = with_picks(links, factors, picks, options, benchmark)
 
     # The pattern starts after the last step that has no factor, which is fine if every origin is past it.
     first = int(np.flatnonzero(np.isnan(steps)).max(initial=-1)) + 1
@@ -141,7 +143,7 @@ def develop(triangle: Triangle, options: DevelopmentOptions, pool: Development |
     has_tail = bool(options.tail or benchmark)
     if not has_tail and knots[-1] <= ages[-1]:
         _require_evidence(links, sources, picked=bool(options.factors))
-    factors, sources = _read_back(ages, factors, sources, pattern, knots, options)
+    factors, sources = _read_back(ages, factors, sources, pattern, knots, picks)
     remarks = (*links.remarks, *extension.remarks, *_remarks(links, sources, pattern, options))
     if pool:
         remarks = (*remarks, *(each for each in pool.remarks if each not in remarks))
@@ -182,46 +184,10 @@ def _seasonal(links: LinkRatios) -> Floats:
     return np.where(links.ages == age, earned_share(age, triangle.origin_months) / triangle.exposure_share[-1], 1.0)
 
 
-def _with_picks(
-    ages: Floats, factors: Floats, options: DevelopmentOptions, benchmark: Pattern | None, origin_months: int
-) -> tuple[Floats, Floats]:
-    """The ages at which the pattern is fixed, and the factors between them.
-
-    A pick keeps its own ages. What lies between it and the triangle's ages is read from the averaged pattern.
-    """
-    picks = {age_span(span): pick.factor for span, pick in options.factors.items()}
-    tail = options.tail
-    tail_from = tail.from_age_months if tail else None
-    if not picks and not tail_from:
-        return ages, factors
-    free = {age for age in ages if not any(start < age < end for start, end in picks)}
-    fixed = free | {age for span in picks for age in span}
-    if tail and tail_from and (tail.factor is not None or tail_from < max(fixed)):
-        fixed = {age for age in fixed if age < tail_from} | {tail_from}
-    knots = np.array(sorted(fixed), dtype=float)
-
-    finite = np.where(np.isfinite(factors), factors, 1.0)
-    beyond = run_off(Pattern.from_factors(ages, finite, origin_months), (tail.factor if tail else None) or 1.0)
-    averaged = extended(ages, finite, beyond, origin_months)
-
-    def between(start: float, end: float) -> float:
-        if (int(start), int(end)) in picks:
-            return picks[int(start), int(end)]
-        if benchmark and (start >= ages[-1] or end <= ages[0]):
-            return float(benchmark.factor(start, end))
-        crossed = factors[parts_between(ages, start, end)[0] > 0]
-        if np.isnan(crossed).any() or start < ages[0] or end - max(start, ages[-1]) >= origin_months:
-            return np.nan
-        return np.inf if np.isinf(crossed).any() else float(averaged.factor(start, end))
-
-    return knots, np.array([between(start, end) for start, end in pairwise(knots)])
-
-
 def _read_back(
-    ages: Floats, factors: Floats, sources: list[str], pattern: Pattern, knots: Floats, options: DevelopmentOptions
+    ages: Floats, factors: Floats, sources: list[str], pattern: Pattern, knots: Floats, picks: Picks
 ) -> tuple[Floats, list[str]]:
     """The selected pattern as factors between the triangle's own ages."""
-    picks = {age_span(span): pick.factor for span, pick in options.factors.items()}
     factors, sources = factors.copy(), list(sources)
     for step, (start, end) in enumerate(pairwise(ages.astype(int).tolist())):
         if (start, end) in picks:
@@ -277,8 +243,8 @@ def idle_picks(triangle: Triangle, options: DevelopmentOptions) -> list[Remark]:
     message = "The picked factor {} has no effect: every origin is past age {}. Correct it or remove it."
     return [
         warning("unmatched_selection", message.format(span, end))
-        for span in options.factors
-        if (end := age_span(span)[1]) <= latest_ages(triangle).min()
+        for span, pick in options.factors.items()
+        if (end := age_span(span)[1]) <= latest_ages(triangle).min() and not pick.is_carried(triangle.as_of)
     ]
 
 

@@ -12,10 +12,11 @@ from pydantic import AfterValidator, Field, PositiveInt, field_validator, model_
 
 from reserveflow.loss.origins import OriginLabel
 from reserveflow.loss.registry import EstimateOptions
-from reserveflow.options import Day, Options
+from reserveflow.options import Day, Judgment
 from reserveflow.periods import is_month_end
 
 Age = Annotated[int, Field(gt=0, le=2400)]
+HELD = "Held as it stood, since every link ratio at this age is left out."
 
 
 def age_span(label: str) -> tuple[int, int]:
@@ -35,13 +36,12 @@ def _require_apart(what: str, labels: Iterable[str]) -> None:
             raise ValueError("the {} {}-{} and {}-{} overlap; keep one".format(what, *earlier, *later))
 
 
-class Exclusion(Options):
+class Exclusion(Judgment):
     """Link ratios to leave out: those of an origin, of a diagonal, or of either between two ages."""
 
     origin: OriginLabel | None = None
     diagonal: Day | None = None
     ages: AgeSpan | None = None
-    reason: str = ""
 
     @model_validator(mode="after")
     def _names_something(self) -> Self:
@@ -52,14 +52,21 @@ class Exclusion(Options):
         return self
 
     def __str__(self) -> str:
-        return ", ".join(f"{key} {value}" for key, value in self if value and key != "reason")
+        return ", ".join(f"{key} {value}" for key in ("origin", "diagonal", "ages") if (value := getattr(self, key)))
 
 
-class PickedFactor(Options):
-    """A development factor picked by hand: `1.25`, or `{ factor = 1.25, reason = "..." }`."""
+class PickedFactor(Judgment):
+    """A development factor picked by hand: `1.25`, or `{ factor = 1.25, reason = "..." }`.
+
+    One that is `held` applies only while no link ratio counts at its ages.
+    """
 
     factor: float = Field(gt=0)
-    reason: str = ""
+    held: bool = False
+
+    @property
+    def is_held(self) -> bool:
+        return self.held or self.reason == HELD
 
     @model_validator(mode="before")
     @classmethod
@@ -67,7 +74,7 @@ class PickedFactor(Options):
         return {"factor": given} if isinstance(given, int | float) else given
 
 
-class Tail(Options):
+class Tail(Judgment):
     """Development past `from_age_months` (default: the last age): `1.05`, a curve's name, or a table."""
 
     factor: float | None = Field(default=None, gt=0)
@@ -76,7 +83,6 @@ class Tail(Options):
     fit_from_age_months: Age | None = None
     to_age_months: Age = 600
     decay: float | None = Field(default=None, gt=0, lt=1)
-    reason: str = ""
 
     @model_validator(mode="before")
     @classmethod
@@ -99,14 +105,13 @@ class Tail(Options):
         return self
 
 
-class Benchmark(Options):
+class Benchmark(Judgment):
     """An outside pattern: the share of a whole origin period's ultimate that is `developed` at each age, or the
     pattern of the summed triangles of some `segments`."""
 
     developed: dict[Age, Annotated[float, Field(gt=0, lt=5)]] = Field(default_factory=dict)
     segments: tuple[str, ...] = ()
     weight: float = Field(default=1.0, gt=0, le=1)
-    reason: str = ""
 
     @model_validator(mode="after")
     def _shares_or_segments(self) -> Self:
@@ -148,8 +153,13 @@ class DevelopmentOptions(AveragingOptions):
 
     @model_validator(mode="after")
     def _one_pick_for_each_age(self) -> Self:
-        _require_apart("factors", self.factors)
-        spans = sorted(map(age_span, self.factors))
+        # Picks of different quarters may overlap, and then the later one applies.
+        alike: dict[tuple[object, int], list[str]] = {}
+        for span, pick in self.factors.items():
+            alike.setdefault((pick.set_at, age_span(span)[0] % 12), []).append(span)
+        for together in alike.values():
+            _require_apart("factors", together)
+        spans = sorted(map(age_span, self.factors), key=lambda span: span[1])
         if spans and self.tail and spans[-1][1] > (self.tail.from_age_months or spans[-1][1]):
             raise ValueError("the factor {}-{} lies inside the tail; remove it or start later".format(*spans[-1]))
         return self

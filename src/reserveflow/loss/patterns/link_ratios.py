@@ -3,17 +3,16 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from reserveflow.loss.estimate import Columns, Remark, assumed, warning
-from reserveflow.loss.origins import Mask, matching
-from reserveflow.loss.patterns.judgment import AveragingOptions, Exclusion, age_span
-from reserveflow.periods import month_of
+from reserveflow.loss.origins import Mask
+from reserveflow.loss.patterns.exclusions import Ints, excluded_steps
+from reserveflow.loss.patterns.judgment import AveragingOptions, age_span
 from reserveflow.triangles.triangle import Floats, Triangle
-
-Ints = NDArray[np.int64]
 
 # From the amounts at the start (x) and the end (y) of one step. A geometric mean needs ratios above zero.
 AVERAGES: dict[str, Callable[[Floats, Floats], float | np.floating]] = {
@@ -49,39 +48,19 @@ def steady_columns(triangle: Triangle) -> Ints:
     return max([every, *spaced], key=lambda columns: gaps_and_ratios(columns)[1])
 
 
-def excluded_steps(triangle: Triangle, ages: Ints, known: Mask, exclusion: Exclusion) -> tuple[Mask, list[Remark]]:
-    """The known steps between `ages` that an exclusion names, or else those that overlap what it names."""
-    named, exact = known.copy(), True
-    if exclusion.origin:
-        named &= matching(exclusion.origin, triangle)[:, None]
-    if exclusion.ages:
-        start, end = age_span(exclusion.ages)
-        named &= (ages[:-1] < end) & (ages[1:] > start)
-        exact = start in ages and end in ages
-    if exclusion.diagonal:
-        months = np.array([month_of(origin) for origin in triangle.origins])[:, None] + ages - 1
-        end = month_of(exclusion.diagonal)
-        if (known & (months[:, 1:] == end)).any():
-            named &= months[:, 1:] == end
-        else:
-            named &= (months[:, :-1] < end) & (months[:, 1:] > end - np.diff(ages))
-            exact = False
-    if not named.any():
-        message = f"The exclusion of {exclusion} matches nothing in the triangle. Correct it or remove it."
-        return named, [warning("unmatched_selection", message)]
-    message = f"The exclusion of {exclusion} falls between this valuation's ages, so it takes all that overlaps it."
-    return named, [] if exact else [assumed(message)]
-
-
 @dataclass(frozen=True, eq=False)
 class LinkRatios:
-    """A row for each origin and a column for each step between `ages`. `left_out` says why a ratio does not count."""
+    """A row for each origin and a column for each step between `ages`. `left_out` says why a ratio does not count.
+
+    A ratio is `put_back` where an exclusion of another date would leave its ages with no factor.
+    """
 
     triangle: Triangle
     ages: Ints
     start: Floats
     end: Floats
     left_out: NDArray[np.str_]
+    put_back: Mask
     average: str
     remarks: tuple[Remark, ...]
 
@@ -175,14 +154,25 @@ def link_ratios(triangle: Triangle, options: AveragingOptions, growth_of: Triang
         shown = ", ".join(map(str, ages[:3]))
         remarks.append(assumed(f"The triangle's ages do not all line up, so link ratios are between ages {shown}..."))
 
+    carried = np.zeros_like(known)
     for exclusion in options.exclude:
         named, findings = excluded_steps(triangle, ages, known, exclusion)
         left_out[named] = "excluded"
+        if findings or (exclusion.set_at and not (exclusion.ages or exclusion.diagonal)):
+            carried |= named
         remarks += findings
     windows, findings = _windows(ages, options.latest)
     remarks += findings
     counted = known & (left_out == "") if options.exclude_first else known
     left_out[known & (left_out == "") & (counted[::-1].cumsum(axis=0)[::-1] > windows)] = "not_latest"
+    picks = [age_span(span) for span in getattr(options, "factors", ())]
+    picked = [any(first <= begins and ends <= last for first, last in picks) for begins, ends in pairwise(ages)]
+    bare = ~(known & (left_out == "")).any(axis=0) & ~np.array(picked, dtype=bool)
+    put_back = carried & bare & (known[::-1].cumsum(axis=0)[::-1] <= windows)
+    left_out[put_back] = ""
+    if put_back.any():
+        shown = ", ".join(f"{ages[step]}-{ages[step + 1]}" for step in np.flatnonzero(put_back.any(axis=0)))
+        remarks.append(assumed(f"An excluded link ratio counts at ages {shown}, since no other shows those ages."))
     if options.average != "volume":
         zero = known & (left_out == "") & (start == 0)
         left_out[zero] = "zero"
@@ -199,4 +189,4 @@ def link_ratios(triangle: Triangle, options: AveragingOptions, growth_of: Triang
             if len(rows) >= 3:
                 ranked = rows[np.argsort(ratios[rows, step], kind="stable")]
                 left_out[ranked[0], step], left_out[ranked[-1], step] = "low", "high"
-    return LinkRatios(triangle, ages, start, end, left_out, options.average, tuple(remarks))
+    return LinkRatios(triangle, ages, start, end, left_out, put_back, options.average, tuple(remarks))

@@ -5,6 +5,7 @@ variance = development² + disagreement² + tail² + selection² + changes², ea
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -61,7 +62,8 @@ def with_range(
         selected = selected.noting(*_about_default(default, selected))
         selected = selected.noting(loss_changes=default.account) if default.account else selected
     if default and _same(selected, default.estimate):
-        why = {"kind": ["weights"], "subject": "all origins", "choice": "the default", "reason": _WHY}
+        why: dict[str, Any] = {"kind": ["weights"], "subject": "all origins", "choice": "the default", "reason": _WHY}
+        why |= {"set_at": default.experience.shape.as_of, "age_months": 0, "state": "new", "since": "", "effect": 0.0}
         selected = selected.noting(loss_judgments=why) if len(weights) > 1 else selected
     elif default and errors:
         gaps = selected.reserve - default.estimate.reserve

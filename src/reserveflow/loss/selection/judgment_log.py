@@ -1,14 +1,20 @@
-"""Every choice that the book makes about a segment's loss reserve, with its reason, for the report to print."""
+"""Every choice that the book makes about a segment's loss reserve, with its reason and its date."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
 
 from reserveflow.loss.estimate import Columns
-from reserveflow.loss.patterns.judgment import AveragingOptions, DevelopmentOptions, Tail
+from reserveflow.loss.patterns.judgment import AveragingOptions, DevelopmentOptions
 from reserveflow.loss.registry import EstimateOptions
-from reserveflow.loss.settings import SELECTED, SELECTED_DCC, Answers, LossSettings
+from reserveflow.loss.selection.ageing import Since
+from reserveflow.loss.selection.choices import Place
+from reserveflow.loss.settings import SELECTED, SELECTED_DCC, Answers, LossSettings, OriginChoice
+from reserveflow.options import Judgment
+from reserveflow.periods import month_of
 
-Entry = tuple[str, str, str, str]  # kind, subject, choice, reason
-
+JUDGMENTS = "_judgments"  # `loss_judgments`, before each one's effect is known
+AVERAGING = ("average", "latest", "exclude_high_low", "exclude_first")
 QUESTIONS = {
     "case_reserving": "Has the way that case reserves are set changed, making them stronger or weaker?",
     "settlement": "Are claims being settled faster or more slowly than before?",
@@ -19,13 +25,49 @@ QUESTIONS = {
 }
 
 
-def judgments(settings: LossSettings) -> Columns:
-    entries = [(name, *entry) for name, options in settings.estimates.items() for entry in _of_estimate(options)]
-    entries += [(SELECTED, *entry) for entry in _of_selection(settings)]
-    if settings.selected_dcc:
-        entries.append((SELECTED_DCC, "weights", "all origins", _shares(settings.selected_dcc), settings.reason))
-    names = ("estimate", "kind", "subject", "choice", "reason")
-    return {name: [entry[place] for entry in entries] for place, name in enumerate(names)}
+@dataclass(frozen=True)
+class Entry:
+    """`made` is the table at `place` in `[loss]`, which has the date. The choice is some `keys` of it, or else all."""
+
+    estimate: str
+    kind: str
+    subject: str
+    choice: str
+    made: Judgment
+    place: Place
+    keys: tuple[str, ...] = ()
+    has_reason: bool = True
+
+    @property
+    def places(self) -> list[Place]:
+        """What to take out of `[loss]`, to do without it."""
+        return [(*self.place, key) for key in self.keys] or [self.place]
+
+    def is_about(self, since: Since) -> bool:
+        if self.place[:1] == ("origins",):
+            return since.place == (*self.place, "dcc_ultimate" if self.estimate == SELECTED_DCC else "loss")
+        return since.place in self.places
+
+
+def entries(settings: LossSettings) -> list[Entry]:
+    found = [entry for name, options in settings.estimates.items() for entry in _of_estimate(name, options)]
+    return [*found, *_of_selection(settings)]
+
+
+def judgments(settings: LossSettings, as_of: date, since: Sequence[Since] = ()) -> Columns:
+    listed = entries(settings)
+    dates = [entry.made.set_at or as_of for entry in listed]
+    news = [[each for each in since if entry.is_about(each)] for entry in listed]
+    return {name: [getattr(entry, name) for entry in listed] for name in ("estimate", "kind", "subject", "choice")} | {
+        "reason": [entry.made.reason if entry.has_reason else "" for entry in listed],
+        "set_at": dates,
+        "age_months": [month_of(as_of) - month_of(day) for day in dates],
+        "state": [
+            "stale" if any(each.is_stale for each in own) else "carried" if day < as_of else "new"
+            for day, own in zip(dates, news, strict=True)
+        ],
+        "since": [" ".join(each.words for each in own if each.words) for own in news],
+    }
 
 
 def answers(given: Answers) -> Columns:
@@ -43,47 +85,65 @@ def answers(given: Answers) -> Columns:
 def _of_selection(settings: LossSettings) -> Iterator[Entry]:
     if settings.selected or settings.reason:
         choice = _shares(settings.selected) if settings.selected else "the default weights"
-        yield "weights", "all origins", choice, settings.reason
+        yield Entry(SELECTED, "weights", "all origins", choice, settings, (), ("selected",))
+    for label, by_age in settings.ages.items():
+        yield Entry(SELECTED, "weights", f"ages {label}", _shares(by_age.selected), by_age, ("ages", label))
     for label, own in settings.origins.items():
-        if own.selected:
-            yield "weights", f"origin {label}", _shares(own.selected), own.reason
-        else:
-            yield "ultimate", f"origin {label}", f"{own.ultimate:,.2f}".removesuffix(".00"), own.reason
+        yield from _of_origin(label, own)
     if settings.seasonality:
-        yield "seasonality", "the latest origin", ", ".join(f"{weight:g}" for weight in settings.seasonality), ""
+        choice = ", ".join(f"{weight:g}" for weight in settings.seasonality)
+        yield Entry(SELECTED, "seasonality", "the latest origin", choice, settings, (), ("seasonality",), False)
     if large := settings.large_claims:
-        load = "" if large.load is None else f", excess load {large.load:.1%}"
-        yield "large_claims", "each claim", f"capped at {large.cap:,.0f}{load}", large.reason
+        choice = f"capped at {large.cap:,.0f}" + ("" if large.load is None else f", excess load {large.load:.1%}")
+        yield Entry(SELECTED, "large_claims", "each claim", choice, large, ("large_claims",))
+    if settings.selected_dcc:
+        choice = _shares(settings.selected_dcc)
+        yield Entry(SELECTED_DCC, "weights", "all origins", choice, settings, (), ("selected_dcc",))
 
 
-def _of_estimate(options: EstimateOptions) -> Iterator[Entry]:
-    listed_apart = {*DevelopmentOptions.model_fields, "loss_ratio"}
-    others = [
-        f"{key} = {'none' if value is None else value}"
-        for key, value in options
-        if key in options.model_fields_set - listed_apart
-    ]
+def _of_origin(label: str, own: OriginChoice) -> Iterator[Entry]:
+    def entry(estimate: str, kind: str, key: str, choice: str) -> Entry:
+        keys = (key,) if own.of_loss and own.of_dcc else ()
+        return Entry(estimate, kind, f"origin {label}", choice, own, ("origins", label), keys)
+
+    if own.selected:
+        yield entry(SELECTED, "weights", "selected", _shares(own.selected))
+    if own.loss_ratio is not None:
+        yield entry(SELECTED, "loss_ratio", "loss_ratio", f"{own.loss_ratio:g}")
+    for estimate, key in (SELECTED, "ultimate"), (SELECTED_DCC, "dcc_ultimate"):
+        if (amount := getattr(own, key)) is not None:
+            yield entry(estimate, "ultimate", key, f"{amount:,.2f}".removesuffix(".00"))
+
+
+def _of_estimate(name: str, options: EstimateOptions) -> Iterator[Entry]:
+    own, listed_apart = ("estimates", name), {*DevelopmentOptions.model_fields, "loss_ratio"}
+    others = {key: value for key, value in options if key in options.model_fields_set - listed_apart}
     if options.reason or others:
-        yield "estimate", f"{options.method} on {options.measure}", ", ".join(others) or "as standard", options.reason
+        choice = ", ".join(f"{key} = {'none' if value is None else value}" for key, value in others.items())
+        subject, keys = f"{options.method} on {options.measure}", (*others, "reason")
+        yield Entry(name, "estimate", subject, choice or "as standard", options, own, keys)
     if (ratio := getattr(options, "loss_ratio", None)) is not None:
         for label, value in (ratio if isinstance(ratio, dict) else {"": ratio}).items():
-            yield "loss_ratio", f"origin {label}" if label else "all origins", f"{value:g}", ""
-    for exclusion in getattr(options, "exclude", ()):
-        yield "exclusion", str(exclusion), "left out", exclusion.reason
+            subject = f"origin {label}" if label else "all origins"
+            yield Entry(name, "loss_ratio", subject, f"{value:g}", options, own, ("loss_ratio",), False)
+    for index, exclusion in enumerate(getattr(options, "exclude", ())):
+        yield Entry(name, "exclusion", str(exclusion), "left out", exclusion, (*own, "exclude", index))
     if isinstance(options, AveragingOptions) and (
         options.average != "volume" or options.latest or options.exclude_high_low
     ):
-        yield "average", "link ratios", _of_average(options), ""
+        yield Entry(name, "average", "link ratios", _of_average(options), options, own, AVERAGING, False)
     if not isinstance(options, DevelopmentOptions):
         return
     for span, pick in options.factors.items():
-        yield "factor", f"ages {span}", f"{pick.factor:g}", pick.reason
+        yield Entry(name, "factor", f"ages {span}", f"{pick.factor:g}", pick, (*own, "factors", span))
     if benchmark := options.benchmark:
         shares = ", ".join(f"{share:.1%} at {age}" for age, share in sorted(benchmark.developed.items()))
-        pooled = f"the summed triangles of {', '.join(benchmark.segments)}"
-        yield "benchmark", f"weight {benchmark.weight:.0%}", shares or pooled, benchmark.reason
-    if options.tail:
-        yield _of_tail(options.tail)
+        choice = shares or f"the summed triangles of {', '.join(benchmark.segments)}"
+        yield Entry(name, "benchmark", f"weight {benchmark.weight:.0%}", choice, benchmark, (*own, "benchmark"))
+    if tail := options.tail:
+        subject = f"from age {tail.from_age_months}" if tail.from_age_months else "from the last age"
+        choice = f"{tail.curve} curve" if tail.curve else f"{tail.factor:g}"
+        yield Entry(name, "tail", subject, choice, tail, (*own, "tail"))
 
 
 def _of_average(options: AveragingOptions) -> str:
@@ -91,11 +151,6 @@ def _of_average(options: AveragingOptions) -> str:
     counts = ", ".join(f"{n} at ages {span}" for span, n in latest.items()) if isinstance(latest, dict) else latest
     window = f" of the latest {counts}" + " that are not excluded" * options.exclude_first if latest else ""
     return f"{options.average} average{window}" + ", without the highest and lowest" * options.exclude_high_low
-
-
-def _of_tail(tail: Tail) -> Entry:
-    subject = f"from age {tail.from_age_months}" if tail.from_age_months else "from the last age"
-    return "tail", subject, f"{tail.curve} curve" if tail.curve else f"{tail.factor:g}", tail.reason
 
 
 def _shares(weights: Mapping[str, float]) -> str:

@@ -45,14 +45,12 @@ class SharedChoices:
         losses = totals[totals["measure"].isin(["paid", "incurred"])].groupby("segment")["value"].max().sum()
         return cls(settings, cells["origin"].min(), float(losses), has_claims)
 
-    def triangle(self, like: Triangle) -> Triangle:
-        """A full triangle with every origin that any segment has."""
-        starts = np.arange(month_of(self.first_origin), month_of(like.as_of) + 1, like.origin_months)
-        now = month_of(like.as_of) + 1 - starts
-        values = np.where(now[::-1] <= now[:, None], 1.0, np.nan)
-        return Triangle(
-            tuple(map(month_start, starts.tolist())), tuple(now[::-1].tolist()), values, like.as_of, like.origin_months
-        )
+
+def _full_triangle(first_origin: date, as_of: date, origin_months: int) -> Triangle:
+    starts = np.arange(month_of(first_origin), month_of(as_of) + 1, origin_months)
+    now = month_of(as_of) + 1 - starts
+    values = np.where(now[::-1] <= now[:, None], 1.0, np.nan)
+    return Triangle(tuple(map(month_start, starts.tolist())), tuple(now[::-1].tolist()), values, as_of, origin_months)
 
 
 def slips(
@@ -61,24 +59,39 @@ def slips(
     settings: LossSettings,
     shared: SharedChoices | None,
     prior: Provision | None,
+    meant_for: date | None = None,
 ) -> Iterator[Remark]:
     """Only the choices on which a selection rests: an estimate that is merely shown stops nothing."""
     shape, chosen = experience.shape, _chosen(settings, reserves)
     triangles = {**experience.increments, **experience.triangles}
     for_prior = pick[0] if prior and (pick := prior_pick(settings, shape)) else None
-    origins = [label for label in settings.origins if label != for_prior]
+    # Weights outlive their origin harmlessly. An amount must not vanish unseen, as when the Prior row moves on.
+    lapsing = {label for label, each in settings.origins.items() if each.selected and each.is_carried(shape.as_of)}
+    origins = [label for label in settings.origins if label != for_prior and label not in lapsing]
     unmatched = [*_unmatched_origins(origins, shape), *_unmatched_options(chosen, triangles, shape)]
     elsewhere: set[str] = set()
     if unmatched and shared:
         inherited = {name: each for name, each in shared.settings.estimates.items() if name in chosen}
-        whole, labels = shared.triangle(shape), [*shared.settings.origins]
+        whole, labels = (
+            _full_triangle(shared.first_origin, shape.as_of, shape.origin_months),
+            [*shared.settings.origins],
+        )
         elsewhere = {*_unmatched_origins(labels, shape), *_unmatched_options(inherited, triangles, shape)}
         elsewhere -= {*_unmatched_origins(labels, whole), *_unmatched_options(inherited, {}, whole)}
+    never = set(unmatched)
+    if unmatched and meant_for:
+        later = _full_triangle(shape.origins[0], meant_for, shape.origin_months)
+        never = {*_unmatched_origins(origins, later), *_unmatched_options(chosen, {}, later)}
     for message in dict.fromkeys(unmatched):
         if message in elsewhere:
             yield assumed(f"{message.removesuffix(_REMEDY)} It serves other segments.")
+        elif message not in never:
+            yield assumed(f"{message.removesuffix(_REMEDY)} It serves the book's own valuation date, {meant_for}.")
         else:
             yield misstatement(UNMATCHED, message)
+    for label, choice in settings.origins.items():
+        if choice.of_dcc and SELECTED_DCC not in reserves.weights:
+            yield misstatement(UNMATCHED, f"The dcc_ultimate for {label} has no DCC reserve to apply to.{_REMEDY}")
     if settings.large_claims and SELECTED in reserves.estimates:
         is_shared = shared and shared.settings.large_claims == settings.large_claims
         yield from _cap(experience, reserves, settings, shared if is_shared else None)

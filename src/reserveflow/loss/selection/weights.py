@@ -1,6 +1,6 @@
 """The selected reserve: estimates weighted origin by origin, and ultimates picked by hand."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -8,7 +8,8 @@ import numpy as np
 from reserveflow.errors import CannotFit
 from reserveflow.loss.estimate import Estimate, Remark, assumed
 from reserveflow.loss.experience import Experience
-from reserveflow.loss.origins import matching
+from reserveflow.loss.origins import Mask
+from reserveflow.loss.selection.by_origin import Governing
 from reserveflow.loss.settings import PICKED, OriginChoice
 from reserveflow.options import unknown
 from reserveflow.triangles.triangle import Floats
@@ -27,9 +28,11 @@ def weigh(
     experience: Experience,
     implicit: Mapping[str, Floats],
     selected: Mapping[str, float] | None,
-    origins: Mapping[str, OriginChoice],
+    choices: Sequence[Governing | None],
+    *,
+    dcc: bool = False,
 ) -> Weighting:
-    """The book's weights where it gives any, else the `implicit` ones. A narrower origin label beats a wider one."""
+    """The book's weights where it gives any, else the `implicit` ones. `choices` has each origin's own, if any."""
     count, remarks = len(experience.origins), list[Remark]()
     picked = np.full(count, np.nan)
     weights = {name: np.array(each, dtype=float) for name, each in implicit.items()}
@@ -45,19 +48,26 @@ def weigh(
 
     if selected:
         apply(selected, slice(None))
-    named = {label: matching(label, experience.shape) for label in origins}
-    for label in sorted(named, key=lambda label: -named[label].sum()):
-        choice, rows = origins[label], named[label]
-        if not rows.any():
-            continue  # `slips` reports it
-        if choice.selected:
+    for place in dict.fromkeys((each.part, each.label) for each in choices if each):
+        rows = np.array([bool(each and (each.part, each.label) == place) for each in choices])
+        choice = next(each.choice for each, own in zip(choices, rows, strict=True) if each and own)
+        if choice.selected and not dcc:
             apply(choice.selected, rows)
-        elif rows.sum() > 1:
-            raise CannotFit(f"one ultimate is picked for {experience.name(rows)} together; give each its own")
         else:
             apply({PICKED: 1}, rows)
-            picked[rows] = choice.ultimate
+            picked[rows] = _picked(experience, choice, rows, dcc)
     return Weighting({name: each for name, each in weights.items() if each.any()}, picked, remarks)
+
+
+def _picked(experience: Experience, choice: OriginChoice, rows: Mask, dcc: bool) -> Floats | float | None:
+    if choice.loss_ratio is not None and not dcc:
+        premium = experience.by_origin("earned_premium")
+        if (bare := rows & ~(premium >= 0)).any():
+            raise CannotFit(f"a loss ratio is picked for {experience.name(bare)}, which has no earned premium")
+        return choice.loss_ratio * premium[rows]
+    if rows.sum() > 1:
+        raise CannotFit(f"one ultimate is picked for {experience.name(rows)} together; give each its own")
+    return choice.dcc_ultimate if dcc else choice.ultimate
 
 
 def require_fitted(experience: Experience, weighting: Weighting, fitted: Collection[str], run: Collection[str]) -> None:

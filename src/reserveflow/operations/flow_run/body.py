@@ -9,7 +9,7 @@ import sys
 import time
 import traceback
 from contextlib import nullcontext, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import Any, Self
@@ -55,20 +55,23 @@ class Blocked(FailedRun):
         self.outcome = outcome
 
 
-def carry_out(book: str, as_of: date | None, out: str | None, *, check_only: bool) -> State:
+def carry_out(
+    book: str, as_of: date | None, out: str | None, data_through: date | None, prior: str | None, *, check_only: bool
+) -> State:
     context, path = FlowRunContext.get(), Path(book).absolute()
     assert context and context.flow_run
     run = context.flow_run
     minutes = tagged_number(run, "time-limit") or readable_settings(path).schedule.time_limit_minutes
     with time_limit(minutes) if run.deployment_id else nullcontext():  # else the process is not ours to end
         try:
-            settings = load_book(path, as_of).settings
+            settings = load_book(path, as_of, data_through).settings
         except (BookError, OSError) as error:
             if deployments.WATCHED in run.tags:
                 _label(run, {deployments.STAMP: extracts_stamp(path)})
                 return _failed(run, error)  # its watcher has the last good settings, and does the rest
             settings = readable_settings(path)
-        state = Close.of(run, path, as_of, out, settings, check_only).carry_out()
+        close = Close.of(run, path, as_of, out, settings, check_only)
+        state = replace(close, data_through=data_through, prior=Path(prior) if prior else None).carry_out()
         deployments.mark_reported(run)
         return state
 
@@ -99,6 +102,8 @@ class Close:
     out: Path
     settings: Settings
     check_only: bool
+    data_through: date | None = None
+    prior: Path | None = None
 
     @classmethod
     def of(
@@ -151,7 +156,7 @@ class Close:
         try:
             outcome = self._close()
         except Exception as error:
-            if self.flow_run.deployment_id and not isinstance(error, ReserveflowError):
+            if self.flow_run.deployment_id and not isinstance(error, ReserveflowError | OSError):
                 traceback.print_exc()
             self.failed(error, stamp)
             return _failed(self.flow_run, error)
@@ -206,7 +211,7 @@ class Close:
         self.name_run()
         if self.flow_run.work_pool_name and self.flow_run.deployment_id and not self.check_only:
             self._wait_for_earlier_quarters()
-        book = load_book(self.book, self.as_of)
+        book = load_book(self.book, self.as_of, self.data_through)
         try:
             self.out.mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -214,7 +219,7 @@ class Close:
         address = None if self.check_only else book.settings.cluster.address
         with threadpool_limits(1), connected(address) if address else nullcontext() as cluster, signals_honoured():
             runner = PrefectRunner(Store(self.out).cache, STAGES.info, cluster=cluster)
-            return close_quarter(runner, book, self.out, check_only=self.check_only)
+            return close_quarter(runner, book, self.out, check_only=self.check_only, prior_run=self.prior)
 
     def _afterwards(self, stamp: str, outcome: Outcome | None) -> None:
         agenda = Agenda(self.out)

@@ -4,6 +4,7 @@ import logging
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
+from datetime import date
 from pathlib import Path
 from typing import cast
 
@@ -23,7 +24,13 @@ from reserveflow.runs.outcome import Outcome
 RECORDING_SECONDS = 10
 
 
-def call_flow(book: Path, alerter: Alerter, announce: Callable[[str], None]) -> Outcome:
+def call_flow(
+    book: Path,
+    alerter: Alerter,
+    announce: Callable[[str], None],
+    data_through: date | None = None,
+    prior: Path | None = None,
+) -> Outcome:
     """On the configured server, or else a serving one, or else a temporary one. The flow alerts once it has begun."""
     subject, out = alerter.subject, alerter.out
     flow = data_check if subject.check_only else quarterly_run
@@ -36,7 +43,8 @@ def call_flow(book: Path, alerter: Alerter, announce: Callable[[str], None]) -> 
             STAGES.addHandler(handler := _Announcer(announce))
             stack.callback(STAGES.removeHandler, handler)
             with tags(WATCHED):
-                state: State = flow(str(book.absolute()), subject.as_of, str(out), return_state=True)
+                given = str(book.absolute()), subject.as_of, str(out), data_through, prior and str(prior.absolute())
+                state: State = flow(*given, return_state=True)
         try:
             outcome = cast(Outcome, state.result())
         except Blocked as blocked:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from reserveflow.ingest.extracts import supplied_columns
 from reserveflow.ingest.faults import shown
@@ -14,6 +15,7 @@ from reserveflow.wording import counted
 
 
 def prior_facts(scan: Scan, prior: Folder, then: Calendar) -> None:
+    then = replace(then.at_cut, data_through=None) if prior.has("_loss_runs") else then
     scan.extracts.attach(prior, then, "prior_")
     before = supplied_columns(prior)
     sound = {name for name in before if scan.can_read(name) and not scan.unread.get(name)}
@@ -35,10 +37,10 @@ def prior_facts(scan: Scan, prior: Folder, then: Calendar) -> None:
         lines = [f"{segment}, {basis} {measure}" for segment, basis, measure in gone]
         scan.lines("triangles", "vanished_triangle", lines, segments=[segment for segment, *_ in gone])
     if "exposure" in sound:
-        over = f"month_of(origin) + origin_months - 1 <= {then.month}"
+        over = f"month_of(origin) + origin_months - 1 <= {then.at_whole_month.month}"
         _restated(scan, "exposure", "segment, origin, origin_months", "earned_premium", over)
     if "expenses" in sound:
-        over = f"month_of(period) + period_months - 1 <= {then.month}"
+        over = f"month_of(period) + period_months - 1 <= {then.at_whole_month.month}"
         _restated(scan, "expenses", "period, period_months", "paid_ulae", over)
 
 
@@ -49,7 +51,7 @@ def _claims(scan: Scan, then: Calendar, has_amounts: bool) -> None:
             now.accident_date, was.accident_date as accident_date_then,
             now.report_date, was.report_date as report_date_then
         from uncut_claims as now full join prior_claims as was using (claim_key)
-        where (row_then is not null or now.report_date <= date '{then.as_of}') and (
+        where (row_then is not null or now.report_date <= date '{then.known_to}') and (
             now.segment is distinct from was.segment or now.accident_date is distinct from was.accident_date
             or now.report_date is distinct from was.report_date
         )""")
@@ -62,7 +64,7 @@ def _claims(scan: Scan, then: Calendar, has_amounts: bool) -> None:
         from prior_claims semi join (from changed_claims where row_now is null) on source_row = row_then
         where claim_key not in (select claim_key from given_claims where claim_key is not null)""",
         count=None if gone else 0,
-        changes=corrections.of_vanished_claims(scan, then.as_of) if has_amounts else "",
+        changes=corrections.of_vanished_claims(scan, then.known_to) if has_amounts else "",
         stakes={"": scan.of_share("", share)} if gone else None,
     )
     dates = "accident_date, accident_date_then, report_date, report_date_then"
@@ -81,7 +83,7 @@ def _claims(scan: Scan, then: Calendar, has_amounts: bool) -> None:
 
 
 def _transactions(scan: Scan, then: Calendar, amounts: Sequence[str]) -> None:
-    history = {"now": f"(from transactions where date <= date '{then.as_of}')", "was": "prior_transactions"}
+    history = {"now": f"(from transactions where date <= date '{then.known_to}')", "was": "prior_transactions"}
     fingerprint = f"sum(hash(claim_key, date, {', '.join(amounts)}) >> 1)"
     if len({scan.one(f"select {fingerprint} from {rows}") for rows in history.values()}) == 1:
         scan.lines("transactions", "restated_history", [], value=0)
@@ -108,7 +110,7 @@ def _transactions(scan: Scan, then: Calendar, amounts: Sequence[str]) -> None:
             from {history["was"]}
         ) join (from restated_claims order by abs(change_in_paid) desc, claim_key limit 5) using (claim_key)
         group by claim_key"""
-    extent = f"{counted(count, 'claim')}; paid up to {then.as_of} differs by {change:,.2f}"
+    extent = f"{counted(count, 'claim')}; paid up to {then.known_to} differs by {change:,.2f}"
     scan.rows("transactions", "restated_history", sql, count=count, extent=extent)
 
 
@@ -130,7 +132,7 @@ def _volume(scan: Scan, then: Calendar, table: str, group: str, day: str) -> Non
     months = scan.extracts.calendar.month - then.month
     if months <= 0:
         return
-    since = dict(scan.all(f"select {group}, count(*) from {table} where {day} > ? group by all", [then.as_of]))
+    since = dict(scan.all(f"select {group}, count(*) from {table} where {day} > ? group by all", [then.known_to]))
     earlier = {
         name: count / min(12, then.month + 1 - first)
         for name, count, first in scan.all(

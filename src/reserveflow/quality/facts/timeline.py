@@ -20,7 +20,7 @@ SURELY_SOME = 10
 
 def check_timeline(scan: Scan, table: str, column: str, also_alive: Days | None = None) -> None:
     """`also_alive` are other dates, such as closings, which show that the extract is up to date."""
-    as_of = scan.extracts.calendar.as_of
+    as_of = scan.extracts.calendar.known_to
     days = scan.rows_by_day(table, column)
     known = [day for day in days if day <= as_of]
     scan.lines(table, "nothing_known", [] if known or not days else [f"its first {column} is {min(days)}"])
@@ -39,7 +39,7 @@ def check_months(scan: Scan, table: str, column: str) -> None:
         for segment, month, count in scan.all(f"""select segment, month_of("{column}"), count(*) from given_{table}
             where "{column}" is not null and segment is not null group by all order by all"""):
             by_segment[segment][month_start(month)] = count
-    last = min(scan.extracts.calendar.month, month_of(max(days)))
+    last = min(scan.extracts.calendar.at_whole_month.month, month_of(max(days)))
     gaps = {"": _missing_months(days, last)}
     for segment, own in by_segment.items() if len(by_segment) > 1 else ():
         gaps[segment] = {month: gap for month, gap in _missing_months(own, last).items() if month not in gaps[""]}
@@ -58,7 +58,7 @@ def check_months(scan: Scan, table: str, column: str) -> None:
 
 def _check_end(scan: Scan, table: str, days: Days) -> None:
     """A small or quiet book may have nothing for weeks, so a gap counts only if its own pace makes that unlikely."""
-    as_of = scan.extracts.calendar.as_of
+    as_of = scan.extracts.calendar.known_to
     last = max(day for day in days if day <= as_of)
     recent = sorted(day for day in days if last - YEAR < day <= last)
     if all(day.day == 1 for day in recent):  # dates that give only the month
@@ -76,7 +76,7 @@ def _check_end(scan: Scan, table: str, days: Days) -> None:
 
 def _check_stray_dates(scan: Scan, table: str, column: str, days: Days) -> None:
     """A year typed wrong moves a row far from all the others, where the cut at the valuation date would hide it."""
-    as_of, ordered = scan.extracts.calendar.as_of, sorted(days)
+    as_of, ordered = scan.extracts.calendar.known_to, sorted(days)
     jumps = [later for earlier, later in pairwise(ordered) if later > as_of and later - earlier > YEAR]
     count = sum(days[day] for day in ordered if jumps and day >= jumps[0])
     sql = f'select {PLACE}, claim_id, "{column}" from given_{table} where "{column}" >= ?'

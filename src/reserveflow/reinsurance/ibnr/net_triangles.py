@@ -37,7 +37,7 @@ def net_ultimate(gross: Experience, net: Mapping[str, Triangle], selected: Float
     weighed = {label: choice for label, choice in settings.origins.items() if choice.selected}
     kept = {"estimates": named, "origins": weighed}
     if len(net) < len({"paid", "incurred"} & set(gross.triangles)):  # its weights may be on the measure that is lacking
-        kept |= {"selected": None, "origins": {}}
+        kept |= {"selected": None, "origins": {}, "ages": {}}
     plain = settings.model_copy(update=kept | {"selected_dcc": None, "large_claims": None})
 
     netted = replace(like, triangles={**counts, **net}, peers={})

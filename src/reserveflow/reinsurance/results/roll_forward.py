@@ -13,14 +13,16 @@ from reserveflow.triangles.triangle import Floats
 
 STEPS = ["opening", "added_or_removed", "payments", "new_exposure", "re_estimation"]
 Read = Callable[[str], pd.DataFrame | None]
-NewShare = Callable[[str, Iterable[date]], Floats]
+NewShare = Callable[[str, str, Iterable[date]], Floats]  # from a segment, a kind and some origins
 
 _KEY = ["segment", "kind"]
 _PART = [*_KEY, "treaty"]
 
 
-def net_roll_forward(before: Read, after: Read, since: date, new_share: NewShare) -> pd.DataFrame:
-    """`new_share` gives the part of a segment's origins that has happened since the prior valuation."""
+def net_roll_forward(
+    before: Read, after: Read, since: date, new_share: NewShare, ceded_share: NewShare
+) -> pd.DataFrame:
+    """The two shares are the parts of the gross and the ceded ultimates that are for accidents after `since`."""
     moves, monthly = after(net.CEDED_MOVEMENTS), after(MONTHLY_MOVEMENTS)
     by_claim = set() if monthly is None else set(monthly["segment"])
     received = None
@@ -29,7 +31,7 @@ def net_roll_forward(before: Read, after: Read, since: date, new_share: NewShare
     columns = {
         "gross": _gross(after),
         "recoveries": _steps(_recoveries(before), _recoveries(after), received, by_claim, since, new_share),
-        "ceded": _steps(before(net.CEDED_RESERVES), after(net.CEDED_RESERVES), moves, by_claim, since, new_share),
+        "ceded": _steps(before(net.CEDED_RESERVES), after(net.CEDED_RESERVES), moves, by_claim, since, ceded_share),
     }
     keys = sorted(
         {key for steps in columns.values() for key in steps}, key=lambda key: (key[0], key[1] != "loss", key[1])
@@ -84,7 +86,7 @@ def _steps(
             if part in was and part[0] not in by_claim:
                 paid = rows["paid"].sum() - was[part]["paid"].sum()
             ultimate = (rows["paid"].fillna(0) + rows["reserve"]) * ~rows["retroactive"]
-            new_exposure = ultimate.to_numpy() @ new_share(part[0], rows["origin"])
+            new_exposure = ultimate.to_numpy() @ new_share(part[0], part[1], rows["origin"])
         rest, in_both = closing - opening + paid - new_exposure, part in was and part in now
         amounts = np.array([opening, rest * (not in_both), -paid, new_exposure, rest * in_both])
         steps[part[0], part[1]] = steps.get((part[0], part[1]), 0.0) + amounts

@@ -20,7 +20,7 @@ from reserveflow.report.exhibits import (
     sum_of,
     table_of,
 )
-from reserveflow.report.formats import method_name, words
+from reserveflow.report.formats import Kind, method_name, words
 from reserveflow.report.pages.triangles import measure_name
 from reserveflow.report.position import HIGH, LOW, SELECTED_DCC
 from reserveflow.report.results import SELECTED, Results, difference, grouped, ratio, summed, values
@@ -293,15 +293,23 @@ def _blends(results: Results, segment: str, totals: Sequence[Row]) -> list[Table
 
 
 def _judgments(results: Results, segment: str) -> Table:
-    rows = [{**row, "kind": words(row["kind"])} for row in results.rows(LOSS_JUDGMENTS, segment)]
-    columns = {
+    rows = [
+        {**row, "kind": words(row["kind"]), "state": f"{words(row['state'])}. {row['since']}".removesuffix(". ")}
+        for row in results.rows(LOSS_JUDGMENTS, segment)
+    ]
+    columns: dict[str, str | tuple[str, Kind]] = {
         "kind": "Judgment",
         "estimate": "Estimate",
         "subject": "Applies to",
         "choice": "Choice",
+        "set_at": ("Set at", "date"),
+        "age_months": ("Months old", "count"),
+        "effect": ("Effect on the reserve", "amount"),
+        "state": "State",
         "reason": "Reason",
     }
-    return table_of("Judgments and their reasons", rows, columns)
+    note = "Each effect is the selected reserve less what it would be without that one judgment, so they do not add up."
+    return table_of("Judgments and their reasons", rows, columns, note=note)
 
 
 def _large_claims(results: Results, segment: str) -> Table:

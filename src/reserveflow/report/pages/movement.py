@@ -18,6 +18,7 @@ from reserveflow.report.exhibits import (
     table_of,
 )
 from reserveflow.report.formats import Kind, Style, percent, setting, words
+from reserveflow.report.pages.ultimates import emergence_by_origin, ultimates_by_origin
 from reserveflow.report.position import PARTS, kind_name
 from reserveflow.report.results import Results, difference, grouped, ratio, summed
 from reserveflow.tables.movement import (
@@ -40,6 +41,10 @@ STEPS = {
         "Actual against expected",
         "The change in the estimated cost of earlier accidents that new experience causes, with settings unchanged.",
     ),
+    "not_separated": (
+        "Experience and changes together",
+        "The prior settings cannot be valued today, so the effect of changing them cannot be parted from experience.",
+    ),
     "changed_assumptions": ("Changed assumptions", "The effect of changed methods, factors, standards and rates."),
     "changed_selections": ("Changed selections", "The effect of changed weights and selected amounts."),
 }
@@ -47,6 +52,7 @@ CAUSES = {
     "changed_software": "the change of software",
     "restated_data": "restated data",
     ACTUAL_VS_EXPECTED: "experience on earlier accidents",
+    "not_separated": "experience and changed settings together",
     "changed_assumptions": "changed assumptions",
     "changed_selections": "changed selections",
 }
@@ -78,6 +84,7 @@ def movement_pages(results: Results, style: Style) -> list[Page]:
     by_kind = grouped(steps, "kind")
     meanings = [STEPS[step] for step in _ordered(steps) if step in STEPS]
     sections = [
+        *section("Ultimates by origin", *ultimates_by_origin(results, style)),
         *section(
             "Why the reserve moved",
             Text(in_words(results, style) if steps else ""),
@@ -87,7 +94,7 @@ def movement_pages(results: Results, style: Style) -> list[Page]:
         ),
         *section("By segment", *(_by_segment(results, kind, rows) for kind, rows in by_kind.items())),
         *section("What drove ULAE", _drivers(results)),
-        *section("Actual against expected", *_actual_against_expected(results)),
+        *section("Actual against expected", *_actual_against_expected(results), emergence_by_origin(results)),
         *section("Settings and inputs", *_changed(results)),
     ]
     return [Page("movement", "What changed", sections)]
@@ -99,7 +106,9 @@ def segment_movement(results: Results, segment: str, style: Style) -> list[Secti
     return section(
         "What changed",
         Text(_story(steps, results, style) if steps else ""),
+        *ultimates_by_origin(results, style, segment),
         roll_forward(steps),
+        emergence_by_origin(results, segment),
         table_of("What drove ULAE", drivers, {"driver": "Driver", "amount": ("Change", "amount")}, total=["amount"]),
     )
 

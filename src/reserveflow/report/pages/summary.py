@@ -21,6 +21,7 @@ from reserveflow.report.formats import Style, ordinal, percent, words
 from reserveflow.report.net.opening import bases, net_by_segment, net_figures, net_in_words
 from reserveflow.report.pages import movement
 from reserveflow.report.pages.analyses import analyses_index
+from reserveflow.report.pages.early_close import early_close, expected_in_gap
 from reserveflow.report.pages.findings import finding_message, reported_findings
 from reserveflow.report.position import (
     HIGH,
@@ -65,12 +66,14 @@ def summary_page(results: Results, segments: list[ReserveParts], style: Style) -
                 net_figures(results, style)
                 if bases(results)
                 else headline(company, _range_detail(spread, style), style),
+                early_close(results, style),
                 Beside(present(story), present([chart])),
                 Subheading("What needs attention"),
                 *_attention(results, segments, company, style),
             ),
             *section("The actuary’s commentary", Text(commentary or "")),
             *section("Reserves by segment", net_by_segment(results), _by_segment(results, segments, company)),
+            *section("The early close", expected_in_gap(results)),
             *section("Analyses", analyses_index(results)),
         ],
     )

@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from reserveflow.review.actions import department, development, estimates, selection  # noqa: F401 (they register)
+from reserveflow.review.actions import department, development, estimates, judgments, selection  # noqa: F401 (they register)
 from reserveflow.review.actions.work import ACTIONS, PendingChange, Refusal
 from reserveflow.review.figures import Figures
 from reserveflow.review.segment import Segment
@@ -19,7 +19,7 @@ def apply_entries(figures: Figures, segment: str, entries: Sequence[Mapping[str,
     for index, entry in enumerate(entries):
         try:
             try:
-                arguments = {key: value for key, value in entry.items() if key != "do"}
+                arguments = {key: value for key, value in entry.items() if key not in ("do", "segment")}
                 labels.append(ACTIONS[entry.get("do", "")](work, **arguments))
             except (ValidationError, LookupError) as error:
                 raise Refusal("That no longer fits the book. Reload the page, and try again.") from error

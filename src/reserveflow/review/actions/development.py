@@ -8,8 +8,9 @@ from typing import Any, Literal
 import numpy as np
 
 from reserveflow.loss.origins import Mask
-from reserveflow.loss.patterns.judgment import Exclusion, Tail, age_span
-from reserveflow.loss.patterns.link_ratios import LinkRatios, excluded_steps
+from reserveflow.loss.patterns.exclusions import excluded_steps
+from reserveflow.loss.patterns.judgment import HELD, Exclusion, PickedFactor, Tail, age_span
+from reserveflow.loss.patterns.link_ratios import LinkRatios
 from reserveflow.review.actions.estimates import own_estimate
 from reserveflow.review.actions.work import PendingChange, Refusal, action, plain, typed_number
 from reserveflow.review.editing.keys import KeyPath
@@ -57,9 +58,6 @@ def _without(work: PendingChange, links: LinkRatios, exclusion: Any, mask: Mask,
         yield {"origin": work.segment.label(links.triangle.origins[row]), "ages": spans(links)[step], **reason}
 
 
-HELD = "Held as it stood, since every link ratio at this age is left out."
-
-
 def _hold_emptied_factors(work: PendingChange, estimate: str, links: LinkRatios, out: Mask) -> None:
     """The oldest origin and the latest diagonal hold the last age's only ratio, which would leave it no factor."""
     factors = work.segment.factors(estimate)
@@ -67,13 +65,14 @@ def _hold_emptied_factors(work: PendingChange, estimate: str, links: LinkRatios,
         factor, span = factors.get(int(links.ages[step]), {}), spans(links)[step]
         if factor.get("source") == "computed" and factor["selected"]:
             pick_factor(work, estimate, span, str(plain(factor["selected"], DIGITS)), HELD)
+            work.keys[*own_estimate(work, estimate), "factors", span, "held"] = True
             work.notices.append(f"No ratio is left at {span}, so its factor is held at {factor['selected']:.4f}.")
 
 
 def _release_held_factors(work: PendingChange, estimate: str, links: LinkRatios, back: Mask) -> None:
     for step in np.flatnonzero(back.any(axis=0)):
         path = (*own_estimate(work, estimate), "factors", spans(links)[step])
-        if isinstance(pick := work.keys[path], dict) and pick.get("reason") == HELD:
+        if isinstance(pick := work.keys[path], dict) and PickedFactor(**pick).is_held:
             work.keys[path] = None
 
 
@@ -98,7 +97,18 @@ def pick_factor(work: PendingChange, estimate: str, ages: str, text: str, reason
         work.notices.append(f"This replaces the pick for {' and '.join(others)}, which it overlaps.")
     if factor is not None:
         work.keys[*path, "factors", ages] = {"factor": factor, "reason": reason} if reason else factor
+        _start_tail_after(work, estimate, age_span(ages)[1])
     return f"{estimate}: factor {ages}"
+
+
+def _start_tail_after(work: PendingChange, estimate: str, age: int) -> None:
+    """An earlier quarter's tail starts before today's last age. What it leaves after the new pick stays as it is."""
+    path = (*own_estimate(work, estimate), "tail")
+    if not isinstance(tail := work.keys[path], dict) or tail.get("from_age_months", age) >= age:
+        return
+    rest = work.segment.factors(estimate).get(age, {}).get("to_ultimate") if "factor" in tail else None
+    work.keys[path] = {**tail, "from_age_months": age} | ({"factor": plain(rest, DIGITS)} if rest else {})
+    work.notices.append("The tail started within these ages, and now starts after them.")
 
 
 @action
@@ -155,7 +165,7 @@ def set_tail_age(
 ) -> str:
     if not (tail := work.segment.developed[estimate].tail):
         raise Refusal("Choose a tail first.")
-    keys = tail.model_dump(exclude_defaults=True) | {key: typed_number(text)}
+    keys = tail.model_dump(exclude={"set_at"}, exclude_defaults=True) | {key: typed_number(text)}
     work.keys[*own_estimate(work, estimate), "tail"] = {name: each for name, each in keys.items() if each is not None}
     return f"{estimate}: ages of the tail"
 

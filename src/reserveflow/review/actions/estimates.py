@@ -51,7 +51,9 @@ def _as_written(options: EstimateOptions) -> dict[str, Any]:
 
 def _weights(work: PendingChange) -> list[KeyPath]:
     """Every place where the segment's estimates are given weights."""
-    origins = [("loss", "origins", label, SELECTED) for label in work.keys["loss", "origins"] or {}]
+    origins = [
+        ("loss", part, label, SELECTED) for part in ("origins", "ages") for label in work.keys["loss", part] or {}
+    ]
     return [path for path in (("loss", SELECTED), ("loss", SELECTED_DCC), *origins) if work.keys[path]]
 
 
@@ -87,7 +89,7 @@ def drop_estimate(work: PendingChange, estimate: str) -> str:
     for place in _weights(work):
         if estimate in keys[place]:
             rest = {name: weight for name, weight in keys[place].items() if name != estimate}
-            where = f"origin {place[2]}" if place[2:] else "all origins"
+            where = f"{place[1].replace('origins', 'origin')} {place[2]}" if place[2:] else "all origins"
             if not any(rest.values()):
                 raise Refusal(f"{estimate} has all the weight for {where}. Give another estimate some first.")
             if place[2:]:

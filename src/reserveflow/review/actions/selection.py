@@ -2,8 +2,9 @@
 
 from datetime import date
 
-from reserveflow.loss.origins import matching
+from reserveflow.loss.origins import matching, names_one
 from reserveflow.loss.settings import PICKED, SELECTED, SELECTED_DCC
+from reserveflow.review.actions.judgments import pin_followers
 from reserveflow.review.actions.work import PendingChange, Refusal, action, plain, typed_number
 from reserveflow.review.editing.keys import KeyPath
 from reserveflow.review.segment import Segment
@@ -11,17 +12,28 @@ from reserveflow.tables.loss import DCC_MEASURES, LOSS_WEIGHTS
 
 
 def own_labels(segment: Segment) -> dict[date, str]:
-    """The labels under `[loss.origins]` that name one origin alone, however they are spelled."""
+    """The labels under `[loss.origins]` that name one origin alone, now and later, however they are spelled."""
     found = {}
-    for triangle in list(segment.triangles.values())[:1]:
-        for label in segment.settings.origins:
-            if (named := matching(label, triangle)).sum() == 1:
-                found[triangle.origins[named.argmax()]] = label
+    for label in segment.settings.origins if (shape := segment.shape) else ():
+        if shape and names_one(label, shape.origin_months) and (named := matching(label, shape)).any():
+            found[shape.origins[named.argmax()]] = label
     return found
 
 
 def _path(work: PendingChange, origin: date) -> KeyPath:
     return "loss", "origins", own_labels(work.segment).get(origin) or work.segment.label(origin)
+
+
+def _choose(work: PendingChange, place: KeyPath, key: str, value: object) -> None:
+    """An origin's choice of loss, or of DCC, beside the other. It is dated at once, since the figures rest on that."""
+    held = work.keys[place] or {}
+    if held.get(key) == value and (value is not None or not held):
+        return
+    others = (SELECTED, "ultimate", "loss_ratio") if key == "dcc_ultimate" else ("dcc_ultimate",)
+    own = {name: held[name] for name in others if name in held} | ({} if value is None else {key: value})
+    if own:
+        pin_followers(work, place[-1])
+    work.keys[place] = own | {"set_at": work.as_of} if own else None
 
 
 def with_weight(
@@ -46,7 +58,7 @@ def set_weight(work: PendingChange, estimate: str, text: str, origin: date | Non
         return "weights of all origins"
     place = _path(work, origin)
     weights = with_weight(work, place, origin_weights(segment).get(origin, {}), estimate, text)
-    keys[place] = {SELECTED: weights} if weights else None
+    _choose(work, place, SELECTED, weights or None)
     return f"weights of {place[-1]}"
 
 
@@ -62,8 +74,8 @@ def origin_weights(segment: Segment) -> dict[date, dict[str, float]]:
     for row in segment.rows(LOSS_WEIGHTS, selection=SELECTED):
         if row["estimate"] != PICKED:
             weights.setdefault(row["origin"], {})[row["estimate"]] = round(row["weight"], 4)
-    chosen = segment.settings.origins
-    return weights | {origin: chosen[label].selected or {} for origin, label in own_labels(segment).items()}
+    chosen = {origin: segment.settings.origins[label] for origin, label in own_labels(segment).items()}
+    return weights | {origin: choice.selected or {} for origin, choice in chosen.items() if choice.of_loss}
 
 
 @action
@@ -71,7 +83,7 @@ def select_estimate(work: PendingChange, estimate: str, origin: date | None = No
     """That estimate alone. For all origins it replaces their own weights, but not an ultimate picked by hand."""
     if origin:
         place, alone = _path(work, origin), {estimate: 1}
-        work.keys[place] = None if (work.keys[place] or {}).get(SELECTED) == alone else {SELECTED: alone}
+        _choose(work, place, SELECTED, None if (work.keys[place] or {}).get(SELECTED) == alone else alone)
         return f"{estimate} for {place[-1]}"
     if work.segment.estimates[estimate].measure in DCC_MEASURES:
         work.keys["loss", SELECTED_DCC] = {estimate: 1}
@@ -79,14 +91,17 @@ def select_estimate(work: PendingChange, estimate: str, origin: date | None = No
         work.keys["loss", SELECTED] = {estimate: 1}
         for label, choice in work.segment.settings.origins.items():
             if choice.selected:
-                work.keys["loss", "origins", label] = None
+                _choose(work, ("loss", "origins", label), SELECTED, None)
                 work.notices.append("The weights of single origins are replaced too.")
+        if work.keys["loss", "ages"]:
+            work.keys["loss", "ages"] = None
+            work.notices.append("The weights by age are replaced too.")
     return f"{estimate} for all origins"
 
 
 @action
-def pick_ultimate(work: PendingChange, origin: date, text: str) -> str:
+def pick_ultimate(work: PendingChange, origin: date, text: str, dcc: bool = False) -> str:
     """A blank takes the origin's own choice away."""
     place, ultimate = _path(work, origin), typed_number(text, "amount")
-    work.keys[place] = None if ultimate is None else {"ultimate": ultimate}
+    _choose(work, place, "dcc_ultimate" if dcc else "ultimate", ultimate)
     return f"ultimate of {place[-1]}"

@@ -30,6 +30,7 @@ class PendingChange:
     def __init__(self, segment: Segment) -> None:
         self.segment = segment
         self.keys = Keys(segment.figures.book.given, segment.name)
+        self.as_of = segment.figures.book.as_of
         self.notices: list[str] = []
         self.weights: dict[KeyPath, dict[str, float]] = {}  # the sets that a paste is part way through
 

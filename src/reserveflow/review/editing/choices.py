@@ -3,9 +3,11 @@
 import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 from reserveflow.book.load import segment_keys
+from reserveflow.loss.selection.choices import ABOUT, long_form
 from reserveflow.report.formats import method_name, number, words
 from reserveflow.review.editing.keys import BookKeys, KeyPath, Keys
 
@@ -15,14 +17,26 @@ AS_DEFAULT = {DEFAULT: 1}
 
 @dataclass(frozen=True)
 class Choice:
-    """Its reason is the key `reason_key` of the table at `path`, or of the item `index` of the list there."""
+    """Its reason is the key `reason_key` of `table`, which is at `path`, or is the item `index` of the list there."""
 
     subject: str
     text: str
     path: KeyPath
-    reason: str = ""
+    table: BookKeys
     reason_key: str | None = "reason"
     index: int | None = None
+
+    @property
+    def date_key(self) -> str:
+        return str(self.reason_key).replace("reason", "set_at")
+
+    @property
+    def reason(self) -> str:
+        return str(self.table.get(str(self.reason_key), ""))
+
+    @property
+    def set_at(self) -> Any:
+        return self.table.get(self.date_key)
 
 
 @dataclass(frozen=True)
@@ -47,7 +61,8 @@ class Difference:
     @property
     def suggested(self) -> str:
         """What the screen itself said of the choice. The reason for the value that it replaces is not offered."""
-        return self.after.reason if self.after and not (self.before and self.before.reason == self.after.reason) else ""
+        was, now = self.before, self.after
+        return now.reason if now and not (was and was.reason == now.reason and was.text != now.text) else ""
 
 
 def differences(saved: BookKeys, draft: BookKeys) -> list[Difference]:
@@ -60,30 +75,33 @@ def differences(saved: BookKeys, draft: BookKeys) -> list[Difference]:
     return found
 
 
-def with_reasons(draft: BookKeys, found: list[Difference], reasons: Mapping[str, str]) -> BookKeys:
+def with_reasons(draft: BookKeys, found: list[Difference], reasons: Mapping[str, str], as_of: date) -> BookKeys:
+    """Each choice that has changed gets its reason, and the date that it was made for."""
     for difference in found:
         keys, reason = Keys(draft, difference.segment), reasons.get(difference.key, "").strip()
         if (choice := difference.after) and choice.reason_key and reason:
-            _give_reason(keys, choice, choice.reason_key, reason)
+            amend(keys, choice.path, choice.index, {choice.reason_key: reason, choice.date_key: as_of})
         draft = keys.given
     return draft
 
 
-def _give_reason(keys: Keys, choice: Choice, key: str, reason: str) -> None:
-    held = keys[choice.path]
-    if choice.index is not None:
-        keys[choice.path] = [{**each, key: reason} if at == choice.index else each for at, each in enumerate(held)]
-    elif {"tail", "factors", "origins"} & set(choice.path[1::2]):  # a segment's own replaces the book's whole
-        keys[choice.path] = {**_table(held), key: reason}
+def amend(keys: Keys, path: KeyPath, index: int | None, changed: BookKeys) -> None:
+    """Sets some keys of the table at `path`, or of the item `index` of the list there."""
+    held = keys[path]
+    if index is not None:
+        keys[path] = [{**each, **changed} if at == index else each for at, each in enumerate(held)]
+    elif {"tail", "factors", "benchmark", "origins", "ages"} & set(path[1::2]):  # a segment's replaces the book's whole
+        keys[path] = {**long_form(held), **changed}
     else:
-        keys[*choice.path, key] = reason
+        for key, value in changed.items():
+            keys[*path, key] = value
 
 
 def _differing(segment: str | None, before: Iterator[Choice], after: Iterator[Choice]) -> Iterator[Difference]:
     old, new = ({each.subject: each for each in choices} for choices in (before, after))
     for subject in {**new, **old}:
         was, now = old.get(subject), new.get(subject)
-        if (was and was.text) != (now and now.text):
+        if (was and was.text) != (now and now.text) or (was and now and now.set_at not in (None, was.set_at)):
             yield Difference(segment, was, now)
 
 
@@ -94,44 +112,42 @@ def _choices(keys: BookKeys) -> Iterator[Choice]:
     # One reason serves the weights of loss and of DCC.
     weights = [_listed(loss["selected"])] if loss.get("selected", AS_DEFAULT) != AS_DEFAULT else []
     if weights := weights + ([f"DCC: {_listed(loss['selected_dcc'])}"] if "selected_dcc" in loss else []):
-        yield Choice("Weights, all origins", "; ".join(weights), ("loss",), loss.get("reason", ""))
+        yield Choice("Weights, all origins", "; ".join(weights), ("loss",), loss)
     for label, own in loss.get("origins", {}).items():
-        text = _listed(own["selected"]) if "selected" in own else f"ultimate {number(own['ultimate'], 2)}"
-        yield Choice(f"Origin {label}", text, ("loss", "origins", label), own.get("reason", ""))
+        parts = [f"{words(key).lower()} {number(own[key], 2)}" for key in ("ultimate", "dcc_ultimate") if key in own]
+        parts += [_listed(own.get("selected") or {key: own[key]}) for key in ("selected", "loss_ratio") if key in own]
+        yield Choice(f"Origin {label}", "; ".join(parts), ("loss", "origins", label), own)
+    for label, own in loss.get("ages", {}).items():
+        yield Choice(f"Ages {label}", _listed(own["selected"]), ("loss", "ages", label), own)
     for measure, developed in loss.get("benchmarks", {}).items():
-        yield Choice(f"Benchmark shown for {measure}", _listed(developed), (), reason_key=None)
+        yield Choice(f"Benchmark shown for {measure}", _listed(developed), (), {}, reason_key=None)
     if study.get("selected"):
-        yield Choice("Selected standards", _listed(study["selected"]), ("study",), study.get("reason", ""))
+        yield Choice("Selected standards", _listed(study["selected"]), ("study",), study)
     if "selected" in ulae:
-        yield Choice("ULAE weights", _listed(ulae["selected"]), ("ulae",), ulae.get("reason", ""))
+        yield Choice("ULAE weights", _listed(ulae["selected"]), ("ulae",), ulae)
     yield from _inflation(keys)
 
 
 def _inflation(keys: BookKeys) -> Iterator[Choice]:
     if "inflation" in (ulae := keys.get("ulae", {})):
         text, key = f"{100 * ulae['inflation']:.6g}%", "inflation_reason"
-        yield Choice("Inflation of claim handling", text, ("ulae",), ulae.get(key, ""), key)
+        yield Choice("Inflation of claim handling", text, ("ulae",), ulae, key)
 
 
 def _of_estimate(name: str, options: BookKeys) -> Iterator[Choice]:
-    path, apart = ("loss", "estimates", name), ("method", "measure", "reason", "exclude", "factors", "tail")
+    path, apart = ("loss", "estimates", name), ("method", "measure", "exclude", "factors", "tail")
     method, measure = options["method"], options.get("measure", "paid")
     others = _listed({key: value for key, value in options.items() if key not in apart})
     if others or (name != DEFAULT and (name, method) != (f"{measure}_mack", "mack")):  # else every segment has it
         text = ", ".join(filter(None, [f"{method_name(method)} on {measure}", others]))
-        yield Choice(name, text, path, options.get("reason", ""))
+        yield Choice(name, text, path, options)
     for index, each in enumerate(options.get("exclude", ())):
         subject = f"{name}: {_listed(each)}"
-        yield Choice(subject, "left out", (*path, "exclude"), each.get("reason", ""), index=index)
+        yield Choice(subject, "left out", (*path, "exclude"), each, index=index)
     picks = {("factors", span): f"factor {span}" for span in options.get("factors", {})}
     for place, subject in (picks | ({("tail",): "tail"} if "tail" in options else {})).items():
-        pick = _table(Keys(options)[place])
-        yield Choice(f"{name}: {subject}", _listed(pick).removeprefix("factor "), path + place, pick.get("reason", ""))
-
-
-def _table(pick: Any) -> BookKeys:
-    """A factor or a tail in its long form."""
-    return pick if isinstance(pick, Mapping) else {"curve" if isinstance(pick, str) else "factor": pick}
+        pick = long_form(Keys(options)[place])
+        yield Choice(f"{name}: {subject}", _listed(pick).removeprefix("factor "), path + place, pick)
 
 
 def _listed(table: BookKeys) -> str:
@@ -140,4 +156,4 @@ def _listed(table: BookKeys) -> str:
             return words(key).lower()
         return f"{key} ({_listed(value)})" if isinstance(value, Mapping) else f"{key} {value}"
 
-    return ", ".join(shown(key, value) for key, value in table.items() if key != "reason")
+    return ", ".join(shown(key, value) for key, value in table.items() if key not in ABOUT)

@@ -9,9 +9,11 @@ from typing import get_args
 import numpy as np
 
 from reserveflow.loss.patterns.development import benchmark_pattern
-from reserveflow.loss.patterns.judgment import Benchmark, DevelopmentOptions
+from reserveflow.loss.patterns.exclusions import excluded_steps
+from reserveflow.loss.patterns.judgment import Benchmark, DevelopmentOptions, age_span
 from reserveflow.loss.patterns.link_ratios import LinkRatios, link_ratios
 from reserveflow.loss.patterns.pattern import Pattern
+from reserveflow.loss.selection.choices import ABOUT
 from reserveflow.loss.settings import SELECTED, SELECTED_DCC
 from reserveflow.periods import month_end, month_of
 from reserveflow.report.exhibits import Row
@@ -36,6 +38,7 @@ from reserveflow.review.screens.blocks import (
     tabs,
 )
 from reserveflow.review.screens.claims import behind, triangle_grid
+from reserveflow.review.screens.judgments import about, own_judgments
 from reserveflow.review.screens.tail import tail_blocks
 from reserveflow.review.segment import PATTERN_KEYS, Segment
 from reserveflow.tables.loss import DCC_MEASURES, LOSS_ESTIMATES, LOSS_PATTERNS, LOSS_RESERVES, LOSS_WEIGHTS
@@ -88,6 +91,7 @@ def development(screen: Screen) -> list[Json]:
         group("bar", "bar", *bar, _standing(screen, name)),
         group("top", "beside", left, tail),
         *messages,
+        *own_judgments(screen),
         triangle,
     ]
 
@@ -104,9 +108,9 @@ def _other_patterns(segment: Segment, name: str) -> list[Json]:
 
 
 def _bare(choices: object) -> object:
-    """Without their reasons."""
+    """Without their reasons and dates."""
     if isinstance(choices, dict):
-        return {key: _bare(each) for key, each in choices.items() if key != "reason"}
+        return {key: _bare(each) for key, each in choices.items() if key not in ABOUT}
     return [_bare(each) for each in choices] if isinstance(choices, tuple) else choices
 
 
@@ -187,6 +191,11 @@ class _Ratios:
         ratios = [[None, *(each if np.isfinite(each) else None for each in line)] for line in links.ratios.tolist()]
         heat, steps, out = heat_marks(ratios), spans(links), links.left_out == "excluded"
         ends = np.array([month_of(each) for each in links.triangle.origins])[:, None] + links.ages[1:] - 1
+        made = {
+            (index, step): about(screen, each)
+            for each in self.options.exclude
+            for index, step in np.argwhere(excluded_steps(links.triangle, links.ages, links.known, each)[0]).tolist()
+        }
         for index, origin in enumerate(links.triangle.origins):
             known, own = links.known[index], screen.segment.label(origin)
             if not known.any():
@@ -198,7 +207,7 @@ class _Ratios:
                     ratios[index][step + 1],
                     "factor",
                     mark="excluded" if why == "excluded" else "unused" if why else heat.get((index, step + 1)),
-                    tip=WHY_OUT.get(why),
+                    tip=" ".join(filter(None, [WHY_OUT.get(why), made.get((index, step))])),
                     click=self._entry("leave_out", origin=own, ages=steps[step]),
                     panel=behind(screen, self.options.measure, origin, ages[step], ages[step + 1]),
                     diagonal=month_end(ends[index, step]).isoformat(),
@@ -267,6 +276,16 @@ class _Ratios:
         tip = "Type or paste an outside pattern: the share of ultimate at each column’s first age"
         yield row([label("Benchmark, % developed", "wide", tip=tip), cell(""), *cells])
 
+    def _made(self, factor: Row) -> str:
+        """The dates and reasons of the picks, or the tail, from which a selected factor comes."""
+        if factor.get("source") not in ("picked", "interpolated"):
+            return about(self.screen, self.options.tail if factor.get("source") == "tail" else None)
+        start, end = factor["age_months"], factor["to_age_months"]
+        picks = {age_span(span): pick for span, pick in self.options.factors.items()}
+        return " ".join(
+            about(self.screen, pick) for (first, last), pick in picks.items() if first < end and last > start
+        )
+
     def _selected(self) -> Iterator[Json]:
         entries = [self._entry("pick_factor", ages=span) for span in spans(self.links)] + [self._entry("pick_tail")]
         cells = [
@@ -274,7 +293,7 @@ class _Ratios:
                 each.get("selected"),
                 "factor",
                 mark="picked" if each.get("source") in ("picked", "interpolated", "tail") else "",
-                tip=SOURCES.get(each.get("source", "")),
+                tip=" ".join(filter(None, [SOURCES.get(each.get("source", "")), self._made(each)])),
                 edit=entry,
             )
             for each, entry in zip(self.factors, entries, strict=True)

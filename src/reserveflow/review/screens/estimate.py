@@ -12,7 +12,7 @@ from reserveflow.review.figures import one
 from reserveflow.review.screens.blocks import Json, Screen, cell, form, grid, label, message, note, row
 from reserveflow.tables.reserves import TOTALS
 
-ELSEWHERE = ("method", "measure", "reason", "exclude", "factors", "tail")
+ELSEWHERE = ("method", "measure", "reason", "set_at", "exclude", "factors", "tail")
 
 
 def add_estimate(screen: Screen) -> tuple[str, list[Json]]:

@@ -8,6 +8,7 @@ from reserveflow.report.formats import words
 from reserveflow.report.position import HIGH, LOW
 from reserveflow.report.results import difference, ratio
 from reserveflow.review.screens.blocks import Headings, Json, Screen, cell, findings, grid, group, label, message, row
+from reserveflow.review.screens.judgments import earlier_judgments
 from reserveflow.tables.net import NET_TOTALS
 from reserveflow.tables.reserves import TOTALS
 
@@ -22,7 +23,11 @@ def overview(screen: Screen, reviewed: Callable[[str], bool | None]) -> list[Jso
         remedy = "Correct the extracts, or waive the finding under [quality] in book.toml. This page follows both."
         return [message("error", "The data blocks the run, so there are no reserves.", remedy), *found]
     prior = {each["segment"]: each["reserve"] for each in figures.prior_rows(TOTALS, kind="loss", estimate=SELECTED)}
-    shown = [_reserves(screen, prior, reviewed), group("charts", "beside", *_charts(screen, prior))]
+    shown = [
+        *earlier_judgments(screen),
+        _reserves(screen, prior, reviewed),
+        group("charts", "beside", *_charts(screen, prior)),
+    ]
     return [*shown * bool(figures.segments), *(found or [message("good", "There are no findings.")])]
 
 

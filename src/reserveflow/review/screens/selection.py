@@ -7,6 +7,7 @@ from functools import cached_property
 from math import inf
 
 from reserveflow.loss.expected import ExpectedOptions
+from reserveflow.loss.selection.by_origin import governing
 from reserveflow.loss.settings import PICKED, SELECTED, SELECTED_DCC
 from reserveflow.periods import exposed_months, month_of
 from reserveflow.report.exhibits import Chart, Row, Series, sum_of
@@ -28,6 +29,7 @@ from reserveflow.review.screens.blocks import (
     row,
     tabs,
 )
+from reserveflow.review.screens.judgments import about, own_judgments
 from reserveflow.tables.data import EXPOSURE
 from reserveflow.tables.loss import DCC_MEASURES, LOSS_PROJECTIONS, LOSS_RESERVES, LOSS_WEIGHTS
 from reserveflow.tables.net import NET_RESERVES
@@ -52,7 +54,7 @@ def selection(screen: Screen) -> list[Json]:
     buttons = [toggle, add] if table.spare else [add]
     bar = group("bar", "bar", *[tabs("parts", parts)] * has_dcc, tabs("views", views), note("add", "", buttons))
     below = group("below", "beside", table.weights(), *screen.chart("origins", table.chart()))
-    return [bar, table.grid(), below, *messages]
+    return [bar, table.grid(), below, *messages, *own_judgments(screen)]
 
 
 @dataclass(frozen=True)
@@ -137,6 +139,14 @@ class _Selection:
         by_origin = {each["origin"]: each["net"] for each in found}
         return by_origin | {None: sum(each["net"] for each in found)} if found else {}
 
+    @cached_property
+    def tips(self) -> dict[date | None, str]:
+        """The date and the reason of the choice that governs each origin, and under None of that for all."""
+        settings, shape = self.screen.segment.settings, self.screen.segment.shape
+        found = zip(shape.origins, governing(settings, shape, dcc=self.dcc), strict=True) if shape else ()
+        general = about(self.screen, settings if getattr(settings, self.selected) else None)
+        return {None: general} | {origin: about(self.screen, each.choice) for origin, each in found if each}
+
     def _heading(self, name: str) -> Json:
         failure = self.screen.segment.failures.get(name)
         panel = self.screen.to(panel="estimate", estimate=name)
@@ -153,10 +163,10 @@ class _Selection:
         for origin in (*screen.segment.origins, None):
             ultimate, which = self.value(self.selected, origin, "ultimate"), origin and origin.isoformat()
             picked = "picked" if self.shares.get((PICKED, origin)) else ""
-            entry = which and not self.dcc and {"do": "pick_ultimate", "origin": which}
+            entry = which and {"do": "pick_ultimate", "origin": which} | ({"dcc": True} if self.dcc else {})
             cells = [label(screen.style.origin(origin) if origin else "Total")]
             cells += [self._estimate(name, origin) for name in self.names]
-            cells.append(screen.figure(ultimate, mark=f"edge strong {picked}", edit=entry))
+            cells.append(screen.figure(ultimate, mark=f"edge strong {picked}", edit=entry, tip=self.tips.get(origin)))
             if self.prior:
                 cells += [screen.figure(self.prior.get(origin)), screen.change(ultimate, self.prior.get(origin))]
             cells += [screen.figure(self.value(self.selected, origin, view), _kind(view)) for view in others]
@@ -214,7 +224,8 @@ class _Selection:
     def _weight_cells(self, weights: dict[str, float], origin: date | None, own: bool) -> Iterator[Json]:
         for name in self.names:
             entry = {"do": "set_weight", "estimate": name, "origin": origin and origin.isoformat()}
-            yield self.screen.figure(weights.get(name) or None, "number", mark="picked" if own else "faint", edit=entry)
+            traits = {"mark": "picked" if own else "faint", "edit": entry, "tip": self.tips.get(origin)}
+            yield self.screen.figure(weights.get(name) or None, "number", **traits)
 
     def chart(self) -> Chart:
         origins, view = self.screen.segment.origins, self.view

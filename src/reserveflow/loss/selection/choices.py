@@ -1,0 +1,74 @@
+"""The tables of `[loss]` that are each one choice, with a reason and a date of its own."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+Keys = Mapping[str, Any]
+Place = tuple[str | int, ...]
+
+ABOUT = ("reason", "set_at")
+OF_SELECTION = ("selected", "selected_dcc", "seasonality")  # these share the reason and the date of `[loss]` itself
+OF_PATTERN = ("exclude", "factors", "tail", "benchmark")
+
+
+@dataclass(frozen=True)
+class Choice:
+    """`table` is the one at `place`, in its long form. `own` are its keys, without those of the choices within it."""
+
+    place: Place
+    table: Keys
+    own: Keys
+
+    @property
+    def set_at(self) -> date | None:
+        return date.fromisoformat(str(day)[:10]) if (day := self.table.get("set_at")) else None
+
+    def key(self, segment: str | None) -> str:
+        """The same in any run that makes this choice, whatever its reason or its place in a list."""
+        place = [part for part in self.place if isinstance(part, str)]
+        chosen = json.loads(json.dumps(self.own, default=str), parse_int=float)
+        return json.dumps([segment, *place, chosen], sort_keys=True, ensure_ascii=False)
+
+    def changed_in(self, loss: Keys, **keys: Any) -> Keys:
+        return replaced(loss, self.place, {**long_form(_at(loss, self.place)), **keys})
+
+
+def choices_in(loss: Keys) -> Iterator[Choice]:
+    def choice(*place: str | int, apart: tuple[str, ...] = ()) -> Choice:
+        table = long_form(_at(loss, place))
+        return Choice(place, table, {key: value for key, value in table.items() if key not in (*ABOUT, *apart)})
+
+    if any(key in loss for key in OF_SELECTION):
+        yield Choice((), loss, {key: loss[key] for key in OF_SELECTION if key in loss})
+    yield from (choice(part, label) for part in ("origins", "ages") for label in loss.get(part, {}))
+    yield from [choice("large_claims")] if loss.get("large_claims") else []
+    for name, options in loss.get("estimates", {}).items():
+        own = "estimates", name
+        yield choice(*own, apart=OF_PATTERN)
+        yield from (choice(*own, "exclude", index) for index in range(len(options.get("exclude", ()))))
+        yield from (choice(*own, "factors", span) for span in options.get("factors", {}))
+        yield from (choice(*own, key) for key in ("tail", "benchmark") if options.get(key))
+
+
+def long_form(given: Any) -> Keys:
+    """A factor or a tail may be given as a bare value."""
+    return given if isinstance(given, Mapping) else {"curve" if isinstance(given, str) else "factor": given}
+
+
+def replaced(keys: Any, place: Place, value: Any) -> Any:
+    """A copy with another value at a place. None takes it away."""
+    if not place:
+        return value
+    copy: Any = dict(keys) if isinstance(keys, Mapping) else list(keys)
+    if place[1:] or value is not None:
+        copy[place[0]] = replaced(keys[place[0]], place[1:], value) if place[1:] else value
+    else:
+        del copy[place[0]]
+    return copy
+
+
+def _at(keys: Any, place: Place) -> Any:
+    return _at(keys[place[0]], place[1:]) if place else keys
