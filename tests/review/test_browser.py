@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import tomllib
+from datetime import date
 
 import pytest
 
@@ -138,9 +139,9 @@ def test_a_whole_review_ends_in_a_run_with_the_totals_of_the_screen(visit, claim
         "method": "mack",
         "measure": "paid",
         "average": "simple",
-        "reason": REASON,
-        "exclude": [{"origin": "2021", "ages": "9-21", "reason": REASON}],
-        "tail": {"curve": "inverse_power", "reason": REASON},
+        **(made := {"reason": REASON, "set_at": date(2025, 9, 30)}),
+        "exclude": [{"origin": "2021", "ages": "9-21", **made}],
+        "tail": {"curve": "inverse_power", **made},
     }
 
 

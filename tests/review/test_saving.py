@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import tomllib
+from datetime import date
 
 import pytest
 
@@ -46,7 +47,7 @@ def test_a_save_needs_reasons_shows_what_it_writes_and_keeps_the_rest(review, bo
     assert review.save()["unsaved"] == 0
     added = "".join(f"{line[1:]}\n" for line in shown if line.startswith("+"))
     assert (book / "book.toml").read_text(encoding="utf-8") == before + added
-    assert picked(book) == {"factor": 3.6, "reason": reason}
+    assert picked(book) == {"factor": 3.6, "reason": reason, "set_at": date(2010, 12, 31)}
 
 
 def test_changes_reasons_and_redo_outlive_a_restart(book, out):
@@ -75,7 +76,7 @@ def test_a_change_made_elsewhere_stops_the_save_and_is_then_kept(review, book):
     review.settle()
     review.save()
     assert (book / "book.toml").read_bytes().startswith(theirs)
-    assert picked(book) == {"factor": 3.6, "reason": "Mine."}
+    assert picked(book) == {"factor": 3.6, "reason": "Mine.", "set_at": date(2010, 12, 31)}
 
 
 @pytest.mark.parametrize(("keep", "factor"), [("keep_mine", 3.6), ("keep_theirs", 3.2)])
@@ -165,7 +166,7 @@ def test_a_kill_while_saving_leaves_a_whole_book_and_the_work(book, out, moment)
         assert (review.cards["loss"], review.view["banners"]) == (reserve, [])
         assert review.view["unsaved"] == (moment == "before")
         review.save()
-    assert picked(book) == {"factor": 3.6, "reason": "A reason."}
+    assert picked(book) == {"factor": 3.6, "reason": "A reason.", "set_at": date(2010, 12, 31)}
     assert sorted(each.name for each in book.glob("[!.]*")) == ["book.toml", "paid.csv"]
 
 

@@ -3,10 +3,14 @@
 import json
 import shutil
 from datetime import date
+from types import SimpleNamespace
 
 import pytest
 
+from reserveflow.periods import Calendar, month_end
+from reserveflow.runs.lineage import prior_run
 from reserveflow.runs.manifest import seal_of
+from reserveflow.runs.run import Run
 from reserveflow.runs.store import Store
 from support.books import run_book, write_book
 from support.command import call, call_json
@@ -105,3 +109,56 @@ def test_diff_to_a_run_of_another_release_ends_at_its_stored_reserve(book):
     as_another_release_left_it(second, loss={"estimates": {"ladder": {"method": "chain_ladder", "tail": 1.1}}})
     steps = {row["step"]: row["amount"] for row in call_json("diff", first.path, second.path)["roll_forward"]}
     assert [steps["changed_selections"], steps["changed_software"], sum(steps.values())] == pytest.approx([66, -66, 80])
+
+
+@pytest.mark.parametrize("place", ["2023 final", "archive/2023/final"])
+def test_the_signed_run_is_found_by_its_seal_wherever_it_lies(book, place):
+    (signed,) = Store(book / "runs").runs()
+    signed.finalize("The actuary")
+    run_book(book_in(book, scale=2), book / "runs", THEN)
+    (book / "runs" / place).parent.mkdir(parents=True, exist_ok=True)
+    signed.path.rename(book / "runs" / place)
+    run = run_book(book_in(book), book / "runs", NOW)
+    assert run.manifest.prior.seal == signed.manifest.seal and not rules(run)
+    assert [len(each["signoffs"]) for each in call_json("runs", book)] == [1, 0, 0]
+    assert call_json("verify", run.path)["caveats"] == []
+
+
+def test_a_what_if_does_not_stand_in_for_a_signed_run_that_is_gone_unless_it_is_named(book):
+    (signed,) = Store(book / "runs").runs()
+    signed.finalize("The actuary")
+    what_if = run_book(book, book / "runs", THEN)
+    signed.path.rename(book / "elsewhere")
+    run = run_book(book, book / "runs", NOW)
+    assert run.manifest.prior is None and rules(run) == {"signed_run_missing"}
+    assert "The actuary signed the run" in call("runs", book).stderr
+    for named in what_if.path, book / "elsewhere":
+        found = call_json("run", book, "--as-of", NOW, "--prior", named, "--direct")
+        assert Run.open(found["run_dir"]).manifest.prior.run == named.name
+    assert "after the valuation date" in call("run", book, "--as-of", THEN, "--prior", run.path, "--direct").stderr
+
+
+@pytest.mark.parametrize(
+    ("months", "signed", "now", "prior"),
+    [
+        ([12, 13, 14], [], 15, 12),
+        ([12, 14], [12, 14], 15, 12),
+        ([13, 14], [], 15, None),
+        ([12, 13], [], 14, 12),
+        ([13], [], 14, 13),
+        ([11, 12], [11], 14, 11),
+        ([9, 12], [9], 15, 12),
+    ],
+)
+def test_it_is_never_a_month_in_between(months, signed, now, prior):
+    def day(month):
+        return month_end(2023 * 12 + month - 1)
+
+    runs = [
+        SimpleNamespace(
+            status="ok", as_of=day(month), signoffs=[SimpleNamespace(at="")].copy if month in signed else list
+        )
+        for month in months
+    ]
+    found = prior_run(runs, Calendar(day(now)))
+    assert (found and found.as_of) == (prior and day(prior))

@@ -59,8 +59,7 @@ def new_accidents(
 ) -> pd.DataFrame:
     """The share of each origin's ultimate that is for the accidents after the month `earlier`, by kind.
 
-    Each side has its own amount to date, and what a usual month still has to come at its age. The amounts are
-    those at the end of the month `seen`.
+    Each side is sized by Benktander's method, from its own amount at the end of the month `seen` and a usual month's.
     """
     rows, lags = [], dict(iter(by_lag.groupby("segment")))
     for segment, own in by_accident.groupby("segment"):
@@ -73,12 +72,10 @@ def new_accidents(
                 sides = []
                 for is_new in (True, False):
                     part = exposure * ((np.arange(len(exposure)) < months) == is_new)
-                    to_come = (
-                        pattern.level
-                        * calendar.origin_months
-                        * (part.sum() - pattern.developed_of(part[calendar.month - seen :]))
-                    )
-                    sides.append(max(cells.loc[(cells["accident"] > earlier) == is_new, kind].sum() + to_come, 0.0))
+                    known = cells.loc[(cells["accident"] > earlier) == is_new, kind].sum()
+                    to_come = 1 - pattern.developed_of(part[calendar.month - seen :]) / part.sum()
+                    expected = known + to_come * pattern.level * calendar.origin_months * part.sum()
+                    sides.append(max(known + to_come * expected, 0.0))
                 rows += [(segment, kind, origin, sides[0] / sum(sides))] if sum(sides) > 0 else []
     return pd.DataFrame(rows, columns=["segment", "kind", "origin", "share"])
 

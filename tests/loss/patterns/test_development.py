@@ -125,11 +125,11 @@ def test_picks_that_agree_with_the_data_change_nothing_at_any_quarter(as_of):
     assert chain_ladder(triangle, factors=picks).total == pytest.approx(truth.sum(), rel=1e-4)
 
 
-def test_an_exclusion_carries_to_the_ratios_that_overlap_it():
+def test_an_exclusion_carries_to_the_ratio_that_overlaps_it_most():
     triangle, _ = steady_book(date(2025, 3, 31))
     for exclusion, expected in [
-        ({"origin": 2020, "ages": "24-36"}, {(2020, 15), (2020, 27)}),
-        ({"origin": 2020, "diagonal": date(2022, 12, 31)}, {(2020, 15), (2020, 27)}),
+        ({"origin": 2020, "ages": "24-36"}, {(2020, 27)}),
+        ({"origin": 2020, "diagonal": date(2022, 12, 31)}, {(2020, 27)}),
         ({"origin": 2020, "diagonal": date(2022, 3, 31)}, {(2020, 15)}),
     ]:
         left_out = chain_ladder(triangle, exclude=[exclusion]).table("loss_link_ratios").query("not used")

@@ -6,6 +6,7 @@ from pydantic import ValidationError
 
 from reserveflow import Experience
 from reserveflow.loss.reserving import reserve_segment
+from reserveflow.loss.selection.judgment_log import judgments
 from reserveflow.loss.settings import LossSettings
 from reserveflow.loss.tables import loss_tables
 from reserveflow.triangles.triangle import Triangle
@@ -145,7 +146,7 @@ def test_the_tables_rebuild_the_selection_and_hold_every_reason():
     origins = {"2020": {"ultimate": 111, "reason": "r7"}, "2022": {"selected": {"ratio": 1}, "reason": "r8"}}
     settings = LossSettings(estimates={"ladder": ladder, "ratio": RATIO}, reason="r6", origins=origins)
     tables = as_frames(loss_tables(BOOK, reserve_segment(BOOK, settings), settings))
-    assert sorted(filter(None, tables["loss_judgments"]["reason"])) == [f"r{k}" for k in range(1, 9)]
+    assert sorted(filter(None, judgments(settings, BOOK.shape.as_of)["reason"])) == [f"r{k}" for k in range(1, 9)]
 
     rows = tables["loss_weights"].merge(tables["loss_reserves"], how="left", on=["estimate", "origin"])
     rebuilt = (rows["weight"] * rows["ultimate"].fillna(rows["picked_ultimate"])).groupby(rows["origin"]).sum()

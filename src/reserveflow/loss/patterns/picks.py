@@ -64,7 +64,7 @@ def with_picks(
                 finite[step] = factor ** ((ages[step + 1] - ages[step]) / (end - start))
     beyond = run_off(Pattern.from_factors(ages, finite, months), (tail.factor if tail else None) or 1.0)
     averaged = extended(ages, finite, beyond, months)
-    measured = _by_month(links, averaged, fixed - set(ages))
+    measured = _by_month(links, averaged, {age for span in picks for age in span} - set(ages))
 
     def developed(age: float) -> float:
         return measured[age] if age in measured else float(averaged.at(age))
@@ -88,7 +88,7 @@ def with_picks(
     return np.array(knots, dtype=float), np.array(steps)
 
 
-def _by_month(links: LinkRatios, averaged: Pattern, wanted: set[float]) -> dict[float, float]:
+def _by_month(links: LinkRatios, averaged: Pattern, wanted: set[int]) -> dict[float, float]:
     """The share developed at ages between the triangle's, where the origins behind each average show it."""
     triangle, ages, found = links.triangle, links.ages, {}
     for age in sorted(each for each in wanted if triangle.by_month and each < ages[-1]):
