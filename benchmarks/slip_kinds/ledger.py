@@ -83,7 +83,10 @@ add(T, "a case change is in other units", scaled(T, "case_change", 1000, _a_paym
 
 @slip(T)
 def a_copy_has_lost_its_cents(book):
-    book.files[T] = [book[T], book[T][_ago(0, 11)(book, book[T])].round(0)]
+    book.files[T] = [
+        book[T],
+        book[T][_ago(0, 11)(book, book[T])].round(dict.fromkeys(book[T].select_dtypes("number"), 0)),
+    ]
 
 
 def _to_date(book, column):

@@ -8,7 +8,7 @@ MATERIAL = 0.05
 
 @dataclass(frozen=True)
 class Anomaly:
-    """`stake` is roughly how far the reserve would move if the data were mended, or 0 if that cannot be findings."""
+    """`stake` is roughly how far the reserve would move if the data were mended, or 0 if that cannot be said."""
 
     rule: str
     text: str

@@ -7,7 +7,7 @@ from statistics import median
 from reserveflow.quality.anomalies import Anomaly, amount, times
 from reserveflow.quality.scan import FIRST_PLACE, Scan
 
-RULE = "odd_value"
+RULE, SURELY_A_SLIP = RULES = "odd_value", "value_out_of_scale"
 
 
 def department_facts(scan: Scan) -> None:
@@ -19,7 +19,12 @@ def department_facts(scan: Scan) -> None:
         ("mortality", _mortality),
     ):
         if scan.can_read(table) and not scan.unread.get(table):
-            scan.anomalies(table, (RULE,), find(scan))
+            scan.anomalies(table, [rule for rule in RULES if rule in scan.rules[table]], find(scan))
+
+
+def _rule(ratio: float, least: float = 1 / 50, most: float = 50) -> str:
+    """Beyond these bounds no department is like that, and only a slip of units explains it."""
+    return RULE if least < ratio < most else SURELY_A_SLIP
 
 
 def far_from_the_rest(scan: Scan, sql: str, what: str, factor: float) -> Iterator[Anomaly]:
@@ -33,9 +38,8 @@ def far_from_the_rest(scan: Scan, sql: str, what: str, factor: float) -> Iterato
         usual = median(value for *_, value, _ in rows)
         for file, line, name, value, weight in rows:
             if not 1 / factor < value / usual < factor and abs(value - usual) * weight > whole / 25:
-                yield Anomaly(
-                    RULE, f"{what} of {name} is {amount(value)}, or {times(value / usual)} the usual", "", file, line
-                )
+                text = f"{what} of {name} is {amount(value)}, or {times(value / usual)} the usual"
+                yield Anomaly(_rule(value / usual), text, "", file, line)
 
 
 def recorded_shares(scan: Scan) -> Iterator[Anomaly]:
@@ -68,13 +72,14 @@ def _positions(scan: Scan) -> Iterator[Anomaly]:
             f"select source_file, source_line, position, {column} / salary from positions "
             f"where {column} > 1.5 * salary and salary > 0 order by source_row"
         ):
-            yield Anomaly(RULE, f"{column} of {position} is {times(ratio)} its salary", "", file, line)
+            yield Anomaly(_rule(ratio, most=3), f"{column} of {position} is {times(ratio)} its salary", "", file, line)
     if (payroll := _payroll(scan)) > 0 and scan.can_read("expenses", "period", "paid_ulae"):
         yearly = scan.one("""
             select 12 * exact_sum(paid_ulae) / (max(month_of(period) + period_months) - min(month_of(period)))
             from expenses where period > (select max(period) - interval 1 year from expenses)""")
         if yearly and yearly > 0 and not 1 / 8 < payroll / yearly < 3:
-            yield Anomaly(RULE, f"a year's salaries are {times(payroll / yearly)} a year's paid_ulae")
+            text = f"a year's salaries are {times(payroll / yearly)} a year's paid_ulae"
+            yield Anomaly(_rule(payroll / yearly, 1 / 200), text)
 
 
 def _overhead(scan: Scan) -> Iterator[Anomaly]:
@@ -82,13 +87,17 @@ def _overhead(scan: Scan) -> Iterator[Anomaly]:
         "select source_file, source_line, category, annual_cost from overhead order by annual_cost desc, source_row"
     )
     payroll, total = _payroll(scan), sum(row[-1] for row in rows)
+    if total < 0:
+        yield Anomaly(SURELY_A_SLIP, f"overhead adds up to {amount(total)}")
     if payroll <= 0 or total <= 0:
         return
     file, line, category, cost = rows[0]
     if cost > 0.75 * payroll and len(rows) > 2 and cost > 4 * rows[1][-1]:
-        yield Anomaly(RULE, f"{category} costs {times(cost / payroll)} all the salaries", "", file, line)
+        yield Anomaly(
+            _rule(cost / payroll, most=10), f"{category} costs {times(cost / payroll)} all the salaries", "", file, line
+        )
     elif total / payroll > 3 or (total / payroll < 1 / 100 and len(rows) > 2):
-        yield Anomaly(RULE, f"overhead is {times(total / payroll)} all the salaries")
+        yield Anomaly(_rule(total / payroll, 1 / 500, 10), f"overhead is {times(total / payroll)} all the salaries")
 
 
 def _study_hours(scan: Scan) -> Iterator[Anomaly]:
@@ -120,7 +129,7 @@ def _late_claims(scan: Scan) -> Iterator[Anomaly]:
             select segment, max(value) as reported from triangles where measure = 'reported_count' group by all
         ) using (segment) where late > 1.5 * reported and reported >= 20 order by source_row"""):
         text = f"{amount(late)} late claims of {origin} are {times(late / reported)} what any origin has reported"
-        yield Anomaly(RULE, text, segment, file, line)
+        yield Anomaly(_rule(late / reported, most=10), text, segment, file, line)
 
 
 def _mortality(scan: Scan) -> Iterator[Anomaly]:

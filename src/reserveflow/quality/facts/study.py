@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from reserveflow.periods import month_end, month_of
 from reserveflow.quality.anomalies import Anomaly
-from reserveflow.quality.facts.department import RULE, recorded_shares
+from reserveflow.quality.facts.department import RULES, recorded_shares
 from reserveflow.quality.facts.ledger.duplicates import RowIdentity, check_repeats
 from reserveflow.quality.facts.timeline import SURELY_SOME
 from reserveflow.quality.scan import PLACE, Scan
@@ -129,7 +129,7 @@ def _hours_against_available(scan: Scan, window: StudyWindow) -> None:
         from availability join ({recorded}) using (office, position)""",
         parameters,
     )
-    scan.anomalies("availability", (RULE,), recorded_shares(scan))
+    scan.anomalies("availability", RULES, recorded_shares(scan))
     excess = scan.one("select coalesce(max(excess), 0) from worked")
     sql = "select * exclude (excess) from worked where excess > ?"
     scan.rows(

@@ -27,6 +27,9 @@ def table_facts(scan: Scan) -> None:
                 from {scan.in_scope(name)} where not unreadable
                 window copies as (partition by {columns} order by source_row) qualify row_number() over copies > 1"""
             scan.rows(name, rule, sql)
+            if "every_row_twice" in rules:
+                copies, every = scan.facts[name, rule].count, scan.one(f"select count(*) from {scan.in_scope(name)}")
+                scan.rows(name, "every_row_twice", sql, count=copies * (copies > 2 and 2 * copies >= every))
             if not table.key and len(scan.files[name]) > 1:
                 across = f"from ({sql}) where of_file != source_file"
                 count = scan.one(f"select count(*) from ({across})")

@@ -31,7 +31,7 @@ def _against_the_run_before(scan: Scan) -> None:
     rescaled = [
         f"at {day}, the usual claim's paid is {times(ratio)} that of the run before"
         for day, _, _, paid, _, ratio in pairs
-        if paid >= FEWEST and ratio and ratio > 0 and not 1 / UNITS < ratio < UNITS
+        if ratio and ratio > 0 and paid >= FEWEST and not 1 / UNITS < ratio < UNITS
     ]
     scan.lines("loss_runs", "run_out_of_scale", rescaled)
     halved = [
@@ -45,7 +45,9 @@ def _against_the_run_before(scan: Scan) -> None:
     ]
     scan.lines("loss_runs", "paid_not_to_date", halved)
     copies = [
-        f"at {day}, all {count:,} claims are as before" for day, count, live, _, same, _ in pairs if same and live >= 20
+        f"at {day}, all {count:,} claims are as before"
+        for day, count, live, _, same, _ in pairs
+        if same and (live or 0) >= 20
     ]
     scan.lines("loss_runs", "unchanged_run", copies)
 

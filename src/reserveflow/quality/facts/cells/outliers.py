@@ -23,12 +23,14 @@ def outliers(grid: SuppliedTriangle) -> list[Anomaly]:
     if len(grid.ages) < 2 or grid.known.sum() < 6:
         return []
     shape = Shape(grid)
+    origins = [*_origins(shape)]
     return (
         [*_diagonals(shape), *_ages(shape)]
         or [*_lost_increments(grid)]
+        or [each for each in origins if each.rule == "period_out_of_scale"]
         or [*_holes(shape), *_cells(shape)]
         or [*_odd_increments(shape)]
-        or [*_origins(shape)]
+        or origins
     )
 
 
@@ -96,7 +98,8 @@ def _lost_increments(grid: SuppliedTriangle) -> Iterator[Anomaly]:
         on = judged & (grid.months == month)
         if (count := (tiny & on).sum()) >= max(3, 0.8 * on.sum()) and tiny[grid.months < month].mean() < 0.1:
             text = f"{count} increments of {grid.diagonal(month)} are under a hundredth of others at their ages"
-            yield grid.anomaly("odd_period", text, tuple(np.argwhere(tiny & on)[-1]))
+            rule = "period_out_of_scale" if count == on.sum() >= 5 else "odd_period"
+            yield grid.anomaly(rule, text, tuple(np.argwhere(tiny & on)[-1]))
             return
     level = medians(sizes)
     for column in np.flatnonzero((level[1:-1] > 0) & (level[1:-1] < np.minimum(level[:-2], level[2:]) / 100))[:1] + 1:
@@ -131,7 +134,9 @@ def _holes(shape: Shape) -> Iterator[Anomaly]:
     for row, column in found:
         value, expected = grid.values[row, column], mended[row, column]
         text = f"{grid.cell(row, column)} is {amount(value)}, where the rest suggest about {amount(expected)}"
-        sure = shape.is_smooth and abs(expected) > 1000 * whole and not np.isnan(shape.sizes[row])
+        is_mirrored = abs(expected) / 3 < -shape.sign * value < 3 * abs(expected)
+        sure = (shape.is_smooth and not np.isnan(shape.sizes[row])) or (is_mirrored and len(found) == len(holes))
+        sure = sure and abs(expected) > 1000 * whole
         rule = "outlying_cell" if not sure else "slipped_cell" if value else "zero_for_unknown"
         yield grid.anomaly(rule, text, (row, column), stake / len(found))
 

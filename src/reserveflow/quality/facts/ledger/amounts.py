@@ -108,7 +108,7 @@ def beside_paid(sample: Sample, column: str) -> Iterator[Anomaly]:
     each = np.abs(values).mean() / np.abs(payments).mean()
     if ours / paid > 4 or each < 1 / 150:
         text = f"{column} comes to {times(ours / paid)} paid"
-        yield Anomaly("units_differ" if ours / paid > UNITS else "odd_amounts", text, sample.segment)
+        yield Anomaly("units_differ" if ours / paid > 10 or each < 1 / 1000 else "odd_amounts", text, sample.segment)
 
 
 def _oddest_span(months: np.ndarray, values: Floats) -> tuple[np.ndarray, str]:
