@@ -28,11 +28,12 @@ def property_reserve(folder):
 
 
 @pytest.mark.slow
-def test_the_tutorial_ends_in_a_signed_close(tmp_path):
+def test_the_tutorial_signs_a_close_and_goes_on_to_the_next(tmp_path):
     run = Run.open(follow(tmp_path, environment(tmp_path / "prefect")))
     totals = run.tables.table("totals").query("segment == 'PROP' and kind == 'loss' and estimate == 'selected'")
     assert totals["reserve"].item() == pytest.approx(property_reserve(tmp_path / "acme"), abs=0.01)
-    assert [signoff.by for signoff in run.signoffs()] == ["Your name"]
+    prior = Run.open(run.path.with_name(run.manifest.prior.run))
+    assert [signoff.by for signoff in prior.signoffs()] == ["Your name"]
 
 
 def test_its_pictures_are_the_ones_that_are_kept():

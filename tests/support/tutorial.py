@@ -20,12 +20,17 @@ PICTURES = {
 
 
 def follow(folder, env):
-    """Gives the signed run. What the tutorial shows must be on the screen after the commands before it."""
+    """Gives the last run. What the tutorial shows must be on the screen after the commands before it."""
     screen, run = "", None
     for kind, block in re.findall(r"(?ms)^```(\w+)\n(.*?)^```", TEXT):
         if kind == "toml":
             with (folder / "acme/book.toml").open("a", encoding="utf-8") as book:
                 book.write(f"\n{block}")
+        elif kind == "diff":
+            old, new = (line[1:] for line in block.splitlines())
+            text = (folder / "acme/book.toml").read_text(encoding="utf-8")
+            assert text.count(old) == 1
+            (folder / "acme/book.toml").write_text(text.replace(old, new), encoding="utf-8")
         elif kind == "text":
             lines = [line.split() for line in screen.splitlines()]
             assert not [line for line in block.splitlines() if line.split() not in lines], screen
@@ -34,7 +39,7 @@ def follow(folder, env):
             answers = "".join(f"{answer}\n" for answer in QUESTIONS.values()) * ("--from" in command)
             done = subprocess.run(command, cwd=folder, env=env, input=answers, capture_output=True, encoding="utf-8")
             screen = done.stdout + done.stderr
-            assert done.returncode == 0, screen
+            assert done.returncode == 0 or screen.count("[stale_ultimate]") == 1, screen
             assert re.findall(r"(?m)^(?:\S+: )?(.*\?)$", screen) == (list(QUESTIONS) if answers else []), screen
             if report := re.search(r"(?m)^Report: (.*)$", screen):
                 run = Path(report[1]).parent

@@ -97,11 +97,12 @@ def demo(
         with progress() as announce:
             announce("Simulate a claim department")
             from reserveflow.simulate import Simulation
+            from reserveflow.simulate.judgments import judgments_toml
             from reserveflow.simulate.statement import statement_toml
 
             company = Simulation(claims=claims, seed=seed, reinsured=True)
             with (company.write_book(folder) / "book.toml").open("a", encoding="utf-8") as settings:
-                settings.write(statement_toml(company))
+                settings.write(judgments_toml(company) + statement_toml(company))
             (folder / DEMO_MARK).touch()
             book = open_book(folder)
             out = out_folder(book, None)
