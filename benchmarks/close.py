@@ -37,7 +37,7 @@ import psutil
 AS_OF = "2025-09-30"
 RELEASE = "2332c9d"  # version 0.1.0
 MEMORY_CAP = 4_000_000_000
-SELECTION = "\n[segments.property.loss.origins.2024]\nultimate = {}\n"
+SELECTION = f"\n[segments.property.loss.origins.2024]\nultimate = {{}}\nset_at = {AS_OF}\n"
 TREATIES = """
 [reinsurance]
 treaties = [

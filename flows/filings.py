@@ -4,6 +4,7 @@ from datetime import date
 
 from reserveflow.book.book import Book
 from reserveflow.engine.runner import Runner
+from reserveflow.errors import BookError
 from reserveflow.findings import Finding
 from reserveflow.flows.prior import Prior
 from reserveflow.periods import month_of
@@ -44,6 +45,11 @@ def prepare_filings(run: Runner, book: Book, ingested: Folder, history: Folder, 
         return
     from reserveflow.tasks.filings import claims_closed_with_payment, fill_forms
 
+    if settings.filings.schedule_p and calendar.data_through and book.as_of.month == 12:
+        raise BookError(
+            "Schedule P shows the amounts that were really paid, so it cannot come from an early close. "
+            "Remove data_through, or leave [filings.schedule_p] out until the full close."
+        )
     surplus, statement = {}, settings.statement
     if us := settings.filings.schedule_p:
         surplus = {statement.as_of: statement.surplus.surplus} if statement.as_of and statement.surplus else {}

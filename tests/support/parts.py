@@ -132,8 +132,9 @@ def _treaty(kind, **terms):
 
 
 _DEFICIENCY = {"basis": "us_gaap", "ulae_ratio": 0.08, "maintenance": 0.03, "loss_ratio": 0.7}
+_LAST = date(2024, 12, 31)
 _ESTIMATES = {
-    "paid": {"method": "mack", "exclude": [{"origin": 2019}], "tail": 1.05},
+    "paid": {"method": "mack", "exclude": [{"origin": 2019}], "factors": {"15-27": 1.5}, "tail": 1.05},
     "incurred": {"method": "chain_ladder", "measure": "incurred", "tail": 1},
 }
 _LINES = {"motor_liability": [FIRST], "workers_compensation": [SECOND]}
@@ -145,6 +146,8 @@ FEATURES = {
     "first origin": ({"first_origin": date(2018, 1, 1)},),
     "mid-year": ({"as_of": date(2025, 6, 30)},),
     "prior run": ({},),
+    "early close": ({"data_through": date(2025, 12, 16)},),
+    "picks": ({"loss": {"origins": {"2022": {"loss_ratio": 0.8, "dcc_ultimate": 3e4, "set_at": _LAST}}}}, "exposure"),
     "selections": ({"loss": {"estimates": _ESTIMATES, "origins": {"2024": {"selected": {"paid": 1}}}}},),
     "large claims": ({"loss": {"large_claims": {"cap": 40_000}}},),
     "horizon": ({"loss": {"to_age_months": 96}},),
