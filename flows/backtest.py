@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from reserveflow.backtest.dates import past_dates
-from reserveflow.backtest.hindsight import CHOICES_KEPT, set_aside, settings_at
+from reserveflow.backtest.hindsight import CHOICES_KEPT, GAP_SCORED, set_aside, settings_at
 from reserveflow.book.book import Book
 from reserveflow.book.load import book_from
 from reserveflow.engine.runner import Runner
@@ -69,7 +69,7 @@ def backtest_book(run: Runner, book: Book, out: Path, asked: Sequence[date] = ()
         study = measure_standards(run, book, ingested, history)
         dates = past_dates(book.calendar, history.table(TRIANGLES)["origin"].min(), asked, years)
 
-        scored, notes = [], []
+        scored, notes = [], [GAP_SCORED] if book.calendar.data_through else []
         for day in dates:
             with run.what_if(f"Value and score {day}"):
                 valuation, unused = value_as_known(run, book, ingested, day)

@@ -71,9 +71,8 @@ def claims_since(out: Path, ingested: Folder, history: Folder, calendar: Calenda
             write_tables(out, {"_emerged": emergence.emerged(extracts, earlier, with_spells=with_spells)})
         if extracts.has("claims") and extracts.has("transactions"):
             margins = emergence.by_accident_month(extracts, earlier)
-            write_tables(
-                out, margins | {NEW_ACCIDENTS: new_accidents(*margins.values(), calendar, seen.month, earlier)}
-            )
+            shares = new_accidents(margins["_by_accident"], margins["_by_lag"], calendar, seen.month, earlier)
+            write_tables(out, margins | {NEW_ACCIDENTS: shares})
 
 
 @stage(TITLE)

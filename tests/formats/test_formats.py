@@ -45,7 +45,8 @@ def test_the_run_opens_whole_with_its_signature(stored):
 
 def test_the_book_closes_its_next_quarter_from_the_stored_run(stored):
     prior = signed_run(stored)
-    as_of = NEXT_QUARTER[stored.name]
+    as_of, file = NEXT_QUARTER[stored.name], stored / "book" / "book.toml"
+    file.write_text(file.read_text().replace("scr = {", f"scr = {{ {as_of} = 3_000_000,"))  # each date needs its own
     run = Run.open(call_json("run", stored / "book", "--as-of", as_of, "--out", stored / "runs", "--direct")["run_dir"])
     assert run.manifest.prior.run == prior.path.name
     steps = run.tables.table("roll_forward").pivot_table("amount", "step", "kind", aggfunc="sum")

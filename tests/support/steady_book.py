@@ -36,7 +36,7 @@ def to_date(shares, as_of, accidents=range(FIRST, LAST + 1)):
 
 
 def steady_book(folder, as_of, toml=ON_PAID, keys="", storm=None, extra=None):
-    """A `storm` is a month with many times its usual cost. `extra` is one more payment: its accident, date and amount."""
+    """A `storm` is a month with many times its usual cost. `extra` is a payment: its accident, date and amount."""
     claims, entries, premium = [], [], []
     for month in range(FIRST, LAST + 1):
         size = cost(month) * (storm[1] if storm and month == month_of(storm[0]) else 1)

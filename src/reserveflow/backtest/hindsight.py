@@ -24,6 +24,9 @@ CHOICES_KEPT = Note(
     "Methods, weights, tails, benchmarks, expected loss ratios and rates are today's; any chosen with hindsight "
     "flatter the result. Premium of a period under way at a past date is projected from the two before it.",
 )
+GAP_SCORED = Note(
+    "assumed", "backtest", "This is an early close, so the latest outcomes include the payments expected in its gap."
+)
 
 
 def known_tables(*, with_study: bool) -> list[str]:

@@ -102,7 +102,7 @@ def demo(
 
             company = Simulation(claims=claims, seed=seed, reinsured=True)
             with (company.write_book(folder) / "book.toml").open("a", encoding="utf-8") as settings:
-                settings.write(judgments_toml(company) + statement_toml(company))
+                settings.write(judgments_toml(company, folder) + statement_toml(company))
             (folder / DEMO_MARK).touch()
             book = open_book(folder)
             out = out_folder(book, None)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BeforeValidator
 
-from reserveflow.periods import month_of
+from reserveflow.periods import Calendar, month_of
 from reserveflow.triangles.earning import average_age
 from reserveflow.triangles.triangle import Floats, Triangle
 
@@ -60,6 +60,10 @@ def matching(label: str, triangle: Triangle) -> Mask:
 def narrowest_naming(labels: Iterable[str], origin: date, origin_months: int) -> list[str]:
     spans = {label: _span(label, origin_months) for label in labels}
     return sorted((label for label in spans if month_of(origin) in spans[label]), key=lambda label: len(spans[label]))
+
+
+def has_begun(label: str, calendar: Calendar) -> bool:
+    return _span(label, calendar.origin_months).start <= calendar.period_start(calendar.month)
 
 
 def names_one(label: str, origin_months: int) -> bool:

@@ -28,7 +28,7 @@ class MonthlyPattern:
         """The two margins of the monthly triangle at the end of `month` are all that its factors need."""
         # Before first_origin, the extracts may lack the claims that have closed.
         by_accident, by_lag = (rows[~rows["is_early"]] for rows in (by_accident, by_lag))
-        latest = np.bincount((month - by_accident["accident"]).clip(0), by_accident[measure], 1)
+        latest = np.bincount((month - by_accident["accident"]).clip(0), by_accident[measure], 1).astype(float)
         moved = np.bincount(by_lag["lag"].clip(0), by_lag[measure], len(latest))[: len(latest)]
         end = moved.cumsum()[1:] - latest.cumsum()[:-1]
         start = end - moved[1:]

@@ -32,7 +32,7 @@ def ultimate_changes(before: ValuedTables, after: ValuedTables) -> Tables:
             gross.append(_with_change(rows, segment, kind))
             if after.read(NET_RESERVES) is not None:
                 net.append(_with_change(_net(before, after, rows, segment, kind), segment, kind))
-    tables = {
+    tables: Tables = {
         name: pd.concat(parts) for name, parts in ((ULTIMATE_CHANGES, gross), (NET_ULTIMATE_CHANGES, net)) if parts
     }
     to_date = [

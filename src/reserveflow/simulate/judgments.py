@@ -1,25 +1,28 @@
-"""Judgments for the demo to carry: made at the last year end, and still sound at both of its closes."""
+"""Judgments for the demo to carry: made at the last year end, and sound at any date that its extracts reach."""
 
 from math import ceil
+from pathlib import Path
+
+import pandas as pd
 
 from reserveflow.periods import month_end, month_of
-from reserveflow.simulate import accounts
 from reserveflow.simulate.simulation import Simulation
 
-MARGIN = 1.01  # over the most that the origin has shown as reported
+MARGIN = 1.01  # over the most that the origin has ever shown as reported
 
 
-def judgments_toml(company: Simulation) -> str:
+def judgments_toml(company: Simulation, folder: Path) -> str:
+    """`folder` holds the company's extracts."""
     month = month_of(company.as_of)
     year_end = month_end(month - 1 - (month - company.year_end_month) % 12)
-    ledgers = [company.truth(day, by_origin=True) for day in (year_end, month_end(month - 3), company.as_of)]
-    premium = accounts.exposure(company)
+    claims, premium = pd.read_csv(folder / "claims.csv"), pd.read_csv(folder / "exposure.csv")
+    entries = pd.read_csv(folder / "transactions.csv", usecols=["claim_id", "date", "paid", "case_change"])
 
     def reported(segment: str, year: int) -> float:
-        own = (
-            rows[(rows["segment"] == segment) & (rows["origin"].map(lambda day: day.year) == year)] for rows in ledgers
-        )
-        return MARGIN * max(float(rows["incurred"].sum()) for rows in own)
+        own = claims[(claims["segment"] == segment) & claims["accident_date"].str.startswith(str(year))]
+        rows = entries[entries["claim_id"].isin(own["claim_id"])]
+        by_month = (rows["paid"] + rows["case_change"]).groupby(rows["date"].str[:7]).sum()
+        return MARGIN * float(by_month.cumsum().to_numpy().max(initial=0))
 
     first, last = company.lines[0].name, company.lines[-1].name
     old, recent = year_end.year - 7, year_end.year - 3
@@ -32,7 +35,7 @@ reason = "The few open claims were reviewed one by one."
 set_at = {year_end}
 
 [segments.{last}.loss.origins.{recent}]
-loss_ratio = {ceil(200 * reported(last, recent) / earned.sum()) / 200}
-reason = "The year has all but run off, so it is held at its reported loss ratio."
+loss_ratio = {ceil(1000 * reported(last, recent) / earned.sum()) / 1000}
+reason = "The year has all but run off, so it is held near its reported loss ratio."
 set_at = {year_end}
 """

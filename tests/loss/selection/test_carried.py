@@ -183,7 +183,8 @@ def test_slips_in_the_keys(tmp_path, toml, words):
 
 
 def test_a_choice_for_the_books_own_date_is_no_slip_at_an_earlier_one(tmp_path):
-    book = steady_book(tmp_path, MARCH, f"{ON_PAID}[loss.origins.2025]\nselected = {{ bf = 1 }}\n")
+    book = steady_book(tmp_path, MARCH, f"{ON_PAID}[loss.origins.2025]\nultimate = 400_000\n")
     assert run_book(book, book / "runs", DECEMBER).status == "ok"
+    assert run_book(book, book / "runs").tables.one("loss_judgments", kind="ultimate")["state"] == "new"
     book = steady_book(tmp_path, MARCH, f"{ON_PAID}[loss.origins.2052]\nselected = {{ bf = 1 }}\n")
     assert "unmatched_selection" in errors(run_book(book, book / "runs", DECEMBER))

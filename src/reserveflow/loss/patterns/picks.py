@@ -16,7 +16,7 @@ Picks = dict[tuple[int, int], float]
 
 def lapsed_picks(links: LinkRatios, options: DevelopmentOptions) -> dict[str, str]:
     """The spans of those that no longer apply, each with the cause."""
-    lapsed, evidence = {}, (links.used & ~links.put_back).any(axis=0)
+    lapsed, evidence = {}, (links.used & ~links.put_back).sum(axis=0) > 0
     for span, pick in options.factors.items():
         crossed = parts_between(links.ages, *age_span(span))[0] > 0
         if pick.is_held and crossed.any() and evidence[crossed].all():
@@ -90,7 +90,7 @@ def with_picks(
 
 def _by_month(links: LinkRatios, averaged: Pattern, wanted: set[int]) -> dict[float, float]:
     """The share developed at ages between the triangle's, where the origins behind each average show it."""
-    triangle, ages, found = links.triangle, links.ages, {}
+    triangle, ages, found = links.triangle, links.ages, dict[float, float]()
     for age in sorted(each for each in wanted if triangle.by_month and each < ages[-1]):
         step = int(np.searchsorted(ages, age)) - 1
         if step < 0:

@@ -1,11 +1,11 @@
 """What an early close has estimated for the days between the end of its extracts and the valuation date."""
 
-from reserveflow.report.exhibits import Message, Table, sum_of, table_of
+from reserveflow.report.exhibits import Heading, Message, Table, sum_of, table_of
 from reserveflow.report.formats import Style
 from reserveflow.report.results import Results, grouped, summed
 from reserveflow.tables.data import EARLY_CLOSE
 
-COLUMNS = {
+COLUMNS: dict[str, Heading] = {
     "segment": "Segment",
     "paid": ("Losses paid", "amount"),
     "incurred": ("Losses incurred", "amount"),

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from reserveflow.periods import month_of
-from reserveflow.report.exhibits import Column, Exhibit, Row, Table, Text, sum_of, table_of
+from reserveflow.report.exhibits import Column, Exhibit, Heading, Row, Table, Text, sum_of, table_of
 from reserveflow.report.formats import Style
 from reserveflow.report.position import kind_name
 from reserveflow.report.results import Results, grouped, summed
@@ -47,7 +47,7 @@ def _changes(
         return [label, *(sum(each.get(origin, 0.0) for origin in own) for each in figures.values())]
 
     lines: list[list[object]] = []
-    marks = {}
+    marks: dict[tuple[int, int], str] = {}
     for label, is_current in ("Prior years", False), ("Current year", True):
         if own := [origin for origin in origins if (month_of(origin) >= year) == is_current]:
             lines += [line(style.origin(origin), [origin]) for origin in own if len(own) > 1 or not is_current]
@@ -70,7 +70,7 @@ def _bridge(results: Results, style: Style, segment: str | None) -> str:
 
 def emergence_by_origin(results: Results, segment: str | None = None) -> Table:
     lines: dict[object, dict[str, object]] = {}
-    columns: dict = {"origin": ("Origin", "origin")}
+    columns: dict[str, Heading] = {"origin": ("Origin", "origin")}
     for measure in ("paid", "incurred"):
         rows = results.rows(EMERGENCE, segment, measure=measure)
         expected, actual = summed(rows, "origin", "expected"), summed(rows, "origin", "actual")

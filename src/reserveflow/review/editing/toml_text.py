@@ -30,7 +30,7 @@ def rewritten(text: str, old: BookKeys, new: BookKeys) -> str | None:
         with suppress(TOMLKitError, tomllib.TOMLDecodeError, LookupError):
             document = tomlkit.parse(text.removesuffix("\n") + "\n")
             _update(document, (), old, new, headers)
-            if tomllib.loads(edited := _with_comments_of(text, document.as_string())) == new:
+            if tomllib.loads(edited := _with_comments_of(text, _spaced(text, document.as_string()))) == new:
                 return edited
     return None
 
@@ -58,6 +58,14 @@ def _has_header(path: KeyPath) -> bool:
         "*" if before in ("segments", "estimates") else key for before, key in zip(("", *path), path, strict=False)
     )
     return bool(_HEADED.fullmatch("/".join(named)))
+
+
+def _spaced(old: str, new: str) -> str:
+    """tomlkit drops the space between a date and a closing brace."""
+    given = set(old.split("\n"))
+    return "\n".join(
+        line if line in given else re.sub(r"(= \d{4}-\d\d-\d\d)}", r"\1 }", line) for line in new.split("\n")
+    )
 
 
 def _comments(text: str) -> list[tuple[int, str]]:

@@ -1,6 +1,6 @@
 """The book's judgments with their dates, and for those of earlier quarters a click to keep, update or drop each."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from reserveflow.loss.selection.judgment_log import JUDGMENTS
 from reserveflow.loss.settings import SELECTED, SELECTED_DCC
@@ -38,7 +38,7 @@ def _key(found: Row) -> Key:
     return found["segment"], found["estimate"], found["kind"], found["subject"]
 
 
-def _listed(figures: Figures, segments: Sequence[str] | dict) -> dict[Key, Row]:
+def _listed(figures: Figures, segments: Iterable[str]) -> dict[Key, Row]:
     folders = (figures.losses[name] for name in segments if name in figures.losses)
     return {_key(each): each for folder in folders for each in folder.rows(JUDGMENTS)}
 
