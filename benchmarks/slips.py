@@ -153,7 +153,7 @@ def clean_books(work: Path, outside: Path | None, books: Path | None, seed: int)
         simulation = Simulation(claims, 100 * seed + number, as_of, segments, growth, **(rough if number > 3 else {}))
         folders.append(simulation.write_book(work / f"{claims} claims in {segments} segments, seed {simulation.seed}"))
     folders += [splice(outside).write(work / "SPLICE")] if outside else []
-    folders = [folder for folder in folders if load_book(folder).settings.inputs.given()]
+    folders = [folder for folder in folders if not load_book(folder).settings.analyses_alone]
     stopped = 0
     for folder in folders:
         stops = result_of(folder).rules("error")

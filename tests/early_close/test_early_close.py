@@ -64,10 +64,12 @@ def test_a_date_left_from_the_last_close_is_refused(tmp_path, day):
 def test_a_cut_extract_stops_and_with_its_date_comes_near_the_full_close(tmp_path):
     book, day = Simulation(claims=8_000, seed=2, segments=1, reinsured=True).write_book(tmp_path), date(2025, 9, 22)
     full = run_book(book, book / "full").manifest.totals
+    uncut = run_book(book, book / "uncut", data_through=day).manifest.totals
     cut(book, day, claims="report_date", transactions="date")
     assert "give its last day as data_through" in errors(run_book(book, book / "runs"))["ends_early"]
     early = run_book(book, book / "runs", data_through=day)
     assert early.manifest.totals == pytest.approx(full, rel=0.04), errors(early)
+    assert early.manifest.totals == uncut  # what is dated later has no say
 
 
 CELLS = """

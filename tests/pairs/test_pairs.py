@@ -1,13 +1,11 @@
 """Faults hide between features, so every pair of input tables and features is closed in some book.
 
-A book may be refused or blocked with a cause. Any other exception is what a user sees as "This was not foreseen".
-To save time a book has many parts. One that does not close is cut down to the parts that stop it, and the
-other pairs are tried again apart from those, so that no stop hides a pair.
+To save time a book has many parts. Those that cannot close together each have a book to themselves, which must be
+refused or blocked with a cause. Any other exception is what a user sees as "This was not foreseen".
 """
 
 import random
 import shutil
-import traceback
 from datetime import date
 from itertools import combinations
 
@@ -19,60 +17,65 @@ from support.books import run_book
 from support.parts import Parts
 
 pytestmark = pytest.mark.slow
-SEED, MOST_PARTS = 1, 12
+SEED, MOST_PARTS = 1, 16
 ALTERNATIVES = [{"policy years", "report years"}, {"activity", "study_hours"}]
-
-
-class Closes:
-    def __init__(self, folder):
-        self.folder, self.parts = folder, Parts(folder / "simulated", SEED)
-        self.outcomes, self.crashes = {}, {}
-
-    def __call__(self, names):
-        if (key := frozenset(names)) not in self.outcomes:
-            book, out = self.parts.write(sorted(names), self.folder / "book"), self.folder / "out"
-            try:
-                if "prior run" in names:
-                    run_book(book, out, date(2024, 12, 31))
-                self.outcomes[key] = run_book(book, out).manifest.status == "ok"
-            except ReserveflowError:
-                self.outcomes[key] = False
-            except Exception:
-                self.outcomes[key], self.crashes[", ".join(sorted(names))] = False, traceback.format_exc(limit=-3)
-            for used in book, *out.glob("20*"):  # the cache stays, and serves the later books
-                shutil.rmtree(used)
-        return self.outcomes[key]
+YEARLY = ("loss runs", "triangles", "triangles alone")
+# With no losses a book seldom closes. The others are at odds over dates, grain or data.
+APART = [
+    {"claims alone"},
+    {"no claims"},
+    *({"mid-year", part} for part in (*YEARLY, "control_totals")),
+    *({"quarters", part} for part in (*YEARLY, "ibnr_counts")),
+    *({"early close", part} for part in ("control_totals", "Schedule P")),
+    *({"policy years", part} for part in ("IFRS 17", "Schedule P", "stop loss")),
+    {"report years", "Schedule P"},
+    {"excess", "triangles alone"},
+]
 
 
 @pytest.fixture(scope="module")
-def closes(tmp_path_factory):
-    return Closes(tmp_path_factory.mktemp("pairs"))
+def parts(tmp_path_factory):
+    return Parts(tmp_path_factory.mktemp("simulated"), SEED)
 
 
-def test_every_input_table_is_a_part(closes):
-    parts = closes.parts.sources | closes.parts.others
-    assert {table for tables, *_ in parts.values() for table in tables} == set(TABLES)
+def why_it_stops(parts, names, folder):
+    book, out = parts.write(sorted(names), folder / "book"), folder / "out"
+    try:
+        if "prior run" in names:
+            run_book(book, out, date(2024, 12, 31))
+        return [row["message"] for row in run_book(book, out).tables.rows("findings", severity="error")]
+    except ReserveflowError as error:
+        return [str(error)]
+    finally:
+        for used in book, *out.glob("20*"):  # the cache stays, and serves the later books
+            shutil.rmtree(used)
 
 
-def test_no_pair_of_parts_ends_in_what_was_not_foreseen(closes):
-    sources, chance = list(closes.parts.sources), random.Random(SEED)
-    names = [*sources, *closes.parts.others]
-    untried = [set(pair) for pair in combinations(names, 2) if not set(pair) <= set(sources)]
-    # A book with no losses seldom closes, so each of its pairs has a book to itself.
-    stops = [*ALTERNATIVES, *map(set, combinations(sources, 2)), {"claims alone"}, {"no claims"}]
-    known = len(stops)
-    chance.shuffle(untried)
+def pairs_of(parts):
+    never = [*ALTERNATIVES, *map(set, combinations(parts.sources, 2))]
+    return [pair for pair in map(set, combinations([*parts.sources, *parts.others], 2)) if pair not in never], never
+
+
+def test_every_input_table_is_a_part(parts):
+    assert {table for tables, *_ in (parts.sources | parts.others).values() for table in tables} == set(TABLES)
+
+
+def test_every_pair_that_can_close_does(parts, tmp_path):
+    pairs, never = pairs_of(parts)
+    untried, stopped = [pair for pair in pairs if not any(apart <= pair for apart in APART)], {}
+    random.Random(SEED).shuffle(untried)
     while untried:
-        book = _filled(untried, names, stops)
-        if not closes(book) and not any(stop <= book for stop in stops):
-            for name in sorted(book):
-                if len(book) > 2 and not closes(book - {name}):
-                    book -= {name}
-            stops.append(book)
-        tried = [parts for parts, closed in closes.outcomes.items() if closed or len(parts) == 2]
-        untried = [pair for pair in untried if not any(pair <= parts for parts in tried)]
-    assert not closes.crashes, "\n".join(f"{parts}:\n{trace}" for parts, trace in closes.crashes.items())
-    assert len(stops) - known < len(names), stops[known:]  # so most pairs really closed
+        book = _filled(untried, [*parts.sources, *parts.others], never + APART)
+        if causes := why_it_stops(parts, book, tmp_path):
+            stopped[", ".join(sorted(book))] = causes
+        untried = [pair for pair in untried if not pair <= book]
+    assert not stopped, "\n".join(f"{names}: {causes}" for names, causes in stopped.items())
+
+
+def test_the_other_pairs_close_or_stop_with_a_cause(parts, tmp_path):
+    pairs = [pair for pair in pairs_of(parts)[0] if any(apart <= pair for apart in APART)]
+    causes = [cause for pair in pairs for cause in why_it_stops(parts, pair, tmp_path)]
+    assert causes and all(cause.strip() for cause in causes)
 
 
 def _filled(untried, names, stops):

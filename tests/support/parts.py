@@ -147,7 +147,10 @@ FEATURES = {
     "mid-year": ({"as_of": date(2025, 6, 30)},),
     "prior run": ({},),
     "early close": ({"data_through": date(2025, 12, 16)},),
-    "picks": ({"loss": {"origins": {"2022": {"loss_ratio": 0.8, "dcc_ultimate": 3e4, "set_at": _LAST}}}}, "exposure"),
+    "picks": (
+        {"loss": {"origins": {"2022": {"loss_ratio": 0.8, "set_at": _LAST}, "2021-01": {"dcc_ultimate": 3e4}}}},
+        "exposure",
+    ),
     "selections": ({"loss": {"estimates": _ESTIMATES, "origins": {"2024": {"selected": {"paid": 1}}}}},),
     "large claims": ({"loss": {"large_claims": {"cap": 40_000}}},),
     "horizon": ({"loss": {"to_age_months": 96}},),

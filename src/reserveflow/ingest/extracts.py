@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import ExitStack
+from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, Self
@@ -51,6 +52,7 @@ class Extracts:
         self.only = only
         self.ingested = ingested
         self.calendar = calendar
+        self.known_to = _known_to(ingested, calendar)
         self._columns = supplied_columns(ingested)
         self._open = ExitStack()
 
@@ -95,7 +97,7 @@ class Extracts:
 
     def attach(self, ingested: Folder, calendar: Calendar, prefix: str = "") -> None:
         """Make the views of a folder of extracts; with a prefix, those of another valuation beside this one."""
-        statements = []
+        statements, known_to = [], _known_to(ingested, calendar)
         for name, columns in supplied_columns(ingested).items():
             if name not in self.only:
                 continue
@@ -115,9 +117,7 @@ class Extracts:
                 "own_basis" in stored_columns
             )
             given = ", ".join([f"* {basis} rename (file_row_number as source_row)", *added])
-            closed = (
-                f"replace (case when close_date <= {_known_to(ingested, calendar)} then close_date end as close_date)"
-            )
+            closed = f"replace (case when close_date <= date '{known_to}' then close_date end as close_date)"
             statements += [
                 f"create view {prefix}given_{name} as select {given} from {stored}",
                 f"create view {prefix}uncut_{name} as {_usable(table, columns, f'{prefix}given_{name}', calendar)}",
@@ -133,12 +133,12 @@ def known_at(table: str, ingested: Folder, calendar: Calendar) -> str:
     known = _KNOWN.get(table, "true")
     if calendar.data_through and table == "expenses":  # a period under way would be taken for a whole one
         known = "month_start(month_of(period) + period_months) <= {known_to} + 1"
-    return known.format(as_of=f"date '{calendar.as_of}'", known_to=_known_to(ingested, calendar))
+    return known.format(as_of=f"date '{calendar.as_of}'", known_to=f"date '{_known_to(ingested, calendar)}'")
 
 
-def _known_to(ingested: Folder, calendar: Calendar) -> str:
+def _known_to(ingested: Folder, calendar: Calendar) -> date:
     """What a loss run shows is dated at the end of its month."""
-    return f"date '{calendar.at_cut.as_of if ingested.has('_loss_runs') else calendar.known_to}'"
+    return calendar.at_cut.as_of if ingested.has("_loss_runs") else calendar.known_to
 
 
 def _origin_basis(calendar: Calendar) -> str:

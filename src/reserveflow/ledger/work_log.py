@@ -35,7 +35,7 @@ def study_period(extracts: Extracts, design: StudyDesign, findings: Findings) ->
         start, end = start or first, end or last
         message = f"The study runs from {start} to {end}, as the activity log does. Set [study] start and end."
         findings.append(Note("assumed", "study", message))
-    return StudyPeriod(start, end, min(end, extracts.calendar.as_of), design.outages)
+    return StudyPeriod(start, end, min(end, extracts.calendar.at_whole_month.as_of), design.outages)
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,7 @@ def measure_study(
         design.require_known_offices(distinct(extracts, "office", *WITH_OFFICES, prefix="uncut_"))
     try:
         period = study_period(extracts, design, findings) if logged else None
-        if not _has_begun(period or design, extracts.calendar.as_of, findings):
+        if not _has_begun(period or design, extracts.calendar.at_whole_month.as_of, findings):
             return {}
         if period:
             if summed:

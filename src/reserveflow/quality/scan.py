@@ -94,7 +94,7 @@ class Scan:
         if table == "triangles":
             return f"given_{table}"
         calendar = self.extracts.calendar
-        closed = f" or close_date <= date '{calendar.as_of}'" if table == "claims" else ""
+        closed = f" or close_date <= date '{self.extracts.known_to}'" if table == "claims" else ""
         return f"(from given_{table} where coalesce({known_at(table, self.extracts.ingested, calendar)}, true){closed})"
 
     def has_found(self, table: str, *rules: str) -> bool:

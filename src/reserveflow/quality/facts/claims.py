@@ -23,7 +23,7 @@ def claim_facts(scan: Scan) -> None:
     if scan.is_whole("claims", "report_date"):
         closings = scan.all(
             "select close_date, count(*) from given_claims where close_date <= ? group by all",
-            [scan.extracts.calendar.as_of],
+            [scan.extracts.known_to],
         )
         check_timeline(scan, "claims", "report_date", dict(closings))
     elif scan.is_whole("loss_runs"):
@@ -149,7 +149,7 @@ def _beyond_rounding(scan: Scan, reserve: str, claims: str) -> str:
 
 
 def _against_claims(scan: Scan) -> None:
-    as_of = f"date '{scan.extracts.calendar.as_of}'"
+    as_of = f"date '{scan.extracts.known_to}'"
     if scan.is_whole("claims"):
         _unknown_claims(scan)
     if scan.can_read("claims", "report_date"):

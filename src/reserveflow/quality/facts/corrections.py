@@ -18,7 +18,7 @@ def of_unknown_claims(scan: Scan) -> str:
 def of_claims_reported_later(scan: Scan) -> str:
     return f"""select segment, least(origin_date, {_FIRST_ENTRY}) as origin_date, {_ADDED}
         from {scan.rough.entries()} join uncut_claims using (claim_key)
-        where report_date > date '{scan.extracts.calendar.as_of}'"""
+        where report_date > date '{scan.extracts.known_to}'"""
 
 
 def of_rows_dated_from(day: date) -> str:
@@ -50,7 +50,7 @@ def without_copies(scan: Scan) -> str:
 
 def releasing(scan: Scan, reserve: str, claims: str) -> str:
     """Brings the case reserve to zero on the claims of `by_claim` that meet `claims`."""
-    return f"""select segment, origin_date, coalesce(close_date, date '{scan.extracts.calendar.as_of}') as date,
+    return f"""select segment, origin_date, coalesce(close_date, date '{scan.extracts.known_to}') as date,
         0 as paid, -{reserve} as case_change
         from claims join (select claim_key, {reserve} from by_claim where {claims}) using (claim_key)"""
 

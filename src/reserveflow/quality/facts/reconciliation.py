@@ -94,7 +94,7 @@ def _from_claims(scan: Scan, wanted: set[str]) -> Totals:
             amounts["recovery_received"] = "recovery"
         totals |= {(segment, measure): (0.0, 0.0) for segment, _ in totals for measure in amounts}
         known = f"""(from by_claim where segment is not null
-            and greatest(report_date, accident_date) <= date '{scan.extracts.calendar.as_of}')"""
+            and greatest(report_date, accident_date) <= date '{scan.extracts.known_to}')"""
         totals |= _sums(scan, known, "accident_date", amounts)
     return totals
 

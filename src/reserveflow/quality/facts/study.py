@@ -63,7 +63,7 @@ def _activity_against_claims(scan: Scan, window: StudyWindow) -> None:
     share = strays and strays / scan.one("select count(claim_key) from activity")
     scan.rows("activity", "unknown_claim", sql, count=strays, value=share)
 
-    as_of = scan.extracts.calendar.as_of
+    as_of = scan.extracts.calendar.at_whole_month.as_of
     days = scan.rows_by_day("activity", "started_at")
     first, last = min(days, default=None), max(days, default=None)
     earliest, latest = scan.all(
@@ -89,7 +89,7 @@ def _idle_spans(scan: Scan, window: StudyWindow) -> Iterator[Anomaly]:
     days = scan.rows_by_day("activity", "started_at")
     if not days:
         return
-    start, end = window.start or min(days), min(window.end or max(days), scan.extracts.calendar.as_of)
+    start, end = window.start or min(days), min(window.end or max(days), scan.extracts.calendar.at_whole_month.as_of)
     worked = sorted(day for day in days if start <= day <= end)
     pace = sum(days[day] for day in worked) / max((end - start).days + 1, 1)
     for before, after in pairwise([start - _DAY, *worked, end + _DAY]):

@@ -144,15 +144,11 @@ def period_facts(scan: Scan) -> None:
     if scan.is_whole("expenses"):
         spans = scan.all(f"select distinct month_of(period), {end} from expenses")
         covered = {month for first, last in spans for month in range(first, last + 1)}
-        gaps = [
-            month
-            for month in range(min(covered, default=calendar.month + 1), calendar.month + 1)
-            if month not in covered
-        ]
+        # An early close leaves out the period that is under way.
+        due = calendar.month - max((last + 1 - first for first, last in spans), default=0) * bool(calendar.data_through)
+        gaps = [month for month in range(min(covered, default=due + 1), due + 1) if month not in covered]
         runs = zip(
-            (m for m in gaps if m - 1 in covered),
-            (m for m in gaps if m + 1 in covered or m == calendar.month),
-            strict=True,
+            (m for m in gaps if m - 1 in covered), (m for m in gaps if m + 1 in covered or m == due), strict=True
         )
         lines = [f"nothing from {month_start(first)} to {month_end(last)}" for first, last in runs]
         scan.lines("expenses", "missing_period", lines)

@@ -92,7 +92,7 @@ def _silent_end(scan: Scan, segment: str, reports: dict[date, int], surely: floa
     faded = sum(reports[day] for day in year if last - day < timedelta(91)) < pace * 91 / 3
     lull = max(((later - earlier).days for earlier, later in pairwise(year)), default=0)
     # After a year, the run before lacks them too, and `missing_span` speaks.
-    if not max(lull, _DAYS_TO_LIST) < (gap := (calendar.as_of - last).days) <= 366 or gap * pace < surely or faded:
+    if not max(lull, _DAYS_TO_LIST) < (gap := (calendar.known_to - last).days) <= 366 or gap * pace < surely or faded:
         return []
     text = f"no claim is reported in its last {gap} days, after {last}, where about {gap * pace:,.0f} are usual"
     stake = scan.rough.of_claims(segment, {calendar.month: gap * pace})
