@@ -136,3 +136,23 @@ def test_a_quota_share_takes_its_part_of_the_prior_years(tmp_path):
     run = close(tmp_path, toml, BY_YEAR, paid=by_year(paid), incurred=by_year(incurred))
     assert not errors(run)
     assert run.tables.one("net_reserves", kind="loss", origin=PRIOR)["ceded"] == pytest.approx(OWED / 4)
+
+
+@slow
+def test_the_count_of_open_claims_says_what_is_left_where_payments_hold_level(tmp_path):
+    """Twelve claims of 2020 settle each year for 1,000 apiece, and six are left."""
+    settled = [(2020, year) for year in range(2021, 2026) for _ in range(12 if year < 2025 else 6)]
+    settled += [(origin, origin + lag) for origin in range(2021, 2025) for lag in (0, 0, 1, 2)]
+    claims = "".join(
+        f"C{n},auto,{o}-03-01,{o}-03-09,{year}-11-{n % 28 + 1:02}\n" for n, (o, year) in enumerate(settled)
+    )
+    entries = "".join(f"C{n},{year}-11-{n % 28 + 1:02},1000\n" for n, (_, year) in enumerate(settled))
+    book = write_book(
+        tmp_path,
+        'as_of = 2024-12-31\nfirst_origin = 2021-01-01\n[inputs]\nclaims = "c.csv"\ntransactions = "t.csv"\n'
+        + LADDER.format(1),
+        c="claim_id,segment,accident_date,report_date,close_date\n" + claims,
+        t="claim_id,date,paid\n" + entries,
+    )
+    run = run_book(book, tmp_path / "runs")
+    assert prior_of(run).get("reserve") == pytest.approx(6_000), errors(run)

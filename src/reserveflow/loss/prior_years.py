@@ -25,6 +25,7 @@ from reserveflow.triangles.prior_years import PRIOR_ROW
 from reserveflow.triangles.triangle import Floats, Triangle
 
 FASTEST_DECAY, USUAL_DECAY, SLOWEST_DECAY = 0.2, 0.5, 1 - SLOWEST_PAYOUT  # a year's payments over the year before's
+FEWEST_CLOSINGS = 10  # in two years, to show what a claim costs
 RELATIVE_ERROR = 0.5  # a judgment: no triangle shows how such a reserve varies
 LONGEST_RUN_OFF = 20  # years
 
@@ -113,7 +114,7 @@ def _provision(
     case = latest.get("case_reserve", np.nan)
     case = latest[levels[0]] - latest[measure] if np.isnan(case) and measure != levels[0] else case
     to_date, dated = float(paid.iloc[-1]) if len(paid) else 0.0, bool(rows["dated"].all())
-    yearly = _yearly_payments(paid)
+    yearly = _yearly_changes(paid)
     is_by_age = not dated and _develops_like(paid, triangle)
 
     if is_picked:
@@ -130,7 +131,12 @@ def _provision(
         found = _as_older_origins(source, to_date, oldest)
     else:
         still_open = rows.loc[(rows["measure"] == "open_count") & (rows["month"] == last), "value"]
-        found = _from_payments(source, to_date, yearly * (still_open.empty or still_open.any()))
+        closed = rows[(rows["measure"] == "closed_count") & (rows["month"] <= last)].set_index("month")["value"]
+        closings = _yearly_changes(closed.sort_index())[-2:]
+        if still_open.any() and closings.sum() >= FEWEST_CLOSINGS and len(yearly) >= len(closings):
+            found = _from_closings(source, to_date, still_open.sum(), yearly[-len(closings) :], closings)
+        else:
+            found = _from_payments(source, to_date, yearly * (still_open.empty or still_open.any()))
         if still_open.any() and not found.reserve and not prefix:
             raise CannotFit(
                 f"{still_open.sum():,.0f} of their claims are open, with no case reserves or recent payments to go by. "
@@ -158,6 +164,17 @@ def _from_case(source: str, paid: float, case: float, yearly: Floats, oldest: Ol
     return Provision(paid, case, case + ibnr, float(np.clip(decay, FASTEST_DECAY, SLOWEST_DECAY)), basis)
 
 
+def _from_closings(source: str, paid: float, open_claims: float, yearly: Floats, closings: Floats) -> Provision:
+    """Payments can hold level while the last claims close, so the count says more of what is left."""
+    each = max(float(yearly.sum() / closings.sum()), 0.0)
+    basis = (
+        f"For {source}, which has no case reserves, each of {open_claims:,.0f} open claims is taken to cost "
+        f"{each:,.0f}. That is what has lately been paid for each claim that closed."
+    )
+    decay = np.clip(open_claims / (open_claims + closings.mean()), FASTEST_DECAY, SLOWEST_DECAY)
+    return Provision(paid, np.nan, open_claims * each, float(decay), basis)
+
+
 def _from_payments(source: str, paid: float, yearly: Floats) -> Provision:
     decay = _decay(yearly)
     # Old claims pay in lumps, so the last two years together set the level.
@@ -180,7 +197,7 @@ def _as_older_origins(source: str, paid: float, oldest: Oldest) -> Provision:
     return Provision(paid, np.nan, reserve, USUAL_DECAY, basis)
 
 
-def _yearly_payments(paid: pd.Series) -> Floats:
+def _yearly_changes(paid: pd.Series) -> Floats:
     """Those of up to three years, the latest last. A part of a year stands for a whole one."""
     if len(paid) < 2:
         return np.empty(0)

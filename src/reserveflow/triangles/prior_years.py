@@ -11,7 +11,7 @@ from reserveflow.periods import Calendar, month_end, month_of
 PRIOR_YEARS = "_prior_years"
 PRIOR_ROW, BEFORE_FIRST_ORIGIN = "the Prior row", "the origins before first_origin"
 COLUMNS = ["segment", "source", "measure", "month", "value", "dated", "place"]
-MEASURES = ["paid", "incurred", "case_reserve", "dcc_paid", "dcc_incurred", "open_count"]
+MEASURES = ["paid", "incurred", "case_reserve", "dcc_paid", "dcc_incurred", "open_count", "closed_count"]
 YEARS_SEEN = 10
 
 
