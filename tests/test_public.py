@@ -52,7 +52,8 @@ def test_prefect_flows():
     from reserveflow.flows.quarter import data_check, quarterly_run
 
     for flow in (data_check, quarterly_run):
-        assert list(flow.parameters.properties) == ["book", "as_of", "out"]
+        assert list(flow.parameters.properties)[:3] == ["book", "as_of", "out"]
+        assert flow.parameters.required == ["book"]
 
 
 def test_commands_and_flags():

@@ -2,6 +2,7 @@
 
 from datetime import date
 
+import numpy as np
 import pytest
 
 from reserveflow.periods import month_of
@@ -32,10 +33,17 @@ def after_a_storm(tmp_path_factory):
 
 def test_new_exposure_comes_from_accident_dates(after_a_storm):
     march, june = after_a_storm[1:]
-    true = sum(map(cost, range(month_of(MARCH) + 1, month_of(JUNE) + 1)))
+    # Benktander's method by hand, on the pattern that made the book. It gives 25%: truly 23%, and by the months a half.
+    developed = INCURRED[:24]
+    known = developed * [cost(month_of(JUNE) - lag) * (8 if lag == 3 else 1) for lag in range(24)]
+    months = known + (1 - developed) * known.sum() / developed.sum()
+    usual = np.minimum(months, 3 * np.median(months)).mean()
+    new, old = (
+        known[lags].sum() + (to_come := 1 - developed[lags].mean()) * (known[lags].sum() + to_come * 3 * usual)
+        for lags in (slice(0, 3), slice(3, 6))
+    )
     row = june.tables.one("ultimate_changes", origin=date(2025, 1, 1))
-    share = true / (ultimate(date(2025, 1, 1), JUNE) + 7 * cost(month_of(MARCH)))
-    assert row["new_exposure"] / row["ultimate"] == pytest.approx(share, rel=0.05)  # by the months it would be a half
+    assert row["new_exposure"] / row["ultimate"] == pytest.approx(new / (new + old), rel=1e-4)
     assert row["prior_ultimate"] == by_year(march, "loss_reserves", "ultimate", estimate="selected")[2025]
     assert row["prior_ultimate"] + row["new_exposure"] + row["change"] == pytest.approx(row["ultimate"])
     changes = june.tables.table("ultimate_changes")

@@ -66,6 +66,7 @@ def test_an_origin_that_leaves_the_extract_is_no_payment(tmp_path):
     assert steps["payments"] == pytest.approx(-410)
 
 
+@pytest.mark.slow
 def test_a_quarter_of_a_claim_department(tmp_path):
     simulation = Simulation(claims=6_000, seed=3, segments=1)
     book = simulation.write_book(tmp_path)

@@ -9,6 +9,7 @@ from support.operations import LOSS_RESERVE, SEGMENTS, command, environment, fil
 from support.receivers import SECRET, webhook
 
 
+@pytest.mark.slow
 def test_the_real_flow_on_a_machine_that_has_never_run_prefect(tmp_path):
     home, out = tmp_path / "prefect", tmp_path / "out"
     with webhook() as hook:

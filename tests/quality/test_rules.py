@@ -74,8 +74,8 @@ FAULTS = {
     "overhead.duplicate_row": ("warning", {"overhead": "IT,5"}, "'IT'"),
     "expenses.missing_period": ("warning", {"expenses": "2023Q2,1"}, "2023-07-01 to 2023-12-31"),
     "study_hours.study_not_covered": ("warning", {"study_hours": "auto,os1,East,Adjuster,1"}, "'os1'"),
-    "positions.odd_value": ("warning", {}, "the salary a head of Adjuster"),
-    "overhead.odd_value": ("warning", {}, "of all the salaries"),
+    "positions.value_out_of_scale": ("error", {}, "the salary a head of Adjuster"),
+    "overhead.value_out_of_scale": ("error", {}, "of all the salaries"),
     "mortality.impossible_rate": ("error", {"mortality": "61,12"}, "rate = 12"),
     "control_totals.control_total_mismatch": ("error", {}, "paid of 'auto' is 36,600.00 in the ledger"),
     "control_totals.control_total_unchecked": ("warning", {"control_totals": "home,open_count,1"}, "no open_count"),
@@ -122,6 +122,24 @@ def test_a_sound_book_has_no_finding_and_reconciles(tmp_path):
         ["auto", "paid", 36600, 36600, 0],
         ["home", "paid", 450, 450, 0],
     ]
+
+
+@pytest.mark.parametrize(
+    ("rows", "found"),
+    [
+        ("IT,5000\nRent,9000\nPost,700\n", {}),
+        ("IT,5000\nRent,90000\nPost,700\n", {"overhead.odd_value": "warning"}),
+        ("IT,5000\nRent,9000000\nPost,700\n", {"overhead.value_out_of_scale": "error"}),
+        (
+            "IT,5000\nRent,9000\nPost,700\n" * 2,
+            {"overhead.duplicate_row": "warning", "overhead.every_row_twice": "error"},
+        ),
+    ],
+    ids=["sound", "a dear lease", "other units", "pasted twice"],
+)
+def test_overhead_stops_only_where_no_department_is_like_that(tmp_path, rows, found):
+    extracts = ingested(tmp_path, **SOUND | {"overhead": f"category,annual_cost\n{rows}"})
+    assert {rule: finding.severity for rule, finding in by_rule(checked(extracts)).items()} == found
 
 
 def daily_claims(days):

@@ -129,7 +129,7 @@ def test_claims_before_first_origin_are_kept_apart_and_a_year_without_claims_is_
     paid = folder.table("triangles").query("basis == 'accident' and measure == 'paid'")
     assert paid["value"].tolist() == [0, 7, 7, 0, 0, 3]
     latest = folder.table("_prior_years").groupby("measure")["value"].last()
-    assert latest.to_dict() == {"paid": 10, "incurred": 510, "open_count": 1}
+    assert latest.to_dict() == {"paid": 10, "incurred": 510, "open_count": 1, "closed_count": 0}
 
 
 def test_without_close_dates_no_claim_is_called_open(tmp_path):
