@@ -41,6 +41,7 @@ def test_with_no_noise_it_is_the_full_close(tmp_path, grain, day):
     assert "This is an early close." in (run.path / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_next_close_shows_the_gaps_surprise_as_restated_and_pays_what_the_ledger_did(tmp_path):
     book = steady_book(tmp_path, JUNE, extra=(date(2022, 6, 1), date(2025, 3, 20), 50_000))
     done = call("run", book, "--as-of", MARCH, "--data-through", FEBRUARY, "--direct")

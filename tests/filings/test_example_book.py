@@ -13,7 +13,7 @@ from support.books import example, run_book
 from support.filings import gaps, said, schedule
 from support.report_workbook import cells, labelled
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.long]
 
 BOOK = example("annual-statement")
 SOFFICE = shutil.which("soffice") or shutil.which("libreoffice")

@@ -12,7 +12,7 @@ from reserveflow.simulate import Simulation
 from support.books import run_book
 from support.filings import schedule
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.long]
 
 YEARS = (2023, 2024, 2025)
 FILINGS = """

@@ -43,6 +43,7 @@ def test_the_run_opens_whole_with_its_signature(stored):
     assert totals.to_dict() == pytest.approx({kind: run.manifest.totals[kind] for kind in ("loss", "ulae")})
 
 
+@pytest.mark.slow
 def test_the_book_closes_its_next_quarter_from_the_stored_run(stored):
     prior = signed_run(stored)
     as_of, file = NEXT_QUARTER[stored.name], stored / "book" / "book.toml"

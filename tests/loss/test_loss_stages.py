@@ -159,7 +159,7 @@ def test_the_example_in_the_manual_runs_with_every_choice_applied(tmp_path):
     (folder,) = losses(tmp_path).values()
     findings = folder.get("findings")
     assert findings is None or not {"cannot_fit", "unmatched_selection", "no_selection"} & set(findings["rule"])
-    assert {"exclusion", "factor", "tail", "benchmark", "ultimate"} <= set(folder.table("loss_judgments")["kind"])
+    assert {"exclusion", "factor", "tail", "benchmark", "ultimate"} <= set(folder.table("_judgments")["kind"])
 
 
 @pytest.mark.parametrize(("tail", "ladder"), [("1.05", ""), ("true", "tail = 1.05\n")])

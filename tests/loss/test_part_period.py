@@ -32,18 +32,21 @@ def test_the_chain_ladder_is_right_for_a_line_that_began_in_july(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_default_is_that_of_a_line_that_began_in_january(tmp_path):
     from_january, from_july = reserves(tmp_path, "", [1, 7])
     assert from_july == pytest.approx(from_january, rel=0.02)
 
 
 @pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("as_of", [date(2025, 3, 31), date(2025, 9, 30)])
 def test_any_month_and_any_quarter(tmp_path, as_of):
     assert reserves(tmp_path, LADDER, [5, 6, 7, 8], as_of) == pytest.approx([OWED] * 4, rel=0.03)
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_with_a_cap_that_cuts_the_last_payment(tmp_path):
     assert reserves(tmp_path, LADDER + "loss.large_claims.cap = 9_500\n", [7]) == pytest.approx([OWED], rel=0.03)
 

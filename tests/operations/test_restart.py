@@ -14,7 +14,7 @@ from support.operations import alive, environment, triangle_book, wait_for
 from support.receivers import webhook
 from support.served import serving
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.long]
 
 
 def test_a_restart_reports_the_lost_run_and_makes_the_missed_one_once(tmp_path, new_home):

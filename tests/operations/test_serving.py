@@ -174,6 +174,7 @@ def test_a_killed_run_is_a_crash_and_alerts_once(site):
     assert Store(site.killed / "runs").survey() == ([], [])
 
 
+@pytest.mark.long
 def test_a_hung_run_is_stopped_at_its_time_limit_and_frees_the_slot(site):
     edit(site.hung, '\ncron = "off"', '\ncron = "0 6 L 1,4,7,10 *"\ntime_limit_minutes = 0.25')
     wait_for(lambda: site.served.deployment("hung")["schedules"], "the last day's schedule")
@@ -235,6 +236,7 @@ def test_a_book_cannot_be_served_twice(site):
     assert "Another `reserveflow serve`" in done.stderr
 
 
+@pytest.mark.long
 def test_a_work_pool_runs_a_deployed_books_quarters_in_their_order(site, tmp_path):
     env = site.env | {"PREFECT_API_URL": site.served.url, "DO_NOT_TRACK": "1"}
     book = triangle_book(tmp_path / "pooled", "late", NEVER)  # the name of another book on this server
@@ -254,6 +256,7 @@ def test_a_work_pool_runs_a_deployed_books_quarters_in_their_order(site, tmp_pat
     assert later.manifest.prior.run == earlier.path.name
 
 
+@pytest.mark.long
 def test_dask_gives_the_same_tables_when_a_worker_is_killed_in_a_segment(site, tmp_path):
     pytest.importorskip("prefect_dask")
     address = f"tcp://127.0.0.1:{free_port()}"

@@ -16,7 +16,7 @@ from reserveflow.ingest.tables import TABLES
 from support.books import run_book
 from support.parts import Parts
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.long]
 SEED, MOST_PARTS = 1, 16
 ALTERNATIVES = [{"policy years", "report years"}, {"activity", "study_hours"}]
 YEARLY = ("loss runs", "triangles", "triangles alone")

@@ -72,6 +72,7 @@ def test_the_first_screen_and_the_navigation(visit, claim_book):
     page.locator("article:visible > h2").filter(has_text=JUDGED).wait_for()
 
 
+@pytest.mark.slow
 def test_printing_draws_every_chart_and_fits_the_paper(visit, claim_book, tmp_path):
     pages = [page for page in claim_book.document.pages if page.title not in (DEFAULT, CAPPED)]
     path = tmp_path / "report.html"

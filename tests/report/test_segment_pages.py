@@ -78,6 +78,7 @@ def test_the_same_tables_give_the_same_bytes(taylor_ashe, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_any_one_table_but_the_totals_may_be_absent(claim_book, tmp_path):
     one_segment = {
         name: frame[frame["segment"] == CAPPED]

@@ -17,7 +17,7 @@ def test_the_roll_forward_runs_from_the_prior_total_to_this_one(tmp_path):
     runs = [run_book(book, tmp_path / "out", as_of) for as_of in (date(2025, 6, 30), date(2025, 9, 30))]
     before, now = (openpyxl.load_workbook(run.path / "reserves.xlsx", data_only=True) for run in runs)
     changed = now["What changed"]
-    column = labelled(changed, "Total").column
+    column = labelled(changed, "Total", after=labelled(changed, "Step").row - 1).column
     for step, workbook in (("Opening reserve", before), ("Closing reserve", now)):
         amount = changed.cell(labelled(changed, step).row, column).value
         assert amount == pytest.approx(summary(workbook, "Total")["Total"], rel=1e-9)

@@ -15,7 +15,7 @@ from reserveflow.simulate import Simulation
 from support.books import run_book, runner
 from support.report_workbook import summary
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.long]
 
 DATES = {"auto_liability": "policy_inception", "workers_comp": "report_date", "property": "accident_date"}
 BASES = '[segments.auto_liability]\norigin_basis = "policy"\n[segments.workers_comp]\norigin_basis = "report"\n'

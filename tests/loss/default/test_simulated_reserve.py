@@ -12,6 +12,7 @@ from support.books import runner
 
 
 @pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("seed", [1, 2])
 def test_the_default_is_within_6_percent_of_the_truth_and_steady_between_quarter_ends(tmp_path, seed):
     simulation = Simulation(claims=60_000, seed=seed)
