@@ -15,12 +15,13 @@ from reserveflow.system import given_cores, memory_cap
 
 MEMORY_VARIABLE = "RESERVEFLOW_MEMORY"
 DEFAULT_BYTES = 2e9
-SHARE_OF_CAP = 0.25  # what its allocator has given back still counts against some caps
+SHARE_OF_CAP = 0.15  # `ulimit` also counts what its allocator has given back, which comes to twice as much again
 
+# exact_sum adds whole units and whole millionths, so that the order of the rows cannot change its last digit.
 _MACROS = """
 create macro month_of(d) as year(d) * 12 + month(d) - 1;
 create macro month_start(m) as make_date((m // 12)::integer, (m % 12 + 1)::integer, 1);
-create macro exact_sum(x) as sum((x::double * 1e6)::hugeint)::double / 1e6;
+create macro exact_sum(x) as (sum(trunc(x)::bigint) * 1000000 + sum(((x - trunc(x)) * 1e6)::bigint))::double / 1e6;
 """
 
 

@@ -1,6 +1,5 @@
 """Each month's amounts and counts, by segment, origin period (`accident`, whatever its basis) and report period."""
 
-import duckdb
 import pandas as pd
 
 from reserveflow.ingest.extracts import Extracts
@@ -43,16 +42,7 @@ def has_case(extracts: Extracts, change: str = "case_change") -> bool:
 
 def amount_movements(extracts: Extracts, after_day: int = 0) -> pd.DataFrame:
     """Paid, and incurred, defence costs and recoveries where the extract has them, `after_day` of each month."""
-    try:
-        return _amounts(extracts, "bigint", after_day)
-    except duckdb.ConversionException:  # twice as slow, and needed only for a transaction of over nine trillion
-        return _amounts(extracts, "hugeint", after_day)
-
-
-def _amounts(extracts: Extracts, millionths: str, after_day: int) -> pd.DataFrame:
-    paid, dcc, recovery, case, dcc_case = (
-        f"coalesce(sum(({name} * 1e6)::{millionths})::double / 1e6, 0)" for name in _AMOUNTS
-    )
+    paid, dcc, recovery, case, dcc_case = (f"coalesce(exact_sum({name}), 0)" for name in _AMOUNTS)
     sums = [f"{paid} as paid"]
     if has_case(extracts):
         sums.append(f"{paid} + {case} as incurred")

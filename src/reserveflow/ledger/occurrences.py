@@ -50,10 +50,7 @@ def occurrence_movements(
             count(*) - count(policy_inception) as without_inception,
             month_of(min(report_date)) as reported, month_of(max(coalesce(close_date, date '9999-12-31'))) as closed
         from dated left join singles using (occurrence_key) group by {pool_key}, single""")
-    sums = [
-        f'coalesce(sum(round({column} * 1e6)) / 1e6, 0) as "{name}"'  # whole millionths add up alike in any order
-        for name, column in _SUMS.items()
-    ]
+    sums = [f'coalesce(exact_sum({column}), 0) as "{name}"' for name, column in _SUMS.items()]
     changes = extracts.frame(f"""
         with members as materialized (
             select claim_key, claim_reported, unit

@@ -39,27 +39,28 @@ def _stored(scan: Scan, table: str) -> list[tuple]:
     # A triangle's line may hold several cells, and is used if any of them is.
     lines = "count(distinct source_line)" if table == "triangles" else "count(*)"
 
-    def count(rows: str) -> Counter[tuple]:
-        found = scan.all(f"select source_entry, source_file, {lines} from {rows} group by all")
-        return Counter({tuple(key): number for *key, number in found})
+    def count(rows: str, *tests: str) -> list[Counter[tuple]]:
+        counts = ", ".join(f"{lines} filter ({test})" for test in tests)
+        found = scan.all(f"select source_entry, source_file, {counts} from {rows} group by all")
+        return [Counter({row[:2]: row[2 + place] for row in found}) for place in range(len(tests))]
 
-    stored = count(f"given_{table}")
-    in_time = stored - count(f"given_{table} where not ({known_at(table, scan.extracts.ingested, calendar)})")
-    usable = used = count(table)
-    first = calendar.first_origin
-    if first and table == "triangles":
-        used = count(f"triangles where origin >= date '{first}'")
-    strays: Counter[tuple] = Counter()
-    if table == "transactions" and scan.extracts.has("claims"):
-        strays = count("transactions anti join claims using (claim_key)")
+    stored, later = count(f"given_{table}", "true", f"not ({known_at(table, scan.extracts.ingested, calendar)})")
+    first = calendar.first_origin if table == "triangles" else None
+    of_claims = table == "transactions" and scan.extracts.has("claims")
+    usable, in_scope, strays = count(
+        table,
+        "true",
+        f"origin >= date '{first}'" if first else "true",
+        "(claim_key in (select claim_key from claims)) is not true" if of_claims else "false",
+    )
     return [
         (
             *key,
-            total - in_time[key],
-            usable[key] - used[key],
-            in_time[key] - usable[key],
+            later[key],
+            usable[key] - in_scope[key],
+            total - later[key] - usable[key],
             strays[key],
-            used[key] - strays[key],
+            in_scope[key] - strays[key],
         )
         for key, total in stored.items()
     ]
