@@ -13,10 +13,17 @@ from reserveflow.errors import BookError
 from reserveflow.flows.prior import Prior
 from reserveflow.flows.ulae import reserve_ulae
 from reserveflow.flows.valuation import Valuation, value_book
-from reserveflow.movement.what_ifs import BookKeys, with_new_origins, with_prior_selections, with_ulae_keys
+from reserveflow.movement.what_ifs import (
+    BookKeys,
+    with_new_events,
+    with_new_origins,
+    with_prior_selections,
+    with_ulae_keys,
+)
 from reserveflow.runs.folder import Folder
 from reserveflow.runs.hashing import code_version
 from reserveflow.runs.manifest import InputFile, input_changes
+from reserveflow.tables.events import EVENTS
 from reserveflow.tables.standards import COST_TREND, STANDARDS
 from reserveflow.tasks import movement
 from reserveflow.tasks.movement import TITLE, Valued
@@ -68,13 +75,16 @@ def compare_with_prior(
         if (kept.digest, cut) != (ingested.digest, cut_now):
             restated = what_ifs.value(was, then, cut_now, run(restated_extracts, as_assumed, kept, prior.calendar))
         carried, today = with_new_origins(was, book.kept, prior.calendar, book.calendar), book.calendar.data_through
+        if valuation.events:
+            carried = with_new_events(carried, book.kept, valuation.events.reserves.rows(EVENTS), then)
         rolled = what_ifs.value(carried, book.as_of, today, as_assumed)
         reassumed = what_ifs.value(with_prior_selections(book.kept, carried), book.as_of, today, ingested)
         drivers = what_ifs.ulae_drivers(valuation, prior)
 
     since = None
     if then < book.as_of:
-        since = run(movement.claims_since, ingested, valuation.history, book.calendar, prior.calendar.month)
+        rest = valuation.events.extracts if valuation.events else None
+        since = run(movement.claims_since, ingested, valuation.history, book.calendar, prior.calendar.month, rest)
     rolled, reassumed, reselected, closing = (
         each.with_folders(since) for each in (rolled, reassumed, reselected, closing)
     )

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from reserveflow.book.book import Book
 from reserveflow.engine.runner import Runner
+from reserveflow.flows.events import Events
 from reserveflow.flows.prior import Prior
 from reserveflow.reinsurance.ledger import renewals, smallest_term
 from reserveflow.runs.folder import Folder
@@ -18,12 +19,15 @@ if TYPE_CHECKING:
 NET_MEASURES = ["net_paid", "net_incurred", "recovery_received", "recovery_reported"]
 
 
-def read_occurrences(run: Runner, book: Book, ingested: Folder) -> Folder | None:
+def read_occurrences(run: Runner, book: Book, ingested: Folder, events: Events | None) -> Folder | None:
     """The claims as the treaties need them, if the book has both."""
     treaties = book.settings.reinsurance.treaties
     if not (treaties and ingested.has("_claims") and ingested.has("_transactions")):
         return None
-    return run(occurrence_ledger, ingested, book.calendar, renewals(treaties, book.as_of), smallest_term(treaties))
+    found = events.found if events else None
+    return run(
+        occurrence_ledger, ingested, book.calendar, renewals(treaties, book.as_of), smallest_term(treaties), found
+    )
 
 
 def reserve_net(
@@ -38,7 +42,11 @@ def reserve_net(
     chosen = NetSettings(
         settings.reinsurance, book.claim_sizes, book.recoveries, book.loss, settings.company, book.latest_date
     )
-    segments = (*valuation.losses.values(), *valuation.ulae.values())
+    segments = (
+        *valuation.losses.values(),
+        *valuation.ulae.values(),
+        *([valuation.events.reserves] if valuation.events else []),
+    )
     return run(net_reserves, valuation.history, segments, company, ledger, calendar, chosen)
 
 

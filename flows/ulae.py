@@ -5,20 +5,22 @@ from collections.abc import Mapping
 from reserveflow.book.book import Book
 from reserveflow.engine.runner import Runner
 from reserveflow.errors import BookError
+from reserveflow.flows.events import Events
 from reserveflow.runs.folder import Folder
 from reserveflow.tables.data import TRIANGLES
 from reserveflow.tables.standards import SEGMENT_EXPENSES
-from reserveflow.tasks.ulae import segment_ulae, ulae_counts
+from reserveflow.tasks.ulae import Counts, segment_ulae, ulae_counts
 
 
-def count_claims(run: Runner, book: Book, ingested: Folder, history: Folder) -> Folder:
-    return run(ulae_counts, ingested, history, book.calendar)
+def count_claims(run: Runner, book: Book, ingested: Folder, history: Folder, events: Events | None = None) -> Counts:
+    counts = run(ulae_counts, ingested, history, book.calendar)
+    return Counts(counts, run(ulae_counts, events.extracts, events.history, book.calendar) if events else None)
 
 
 def reserve_ulae(
     run: Runner,
     book: Book,
-    counts: Folder,
+    counts: Counts,
     history: Folder,
     study: Folder,
     losses: Mapping[str, Folder],
@@ -26,7 +28,7 @@ def reserve_ulae(
 ) -> dict[str, Folder]:
     """`closing_from` holds an earlier valuation's results, whose closure rates then run off today's claims."""
     calendar, settings, loss_settings = book.calendar, book.ulae, book.loss
-    segments = sorted({*losses, *ulae_segments(history, study, counts)})
+    segments = sorted({*losses, *ulae_segments(history, study, counts.whole)})
     _require_amounts_by_segment(book, segments)
     calls = {
         segment: {

@@ -1,13 +1,14 @@
 """The one function that values a book: for the close, the review, what-ifs and backtests.
 
-triangles ---> loss reserves --+--> ULAE reserves --> company total --> net --> checks on the results
-work study --> standards ------+
+events --> triangles --> loss reserves --+--> ULAE reserves --> company total --> net --> checks on the results
+           work study --> standards -----+
 """
 
 from dataclasses import dataclass, replace
 
 from reserveflow.book.book import Book
 from reserveflow.engine.runner import Runner
+from reserveflow.flows.events import Events, build_history
 from reserveflow.flows.loss import reserve_losses
 from reserveflow.flows.net import read_occurrences, reserve_net
 from reserveflow.flows.premium import reserve_premium
@@ -15,17 +16,18 @@ from reserveflow.flows.standards import apply_standards, measure_standards
 from reserveflow.flows.ulae import count_claims, reserve_ulae
 from reserveflow.runs.folder import Folder
 from reserveflow.tasks.company import add_up_company
-from reserveflow.tasks.history import claim_history
 from reserveflow.tasks.judge import judge_results
+from reserveflow.tasks.ulae import Counts
 
 
 @dataclass(frozen=True)
 class Valuation:
     history: Folder
     study: Folder
-    counts: Folder
+    counts: Counts
     losses: dict[str, Folder]
     ulae: dict[str, Folder]
+    events: Events | None = None
     company: Folder | None = None
     net: Folder | None = None
 
@@ -37,16 +39,16 @@ class Valuation:
 
 def value_book(run: Runner, book: Book, ingested: Folder, *, gross_only: bool = False) -> Valuation:
     """`gross_only` ends at each segment's gross reserves, which are all that a what-if or a backtest compares."""
-    history = run(claim_history, ingested, book.calendar, book.settings.latest_premium)
-    counts = count_claims(run, book, ingested, history)
+    history, events = build_history(run, book, ingested)
+    counts = count_claims(run, book, ingested, history, events)
     study = measure_standards(run, book, ingested, history)
-    losses = reserve_losses(run, book, ingested, history, with_effects=not gross_only)
+    losses = reserve_losses(run, book, ingested, history, events, with_effects=not gross_only)
     ulae = reserve_ulae(run, book, counts, history, study, losses)
-    gross = Valuation(history, study, counts, losses, ulae)
+    gross = Valuation(history, study, counts, losses, ulae, events)
     if gross_only:
         return gross
 
-    occurrences = read_occurrences(run, book, ingested)
+    occurrences = read_occurrences(run, book, ingested, events)
     apply_standards(run, book, ingested, history, study, ulae)
     company = run(add_up_company, losses, ulae, book.settings.company, book.as_of)
     reserve_premium(run, book, ingested, history, losses)

@@ -62,7 +62,10 @@ def last_seen(ingested: Folder, calendar: Calendar) -> Calendar:
 
 
 @stage(TITLE)
-def claims_since(out: Path, ingested: Folder, history: Folder, calendar: Calendar, earlier: int) -> None:
+def claims_since(
+    out: Path, ingested: Folder, history: Folder, calendar: Calendar, earlier: int, rest: Folder | None
+) -> None:
+    """`rest` has the extracts without the events, if there are any."""
     with Extracts(ingested, seen := last_seen(ingested, calendar)) as extracts:
         if with_spells := history.has("_spells"):
             extracts.view("spells", history.file("_spells"))
@@ -71,8 +74,20 @@ def claims_since(out: Path, ingested: Folder, history: Folder, calendar: Calenda
             write_tables(out, {"_emerged": emergence.emerged(extracts, earlier, with_spells=with_spells)})
         if extracts.has("claims") and extracts.has("transactions"):
             margins = emergence.by_accident_month(extracts, earlier)
-            shares = new_accidents(margins["_by_accident"], margins["_by_lag"], calendar, seen.month, earlier)
-            write_tables(out, margins | {NEW_ACCIDENTS: shares})
+            write_tables(out, margins)
+            write_tables(out, {NEW_ACCIDENTS: _new_accidents(margins, rest, calendar, seen, earlier)})
+
+
+def _new_accidents(
+    margins: Tables, rest: Folder | None, calendar: Calendar, seen: Calendar, earlier: int
+) -> pd.DataFrame:
+    """Claims are counted with the events. Amounts are without them, since each event's own ultimate is known."""
+    shares = new_accidents(margins["_by_accident"], margins["_by_lag"], calendar, seen.month, earlier)
+    if not rest:
+        return shares
+    with Extracts(rest, seen) as extracts:
+        others = _new_accidents(emergence.by_accident_month(extracts, earlier), None, calendar, seen, earlier)
+    return pd.concat([shares[shares["kind"] == "claims"], others[others["kind"] != "claims"]])
 
 
 @stage(TITLE)

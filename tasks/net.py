@@ -8,6 +8,7 @@ from pathlib import Path
 from reserveflow.early_close.occurrences import with_expected
 from reserveflow.engine.stage import stage
 from reserveflow.ingest.extracts import Extracts
+from reserveflow.ledger.events import EVENT_CLAIMS
 from reserveflow.ledger.occurrences import occurrence_movements
 from reserveflow.movement.ultimates import ceded_share
 from reserveflow.periods import Calendar
@@ -23,10 +24,16 @@ TITLE = "Net reserves"
 
 @stage("Occurrences")
 def occurrence_ledger(
-    out: Path, ingested: Folder, calendar: Calendar, renewals: Mapping[str, Sequence[date]], threshold: float
+    out: Path,
+    ingested: Folder,
+    calendar: Calendar,
+    renewals: Mapping[str, Sequence[date]],
+    threshold: float,
+    found: Folder | None,
 ) -> None:
+    """`found` has the events' claims."""
     with Extracts(ingested, calendar, only=["claims", "transactions"]) as extracts:
-        units, changes = occurrence_movements(extracts, renewals, threshold)
+        units, changes = occurrence_movements(extracts, renewals, threshold, found.get(EVENT_CLAIMS) if found else None)
     write_tables(out, {"_occurrences": units, "_occurrence_movements": changes})
 
 
@@ -40,7 +47,7 @@ def net_reserves(
     calendar: Calendar,
     settings: NetSettings,
 ) -> None:
-    """`segments` holds every segment's loss and ULAE reserves."""
+    """`segments` holds every segment's loss and ULAE reserves, and the events' tables."""
     occurrences = None
     if ledger and ledger.has("_occurrence_movements"):
         occurrences = ledger.table("_occurrences"), ledger.table("_occurrence_movements")

@@ -1,11 +1,12 @@
 """Standards, claim counts, expenses and loss reserves to ULAE reserves, one segment at a time."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
 
 from reserveflow.engine.stage import stage
+from reserveflow.events.segment import EVENT_REPORTS
 from reserveflow.findings import Tables
 from reserveflow.ingest.extracts import Extracts
 from reserveflow.ledger.waits import supplied_assumptions, write_waits
@@ -22,12 +23,21 @@ from reserveflow.triangles.prior_years import PRIOR_YEARS
 from reserveflow.ulae.experience import UlaeData
 from reserveflow.ulae.from_tables import losses_from, monthly_from, prior_open_from, triangles_from
 from reserveflow.ulae.monthly.claim_counts import ClaimCounts
+from reserveflow.ulae.monthly.event_reports import EventReports
 from reserveflow.ulae.reserving import reserve_segment
 from reserveflow.ulae.settings import UlaeSettings
 from reserveflow.ulae.tables import ulae_tables
 from reserveflow.ulae.tail import Mortality
 
 CLOSING_TABLES = (ULAE_CLOSURE_RATES, ULAE_OPEN_RATIOS)
+
+
+@dataclass(frozen=True)
+class Counts:
+    """The folders of `ulae_counts`: of all claims, and of those that are in no event if there are events."""
+
+    whole: Folder
+    rest: Folder | None = None
 
 
 @stage("Claim counts")
@@ -44,7 +54,7 @@ def ulae_counts(out: Path, ingested: Folder, history: Folder, calendar: Calendar
 def segment_ulae(
     out: Path,
     segment: str,
-    counts: Folder,
+    counts: Counts,
     history: Folder,
     study: Folder,
     loss: Folder | None,
@@ -56,7 +66,9 @@ def segment_ulae(
     calendar, inflation = calendar.of(segment), settings.inflation
     if inflation is None and (trend := study.get(COST_TREND, segment)) is not None:
         inflation = float(trend["rate"].iloc[0])
-    data = segment_data(segment, counts, history, study, loss, calendar)
+    data = segment_data(segment, counts.whole, history, study, loss, calendar)
+    if counts.rest and loss and (rows := loss.get(EVENT_REPORTS)) is not None:
+        data = replace(data, events=EventReports.from_table(rows, _claims(counts.rest, segment)))
     data = replace(data, inflation=inflation, basis=settings.basis, losses_stop_at=losses_stop_at)
     reserves = reserve_segment(data, settings, _closing(closing_from, segment) if closing_from else None)
     write_tables(out, ulae_tables(segment, reserves, settings, calendar))

@@ -3,7 +3,7 @@
 import difflib
 import importlib
 import pkgutil
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Annotated, Any, Generic, TypeVar
@@ -13,6 +13,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, mod
 from reserveflow.periods import is_month_end
 
 T = TypeVar("T")
+U = TypeVar("U")
 
 
 def _no_number(given: Any) -> Any:
@@ -77,6 +78,11 @@ class BySegment(Generic[T]):
 
     def __getitem__(self, segment: str) -> T:
         return self.segments.get(segment, self.book)
+
+    def only(self, part: Callable[[T], U]) -> "BySegment[U]":
+        """A part of the settings, so that a change to the rest leaves a stage's cache key alone."""
+        book = part(self.book)
+        return BySegment(book, {name: own for name, each in self.segments.items() if (own := part(each)) != book})
 
 
 class Registry(Generic[T]):

@@ -69,6 +69,8 @@ def settings_at(given: Mapping[str, Any], *, with_study: bool) -> tuple[dict[str
                 remove(options, f"{prefix}{kind}.estimates.{name}.", *picks, *amounts, *costs)
         if not with_study:
             remove(part.get("study", {}), f"{prefix}study.", "selected")
+    for name, event in book.get("events", {}).items():
+        remove(event, f"events.{name}.", "ultimate")
     book.pop("data_through", None)
     return book | {"latest_premium": "full_period"}, removed
 

@@ -5,7 +5,7 @@ from datetime import date
 
 from reserveflow.book.load import segment_keys
 from reserveflow.loss.origins import has_begun
-from reserveflow.loss.selection.choices import choices_in
+from reserveflow.loss.selection.choices import choices_in, typed_events
 from reserveflow.periods import GRAIN_MONTHS, Calendar
 from reserveflow.runs.run import Run
 
@@ -26,7 +26,8 @@ def _used_in(run: Run) -> Iterator[tuple[str, date]]:
     book = run.manifest.book
     calendar = Calendar(run.as_of, book.get("year_end_month", 12), GRAIN_MONTHS[book.get("origin_grain", "year")])
     for segment in (None, *book.get("segments", {})):
-        for choice in choices_in((book if segment is None else segment_keys(book, segment)).get("loss", {})):
+        keys = book if segment is None else segment_keys(book, segment)
+        for choice in (*choices_in(keys.get("loss", {})), *typed_events(keys.get("events", {}))):
             if choice.place[:1] == ("origins",) and not has_begun(str(choice.place[1]), calendar):
                 continue
             key = choice.key(segment)

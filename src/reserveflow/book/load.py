@@ -16,7 +16,7 @@ from reserveflow.book.toml_file import book_file, read_toml
 from reserveflow.errors import BookError
 from reserveflow.ingest.databases.passwords import HIDDEN, without_secrets
 from reserveflow.ingest.toml_text import GAP
-from reserveflow.loss.selection.choices import choices_in
+from reserveflow.loss.selection.choices import choices_in, typed_events
 from reserveflow.periods import Calendar, is_month_end, last_quarter_end, month_end, month_start
 from reserveflow.runs.run import Run
 
@@ -83,15 +83,16 @@ def _require_short_gap(calendar: Calendar) -> None:
 
 
 def dated(book: Book, first_seen: Mapping[str, date]) -> Book:
-    """The book with a `set_at` for each loss choice that gives none, and that earlier runs have used."""
+    """The book with a `set_at` for each loss choice or event that gives none, and that earlier runs have used."""
     keys, used = _with_segments_merged(book.given), dict[str, date]()
 
     def with_dates(part: Mapping[str, Any], segment: str | None) -> Mapping[str, Any]:
-        for choice in choices_in(part.get("loss", {})):
-            seen = {key: first_seen[key] for key in (choice.key(None), choice.key(segment)) if key in first_seen}
-            if seen and not choice.set_at and (day := min(seen.values())) != book.as_of:
-                part = {**part, "loss": choice.changed_in(part["loss"], set_at=day)}
-                used.update(seen)
+        for table, choices in (("loss", choices_in), ("events", typed_events)):
+            for choice in choices(part.get(table, {})):
+                seen = {key: first_seen[key] for key in (choice.key(None), choice.key(segment)) if key in first_seen}
+                if seen and not choice.set_at and (day := min(seen.values())) != book.as_of:
+                    part = {**part, table: choice.changed_in(part[table], set_at=day)}
+                    used.update(seen)
         return part
 
     segments = {name: with_dates(own, name) for name, own in keys["segments"].items()}

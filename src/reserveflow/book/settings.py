@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from reserveflow.alerts.settings import AlertSettings, ClusterSettings, ScheduleSettings
 from reserveflow.company.settings import CompanySettings
+from reserveflow.events.settings import Event
 from reserveflow.filings.settings import FilingsSettings
 from reserveflow.ingest.settings import Inputs
 from reserveflow.loss.settings import LossSettings
@@ -76,6 +77,7 @@ class Settings(SegmentSettings):
     latest_premium: Literal["earned_to_date", "full_period"] | None = None
     inputs: Inputs
     quality: QualitySettings = Field(default_factory=QualitySettings)
+    events: dict[Annotated[str, Field(min_length=1, max_length=200)], Event] = Field(default_factory=dict)
     reinsurance: ReinsuranceSettings = Field(default_factory=ReinsuranceSettings)
     company: CompanySettings = Field(default_factory=CompanySettings)
     statement: StatementSettings = Field(default_factory=StatementSettings)

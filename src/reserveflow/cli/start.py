@@ -96,11 +96,10 @@ def demo(
 
         with progress() as announce:
             announce("Simulate a claim department")
-            from reserveflow.simulate import Simulation
-            from reserveflow.simulate.judgments import judgments_toml
+            from reserveflow.simulate.demo import demo_company, judgments_toml
             from reserveflow.simulate.statement import statement_toml
 
-            company = Simulation(claims=claims, seed=seed, reinsured=True)
+            company = demo_company(claims, seed)
             with (company.write_book(folder) / "book.toml").open("a", encoding="utf-8") as settings:
                 settings.write(judgments_toml(company, folder) + statement_toml(company))
             (folder / DEMO_MARK).touch()

@@ -10,12 +10,15 @@ from reserveflow.cli.console import money, print_json, say, show_table
 from reserveflow.cli.findings import show_findings
 from reserveflow.tables.analyses import ANALYSIS_OUTCOMES
 from reserveflow.tables.data import EARLY_CLOSE, NOTES
+from reserveflow.tables.events import EVENT_EFFECTS, EVENTS
 from reserveflow.tables.movement import DCC_ROLL_FORWARD
 from reserveflow.tables.net import NET_TOTALS
 from reserveflow.tables.reserves import TOTALS
+from reserveflow.wording import listed
 
 if TYPE_CHECKING:  # these bring pandas, and `--help` must be instant
     from reserveflow.runs.outcome import Outcome
+    from reserveflow.runs.reader import Row
     from reserveflow.runs.run import Run
 
 MOST_SEGMENTS = 12
@@ -54,6 +57,8 @@ def show_outcome(outcome: Outcome) -> None:
         if gap := run.tables.rows(EARLY_CLOSE, measure="paid"):
             paid, cut = money(sum(row["expected"] for row in gap)), run.manifest.book["data_through"]
             say(f"\nAn early close: loss payments of {paid} are expected after {cut}, and are not in the reserve.")
+        if effects := run.tables.rows(EVENT_EFFECTS):
+            _show_events(run, effects)
         if run.tables.has(ANALYSIS_OUTCOMES):
             _show_analyses(run)
     say(f"\nReport: {outcome.report}")
@@ -92,6 +97,15 @@ def _show_reserves(run: Run, outcome: Outcome) -> None:
         show_table(("Segment", *(HEADINGS[kind] for kind in reserves)), rows)
     elif not run.tables.has(ANALYSIS_OUTCOMES):
         say("The standards are measured, and the data allows no reserve.")
+
+
+def _show_events(run: Run, effects: list[Row]) -> None:
+    names, changes = listed(row["event"] for row in run.tables.rows(EVENTS)), [row["change"] for row in effects]
+    text = f"\nReserved apart: {names}, with {money(sum(row['events'] for row in effects))} of the loss reserve."
+    if None not in changes and round(change := sum(changes)):
+        side = "lower" if change > 0 else "higher"
+        text += f" Left in the triangles, the loss reserve would be {money(abs(change))} {side}."
+    say(text)
 
 
 def _show_analyses(run: Run) -> None:

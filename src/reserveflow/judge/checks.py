@@ -9,6 +9,7 @@ import pandas as pd
 from reserveflow.findings import Finding, misstatement
 from reserveflow.judge.amounts import unreserved_amounts
 from reserveflow.judge.diagonal import odd_diagonal
+from reserveflow.judge.events import study_in_storm, without_events
 from reserveflow.judge.segment import SELECTIONS, segment_results
 from reserveflow.judge.ultimates import below_what_is_known, out_of_line, ulae_out_of_line
 from reserveflow.options import unknown
@@ -27,6 +28,10 @@ class ResultTables:
     loss_prior_years: pd.DataFrame | None
     totals: pd.DataFrame | None
     findings: pd.DataFrame | None
+    events: pd.DataFrame | None = None
+    event_reserves: pd.DataFrame | None = None
+    triangles_without_events: pd.DataFrame | None = None
+    study_factors: pd.DataFrame | None = None
 
     @property
     def segments(self) -> set[str]:
@@ -50,6 +55,8 @@ def check_results(valued: ResultTables, calendar: Calendar, named_segments: Sequ
         message = f"The {row.estimate} {row.kind} reserve is not a number. Select other estimates."
         yield Finding("error", "totals", "reserve_not_a_number", message, segment=row.segment)
     yield from ulae_out_of_line(selected)
+    if valued.events is not None and valued.study_factors is not None:
+        yield from study_in_storm(valued.events, valued.study_factors)
     if valued.triangles is None or valued.loss_reserves is None:
         return
     ledgers = {}
@@ -60,8 +67,13 @@ def check_results(valued: ResultTables, calendar: Calendar, named_segments: Sequ
     if (prior_years := valued.loss_prior_years) is not None:  # many years in one, so like no other origin
         keys = ["segment", "estimate", "origin"]
         reserves = reserves[~reserves.set_index(keys).index.isin(prior_years.set_index(keys).index)]
+    apart = {}
+    if valued.event_reserves is not None and (cells := valued.triangles_without_events) is not None:
+        rest = without_events(reserves[reserves["segment"].isin(cells["segment"])], valued.event_reserves)
+        apart = {each.name: each for each in segment_results(cells, rest, valued.exposure, calendar)}
     for segment in segment_results(valued.triangles, reserves, valued.exposure, calendar):
         yield from unreserved_amounts(segment, ledgers.get(segment.name))
-        yield from below_what_is_known(segment)
-        yield from out_of_line(segment)
-        yield from odd_diagonal(segment)
+        usual = apart.get(segment.name, segment)
+        yield from below_what_is_known(usual)
+        yield from out_of_line(usual)
+        yield from odd_diagonal(usual)

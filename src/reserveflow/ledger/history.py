@@ -23,9 +23,16 @@ from reserveflow.triangles.exposure import LatestPremium, earned_exposure
 from reserveflow.triangles.part_period import PART_PERIODS, part_periods
 from reserveflow.triangles.prior_years import PRIOR_YEARS
 
+CLAIMS_GAP = "_claims_gap"  # what an early close expects of the claims, on every basis
 
-def history_tables(extracts: Extracts, latest_premium: LatestPremium | None, spells: Path) -> Tables:
-    """The claims' open spells, where they are known, are written to `spells`."""
+
+def history_tables(
+    extracts: Extracts, latest_premium: LatestPremium | None, spells: Path, gap: pd.DataFrame | None = None
+) -> Tables:
+    """The claims' open spells, where they are known, are written to `spells`.
+
+    `gap` is `CLAIMS_GAP` without the events, and replaces these claims' own: an event's reserve holds its gap.
+    """
     calendar = extracts.calendar
     tables: Tables = {}
     findings: list[Finding | Note] = []
@@ -42,13 +49,20 @@ def history_tables(extracts: Extracts, latest_premium: LatestPremium | None, spe
         if extracts.has("loss_runs"):
             triangles, monthly = _from_loss_runs(extracts, movements, exposed_from, spells, findings)
             triangles = _moved_on(extracts, triangles, gaps)
+            if gaps and gap is not None:
+                own, gaps[-1] = gaps[-1], gap
+                triangles = completed(
+                    completed(triangles, own.assign(expected=-own["expected"]), calendar), gap, calendar
+                )
         else:
             triangles, monthly = build.build_triangles(movements, calendar, exposed_from), movements
             if calendar.data_through and len(triangles):
-                gaps.append(ledger_gap(extracts, movements, triangles, tables.get(EXPOSURE), exposed_from))
+                premium = tables.get(EXPOSURE)
+                gaps.append(ledger_gap(extracts, movements, triangles, premium, exposed_from) if gap is None else gap)
                 triangles = completed(triangles, gaps[-1], calendar)
                 monthly = pd.concat([movements, as_movements(build.on_origin_basis(gaps[-1], calendar), calendar)])
         tables |= {MONTHLY_MOVEMENTS: build.monthly_movements(monthly), CLAIM_MIX: claim_mix(extracts)}
+        tables |= {CLAIMS_GAP: gaps[0]} if gaps else {}
         tables[PART_PERIODS] = part_periods(origin_rows.claims_by_month(extracts), calendar)
     if extracts.has("triangles"):
         triangles, replaced = build.with_supplied(

@@ -8,6 +8,7 @@ import pandas as pd
 
 from reserveflow.ingest.extracts import Extracts
 from reserveflow.ledger.claim_amounts import claim_amounts
+from reserveflow.ledger.events import load_members
 from reserveflow.ledger.movements import period_of, transactions_with_case_changes
 from reserveflow.reinsurance import ledger as subject_ledger
 
@@ -29,37 +30,41 @@ _SUMS = {
 
 
 def occurrence_movements(
-    extracts: Extracts, renewals: Mapping[str, Sequence[date]], threshold: float
+    extracts: Extracts, renewals: Mapping[str, Sequence[date]], threshold: float, events: pd.DataFrame | None = None
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Units, and each one's changes by month. A unit is a pool, or one occurrence's claims within a pool's bounds.
 
     `renewals` holds, for each of a claim's dates, the days that bound the pools. An occurrence is `large` if it may
     ever have passed the threshold. Occurrences are numbered in order of their ids, and a pool has the number -1.
+    `events` are the rows of `EVENT_CLAIMS`. Their occurrences are all `large`, and their units have the `event`.
     """
     entries = transactions_with_case_changes(extracts)
-    _date_claims(extracts, renewals)
-    _choose_singles(extracts, entries, threshold)
+    load_members(extracts, events)
+    _date_claims(extracts, renewals, with_events=events is not None)
+    _choose_singles(extracts, entries, threshold, with_events=events is not None)
     pool_key = ", ".join(["segment", "origin", *(f"{name}_from" for name in renewals)])
     extracts.execute(f"""
         create temp table units as
-        select row_number() over (order by {pool_key}, single) as unit, {pool_key}, single,
+        select row_number() over (order by {pool_key}, single, event) as unit, {pool_key}, single, event,
             if(single is null, -1, dense_rank() over (order by min(id), single)) as occurrence,
             bool_or(large) as large, max(weight) as weight, count(*)::double as claims,
             min(accident_date) as accident_date, min(report_date) as report_date,
             min(policy_inception) as policy_inception, max(accident_date) as last_accident,
             count(*) - count(policy_inception) as without_inception,
             month_of(min(report_date)) as reported, month_of(max(coalesce(close_date, date '9999-12-31'))) as closed
-        from dated left join singles using (occurrence_key) group by {pool_key}, single""")
+        from dated left join singles using (occurrence_key) group by {pool_key}, single, event""")
     sums = [f'coalesce(exact_sum({column}), 0) as "{name}"' for name, column in _SUMS.items()]
     changes = extracts.frame(f"""
-        with members as materialized (
+        with placed as materialized (
             select claim_key, claim_reported, unit
             from (from dated left join singles using (occurrence_key)) as claim join units
-            on ({", ".join(f"claim.{name}" for name in pool_key.split(", "))}, coalesce(claim.single, 0))
-                = ({", ".join(f"units.{name}" for name in pool_key.split(", "))}, coalesce(units.single, 0))
+            on ({", ".join(f"claim.{name}" for name in pool_key.split(", "))}, coalesce(claim.single, 0),
+                    coalesce(claim.event, ''))
+                = ({", ".join(f"units.{name}" for name in pool_key.split(", "))}, coalesce(units.single, 0),
+                    coalesce(units.event, ''))
         )
         select unit, month_of(greatest(date, claim_reported)) as month, {", ".join(sums)}
-        from {entries} join members using (claim_key) group by all order by unit, month""")
+        from {entries} join placed using (claim_key) group by all order by unit, month""")
     return extracts.frame("select * exclude (single) from units order by unit"), changes
 
 
@@ -69,10 +74,16 @@ def sampled_occurrences(extracts: Extracts) -> tuple[pd.DataFrame, pd.DataFrame]
     return occurrence_movements(extracts, subject_ledger.renewals((), extracts.calendar.as_of), float(threshold))
 
 
-def _date_claims(extracts: Extracts, renewals: Mapping[str, Sequence[date]]) -> None:
+def _date_claims(extracts: Extracts, renewals: Mapping[str, Sequence[date]], *, with_events: bool) -> None:
     """An occurrence has one date of loss, its first, and a claim with no occurrence_id is an occurrence of its own."""
-    if extracts.has("claims", "occurrence_id"):
-        whole = "over (partition by occurrence_id, if(occurrence_id is null, claim_key, 0))"
+    claims = "(select *, null::text as event, null::text as as_one from claims)"
+    alone = "occurrence_id, if(occurrence_id is null, claim_key, 0)"
+    if with_events:  # an event that is one occurrence takes in the whole of any occurrence that it has a claim of
+        claims = f"""(select *, min(if(one_occurrence, event, null)) over (partition by {alone}) as as_one
+            from claims left join (select * exclude (segment) from members) using (claim_key))"""
+    if with_events or extracts.has("claims", "occurrence_id"):
+        whole = """over (partition by as_one, if(as_one is null, occurrence_id, null),
+            if(as_one is null and occurrence_id is null, claim_key, 0))"""
         key, happened, reported = (f"min({name}) {whole}" for name in ("claim_key", "accident_date", "report_date"))
     else:
         key, happened, reported = "claim_key", "accident_date", "report_date"
@@ -95,28 +106,32 @@ def _date_claims(extracts: Extracts, renewals: Mapping[str, Sequence[date]]) -> 
         from (
             select claim_key, segment, month_start({period_of("month_of(origin_date)", extracts.calendar)}) as origin,
                 {key} as occurrence_key, {happened} as accident_date, {reported} as report_date,
-                report_date as claim_reported, policy_inception, close_date
-            from claims
+                report_date as claim_reported, policy_inception, close_date, event
+            from {claims}
         ) as claim {" ".join(joins)}""")
 
 
-def _choose_singles(extracts: Extracts, entries: str, threshold: float) -> None:
+def _choose_singles(extracts: Extracts, entries: str, threshold: float, *, with_events: bool) -> None:
     """The large occurrences, and a sample of the others. `claim_key` is a hash, so its bits make a fair sample."""
     if not isfinite(threshold):
         extracts.execute("""
             create temp table singles as
-            select occurrence_key, 0 as single, '' as id, false as large, 1::double as weight from dated limit 0""")
+            select occurrence_key, row_number() over (order by occurrence_key) as single, '' as id, true as large,
+                1::double as weight
+            from (select distinct occurrence_key from dated where event is not null)""")
         return
     sizes = f"select claim_key, {_MOST} as most from {entries} group by all"
-    shared = extracts.has("claims", "occurrence_id")
+    shared = with_events or extracts.has("claims", "occurrence_id")
+    about = "min(segment) as segment, sum(most) as most, count(event) > 0" if shared else "segment, most, false"
     occurrences = f"""
-        select occurrence_key, {"min(segment) as segment, sum(most)" if shared else "segment, most"} as most
+        select occurrence_key, {about} as in_event
         from dated left join ({sizes}) using (claim_key) {"group by all" if shared else ""}"""
     extracts.execute(
         f"""
         create temp table singles as
         with chosen as (
-            select occurrence_key, coalesce(most, 0) + 1 > ? as large, if(large, 1, one_in)::double as weight
+            select occurrence_key, coalesce(most, 0) + 1 > ? or in_event as large,
+                if(large, 1, one_in)::double as weight
             from ({occurrences})
             join (select segment, count(*) // {SAMPLE} + 1 as one_in from dated group by all) using (segment)
             where large or (occurrence_key >> 1 & 16777215) % one_in = 0

@@ -1,8 +1,7 @@
 """One segment's loss reserves: fit each estimate, then select among them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from reserveflow.loss.default.comparisons import default_estimates
 from reserveflow.loss.default.fit import fit_default
 from reserveflow.loss.default.reserve import Default
 from reserveflow.loss.diagnostics.coverage import gaps, surprises
-from reserveflow.loss.estimate import Columns, Estimate, Remark, assumed, warning
+from reserveflow.loss.estimate import LEVELS, Columns, Estimate, Remark, assumed, warning
 from reserveflow.loss.experience import Experience
 from reserveflow.loss.large_claims import Sizes, Split, split_large_claims, with_excess, with_tail
 from reserveflow.loss.methods.adaptive import DefaultOptions
@@ -25,9 +24,10 @@ from reserveflow.loss.selection.by_origin import governing
 from reserveflow.loss.selection.weights import Weighting, require_fitted, weigh, weighted
 from reserveflow.loss.settings import PICKED, SELECTED, SELECTED_DCC, LargeClaims, LossSettings
 from reserveflow.tables.loss import LOSS_PROJECTIONS
-from reserveflow.triangles.triangle import Triangle
+from reserveflow.triangles.triangle import Floats, Triangle
 
 DEFAULT_DCC = "dcc_blend"
+EVENTS_ALONE = {SELECTED: "events", SELECTED_DCC: "dcc_events"}
 
 
 @dataclass(eq=False)
@@ -63,23 +63,52 @@ def reserve_segment(
     excess: Mapping[str, Triangle] | None = None,
     sizes: Sizes | None = None,
     fits: Fits | None = None,
+    events: Sequence[Floats | float] = (0.0, 0.0),
 ) -> Reserves:
     """Loss and DCC, each with its own estimates and its own selection.
 
     `excess` is the part above the claim cap, and `sizes` the curve that gives it a tail. `fits` are those of another
-    valuation of the same capped triangles, which need not be made again.
+    valuation of the same capped triangles, which need not be made again. `events` are the loss and the DCC, by origin,
+    that will be added for events, and that an ultimate picked by hand therefore includes.
     """
     experience = replace(experience, to_age_months=settings.to_age_months or experience.to_age_months)
     if settings.seasonality:
         experience = with_share(experience, given_share(experience.shape, settings.seasonality))
     reserves = Reserves(experience, remarks=gaps(experience), fits=fits or Fits())
     measures = {*experience.triangles, *experience.increments}
+    if any(map(np.any, events)) and not any(np.nan_to_num(each.values).any() for each in experience.triangles.values()):
+        return _events_alone(reserves, settings, events)
     if measures & {"paid", "incurred"}:
-        _reserve_loss(reserves, experience, settings, excess, sizes)
+        _reserve_loss(reserves, experience, settings, excess, sizes, events[0])
     dcc = {**experience.increments, **experience.triangles}.get("dcc_paid")
     typed = any(each.of_dcc for each in settings.origins.values())
     if settings.named(dcc=True) or (dcc and (typed or np.nan_to_num(dcc.values).any())):
-        _reserve_dcc(reserves, experience, settings)
+        _reserve_dcc(reserves, experience, settings, events[1])
+    return reserves
+
+
+def _events_alone(reserves: Reserves, settings: LossSettings, events: Sequence[Floats | float]) -> Reserves:
+    """A segment with no other claims has nothing for a method to develop. Only ultimates picked by hand still count."""
+    experience, zeros = reserves.experience, np.zeros(len(reserves.experience.origins))
+    for selection, measure, apart in zip((SELECTED, SELECTED_DCC), ("paid", "dcc_paid"), events, strict=True):
+        if experience.has(measure) and np.any(apart):
+            choices = [
+                each if each and not each.choice.selected else None
+                for each in governing(settings, experience.shape, dcc=selection == SELECTED_DCC)
+            ]
+            name = EVENTS_ALONE[selection]
+            parts = {name: estimate_of(experience, measure, zeros)}
+            weighting = reserves.weights[selection] = weigh(
+                experience, {name: zeros + 1}, None, choices, dcc=selection == SELECTED_DCC
+            )
+            selected = _selected(
+                experience, measure, parts | _picked(experience, measure, weighting, parts, apart), weighting
+            )
+            certain = replace(
+                selected, std_error=zeros, total_std_error=0.0, percentiles=np.full(len(LEVELS), selected.total)
+            )
+            reserves.estimates |= parts | {selection: certain}
+    reserves.remarks.append(assumed("All of the segment's claims are in events, so no method is fitted to it."))
     return reserves
 
 
@@ -89,6 +118,7 @@ def _reserve_loss(
     settings: LossSettings,
     excess: Mapping[str, Triangle] | None,
     sizes: Sizes | None,
+    events: Floats | float,
 ) -> None:
     split = _split(reserves, experience, settings, excess)
     capped = reserves.experience = split.capped if split else experience
@@ -106,7 +136,7 @@ def _reserve_loss(
         if split and settings.large_claims and settings.large_claims.tail:
             split = _with_tail(reserves, split, settings.large_claims, sizes, fitted, weighting)
         above = split.provision.workings[LOSS_PROJECTIONS]["projected"] if split else 0.0
-        parts = fitted | _picked(capped, measure, weighting, fitted, above)
+        parts = fitted | _picked(capped, measure, weighting, fitted, above + events)
         selected = _selected(capped, measure, parts, weighting)
         selected = with_range(selected, default, parts, weighting.weights)
     except CannotFit as cause:
@@ -123,7 +153,7 @@ def _reserve_loss(
         reserves.estimates[SELECTED] = whole.noting(*surprises(experience, whole), *is_ibnr)
 
 
-def _reserve_dcc(reserves: Reserves, experience: Experience, settings: LossSettings) -> None:
+def _reserve_dcc(reserves: Reserves, experience: Experience, settings: LossSettings, events: Floats | float) -> None:
     name = DEFAULT_DCC if DEFAULT_DCC not in reserves.options else f"{DEFAULT_DCC}_default"
     options = settings.named(dcc=True) or {name: estimate_options({"method": settings.default, "measure": "dcc_paid"})}
     if loss := reserves.estimates.get(SELECTED):
@@ -135,7 +165,7 @@ def _reserve_dcc(reserves: Reserves, experience: Experience, settings: LossSetti
         choices = governing(settings, experience.shape, dcc=True)
         weighting = weigh(experience, _equal(experience, fitted), settings.selected_dcc, choices, dcc=True)
         require_fitted(experience, weighting, fitted, options)
-        parts = fitted | _picked(experience, "dcc_paid", weighting, fitted)
+        parts = fitted | _picked(experience, "dcc_paid", weighting, fitted, events)
     except CannotFit as cause:
         message = _sentence(f"Segment {experience.segment} has no DCC reserve, so its totals leave DCC out: {cause}")
         chosen = (settings.selected_dcc or any(choices)) and "dcc_paid" in experience.triangles
@@ -151,13 +181,13 @@ def _reserve_dcc(reserves: Reserves, experience: Experience, settings: LossSetti
 
 
 def _picked(
-    experience: Experience, measure: str, weighting: Weighting, fitted: Mapping[str, Estimate], above: Any = 0.0
+    experience: Experience, measure: str, weighting: Weighting, fitted: Mapping[str, Estimate], apart: Floats | float
 ) -> dict[str, Estimate]:
-    """The ultimates picked by hand as an estimate, less what is reserved `above` the claim cap."""
+    """The ultimates picked by hand as an estimate, less what is reserved `apart`: events, and amounts above the cap."""
     if PICKED not in weighting.weights:
         return {}
     others = next(iter(fitted.values())).ultimate if fitted else experience.triangle(measure).latest
-    ultimate = np.where(np.isnan(weighting.picked), others, weighting.picked - above)
+    ultimate = np.where(np.isnan(weighting.picked), others, weighting.picked - apart)
     return {PICKED: estimate_of(experience, measure, ultimate)}
 
 

@@ -1,6 +1,6 @@
 """One segment from its rows of the run's tables to its loss tables."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
@@ -8,7 +8,9 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from reserveflow.findings import remarks
+from reserveflow.events.reserving import Cell
+from reserveflow.events.segment import SegmentEvents
+from reserveflow.findings import Finding, remarks
 from reserveflow.loss.claims.steps import Followed
 from reserveflow.loss.claims.tables import claim_tables
 from reserveflow.loss.diagnostics.diagnosis import diagnose
@@ -20,6 +22,7 @@ from reserveflow.loss.from_tables import (
     excess_triangles,
     experience_from,
     peers_from,
+    triangles_from,
     with_claim_detail,
     with_gap,
     with_months,
@@ -30,10 +33,11 @@ from reserveflow.loss.prior_years import Provision, prior_provision, with_prior_
 from reserveflow.loss.reserving import Fits, Reserves, reserve_segment
 from reserveflow.loss.seasons import measured_share, with_share
 from reserveflow.loss.selection.ageing import since_made
+from reserveflow.loss.selection.by_origin import governing
 from reserveflow.loss.selection.effects import effects
 from reserveflow.loss.selection.judgment_log import JUDGMENTS, judgments
 from reserveflow.loss.selection.slips import SharedChoices, prior_pick, slips
-from reserveflow.loss.settings import SELECTED, SELECTED_DCC, LossSettings
+from reserveflow.loss.settings import PICKED, SELECTED, SELECTED_DCC, LossSettings
 from reserveflow.loss.tables import loss_tables
 from reserveflow.periods import Calendar, month_of, month_start
 from reserveflow.triangles.triangle import Triangle
@@ -42,10 +46,21 @@ Rows: TypeAlias = pd.DataFrame | None
 
 
 @dataclass(frozen=True, eq=False)
+class EventData:
+    """A segment's events, with the `triangles` and `movements` of all its claims. `keys` say where to type."""
+
+    cells: Sequence[Cell]
+    triangles: Rows
+    movements: Rows
+    keys: Mapping[str, str]
+
+
+@dataclass(frozen=True, eq=False)
 class SegmentData:
     """The segment's rows of each table, or None where it has none. `peers` has the triangles of pooled segments.
 
     `book_has_losses` says whether any segment has a loss triangle. `meant_for` is the book's own date, if later.
+    Where there are `events`, all the other rows are without them.
     """
 
     name: str
@@ -67,6 +82,7 @@ class SegmentData:
     peers: Mapping[str, Rows] = field(default_factory=dict)
     book_has_losses: bool = True
     meant_for: date | None = None
+    events: EventData | None = None
 
     @cached_property
     def followed(self) -> Followed | None:
@@ -80,7 +96,7 @@ def segment_tables(data: SegmentData, settings: LossSettings, shared: SharedChoi
         remark = nothing_to_reserve(data.triangles, data.exposure, basis, expected=expected)
         return remarks([replace(remark, segment=data.name)])
 
-    reserves = reserve_segment(experience, settings, excess, data.sizes)
+    reserves, events = _reserved(experience, excess, data, settings, Fits())
     tables, failed_tests = diagnose(reserves, settings.answers, claim_mix_from(data.claim_mix))
     findings += failed_tests
     if data.claims and data.followed:
@@ -88,6 +104,11 @@ def segment_tables(data: SegmentData, settings: LossSettings, shared: SharedChoi
         tables, findings = [*tables, *by_claim], [*findings, *notes]
     findings += left_out(experience, reserves.estimates, has_prior_years=data.prior_years is not None)
     priors = _add_prior_years(reserves, experience, data.prior_years, settings, findings)
+    if events and data.events:
+        tables = [*tables, *events.tables(with_dcc=SELECTED_DCC in reserves.estimates)]
+        findings += _event_findings(events, data.events, reserves, settings)
+        experience = _with_events(experience, data.events, data.calendar)
+        _add_events(reserves, events)
     findings += slips(experience, reserves, settings, shared, priors.get(SELECTED), data.meant_for)
     since = list(since_made(experience, reserves, settings))
     findings += dict.fromkeys(each.remark for each in since if each.remark)
@@ -103,11 +124,51 @@ def judgment_effects(data: SegmentData, settings: LossSettings) -> Columns:
 
     def value(chosen: LossSettings) -> Reserves:
         same = (chosen.large_claims, chosen.seasonality) == (settings.large_claims, settings.seasonality)
-        reserves = reserve_segment(experience, chosen, excess, data.sizes, fits if same else None)
+        reserves, events = _reserved(experience, excess, data, chosen, fits if same else Fits())
         _add_prior_years(reserves, experience, data.prior_years, chosen, [])
+        if events:
+            _add_events(reserves, events)
         return reserves
 
     return effects(settings, value(settings), value)
+
+
+def _reserved(
+    experience: Experience, excess: Mapping[str, Triangle] | None, data: SegmentData, settings: LossSettings, fits: Fits
+) -> tuple[Reserves, SegmentEvents | None]:
+    """The reserves without the events, and the events once any ultimate typed for their origins is shared out."""
+    if not data.events:
+        return reserve_segment(experience, settings, excess, data.sizes, fits), None
+
+    def beside(events: SegmentEvents) -> Reserves:
+        ultimates = [events.ultimates(dcc=dcc) for dcc in (False, True)]
+        return reserve_segment(experience, settings, excess, data.sizes, fits, ultimates)
+
+    events = SegmentEvents(data.events.cells, experience.shape, settings.to_age_months)
+    reserves = beside(events)
+    if (weighting := reserves.weights.get(SELECTED)) and PICKED in weighting.weights:
+        events = events.within(weighting.picked, reserves.default.estimate if reserves.default else None)
+        reserves = beside(events)
+    return reserves, events
+
+
+def _add_events(reserves: Reserves, events: SegmentEvents) -> None:
+    reserves.estimates = {name: events.added_to(each) for name, each in reserves.estimates.items()}
+
+
+def _event_findings(
+    events: SegmentEvents, data: EventData, reserves: Reserves, settings: LossSettings
+) -> list[Finding]:
+    if not (weighting := reserves.weights.get(SELECTED)):
+        return []
+    choices, paid = governing(settings, events.shape), reserves.experience.latest("paid")
+    return list(events.findings(choices, weighting.picked, paid, data.keys))
+
+
+def _with_events(experience: Experience, events: EventData, calendar: Calendar) -> Experience:
+    """All the segment's claims, for the amounts to date and for judging what was typed."""
+    whole = triangles_from(events.triangles, calendar.of(experience.segment))
+    return replace(experience, triangles=with_months(whole, events.movements))
 
 
 def _prepared(

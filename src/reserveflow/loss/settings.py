@@ -97,6 +97,7 @@ class LossSettings(Judgment):
     to_age_months: int | None = Field(default=None, gt=0)
     seasonality: Annotated[tuple[Annotated[float, Field(gt=0)], ...], AfterValidator(_a_year)] | None = None
     large_claims: LargeClaims | None = None
+    find_events: StrictBool = True
     benchmarks: dict[Measure, Developed] = Field(default_factory=dict)  # no reserve uses them: `review` shows them
     answers: Answers = Field(default_factory=Answers)
 

@@ -13,9 +13,11 @@ import pandas as pd
 
 from reserveflow.findings import Note, Tables, remarks
 from reserveflow.movement.emergence import expected_within, ulae_paid_since
+from reserveflow.movement.events import event_steps, event_table
 from reserveflow.movement.valued_tables import ValuedTables
 from reserveflow.standards.bands import Standards
 from reserveflow.tables.data import MONTHLY_MOVEMENTS
+from reserveflow.tables.events import EVENT_ROLL_FORWARD
 from reserveflow.tables.loss import LOSS_PRIOR_YEARS, LOSS_RESERVES, LOSS_WEIGHTS
 from reserveflow.tables.movement import ACTUAL_VS_EXPECTED, DCC_ROLL_FORWARD, ROLL_FORWARD, ULAE_DRIVERS
 from reserveflow.tables.standards import STANDARDS
@@ -55,7 +57,7 @@ class Chain:
 def roll_forward(chain: Chain, *, upgraded: bool, refusals: Sequence[str] = ()) -> Tables:
     """`refusals` say why earlier settings could not be valued, so that today's stood in for them."""
     notes = [Note("assumed", "roll_forward", f"{STOOD_IN} {' '.join(cause.split())}") for cause in refusals]
-    tables = {}
+    tables, events = {}, list[tuple[str, str, str, str, float]]()
     for table, kinds in (
         (ROLL_FORWARD, (("loss", "selected"), ("ulae", "selected"))),
         (DCC_ROLL_FORWARD, (("loss", "selected_dcc"),)),
@@ -63,15 +65,18 @@ def roll_forward(chain: Chain, *, upgraded: bool, refusals: Sequence[str] = ()) 
         rows = [
             (segment, kind, step, steps[step] + 0.0)
             for kind, estimate in kinds
-            for segment, steps in _segments(chain, kind, estimate, notes)
+            for segment, steps in _segments(chain, kind, estimate, notes, events)
             for step in STEPS
             if step in steps and (upgraded or step != "changed_software")
         ]
         tables[table] = pd.DataFrame(rows, columns=["segment", "kind", "step", "amount"])
-    return tables | remarks(dict.fromkeys(notes))
+    return tables | {EVENT_ROLL_FORWARD: event_table(events)} | remarks(dict.fromkeys(notes))
 
 
-def _segments(chain: Chain, kind: str, estimate: str, notes: list[Note]) -> Iterator[tuple[str, Steps]]:
+def _segments(
+    chain: Chain, kind: str, estimate: str, notes: list[Note], events: list[tuple[str, str, str, str, float]]
+) -> Iterator[tuple[str, Steps]]:
+    """Adds to `events` the rows of `event_roll_forward`."""
     positions = [getattr(chain, each.name) for each in fields(chain)]
     reserves = [position.reserves(kind, estimate) for position in positions]
     for segment in sorted(reserves[0].keys() | reserves[-1].keys()):
@@ -105,6 +110,11 @@ def _segments(chain: Chain, kind: str, estimate: str, notes: list[Note]) -> Iter
             passage = _ulae_passage(before, after, segment, rolled - restated, note)
         if used[3] != 3 and ACTUAL_VS_EXPECTED in passage:  # today's settings stood in, so it is not all experience
             passage[NOT_SEPARATED] = passage.pop(ACTUAL_VS_EXPECTED)
+        if kind == "loss":
+            moved = next(step for step in (NOT_SEPARATED, ACTUAL_VS_EXPECTED, "restated_data") if step in passage)
+            between = ("changed_software", "restated_data", moved, "changed_assumptions", "changed_selections")
+            own = event_steps([positions[i] for i in used], (*between, between[0]), segment, KINDS[estimate])
+            events += [(event, segment, KINDS[estimate], step, amount) for (event, step), amount in own.items()]
         yield segment, steps | {step: steps.get(step, 0.0) + amount for step, amount in passage.items()}
 
 

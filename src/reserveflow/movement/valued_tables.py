@@ -10,7 +10,8 @@ import pandas as pd
 from reserveflow.movement.accident_months import NEW_ACCIDENTS
 from reserveflow.periods import Calendar
 from reserveflow.tables.data import FINDINGS
-from reserveflow.tables.loss import LOSS_PROJECTIONS
+from reserveflow.tables.events import EVENT_RESERVES
+from reserveflow.tables.loss import LOSS_PROJECTIONS, LOSS_RESERVES
 from reserveflow.tables.reserves import TOTALS
 from reserveflow.tables.standards import COST_TREND
 from reserveflow.tables.ulae import ULAE_ESTIMATES
@@ -74,4 +75,16 @@ class ValuedTables:
         origins, dated = list(origins), self.rows(NEW_ACCIDENTS, segment)
         by_date = {} if dated is None else dated[dated["kind"] == kind].set_index("origin")["share"]
         by_time = 1 - earlier.exposure_share(segment, origins) / self.exposure_share(segment, origins)
-        return np.array([by_date.get(origin, share) for origin, share in zip(origins, by_time, strict=True)])
+        shares = np.array([by_date.get(origin, share) for origin, share in zip(origins, by_time, strict=True)])
+        events = self.rows(EVENT_RESERVES, segment)
+        reserves = self.rows(LOSS_RESERVES, segment, "selected_dcc" if kind == "dcc" else "selected")
+        if kind == "claims" or events is None or reserves is None:
+            return shares
+        # An event lies wholly on one side of the earlier date. The shares so far are of the other claims.
+        costs = events["dcc_paid"] + events["dcc_reserve"] if kind == "dcc" else events["ultimate"]
+        every, new = (
+            each.groupby(events["origin"]).sum().reindex(origins, fill_value=0.0).to_numpy()
+            for each in (costs, costs * (events["first_accident"] > earlier.calendar.as_of))
+        )
+        whole = reserves.set_index("origin")["ultimate"].reindex(origins, fill_value=0.0).to_numpy()
+        return np.divide(shares * (whole - every) + new, whole, out=shares.astype(float), where=whole != 0)

@@ -1,6 +1,6 @@
 """Books between the prior one and today's, each with one kind of change made."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import date
 from typing import Any
 
@@ -9,7 +9,7 @@ from reserveflow.loss.selection.choices import replaced
 from reserveflow.periods import Calendar, month_of, month_start
 
 # Judgment on how to estimate. Every other key of [study], [loss] and [ulae] is an assumption.
-SELECTIONS = {"estimates", "selected", "selected_dcc", "origins", "ages", "reason", "set_at", "default"}
+SELECTIONS = {"estimates", "selected", "selected_dcc", "origins", "ages", "reason", "set_at", "default", "find_events"}
 # An estimate's options that are views on the world rather than on the method.
 ASSUMED_OPTIONS = ("trend", "inflation", "loss_ratio")
 
@@ -17,8 +17,8 @@ BookKeys = Mapping[str, Any]
 
 
 def with_prior_selections(current: BookKeys, prior: BookKeys) -> dict[str, Any]:
-    """Today's assumptions, with the estimates, weights and picks of the prior run."""
-    return _each_level(_selections, current, prior)
+    """Today's assumptions, with the estimates, weights, picks and events of the prior run."""
+    return _each_level(_selections, current, prior) | {"events": prior.get("events", {})}
 
 
 def _selections(current: BookKeys, prior: BookKeys) -> dict[str, Any]:
@@ -66,6 +66,12 @@ def with_new_origins(prior: BookKeys, current: BookKeys, then: Calendar, now: Ca
         return book
 
     return _each_level(level, prior, current)
+
+
+def with_new_events(prior: BookKeys, current: BookKeys, events: Iterable[BookKeys], then: date) -> dict[str, Any]:
+    """The prior settings, with today's for each of the `events` since `then`. Its first ultimate is new exposure."""
+    new = (row["event"] for row in events if row["named"] and row["first_accident"] > then)
+    return {**prior, "events": {**prior.get("events", {}), **{name: current["events"][name] for name in new}}}
 
 
 def with_ulae_keys(book: BookKeys, other: BookKeys, only: str | None = None) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """From the gross valuation and the treaties to each treaty's reserve."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 import numpy as np
@@ -12,12 +12,13 @@ from reserveflow.findings import Finding, Note
 from reserveflow.options import BySegment
 from reserveflow.periods import month_of
 from reserveflow.reinsurance.diagonals import less
+from reserveflow.reinsurance.events import EventRows
 from reserveflow.reinsurance.history import History, by_row
 from reserveflow.reinsurance.ibnr import simulation
 from reserveflow.reinsurance.ibnr.frequency_severity import expected_ultimates
 from reserveflow.reinsurance.ibnr.methods import Evidence, choose_method, method_findings, on_pools, ultimates
 from reserveflow.reinsurance.ibnr.net_triangles import net_ultimate
-from reserveflow.reinsurance.ibnr.outcomes import ClaimModel, Outcomes, path_count, segment_model
+from reserveflow.reinsurance.ibnr.outcomes import NEAR, ClaimModel, Outcomes, path_count, segment_model
 from reserveflow.reinsurance.ledger import smallest_term
 from reserveflow.reinsurance.programme import by_rank, warning
 from reserveflow.reinsurance.settings import ClaimSizeSettings
@@ -37,6 +38,7 @@ class ModelledClaims:
     history: History
     models: Mapping[str, ClaimModel]
     outcomes: Outcomes
+    events: EventRows
 
     @property
     def draw_count(self) -> int:
@@ -48,7 +50,7 @@ class ModelledClaims:
 class Cessions:
     """`paid`, `incurred` and `ultimate` are by treaty, as [loss, DCC] × the ledger's rows.
 
-    `whole` is the same rows' ultimate before any treaty.
+    `whole` is the same rows' ultimate before any treaty. `ranged` is `simulated` with the events varying too.
     """
 
     ceded: list[Ceded]
@@ -57,6 +59,7 @@ class Cessions:
     incurred: Mapping[str, Floats]
     ultimate: Mapping[str, Floats]
     simulated: Mapping[str, simulation.Simulated]
+    ranged: Mapping[str, simulation.Simulated]
     remarks: list[Finding | Note]
 
     def subject_by_year(self, treaty: Treaty, history: History) -> pd.DataFrame:
@@ -80,14 +83,15 @@ def model_claims(
     valued: GrossValuation, history: History, sizes: BySegment[ClaimSizeSettings], seed: int
 ) -> ModelledClaims:
     models = {}
-    for segment, experience in valued.experience.items():
+    for segment, triangles in valued.rest_triangles.items():
         if layers := [each for each in history.treaties if each.by_occurrence and each.covers(segment)]:
             span = smallest_term(layers), max(2 * each.attachment + (each.limit or 0.0) for each in layers)
-            models[segment] = segment_model(
-                segment, history.ledger, valued.gross, experience.triangles, sizes[segment], span, seed
-            )
-    outcomes = Outcomes.joined([each.outcomes for each in models.values()], path_count(history.ledger))
-    return ModelledClaims(history, models, outcomes)
+            models[segment] = segment_model(segment, history.ledger, valued.rest, triangles, sizes[segment], span, seed)
+    events, paths = EventRows(history.ledger, valued.events), path_count(history.ledger)
+    late = events.late_claims(paths, NEAR * smallest_term(history.treaties))
+    return ModelledClaims(
+        history, models, Outcomes.joined([*(each.outcomes for each in models.values()), late], paths), events
+    )
 
 
 def cede_reserves(
@@ -98,10 +102,12 @@ def cede_reserves(
     ledger, treaties, cells = history.ledger, history.treaties, len(gross.cells)
     to_cells, now = summing(ledger.cell, cells).T, history.months[-1:]
     paid, incurred = (by_row(each, len(ledger.rows)) for each in history.now)
-    paid_to_date, incurred_to_date = history.by_month(cells)
+    paid_to_date, incurred_to_date = history.by_month(ledger.cell, cells)
 
-    # A large open claim expects the mean of its paths. Its pool has what that leaves of the origin's reserve.
-    unpaid = ledger.case + ledger.shared_out(subject - ledger.case @ to_cells)
+    # An event has its own reserve, and a large open claim the mean of its paths. Pools have the rest of their origin's.
+    unpaid, events = ledger.case.copy(), claims.events
+    unpaid[:, events.rows] = events.unpaid
+    unpaid += ledger.shared_out(subject - unpaid @ to_cells)
     development = outcomes.unpaid.mean(axis=2) - ledger.case[:, outcomes.rows]
     unpaid[:, outcomes.rows] += development
     unpaid -= development @ summing(ledger.rows["pool"].to_numpy()[outcomes.rows], len(ledger.rows)).T
@@ -112,15 +118,21 @@ def cede_reserves(
     netted = dict(_by_net_triangles(valued, history, incurred, paid_to_date, incurred_to_date))
     added = {name: ledger.shared_out((each - expected[name]) @ to_cells) for name, each in netted.items()}
     threshold = smallest_term(treaties)
-    trials = simulation.trials_of(history, gross, outcomes, unpaid, draws, threshold, payment_month, added, seed)
-    simulated = simulation.simulate(trials, cells)
+    draws, of_events = events.apart_from(draws, seed)
+    trials = simulation.trials_of(history, valued.rest, outcomes, unpaid, draws, threshold, payment_month, added, seed)
+    simulated = ranged = simulation.simulate(trials, cells)
+    if np.ptp(of_events, axis=2).any():
+        # A cover on each occurrence cedes an event as it is reserved. Its range counts in covers on totals.
+        varied = replace(trials, live=np.append(trials.live, events.rows), unpaid=np.hstack([trials.unpaid, of_events]))
+        ranged = simulation.simulate(varied, cells)
+        simulated = {each.name: (ranged if each.on_total else simulated)[each.name] for each in treaties}
     ultimate = ultimates(history, unpaid, cells, Evidence(incurred, expected, netted, simulated))
 
     worst_last = np.argsort(np.sum([each[0] for each in draws.deviations.values()], axis=0), kind="stable")
     paid_by = simulation.paid_by(trials, gross, {name: each @ to_cells for name, each in paid.items()}, worst_last)
     ceded = []
     for treaty in (each for equals in by_rank(treaties) for each in equals):
-        name, by_cell = treaty.name, simulated[treaty.name].by_cell
+        name, by_cell = treaty.name, ranged[treaty.name].by_cell
         by_cell = by_cell - by_cell.mean(axis=2, keepdims=True)
         reserve = ((ultimate[name] - paid[name]) @ to_cells).round(6) * gross.held  # no credit for what is not reserved
         figures = paid_to_date[name], incurred_to_date[name], reserve
@@ -135,7 +147,7 @@ def cede_reserves(
             "follows the gross one, so both may be too narrow. Reserving `large_claims` apart may widen them."
         )
         findings.append(warning("range_too_narrow", message, segment=segment))
-    return Cessions(ceded, ledger.paid + unpaid, paid, incurred, ultimate, simulated, findings)
+    return Cessions(ceded, ledger.paid + unpaid, paid, incurred, ultimate, simulated, ranged, findings)
 
 
 def _by_net_triangles(

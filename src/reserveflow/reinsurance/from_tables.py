@@ -1,7 +1,7 @@
 """From the run's gross tables to its net ones."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import pandas as pd
@@ -11,12 +11,13 @@ from reserveflow.company.totals import selected_reserves
 from reserveflow.errors import CannotFit
 from reserveflow.findings import Finding, Note, Tables, remarks
 from reserveflow.loss.estimate import Estimate
-from reserveflow.loss.from_tables import experience_from
+from reserveflow.loss.from_tables import experience_from, triangles_from
 from reserveflow.loss.registry import EstimateOptions
 from reserveflow.loss.settings import SELECTED, LossSettings
 from reserveflow.options import BySegment
 from reserveflow.periods import Calendar, month_end
 from reserveflow.reinsurance.collectibility import recoverables
+from reserveflow.reinsurance.events import without_events
 from reserveflow.reinsurance.gross import Gross
 from reserveflow.reinsurance.programme import error, programme_findings
 from reserveflow.reinsurance.ranges import StatedRange
@@ -30,6 +31,7 @@ from reserveflow.reinsurance.valuation import GrossValuation
 from reserveflow.tables import net, reserves
 from reserveflow.tables.data import EXPOSURE, TRIANGLES
 from reserveflow.tables.declaration import Table
+from reserveflow.tables.events import EVENT_RESERVES, EVENTS, TRIANGLES_WITHOUT_EVENTS
 from reserveflow.tables.loss import LOSS_CASH_FLOWS, LOSS_PRIOR_YEARS, LOSS_RESERVES
 from reserveflow.tables.ulae import ULAE_RESERVES
 
@@ -66,7 +68,7 @@ def net_tables(
     ranged = selected_reserves(totals, read(reserves.PERCENTILES))
     try:
         found = net_of_reinsurance(
-            valued, occurrences, ranged, settings.reinsurance, settings.claim_sizes, settings.company
+            valued, occurrences, ranged, settings.reinsurance, settings.claim_sizes, settings.company, read(EVENTS)
         )
     except CannotFit as cause:
         return remarks([*findings, *on_recoveries, error("no_net_reserve", str(cause))])
@@ -89,6 +91,7 @@ def _gross_valuation(
     every = history(TRIANGLES)
     any_received = every is not None and (every["measure"] == "recovery_received").any()
     experiences, recoveries, findings = {}, dict[str, Estimate](), []
+    events, others, rest = read(EVENT_RESERVES), dict(iter(read(TRIANGLES_WITHOUT_EVENTS).groupby("segment"))), {}
     for segment, rows in losses[losses["estimate"].str.startswith(SELECTED)].groupby("segment"):
         cells, exposure = history(TRIANGLES, segment), history(EXPOSURE, segment)
         experience = experience_from(cells, exposure, calendar, segment, settings.loss[segment].to_age_months)
@@ -96,7 +99,13 @@ def _gross_valuation(
         ultimate = dict(rows.loc[rows["estimate"] == SELECTED, ["origin", "ultimate"]].to_numpy())
         chosen = settings.recoveries[segment]
         expected = chosen is not None and (segment in settings.recoveries.segments or not any_received)
-        estimate, about = recoverable(experience, ultimate, chosen, expected=expected)
+        rest[segment] = triangles_from(others.get(segment), calendar.of(segment)) or experience.triangles
+        for cell in events[events["segment"] == segment].itertuples():
+            ultimate[cell.origin] -= cell.ultimate
+        estimate, about = recoverable(replace(experience, triangles=rest[segment]), ultimate, chosen, expected=expected)
+        if estimate and segment in others:  # nothing more is anticipated on events
+            received = experience.latest("recovery_received") - rest[segment]["recovery_received"].latest
+            estimate = replace(estimate, ultimate=estimate.ultimate + received)
         experiences[segment] = experience
         recoveries |= {segment: estimate} if estimate else {}
         findings += about
@@ -108,7 +117,8 @@ def _gross_valuation(
     while ends[-1] < last:
         ends.append(month_end(calendar.month + calendar.origin_months * (len(ends) + 1)))
     gross = Gross.of(losses, payments, ends, calendar, set(read(LOSS_PRIOR_YEARS)["segment"]))
-    return GrossValuation(gross, experiences, settings.loss, recoveries, history(EXPOSURE)), findings
+    apart = events, without_events(gross, events) if len(events) else gross, rest
+    return GrossValuation(gross, experiences, settings.loss, recoveries, history(EXPOSURE), *apart), findings
 
 
 def _stated_ranges(read: Read) -> dict[str, StatedRange]:

@@ -75,10 +75,10 @@ class History:
                 found[cover.treaty.name][:, :, cover.rows] = cession.subject, ceded
         return found
 
-    def by_month(self, cells: int) -> tuple[dict[str, Floats], dict[str, Floats]]:
-        """Each treaty's ceded paid and incurred to date: [loss, DCC] × cells × `months`."""
+    def by_month(self, cell: Ints, cells: int) -> tuple[dict[str, Floats], dict[str, Floats]]:
+        """Each treaty's ceded paid and incurred to date: [loss, DCC] × cells × `months`. Each row has its `cell`."""
         paid, case = ({each.name: np.zeros((2, cells, len(self.months))) for each in self.treaties} for _ in range(2))
-        to_cells = {c.treaty.name: summing(self.ledger.cell[c.rows], cells) for rank in self.ranks for c in rank}
+        to_cells = {c.treaty.name: summing(cell[c.rows], cells) for rank in self.ranks for c in rank}
         last: dict[str, Floats] = {}
         for block in blocks(len(self.months), len(self.ledger.rows)):
             on_paid = list(self.paid(self.months[block]))

@@ -98,6 +98,7 @@ class SubjectLedger:
         units["cell"] = pools["cell"].to_numpy()[pool]
         kept = ["segment", "origin", "cell", "pool", "occurrence", *DATES]
         rows = pd.concat([pools[[*kept, "share"]], units.loc[large, kept].assign(share=0.0)], ignore_index=True)
+        rows["event"] = np.append(np.full(len(pools), None), units.loc[large, "event"].to_numpy(object))
         rows["prior_years"] = rows["cell"].isin(gross.prior_cells.values())
         return cls(
             calendar,
@@ -173,7 +174,7 @@ def from_triangles(
     units = _spans(cells, renewals(treaties, gross.calendar.as_of), gross.calendar)
     units = units.assign(unit=first_unit + np.arange(len(units)), occurrence=POOL, large=False, claims=units["days"])
     units = units.assign(
-        **dict.fromkeys(DATES, units["first"].astype("datetime64[s]")), reported=0, closed=0, weight=1.0
+        **dict.fromkeys(DATES, units["first"].astype("datetime64[s]")), reported=0, closed=0, weight=1.0, event=None
     )
     units["part"] = units["days"] / units.groupby(["segment", "origin"])["days"].transform("sum")
     parts = []

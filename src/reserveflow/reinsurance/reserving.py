@@ -15,6 +15,7 @@ from reserveflow.reinsurance.ceding import MOST_DRAWS, Cessions, cede_reserves, 
 from reserveflow.reinsurance.history import History
 from reserveflow.reinsurance.ibnr.simulation import Draws
 from reserveflow.reinsurance.ranges import GrossDraws, Key
+from reserveflow.reinsurance.results.events import event_tables, unclear_bursts
 from reserveflow.reinsurance.results.layers import programme_tables
 from reserveflow.reinsurance.settings import ClaimSizeSettings, ReinsuranceSettings
 from reserveflow.reinsurance.slips.amounts import amount_slips, claim_size_slips
@@ -47,6 +48,7 @@ def net_of_reinsurance(
     settings: ReinsuranceSettings,
     sizes: BySegment[ClaimSizeSettings],
     company: CompanySettings,
+    events: pd.DataFrame,
 ) -> Net:
     """`occurrences` are the units and changes of the claims, and `reserves` the selected ones with their ranges."""
     gross = valued.gross
@@ -72,6 +74,9 @@ def net_of_reinsurance(
         ceded, tables = ceded + cessions.ceded, programme_tables(gross, claims, cessions)
         history = claims.history
         about += [*cessions.remarks, *_without_range(history, cessions, draws), *overlaps(gross, history, cessions)]
+        if len(claims.events.rows):
+            tables |= event_tables(claims.events, history, cessions)
+            about += unclear_bursts(claims.events, events, history, cessions)
         about += amount_slips(valued, history, cessions)
         about += claim_size_slips(valued, history, list(claims.models), sizes)
 

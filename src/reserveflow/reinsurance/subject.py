@@ -10,6 +10,7 @@ from reserveflow.errors import CannotFit
 from reserveflow.findings import Finding, Note, misstatement
 from reserveflow.periods import month_end, month_of
 from reserveflow.reinsurance.diagonals import cell_months
+from reserveflow.reinsurance.events import with_unreported
 from reserveflow.reinsurance.ledger import SubjectLedger, from_triangles
 from reserveflow.reinsurance.programme import assumed, named, warning
 from reserveflow.reinsurance.supplied import net_paid_and_incurred, net_triangles
@@ -26,6 +27,7 @@ def subject_ledger(
     gross, findings = valued.gross, list[Finding | Note]()
     supplied = [name for name, each in valued.experience.items() if net_triangles(each)]
     treaties = _beside_net_triangles(given, list(valued.experience), supplied, findings)
+    findings += _events_beside_net_triangles(valued, supplied)
     if not treaties:
         return None, [], findings
 
@@ -53,16 +55,17 @@ def subject_ledger(
     parts = []
     if occurrences:
         units, changes = occurrences
+        units = with_unreported(units, valued.events, treaties, gross.calendar.as_of)
         parts.append((units[units["segment"].isin(set(valued.experience) - set(triangles))], changes))
         _require_inception(parts[0][0], treaties)
     if triangles:
-        parts.append(from_triangles(triangles, gross, treaties, len(occurrences[0]) + 1 if occurrences else 1))
+        parts.append(from_triangles(triangles, gross, treaties, len(units) + 1 if occurrences else 1))
     units, changes = (
         pd.concat([each for each in frames if len(each)] or frames, ignore_index=True)
         for frames in zip(*parts, strict=True)
     )
     by_policy = {name for name in valued.experience if gross.calendar.of(name).origin_basis == "policy"}
-    ledger = SubjectLedger.of(units, changes, gross, treaties, by_policy - set(triangles))
+    ledger = SubjectLedger.of(units, changes, valued.rest, treaties, by_policy - set(triangles))
     for treaty in treaties:
         if not (treaty_year(treaty, ledger.rows, gross.calendar.as_of)[ledger.cell >= 0] >= 0).any():
             earlier = " It covers the accidents before its `start`." * treaty.is_retroactive
@@ -72,6 +75,16 @@ def subject_ledger(
             else:
                 findings.append(misstatement("treaty_covers_nothing", f"{message} Correct its dates, or remove it."))
     return ledger, treaties, [*findings, *_prior_years_not_ceded(valued, treaties, triangles)]
+
+
+def _events_beside_net_triangles(valued: GrossValuation, supplied: Collection[str]) -> Iterator[Finding]:
+    for segment, own in valued.events[valued.events["segment"].isin(supplied)].groupby("segment"):
+        if abs(ibnr := own["ibnr"].sum()) >= 0.5:
+            message = (
+                f"The segment's net triangles hold its events, so they cannot show what is ceded of the events' IBNR "
+                f"of {ibnr:,.0f}. Give the treaties in place of the net triangles."
+            )
+            yield misstatement("event_not_ceded", message, segment=str(segment), at_stake=ibnr)
 
 
 def _prior_years_not_ceded(

@@ -14,18 +14,24 @@ from reserveflow.loss.settings import LossSettings
 from reserveflow.options import BySegment
 from reserveflow.reinsurance.gross import Gross
 from reserveflow.reinsurance.terms import Ints
-from reserveflow.triangles.triangle import Floats
+from reserveflow.triangles.triangle import Floats, Triangle
 
 
 @dataclass(frozen=True, eq=False)
 class GrossValuation:
-    """`experience` is by segment, for those with a loss reserve, and `recoveries` for those that expect any."""
+    """`experience` is by segment, for those with a loss reserve, and `recoveries` for those that expect any.
+
+    `events` are the rows of `event_reserves`. `rest` and `rest_triangles` are without them.
+    """
 
     gross: Gross
     experience: Mapping[str, Experience]
     loss: BySegment[LossSettings]
     recoveries: Mapping[str, Estimate]
     exposure: pd.DataFrame | None
+    events: pd.DataFrame
+    rest: Gross
+    rest_triangles: Mapping[str, Mapping[str, Triangle]]
 
     @cached_property
     def recovery_payments(self) -> Floats:

@@ -12,6 +12,7 @@ from reserveflow.report.pages.analyses import analysis_pages
 from reserveflow.report.pages.company import company_pages
 from reserveflow.report.pages.department import department_pages
 from reserveflow.report.pages.disclosures import disclosures_page
+from reserveflow.report.pages.events import event_pages
 from reserveflow.report.pages.findings import findings_page
 from reserveflow.report.pages.movement import movement_pages
 from reserveflow.report.pages.premium import premium_pages
@@ -47,6 +48,7 @@ def reserve_report(results: Results) -> Document:
         summary_page(results, segments, style),
         *([net_page(results, style), *programme_pages(results, style)] if bases(results) else []),
         *(movement_pages(results, style) if segments and not results.blocked else []),
+        *event_pages(results, style),
         *company_pages(results, style),
         *premium_pages(results, style),
         *(segment_page(results, segment, style) for segment in results.segments),

@@ -11,6 +11,7 @@ from reserveflow.report.formats import Style
 from reserveflow.runs.folder import Folder
 from reserveflow.tables.data import TRIANGLES
 from reserveflow.tables.declaration import Table
+from reserveflow.tables.events import TRIANGLES_WITHOUT_EVENTS
 from reserveflow.tables.reserves import TOTALS
 from reserveflow.tables.standards import STANDARDS
 
@@ -40,6 +41,11 @@ class Results:
     def one(self, name: Table, segment: str | None = None, **wanted: Any) -> Row:
         """The first such row, or an empty one."""
         return next(iter(self.rows(name, segment, **wanted)), {})
+
+    def developed_cells(self, segment: str, **wanted: Any) -> list[Row]:
+        """The triangles that a segment's loss methods use: on its origin basis, and without its events."""
+        wanted = {"basis": self.about.origin_basis(segment), **wanted}
+        return self.rows(TRIANGLES_WITHOUT_EVENTS, segment, **wanted) or self.rows(TRIANGLES, segment, **wanted)
 
     def sums(self, name: Table, by: str, column: str, segment: str | None = None, **wanted: Any) -> dict[Any, float]:
         """A column added up by another, for tables too long to be worth turning into rows."""

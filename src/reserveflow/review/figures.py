@@ -74,6 +74,11 @@ class Figures:
         return replace(self, valuation=valuation, summaries=summaries)
 
     @property
+    def developed_extracts(self) -> Folder:
+        """The claims behind the triangles that the methods use."""
+        return self.valuation.events.extracts if self.valuation and self.valuation.events else self.ingested
+
+    @property
     def losses(self) -> dict[str, Folder]:
         return self.valuation.losses if self.valuation else {}
 

@@ -28,7 +28,7 @@ def claims_behind(
         # As in the triangles, an entry dated before its claim's report counts from the report.
         query = f"""
             with own as materialized (
-                select claim_key, claim_id, report_date, close_date from claims
+                select claim_key, claim_id, occurrence_id, accident_date, report_date, close_date from claims
                 where segment = $segment and report_date <= $until
                     and {period_of("month_of(origin_date)", calendar)} = {month_of(origin)}
             ),
@@ -43,7 +43,7 @@ def claims_behind(
                     count(*) filter (abs(after - before) > 1e-6) as moved
                 from amounts
             )
-            select claim_id, report_date, close_date, before, after, totals.*
+            select claim_id, occurrence_id, accident_date, report_date, close_date, before, after, totals.*
             from amounts join own using (claim_key), totals
             order by round(abs(after - before), 6) desc, claim_id limit {MOST_CLAIMS}
         """

@@ -24,6 +24,7 @@ from reserveflow.review.figures import Figures, rows
 from reserveflow.runs.folder import Folder
 from reserveflow.tables.data import MONTHLY_MOVEMENTS, TRIANGLES
 from reserveflow.tables.declaration import Table
+from reserveflow.tables.events import TRIANGLES_WITHOUT_EVENTS
 from reserveflow.tables.loss import LOSS_ESTIMATES, LOSS_FACTORS, LOSS_LINK_RATIOS, LOSS_RESERVES
 from reserveflow.triangles.triangle import Triangle
 
@@ -52,7 +53,13 @@ class Segment:
         return rows(self.folder, table, **wanted)
 
     def history(self, table: Table) -> pd.DataFrame | None:
-        return self.figures.valuation.history.get(table, self.name) if self.figures.valuation else None
+        """As the methods see it, so without the events."""
+        if not (valuation := self.figures.valuation):
+            return None
+        if not (events := valuation.events):
+            return valuation.history.get(table, self.name)
+        cells = events.reserves.get(TRIANGLES_WITHOUT_EVENTS, self.name) if table == TRIANGLES else None
+        return events.history.get(table, self.name) if cells is None else cells
 
     @cached_property
     def estimates(self) -> dict[str, EstimateOptions]:

@@ -16,6 +16,7 @@ from reserveflow.book.earlier_choices import first_seen
 from reserveflow.book.load import dated
 from reserveflow.engine.runner import Runner
 from reserveflow.errors import ReserveflowError
+from reserveflow.flows.events import build_history
 from reserveflow.flows.extracts import check_extracts, read_extracts
 from reserveflow.flows.loss import reserve_losses
 from reserveflow.flows.prior import find_prior, own_runs
@@ -51,15 +52,21 @@ class Valuer:
         self._start(partial(self._load, saved, draft))
 
     def quick(self, book: Book, ulae_of: str | None = None) -> Figures:
-        """The figures of a book that differs from the draft in selections only, with one segment's ULAE if asked."""
+        """The figures of a book that differs from the draft in selections or events, and one segment's ULAE."""
         assert self.draft
         figures = self.draft
         if book is not figures.book:
             book = dated(book, self._first_seen)
-            old, new = figures.book.loss, book.loss
+            old, new, other_events = figures.book.loss, book.loss, figures.book.settings.events != book.settings.events
             figures = replace(figures, book=book, settled=False)
-            if (was := figures.valuation) and (changed := {name for name in was.losses if old[name] != new[name]}):
-                losses = reserve_losses(Runner(self.cache, segments=changed), book, figures.ingested, was.history)
+            if (was := figures.valuation) and other_events:
+                history, events = build_history(run := Runner(self.cache), book, figures.ingested)
+                losses = reserve_losses(run, book, figures.ingested, history, events)
+                figures = figures.valued(replace(was, history=history, events=events, losses=losses))
+            elif was and (changed := {name for name in was.losses if old[name] != new[name]}):
+                losses = reserve_losses(
+                    Runner(self.cache, segments=changed), book, figures.ingested, was.history, was.events
+                )
                 figures = figures.valued(replace(was, losses=was.losses | losses))
         if (was := figures.valuation) and ulae_of and not figures.settled:
             own = value_book(Runner(self.cache, segments={ulae_of}), book, figures.ingested, gross_only=True)

@@ -2,5 +2,6 @@
 
 from reserveflow.simulate.changes import Changes
 from reserveflow.simulate.simulation import Simulation
+from reserveflow.simulate.storms import Storm
 
-__all__ = ["Changes", "Simulation"]
+__all__ = ["Changes", "Simulation", "Storm"]

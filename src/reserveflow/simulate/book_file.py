@@ -58,6 +58,19 @@ inflation = {plan.expense_inflation}  # yearly, from the middle of the study
 
 def _programme(plan: Plan) -> str:
     start, lately = (month_start(plan.months.start + 12 * years) for years in (0, 7))
+    catastrophe = f"""
+[[reinsurance.treaties]]
+name = "Catastrophe"
+kind = "excess"
+start = {start}
+retention = 1_000_000
+limit = {max(500 * plan.claims, 1_000_000):_}
+placed = 0.8
+reinstatements = 1
+reinstatement_rates = 1.0
+premium = {50 * plan.claims:_}
+reinsurers = {{ "Reinsurer A" = 0.5, "Reinsurer B" = 0.5 }}
+"""
     return f"""
 # Salvage and subrogation have their own column in transactions.csv, and so a reserve of their own.
 [[reinsurance.treaties]]
@@ -79,7 +92,7 @@ reinstatements = 2
 reinstatement_rates = 1.0
 premium = {20 * plan.claims:_}
 reinsurers = {{ "Reinsurer A" = 1.0 }}
-
+{catastrophe * bool(plan.storms)}
 [[reinsurance.treaties]]
 name = "Quota share"
 kind = "quota_share"

@@ -1,12 +1,12 @@
 """The lives of simulated claims: accident, report, closing and sometimes a reopening."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from reserveflow.simulate.company import BANDS, MARKETS, OFFICES, STATES, column
-from reserveflow.simulate.plan import DAYS_A_MONTH, Floats, Ints, Plan, first_day, month_of_day
+from reserveflow.simulate.plan import DAYS_A_MONTH, Floats, Ints, Plan, StormPlan, first_day, month_of_day
 
 DURATION_SHAPE = 1.6
 LONGEST_LAG_MONTHS = 96
@@ -28,6 +28,7 @@ class Claims:
     spell_claim: Ints
     opened: Ints
     closed: Ints
+    occurrence_id: str = ""
 
     def __len__(self) -> int:
         return len(self.number)
@@ -64,7 +65,19 @@ def draw_claims(plan: Plan, numbers: range, rng: np.random.Generator) -> Claims:
     month = plan.months.start + elapsed
     accident = rng.integers(first_day(month), first_day(month + 1))
     order = np.argsort(accident, kind="stable")
-    segment, accident = segment[order], accident[order]
+    return _lives(plan, numbers, segment[order], accident[order], rng)
+
+
+def draw_storm(plan: StormPlan, first_number: int, rng: np.random.Generator) -> Claims:
+    (storm,) = plan.storms
+    segment = np.full(storm.claims, list(column(plan.lines, "name")).index(storm.segment))
+    accident = np.datetime64(storm.day).astype(np.int64) + np.sort(rng.integers(storm.days, size=storm.claims))
+    claims = _lives(plan, range(first_number, first_number + storm.claims), segment, accident, rng)
+    return replace(claims, occurrence_id=storm.name)
+
+
+def _lives(plan: Plan, numbers: range, segment: Ints, accident: Ints, rng: np.random.Generator) -> Claims:
+    count = len(numbers)
 
     def of_line(name: str) -> Floats:
         return column(plan.lines, name)[segment]

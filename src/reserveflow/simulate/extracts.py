@@ -49,6 +49,8 @@ def claims_table(plan: Plan, claims: Claims) -> pa.Table:
         "market": _pick(column(MARKETS, "name"), claims.market),
         "state": _pick(column(STATES, "name"), claims.state),
     }
+    if any(storm.name for storm in plan.storms):
+        table["occurrence_id"] = pa.repeat(pa.scalar(claims.occurrence_id or None, pa.string()), len(claims))
     return pa.table(table).filter(claims.reported <= plan.last_day)
 
 

@@ -11,6 +11,7 @@ from reserveflow.errors import BookError
 from reserveflow.periods import Calendar, is_month_end, month_of
 from reserveflow.simulate.changes import Changes
 from reserveflow.simulate.company import Line, column, lines
+from reserveflow.simulate.storms import Storm
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
@@ -61,6 +62,7 @@ class Plan:
     case_error: float = 0.0
     changes: Changes = field(default_factory=Changes)
     reinsured: bool = False
+    storms: tuple[Storm, ...] = ()
 
     def __post_init__(self) -> None:
         for name, (low, high) in LIMITS.items():
@@ -68,6 +70,9 @@ class Plan:
                 raise BookError(f"{name} must be from {low:,} to {high:,}, not {getattr(self, name):,}")
         if not is_month_end(self.as_of):
             raise BookError(f"as_of {self.as_of} is not the last day of a month")
+        for storm in self.storms:
+            if storm.segment not in column(self.lines, "name") or month_of(storm.day) not in self.months:
+                raise BookError(f"the storm of {storm.day} must be in one of the book's segments and years")
 
     def rng(self, *stream: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, *stream])
@@ -135,3 +140,12 @@ class Plan:
         seasons = 1 + 0.04 * np.cos(2 * np.pi * np.array(self.months) / 12)
         weight = self.exposure[:, elapsed] * years[:, elapsed // 12] * seasons * self._frequency_level
         return weight / weight.sum()
+
+
+@dataclass(frozen=True)
+class StormPlan(Plan):
+    """The company as its one storm strikes it."""
+
+    @cached_property
+    def lines(self) -> tuple[Line, ...]:
+        return tuple(map(self.storms[0].striking, lines(self.segments, self.rng(0))))

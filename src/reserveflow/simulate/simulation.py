@@ -1,7 +1,7 @@
 """The simulator's public face."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -15,10 +15,10 @@ from reserveflow.errors import BookError
 from reserveflow.periods import is_month_end, month_end, month_of, month_start
 from reserveflow.simulate import accounts, extracts
 from reserveflow.simulate.book_file import book_toml
-from reserveflow.simulate.claims import ClaimMonths, Claims, claim_months, draw_claims
+from reserveflow.simulate.claims import ClaimMonths, Claims, claim_months, draw_claims, draw_storm
 from reserveflow.simulate.company import BANDS, OFFICES, POSITIONS, column
 from reserveflow.simulate.payments import Transactions, draw_transactions
-from reserveflow.simulate.plan import Plan, month_of_day
+from reserveflow.simulate.plan import Plan, StormPlan, month_of_day
 from reserveflow.simulate.truth import outcomes, study_totals
 from reserveflow.simulate.work import available_hours, draw_activity, recorded_hours
 
@@ -100,6 +100,15 @@ class Simulation(Plan):
     def _batches(self) -> Iterator[Batch]:
         yield self._first_batch
         yield from map(self._batch, range(1, -(-self.claims // BATCH)))
+        yield from map(self._storm, range(len(self.storms)))
+
+    def _storm(self, number: int) -> Batch:
+        """From streams of its own, so that the other claims are the same with or without it."""
+        parameters = {each.name: getattr(self, each.name) for each in fields(Plan)}
+        plan = replace(StormPlan(**parameters), storms=(self.storms[number],))
+        first = self.claims + sum(storm.claims for storm in self.storms[:number])
+        claims = draw_storm(plan, first, self.rng(7, number))
+        return claims, draw_transactions(plan, claims, self.rng(8, number)), claim_months(plan, claims)
 
     @cached_property
     def _first_batch(self) -> Batch:

@@ -94,8 +94,9 @@ LOSS_PROJECTIONS = Table(
     formula=text("How `projected` follows: `development`, `expected`, or `value` if by no simple formula."),
     projected=number("The method's own projection."),
     excess=number("What large claims add."),
+    events=number("The ultimate of the origin's events, where it has any. The other columns are without them."),
     after_horizon=number("What falls after the last age that the book reserves for."),
-    ultimate=number("projected + excess − after_horizon."),
+    ultimate=number("projected + excess + events − after_horizon."),
     allowance=number("The part of `projected` that is for extra inflation to come, or for a part period to catch up."),
     restated=number("The latest value as the default restated it for changes in the book, where that differs."),
     credibility=number("The weight of the origin's own developed losses in `expected`."),
@@ -141,7 +142,7 @@ LOSS_CHANGES = Table(
 )
 CLAIM_RESERVES = Table(
     "claim_reserves",
-    "Each open claim's expected future payments.",
+    "Each open claim's expected future payments. An event's claims are reserved together, and are not here.",
     dict(segment=SEGMENT, claim_id=text("The claim.")),
     age_months=whole("Months since its report, counting that month."),
     paid=number("Paid to date."),

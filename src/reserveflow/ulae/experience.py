@@ -1,7 +1,7 @@
 """Everything that a ULAE method may draw on, for one segment."""
 
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from typing import Any, Literal, TypeVar
@@ -17,6 +17,7 @@ from reserveflow.standards.findings import Flaw
 from reserveflow.triangles.triangle import Floats, Triangle
 from reserveflow.ulae.estimate import Remark, warning
 from reserveflow.ulae.monthly.claim_counts import ClaimCounts
+from reserveflow.ulae.monthly.event_reports import EventReports
 from reserveflow.ulae.monthly.rates import truncated_before
 from reserveflow.ulae.ratios.movements import Movements
 from reserveflow.ulae.tail import Mortality
@@ -84,6 +85,7 @@ class UlaeData:
     losses_stop_at: int | None = None
     flaws: tuple[Flaw, ...] = ()
     prior_open: int = 0
+    events: EventReports | None = None
     _worked_out: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     def once(self, work: Callable[..., T], *args: Hashable) -> T:
@@ -96,6 +98,11 @@ class UlaeData:
     def first_month(self) -> int:
         """The first month of accidents that the reserve covers."""
         return month_of(self.calendar.first_origin) if self.calendar.first_origin else 0
+
+    @cached_property
+    def without_events(self) -> "UlaeData":
+        """The claims on which rates of closing and of reporting are measured: all, if the events are all there is."""
+        return replace(self, claims=self.events.rest, events=None) if self.events and self.events.rest else self
 
     @property
     def cost_growth(self) -> float:

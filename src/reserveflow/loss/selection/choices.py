@@ -53,6 +53,13 @@ def choices_in(loss: Keys) -> Iterator[Choice]:
         yield from (choice(*own, key) for key in ("tail", "benchmark") if options.get(key))
 
 
+def typed_events(events: Keys) -> Iterator[Choice]:
+    """The ultimates that are typed under `[events]`, which are dated like the choices of `[loss]`."""
+    for name, table in events.items():
+        if "ultimate" in table:
+            yield Choice((name,), table, {"event_ultimate": table["ultimate"]})
+
+
 def long_form(given: Any) -> Keys:
     """A factor or a tail may be given as a bare value."""
     return given if isinstance(given, Mapping) else {"curve" if isinstance(given, str) else "factor": given}

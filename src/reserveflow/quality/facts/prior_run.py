@@ -132,12 +132,16 @@ def _volume(scan: Scan, then: Calendar, table: str, group: str, day: str) -> Non
     months = scan.extracts.calendar.month - then.month
     if months <= 0:
         return
-    since = dict(scan.all(f"select {group}, count(*) from {table} where {day} > ? group by all", [then.known_to]))
+    now, was = table, f"prior_{table}"
+    if table == "claims" and scan.extracts.has("claims", "occurrence_id"):  # a catastrophe counts once a day
+        alike = "partition by segment, accident_date, coalesce(occurrence_id, claim_id) order by report_date"
+        now, was = (f"(from {each} qualify row_number() over ({alike}) = 1)" for each in (now, was))
+    since = dict(scan.all(f"select {group}, count(*) from {now} where {day} > ? group by all", [then.known_to]))
     earlier = {
         name: count / min(12, then.month + 1 - first)
         for name, count, first in scan.all(
             f"select {group}, count_if(month_of({day}) > {then.month - 12}), month_of(min({day})) "
-            f"from prior_{table} group by all"
+            f"from {was} group by all"
         )
     }
     tolerance, largest, lines = scan.tolerance(table, "volume_jump"), 0.0, []

@@ -44,6 +44,8 @@ def method_findings(
         fault = "takes its share of losses to date as its share of IBNR, though an excess layer's losses emerge late"
     elif treaty.method == "net_triangles" and not covered[in_segments].all():
         fault = "does not cover every origin, so its net triangle mixes years with and without it"
+    elif treaty.method == "net_triangles" and ledger.rows["event"].notna()[in_segments].any():
+        fault = "is valued on a net triangle, which holds the events and would develop them like other claims"
     else:
         return
     if abs(change := (expected[treaty.name] - ultimate[treaty.name])[:, in_segments].sum()) >= 0.5:

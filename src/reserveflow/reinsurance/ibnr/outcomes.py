@@ -10,6 +10,7 @@ import numpy as np
 
 from reserveflow.errors import CannotFit
 from reserveflow.findings import Finding, Note, misstatement
+from reserveflow.loss.origins import origin_name
 from reserveflow.loss.patterns.development import develop
 from reserveflow.loss.patterns.judgment import DevelopmentOptions
 from reserveflow.reinsurance.gross import Gross
@@ -20,10 +21,11 @@ from reserveflow.reinsurance.programme import assumed, warning
 from reserveflow.reinsurance.settings import ClaimSizeSettings
 from reserveflow.reinsurance.terms import Ints, quotient
 from reserveflow.triangles.triangle import Floats, Triangle
+from reserveflow.wording import listed
 
 PATHS_IN_ALL = 600_000
 NEAR = 0.8  # of the lowest retention: a smaller outcome stays in its pool
-MOST_SCALING = 2.0
+LITTLE_LEFT = 0.05  # of a segment's reserve, which only needs a note if no claim can carry it
 FITTED_PATHS = 10
 HALF_CENT = 0.005
 
@@ -88,7 +90,7 @@ def segment_model(
     """`layers` are the lowest and the highest amounts at which a treaty's share of an occurrence changes."""
     cells, now, paths = gross.segments[segment], ledger.calendar.month, path_count(ledger)
     origins, findings = cells.stop - cells.start, []
-    at = np.flatnonzero((ledger.singles["cell"] >= cells.start) & (ledger.singles["cell"] < cells.stop))
+    at = np.flatnonzero(ledger.singles["cell"].between(cells.start, cells.stop - 1) & ledger.singles["event"].isna())
     claims = ledger.singles.iloc[at]
     movements = replace(ledger.single_movements, changes={m: c[at] for m, c in ledger.single_movements.changes.items()})
     origin, weight = claims["cell"].to_numpy() - cells.start, claims["weight"].to_numpy()
@@ -124,14 +126,17 @@ def segment_model(
         message = f"No unreported claim is taken to reach a layer, because {cause}. Give [claim_sizes] a mean and a cv."
         findings += [misstatement("no_claim_sizes", message, segment=segment)] if gross.reserve[0, cells].any() else []
 
-    # The claims share the selected reserve. What a stretch of MOST_SCALING cannot explain is left to small claims.
+    # The claims share the whole selected reserve, as far as their policy limits allow.
     def by_origin(amounts: Floats) -> Floats:
         return np.bincount(origin[is_open], weight[is_open] * amounts, origins).astype(float)
 
     modelled = by_origin(unpaid.mean(axis=1)) + late * (late_sizes @ shares)
-    scale = np.where(modelled > 0, np.clip(quotient(gross.reserve[0, cells], modelled), 0, MOST_SCALING), 1.0)
+    scale = np.where(modelled > 0, quotient(gross.reserve[0, cells], modelled).clip(0), 1.0)
+    room = np.maximum((settings.policy_limit or np.inf) - paid[0], case[0])[is_open, None]
     unpaid = np.minimum(unpaid * scale[origin[is_open], None], room)
     late_sizes = np.minimum(late_sizes * scale[:, None], settings.policy_limit or np.inf)
+    left = (gross.reserve[0, cells] - by_origin(unpaid.mean(axis=1)) - late * (late_sizes @ shares)).clip(0)
+    findings += _on_no_claim(segment, left, gross) if model else []
 
     # DCC is its own case reserves, and the rest of its reserve in proportion to the loss.
     dcc_reserve, dcc_case = gross.reserve[1, cells].clip(0), by_origin(case[1, is_open].clip(0))
@@ -157,6 +162,20 @@ def segment_model(
     )
 
 
+def _on_no_claim(segment: str, left: Floats, gross: Gross) -> list[Finding | Note]:
+    """`left` is the part of each origin's selected reserve that no open or unreported claim can carry."""
+    cells = gross.segments[segment]
+    origins = [origin_name(day, gross.calendar.origin_months) for day in np.array(gross.origins[cells])[left >= 0.5]]
+    message = (
+        f"Of the selected reserve for {listed(origins)}, {left.sum():,.0f} belongs to no claim: there are no open or "
+        "unreported claims, or they are at their policy limit. It is taken as small claims, and reaches no layer."
+    )
+    if left.sum() > LITTLE_LEFT * np.abs(gross.reserve[0, cells]).sum() and origins:
+        remedy = "If it is for one occurrence, type it as that occurrence's ultimate under [events]."
+        return [warning("reserve_on_no_claim", f"{message} {remedy}", segment=segment)]
+    return [assumed(message, segment)] if origins else []
+
+
 def _open_claims(
     movements: Movements,
     claims: Mapping[str, Ints],
@@ -170,7 +189,7 @@ def _open_claims(
     quarters = now - 3 * np.arange(4 * open_claims.YEARS_BACK, -1, -1)
     paid, age = movements.at("paid", quarters), quarters - np.asarray(claims["reported"])[:, None]
     basis: Finding | Note | None = None
-    if movements.changes["case"].nnz:
+    if movements.changes["case"].nnz or not len(paid):
         size = movements.at("case", quarters)
         size[size < HALF_CENT] = 0.0
     else:  # what has been paid is then the only sign of a claim's size

@@ -81,7 +81,7 @@ def _layer_use(history: History, cessions: Cessions) -> Iterator[pd.DataFrame]:
         )
         if treaty.on_premium and treaty.limit:
             capacity = capacity * premium[treaty.name][:, 0]
-        exhausted = (simulated.used >= capacity[:, None] * (1 - 1e-9)).mean(axis=1)
+        exhausted = (cessions.ranged[treaty.name].used >= capacity[:, None] * (1 - 1e-9)).mean(axis=1)
         reached = (cover.to_years @ ((incurred.in_layer[:, 0] > 0) & ~cover.pooled)).astype(int)
         # The reserve is free of the draws' sampling error, and the premium follows it.
         due, used = paid.reinstatement_premium()[:, 0], cover.to_years @ paid.recovered[:, 0]

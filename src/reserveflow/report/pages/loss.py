@@ -25,6 +25,7 @@ from reserveflow.report.pages.triangles import measure_name
 from reserveflow.report.position import HIGH, LOW, SELECTED_DCC
 from reserveflow.report.results import SELECTED, Results, difference, grouped, ratio, summed, values
 from reserveflow.tables.data import EXPOSURE
+from reserveflow.tables.events import EVENT_RESERVES
 from reserveflow.tables.loss import (
     CLAIM_RESERVE_TOTALS,
     DCC_MEASURES,
@@ -38,6 +39,7 @@ from reserveflow.tables.loss import (
     LOSS_WEIGHTS,
 )
 from reserveflow.tables.reserves import PERCENTILES, TOTALS
+from reserveflow.wording import listed
 
 DEFAULT = (
     "The book names no estimates for this segment, so the default set was run. The weights below give the selected "
@@ -191,16 +193,19 @@ def _ultimates_chart(selected: Sequence[Row]) -> Chart:
 
 def _by_origin(results: Results, segment: str, selection: str, title: str) -> Table:
     premiums = {row["origin"]: row["earned_premium"] for row in results.rows(EXPOSURE, segment)}
+    events = summed(
+        results.rows(EVENT_RESERVES, segment), "origin", "reserve" if selection == SELECTED else "dcc_reserve"
+    )
     rows = [
         {**_parts(row), "premium": premiums.get(row["origin"]), "tail": row.get("tail")}
         | {"loss_ratio": ratio(row["ultimate"], premiums.get(row["origin"]))}
+        | {"events": events.get(row["origin"], 0.0) if events else None}
         for row in results.rows(LOSS_RESERVES, segment, estimate=selection)
     ]
     if prior := results.one(LOSS_PRIOR_YEARS, segment, estimate=selection):
         rows[0] |= {"origin": "Prior years", "premium": None, "loss_ratio": None}
-    sums = {
-        name: sum_of(rows, name) for name in ("premium", "paid", "case_reserve", "ibnr", "reserve", "ultimate", "tail")
-    }
+    parts = ("premium", "paid", "case_reserve", "ibnr", "reserve", "ultimate", "tail", "events")
+    sums = {name: sum_of(rows, name) for name in parts}
     sums["loss_ratio"] = ratio(sum_of(rows[bool(prior) :], "ultimate"), sums["premium"])
     sums["std_error"] = results.one(TOTALS, segment, kind="loss", estimate=selection).get("std_error")
     columns: dict[str, Heading] = {
@@ -211,6 +216,7 @@ def _by_origin(results: Results, segment: str, selection: str, title: str) -> Ta
         "ibnr": ("IBNR", "amount"),
         "reserve": ("Reserve", "amount"),
         "tail": ("Of which tail", "amount"),
+        "events": ("Of which events", "amount"),
         "std_error": ("Standard error", "amount"),
         "ultimate": ("Ultimate", "amount"),
         "loss_ratio": ("Ultimate to premium", "percent"),
@@ -248,7 +254,9 @@ def _changes(results: Results, segment: str) -> list[Table]:
         "effect": ("Effect", "amount"),
         "reserve": ("Reserve", "amount"),
     }
-    note = "These reserves leave out claims above the cap." * bool(results.rows(LARGE_CLAIMS, segment))
+    apart = {"amounts above the claim cap": LARGE_CLAIMS, "events": EVENT_RESERVES}
+    note = listed(name for name, table in apart.items() if results.rows(table, segment))
+    note = note and f"These reserves leave out {note}."
     return [
         table_of(
             "What the adaptive default saw",
@@ -272,6 +280,7 @@ def _open_claims(results: Results, segment: str) -> list[Table]:
         "total": ("Together", "amount"),
     }
     note = "The review lists the claims whose case reserves look furthest off. The table claim_reserves has them all."
+    note += " The events’ claims are left out." * bool(results.rows(EVENT_RESERVES, segment))
     return [table_of("The reserve, claim by claim", results.rows(CLAIM_RESERVE_TOTALS, segment), totals, note=note)]
 
 

@@ -21,6 +21,7 @@ from reserveflow.report.formats import Kind, Style, percent, setting, words
 from reserveflow.report.pages.ultimates import emergence_by_origin, ultimates_by_origin
 from reserveflow.report.position import PARTS, kind_name
 from reserveflow.report.results import Results, difference, grouped, ratio, summed
+from reserveflow.tables.events import EVENT_ROLL_FORWARD
 from reserveflow.tables.movement import (
     ACTUAL_VS_EXPECTED,
     DCC_ROLL_FORWARD,
@@ -56,6 +57,7 @@ CAUSES = {
     "changed_assumptions": "changed assumptions",
     "changed_selections": "changed selections",
 }
+MOST_EVENTS = 4
 MEASURES: dict[str, tuple[str, Kind]] = {
     "loss_paid": ("Losses paid", "amount"),
     "dcc_paid": ("DCC paid", "amount"),
@@ -89,6 +91,7 @@ def movement_pages(results: Results, style: Style) -> list[Page]:
             "Why the reserve moved",
             Text(in_words(results, style) if steps else ""),
             roll_forward(steps),
+            events_apart(results, steps),
             *(bridge(rows, style, f"{kind_name(kind)} reserve") for kind, rows in by_kind.items()),
             Facts("Each step is a run with one thing changed, so the steps add up with no remainder", meanings),
         ),
@@ -108,6 +111,7 @@ def segment_movement(results: Results, segment: str, style: Style) -> list[Secti
         Text(_story(steps, results, style) if steps else ""),
         *ultimates_by_origin(results, style, segment),
         roll_forward(steps),
+        events_apart(results, steps, segment),
         emergence_by_origin(results, segment),
         table_of("What drove ULAE", drivers, {"driver": "Driver", "amount": ("Change", "amount")}, total=["amount"]),
     )
@@ -187,6 +191,32 @@ def roll_forward(steps: Sequence[Row]) -> Table:
         [Column("Step"), *(Column(name, "amount") for name in columns)],
         [[_label(step), *(amounts.get(step) for amounts in columns.values())] for step in _ordered(steps)],
         ["Closing reserve", *(sum(amounts.values()) for amounts in columns.values())],
+    )
+
+
+def events_apart(results: Results, steps: Sequence[Row], segment: str | None = None) -> Table | None:
+    """The largest movers have a column each."""
+    if not (moves := results.rows(EVENT_ROLL_FORWARD, segment, kind="loss")):
+        return None
+    sizes = summed([{**row, "amount": abs(row["amount"])} for row in moves], "event", "amount")
+    shown = sorted(sizes, key=lambda event: -sizes[event])[:MOST_EVENTS]
+    parts = grouped([{**row, "part": row["event"] if row["event"] in shown else None} for row in moves], "part")
+    columns = [(event, summed(parts[event], "step", "amount")) for event in shown]
+    columns += [("Other events", summed(parts[None], "step", "amount"))] if None in parts else []
+    losses = [row for row in steps if row["kind"] == "loss"]
+    total, events = summed(losses, "step", "amount"), summed(moves, "step", "amount")
+    ordered = _ordered([*losses, *moves])
+    columns += [
+        ("Other claims", {step: total.get(step, 0.0) - events.get(step, 0.0) for step in ordered}),
+        ("Total", total),
+    ]
+    return Table(
+        "The loss reserve, with events apart",
+        [Column("Step"), *(Column(name, "amount") for name, _ in columns)],
+        [[_label(step), *(amounts.get(step) for _, amounts in columns)] for step in ordered],
+        ["Closing reserve", *(sum(amounts.values()) for _, amounts in columns)],
+        note="Reclassified is a reserve that has moved between an event and the other claims."
+        * ("reclassified" in events),
     )
 
 

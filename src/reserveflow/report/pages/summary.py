@@ -22,6 +22,7 @@ from reserveflow.report.net.opening import bases, net_by_segment, net_figures, n
 from reserveflow.report.pages import movement
 from reserveflow.report.pages.analyses import analyses_index
 from reserveflow.report.pages.early_close import early_close, expected_in_gap
+from reserveflow.report.pages.events import events_in_words
 from reserveflow.report.pages.findings import finding_message, reported_findings
 from reserveflow.report.position import (
     HIGH,
@@ -52,7 +53,11 @@ def summary_page(results: Results, segments: list[ReserveParts], style: Style) -
     company = company_position(segments)
     spread = company_range(results, company)
     story = [Text(text) for text in (_reserves(results, segments, company, style), _range(spread, style))]
-    story += [Text(net_in_words(results, style)), Text(movement.in_words(results, style))]
+    story += [
+        Text(net_in_words(results, style)),
+        Text(events_in_words(results, style)),
+        Text(movement.in_words(results, style)),
+    ]
     chart = movement.bridge(movement.steps_of(results), style) or (
         _by_segment_chart(segments) if len(segments) > 1 else _by_origin_chart(results, segments[0].segment)
     )

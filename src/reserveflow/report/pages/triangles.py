@@ -10,6 +10,7 @@ from reserveflow.report.exhibits import Chart, Column, Exhibit, Row, Section, Se
 from reserveflow.report.formats import Kind, Style, words
 from reserveflow.report.results import SELECTED, Results, grouped, summed, values
 from reserveflow.tables.data import TRIANGLES
+from reserveflow.tables.events import TRIANGLES_WITHOUT_EVENTS
 from reserveflow.tables.loss import (
     LOSS_ESTIMATES,
     LOSS_FACTORS,
@@ -106,6 +107,12 @@ def triangles_section(results: Results, segment: str) -> list[Section]:
     order = list(MEASURES)
     tables: list[Table] = []
     own, by_basis = results.about.origin_basis(segment), grouped(results.rows(TRIANGLES, segment), "basis")
+    rest = grouped(results.rows(TRIANGLES_WITHOUT_EVENTS, segment, basis=own), "measure")
+    for measure in (name for name in order if name in rest and not name.endswith("count")):
+        title = f"{measure_name(measure)} without events, as the methods use it"
+        tables.append(
+            triangle_table(title, grid_of(rest[measure]), "amount", folded=measure not in ("paid", "incurred"))
+        )
     for basis in sorted(by_basis, key=lambda basis: (basis != own, basis)):
         by_measure = grouped(by_basis[basis], "measure")
         if basis == "report" and tables:  # only its counts are used, by ULAE
@@ -113,7 +120,7 @@ def triangles_section(results: Results, segment: str) -> list[Section]:
         for measure in sorted(by_measure, key=lambda name: order.index(name) if name in order else len(order)):
             title = f"{measure_name(measure)} by {basis} period and age in months"
             kind: Kind = "count" if measure.endswith("count") else "amount"
-            folded = bool(tables) and (basis, measure) != (own, "incurred")
+            folded = bool(rest) or (bool(tables) and (basis, measure) != (own, "incurred"))
             tables.append(triangle_table(title, grid_of(by_measure[measure]), kind, folded=folded))
     return section("Triangles", *sorted(tables, key=lambda table: table.folded))
 
@@ -121,7 +128,7 @@ def triangles_section(results: Results, segment: str) -> list[Section]:
 def development_section(results: Results, segment: str, style: Style) -> list[Section]:
     charts = [_patterns(results, segment)]
     for measure in ("paid", "incurred"):
-        grid = grid_of(results.rows(TRIANGLES, segment, basis=results.about.origin_basis(segment), measure=measure))
+        grid = grid_of(results.developed_cells(segment, measure=measure))
         latest = list(grid.items())[-CURVES:]
         series = [Series(style.origin(o), sorted(cells), [cells[age] for age in sorted(cells)]) for o, cells in latest]
         title = f"{measure_name(measure)} by origin" + (f", latest {CURVES}" if len(grid) > CURVES else "")

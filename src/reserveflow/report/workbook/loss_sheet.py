@@ -12,11 +12,14 @@ from reserveflow.report.position import SELECTED_DCC
 from reserveflow.report.results import SELECTED, Results, grouped, values
 from reserveflow.report.workbook.columns import Columns
 from reserveflow.report.workbook.development import Cells, Factors, developed_grid, write_factors, write_triangle
+from reserveflow.report.workbook.event_block import write_events
 from reserveflow.report.workbook.formulas import Cell, Formula, agrees, sumproduct, total
 from reserveflow.report.workbook.other_ratios import write_case_runoff, write_pool
 from reserveflow.report.workbook.projection import Projected, Sources, write_projection
 from reserveflow.report.workbook.sheet import Sheet
 from reserveflow.tables.data import EXPOSURE, TRIANGLES
+from reserveflow.tables.declaration import Table
+from reserveflow.tables.events import TRIANGLES_WITHOUT_EVENTS
 from reserveflow.tables.loss import (
     DCC_MEASURES,
     LOSS_ESTIMATES,
@@ -59,7 +62,8 @@ def write_loss_sheet(sheet: Sheet, results: Results, segment: str, subtitle: str
     contents = sheet.row  # filled in last, when its cells exist
     sheet.row += len(estimates) + len(selections) + 1
 
-    triangles, premium = _write_data(sheet, results, segment, {row.get("measure") for row in described.values()})
+    whole, triangles, premium = _write_data(sheet, results, segment, {row.get("measure") for row in described.values()})
+    events = write_events(sheet, results, segment, WIDTH)
     factors = _write_developments(sheet, results, segment, described, triangles)
     projections = grouped(results.rows(LOSS_PROJECTIONS, segment), "estimate")
     planned = {row["origin"]: row.get("expected_loss_ratio") for row in results.rows(EXPOSURE, segment)}
@@ -70,8 +74,9 @@ def write_loss_sheet(sheet: Sheet, results: Results, segment: str, subtitle: str
         starts[name] = sheet.row
         sheet.section(f"Estimate {name}: {_method(described.get(name, {}))}", WIDTH)
         own = factors.get(name) or write_case_runoff(sheet, results, segment, name, triangles)
-        paid = _latest(triangles.get("dcc_paid" if measure in DCC_MEASURES else "paid"))
-        sources = Sources(triangles.get(measure), own, paid, premium, planned, calendar)
+        is_dcc = measure in DCC_MEASURES
+        paid, all_paid = (_latest(each.get("dcc_" * is_dcc + "paid")) for each in (triangles, whole))
+        sources = Sources(triangles.get(measure), own, paid, premium, planned, calendar, events[is_dcc], all_paid)
         projected[name] = write_projection(
             sheet, described.get(name, {}), projections.get(name, []), reserves[name], sources
         )
@@ -84,7 +89,7 @@ def write_loss_sheet(sheet: Sheet, results: Results, segment: str, subtitle: str
         is_dcc = name == SELECTED_DCC
         candidates = {n: projected[n] for n in estimates if (reserves[n][0].get("measure") in DCC_MEASURES) == is_dcc}
         ultimates = _write_weights(sheet, results.rows(LOSS_WEIGHTS, segment, selection=name), candidates)
-        paid, incurred = (_latest(triangles.get("dcc_" * is_dcc + name)) for name in ("paid", "incurred"))
+        paid, incurred = (_latest(whole.get("dcc_" * is_dcc + name)) for name in ("paid", "incurred"))
         if prior := results.one(LOSS_PRIOR_YEARS, segment, estimate=name):
             sheet.line(f"The first row holds all the prior years, as the run reserved them. {prior['basis']}", "note")
         totals[name], own_case, by_origin[name] = _write_selected(sheet, reserves[name], ultimates, paid, incurred)
@@ -107,23 +112,29 @@ def _latest(triangle: Cells | None) -> dict[date, Cell]:
 
 def _write_data(
     sheet: Sheet, results: Results, segment: str, measures: set[str | None]
-) -> tuple[dict[str, Cells], dict[date, Cell]]:
+) -> tuple[dict[str, Cells], dict[str, Cells], dict[date, Cell]]:
+    """Gives the triangles of all claims, those that the methods use, and the premium."""
     sheet.section("Data", WIDTH)
-    cells = grouped(results.rows(TRIANGLES, segment, basis=results.about.origin_basis(segment)), "measure")
     if measures & set(DCC_MEASURES):
         measures = {*measures, *DCC_MEASURES}
-    triangles = {
-        measure: write_triangle(sheet, f"{measure_name(measure)}, cumulative", grid_of(cells[measure]))
-        for measure in dict.fromkeys(["paid", "incurred", *sorted(filter(None, measures))])
-        if measure in cells
-    }
+
+    def written(table: Table, title: str) -> dict[str, Cells]:
+        cells = grouped(results.rows(table, segment, basis=results.about.origin_basis(segment)), "measure")
+        return {
+            measure: write_triangle(sheet, f"{measure_name(measure)}, {title}", grid_of(cells[measure]))
+            for measure in dict.fromkeys(["paid", "incurred", *sorted(filter(None, measures))])
+            if measure in cells
+        }
+
+    whole = written(TRIANGLES, "cumulative")
+    triangles = written(TRIANGLES_WITHOUT_EVENTS, "cumulative, without events") or whole
     earned = [row for row in results.rows(EXPOSURE, segment) if row["earned_premium"] is not None]
     if not earned:
-        return triangles, {}
+        return whole, triangles, {}
     columns = Columns(sheet, "Origin", values(earned, "origin"), "origin")
     premium = columns.add("Earned premium", values(earned, "earned_premium"))
     columns.finish()
-    return triangles, dict(zip(values(earned, "origin"), premium, strict=True))
+    return whole, triangles, dict(zip(values(earned, "origin"), premium, strict=True))
 
 
 def _write_developments(

@@ -20,7 +20,10 @@ MOST_ITERATIONS = 6  # of Benktander's, written out in one cell
 
 @dataclass(frozen=True)
 class Sources:
-    """The cells that an estimate draws on: its data, its factors, and each origin's paid and premium."""
+    """The cells that an estimate draws on: its data, its factors, and each origin's paid and premium.
+
+    Those are without events. `events` has the events' ultimates by origin, and `all_paid` includes their payments.
+    """
 
     triangle: Cells | None
     factors: Factors | None
@@ -28,6 +31,8 @@ class Sources:
     premium: Mapping[date, Cell]
     planned: Mapping[date, float | None]
     calendar: Calendar
+    events: Mapping[date, Formula]
+    all_paid: Mapping[date, Cell]
 
     def at(self, origin: date, age: int | None = None, *, as_given: bool = False) -> Cell | None:
         """A cell of the triangle behind the factors, or of the data: with no age, the origin's latest."""
@@ -66,10 +71,10 @@ def write_projection(
     }
     columns = Columns(sheet, "Origin", origins, "origin")
     projected = None if formula == "value" else _projected(columns, rows, formula, options, rates, sources)
-    ultimate = _ultimate(columns, rows, reserves, projected)
+    ultimate = _ultimate(columns, rows, reserves, projected, sources.events)
 
     # Where there is no paid triangle, the reserve is what the ultimate adds to the latest value.
-    held = [sources.paid.get(origin) or sources.at(origin) for origin in origins]
+    held = [sources.all_paid.get(origin) or sources.at(origin) for origin in origins]
     paid = columns.checked(
         "Paid" if sources.paid else "To date",
         held,
@@ -81,7 +86,11 @@ def write_projection(
 
 
 def _ultimate(
-    columns: Columns, rows: Sequence[Row], reserves: Sequence[Row], projected: Sequence[Formula] | None
+    columns: Columns,
+    rows: Sequence[Row],
+    reserves: Sequence[Row],
+    projected: Sequence[Formula] | None,
+    events: Mapping[date, Formula],
 ) -> list[Cell]:
     run = [row["ultimate"] for row in reserves]
     if projected is None:
@@ -92,13 +101,16 @@ def _ultimate(
         return columns.checked("Ultimate", formulas, run)
     projected = columns.checked("Projected", formulas, [row["projected"] for row in rows])
     for name, title in steps:
-        amounts = columns.add(title, [row[name] or 0.0 for row in rows], role="carried")
+        if name == "events":
+            amounts = columns.add(title, [events.get(row["origin"], 0.0) for row in rows])
+        else:
+            amounts = columns.add(title, [row[name] or 0.0 for row in rows], role="carried")
         pairs = zip(projected, amounts, strict=True)
-        projected = [before + amount if name == "excess" else before - amount for before, amount in pairs]
+        projected = [before - amount if name == "after_horizon" else before + amount for before, amount in pairs]
     return columns.checked("Ultimate", projected, run)
 
 
-_ADJUSTMENTS = {"excess": "Plus large claims", "after_horizon": "Less after the horizon"}
+_ADJUSTMENTS = {"excess": "Plus large claims", "events": "Plus events", "after_horizon": "Less after the horizon"}
 
 
 def _projected(

@@ -33,9 +33,9 @@ export class Panel {
     this.#trail = [];
   }
 
-  /** An estimate's options follow every change. Claims do not depend on any. */
+  /** An estimate's options follow every change, and so do a cell's claims, which an event can take. */
   refresh() {
-    if (this.#trail.at(-1)?.panel === "estimate") void this.#fetch(this.#trail, false);
+    if (["estimate", "claims"].includes(this.#trail.at(-1)?.panel ?? "")) void this.#fetch(this.#trail, false);
   }
 
   /** @param {Place[]} trail */

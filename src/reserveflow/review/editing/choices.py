@@ -10,6 +10,7 @@ from reserveflow.book.load import segment_keys
 from reserveflow.loss.selection.choices import ABOUT, long_form
 from reserveflow.report.formats import method_name, number, words
 from reserveflow.review.editing.keys import BookKeys, KeyPath, Keys
+from reserveflow.wording import listed
 
 DEFAULT = "default"  # the default estimate's name, once a segment names others beside it
 AS_DEFAULT = {DEFAULT: 1}
@@ -68,6 +69,7 @@ class Difference:
 def differences(saved: BookKeys, draft: BookKeys) -> list[Difference]:
     old, new = saved.get("segments", {}), draft.get("segments", {})
     found = list(_differing(None, _inflation(saved), _inflation(draft)))
+    found += _differing(None, _events(saved), _events(draft))
     for segment in sorted(name for name in {*old, *new} if old.get(name) != new.get(name)):
         # Both over the draft's book, so that a change to the whole book is not asked about again for each segment.
         before, after = (segment_keys({**draft, "segments": each}, segment) for each in (old, new))
@@ -126,6 +128,15 @@ def _choices(keys: BookKeys) -> Iterator[Choice]:
     if "selected" in ulae:
         yield Choice("ULAE weights", _listed(ulae["selected"]), ("ulae",), ulae)
     yield from _inflation(keys)
+
+
+def _events(keys: BookKeys) -> Iterator[Choice]:
+    for name, own in keys.get("events", {}).items():
+        shown = {
+            key: listed(value) if isinstance(value, list) else value for key, value in own.items() if key != "apart"
+        }
+        text = ("reserved apart" if own.get("apart", True) else "left in the triangles") + f": {_listed(shown)}"
+        yield Choice(f"Event {name}", text, ("events", name), own)
 
 
 def _inflation(keys: BookKeys) -> Iterator[Choice]:

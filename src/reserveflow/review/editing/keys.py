@@ -33,7 +33,10 @@ def value_at(given: BookKeys, path: KeyPath) -> Any:
 
 @dataclass
 class Keys:
-    """Reads and sets the keys of one segment, or with no segment those of the book, and lists what it has set."""
+    """Reads and sets the keys of one segment, or with no segment those of the book, and lists what it has set.
+
+    Events belong to the book, whichever segment they are changed from.
+    """
 
     given: BookKeys
     segment: str | None = None
@@ -56,4 +59,4 @@ class Keys:
         self.written.append((whole, own))
 
     def _whole(self, path: KeyPath) -> KeyPath:
-        return path if self.segment is None else ("segments", self.segment, *path)
+        return path if self.segment is None or path[0] == "events" else ("segments", self.segment, *path)

@@ -20,7 +20,7 @@ _STRING_OR_COMMENT = re.compile(
 )
 # These get a [header]. Any other new table is written on one line.
 _HEADED = re.compile(
-    r"segments(/\*)?|(segments/\*/)?(study|ulae|loss(/(benchmarks|origins|estimates(/\*(/factors)?)?))?)"
+    r"(segments|events)(/\*)?|(segments/\*/)?(study|ulae|loss(/(benchmarks|origins|estimates(/\*(/factors)?)?))?)"
 )
 
 
@@ -55,7 +55,8 @@ def _update(table: Any, path: KeyPath, old: BookKeys, new: BookKeys, headers: bo
 
 def _has_header(path: KeyPath) -> bool:
     named = (
-        "*" if before in ("segments", "estimates") else key for before, key in zip(("", *path), path, strict=False)
+        "*" if before in ("segments", "estimates", "events") else key
+        for before, key in zip(("", *path), path, strict=False)
     )
     return bool(_HEADED.fullmatch("/".join(named)))
 

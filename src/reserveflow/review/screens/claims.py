@@ -24,6 +24,7 @@ from reserveflow.review.screens.blocks import (
     row,
     tabs,
 )
+from reserveflow.review.screens.events import events, offer_claim, offer_event
 from reserveflow.tables.loss import CLAIM_RESERVES
 from reserveflow.wording import counted
 
@@ -55,7 +56,7 @@ def claims(screen: Screen) -> list[Json]:
     find = form("find", [{"name": "claim", "label": "Claim number"}], cell("Find", panel={"panel": "claim"}))
     bar.append(find if screen.by_claim else note("none", NO_CLAIMS))
     grids = (triangle_grid(screen, measure, increments=each) for each in (True, False))
-    return [group("bar", "bar", *bar), *grids, *furthest_off(screen)]
+    return [group("bar", "bar", *bar), *events(screen), *grids, *furthest_off(screen)]
 
 
 def furthest_off(screen: Screen) -> list[Json]:
@@ -106,7 +107,14 @@ def cell_claims(screen: Screen, run: Runner) -> tuple[str, list[Json]]:
     start, end, to_date = int(place["start"]), int(place["end"]), place.get("view") == "to_date"
     since = 0 if to_date else start
     folder = run(
-        claims_behind, screen.figures.ingested, screen.figures.book.calendar, segment.name, measure, origin, since, end
+        claims_behind,
+        screen.figures.developed_extracts,
+        screen.figures.book.calendar,
+        segment.name,
+        measure,
+        origin,
+        since,
+        end,
     )
     found = rows(folder, "_claims")
     total = {key: one(found).get(f"all_{key}", 0.0) for key in ("before", "after")}
@@ -124,13 +132,17 @@ def cell_claims(screen: Screen, run: Runner) -> tuple[str, list[Json]]:
     for each in found:
         claim = label(each["claim_id"], panel={"panel": "claim", "claim": each["claim_id"]})
         without = ratio(total["after"] - each["after"], total["before"] - each["before"])
-        lines.append(row([claim, *amounts(each["before"], each["after"], without)]))
+        lines.append(row([claim, *amounts(each["before"], each["after"], without), offer_claim(screen, each)]))
     rest = [total[key] - sum(each[key] for each in found) for key in ("before", "after")]
     others = f"{moved - len(found):,} more, and the unmoved" if moved > len(found) else "The unmoved"
-    lines.append(row([label(others, "faint"), *amounts(*rest)], "rule"))
+    lines.append(row([label(others, "faint"), *amounts(*rest), cell("")], "rule"))
     lines.append(
         row(
-            [label("All claims"), *amounts(total["before"], total["after"], ratio(total["after"], total["before"]))],
+            [
+                label("All claims"),
+                *amounts(total["before"], total["after"], ratio(total["after"], total["before"])),
+                cell(""),
+            ],
             "total pinned",
         )
     )
@@ -142,9 +154,15 @@ def cell_claims(screen: Screen, run: Runner) -> tuple[str, list[Json]]:
     if abs(in_triangle - total["after"]) > 0.01 + 1e-9 * abs(in_triangle):
         body = f"It has {screen.figure(in_triangle)['text']} here. A supplied triangle replaces the claims’ own."
         blocks.append(message("warning", "These claims do not add up to the triangle.", body))
-    table = grid("claims", f"{counted(moved, 'claim')} moved", [label("Claim"), *head], lines, screen.style.unit())
+    table = grid(
+        "claims", f"{counted(moved, 'claim')} moved", [label("Claim"), *head, label("")], lines, screen.style.unit()
+    )
     ages = f"{since} to {end} months" if since else f"to {end} months"
-    return f"{measure_name(measure)}, {screen.style.origin(origin)}, {ages}", [*blocks, table]
+    return f"{measure_name(measure)}, {screen.style.origin(origin)}, {ages}", [
+        *blocks,
+        *offer_event(screen, found),
+        table,
+    ]
 
 
 def claim_history(screen: Screen, run: Runner) -> tuple[str, list[Json]]:

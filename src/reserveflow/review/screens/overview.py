@@ -8,6 +8,7 @@ from reserveflow.report.formats import words
 from reserveflow.report.position import HIGH, LOW
 from reserveflow.report.results import difference, ratio
 from reserveflow.review.screens.blocks import Headings, Json, Screen, cell, findings, grid, group, label, message, row
+from reserveflow.review.screens.events import events
 from reserveflow.review.screens.judgments import earlier_judgments
 from reserveflow.tables.net import NET_TOTALS
 from reserveflow.tables.reserves import TOTALS
@@ -26,6 +27,7 @@ def overview(screen: Screen, reviewed: Callable[[str], bool | None]) -> list[Jso
     shown = [
         *earlier_judgments(screen),
         _reserves(screen, prior, reviewed),
+        *events(screen),
         group("charts", "beside", *_charts(screen, prior)),
     ]
     return [*shown * bool(figures.segments), *(found or [message("good", "There are no findings.")])]

@@ -27,7 +27,8 @@ from reserveflow.wording import counted
 def run_off_monthly(data: UlaeData, standards: Standards, options: CountOptions) -> Workload:
     now = data.calendar.month
     claims, complete_from, remarks = data.claims_in_scope(options.earlier_origins)
-    rates = _rates(data, claims, options, complete_from)
+    usual = data.without_events.claims_in_scope(options.earlier_origins)[0] if data.events else claims
+    rates = _rates(data, usual, options, complete_from)
     earlier_ages, earlier_claims = data.earlier_open_ages()
     if options.earlier_origins is None and data.claims and len(earlier_ages):
         # The extract may hold only the open claims of those years, so they run off at the later years' rates.

@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from reserveflow.errors import CannotFit
+from reserveflow.events.projection import LATE_ERROR
 from reserveflow.findings import misstatement
 from reserveflow.periods import Calendar, PolicyPeriod, month_of, month_start
 from reserveflow.triangles.earning import earned_share
@@ -20,6 +21,7 @@ from reserveflow.triangles.triangle import Floats, Triangle
 from reserveflow.ulae.estimate import Remark, assumed, padded, sums, warning
 from reserveflow.ulae.experience import MissingData, UlaeData
 from reserveflow.ulae.monthly.claim_counts import ClaimCounts, Reports
+from reserveflow.ulae.monthly.event_reports import EventReports
 from reserveflow.ulae.monthly.rates import DEFAULT_YEARS
 from reserveflow.ulae.yearly.grid_ages import claim_ages, early_curve, mean_age, pattern_columns, recent
 
@@ -75,8 +77,11 @@ def late_reports(data: UlaeData, years: int | None = None, earlier_origins: bool
         late = _as_supplied(data.ibnr_counts, data.calendar, 0 if earlier_origins else data.first_month)
         return replace(late, remarks=(*late.remarks, *_latest_origin_missing(data, data.ibnr_counts)))
     if data.claims is not None:
-        claims, complete_from, _ = data.claims_in_scope(earlier_origins)
-        return _from_claims(claims, data.calendar, years or DEFAULT_YEARS, complete_from)
+        late = LateReports((), np.zeros((0, 1)), reported=np.zeros(0))
+        if not data.events or data.events.rest:
+            claims, complete_from, _ = data.without_events.claims_in_scope(earlier_origins)
+            late = _from_claims(claims, data.calendar, years or DEFAULT_YEARS, complete_from)
+        return _with_events(late, data.events, data.claims) if data.events else late
     if (basis := data.calendar.origin_basis) == "report":  # claims-made cover has none
         return LateReports((), np.zeros((0, 1)))
     if triangle := data.triangles.get((basis, "reported_count")):
@@ -94,6 +99,27 @@ def late_reports_to_reserve(data: UlaeData, years: int | None, earlier_origins: 
     except MissingData as lack:
         message = f"Nothing is reserved for claims not yet reported: {lack}. If none are to be handled, set"
         return replace(none, remarks=(misstatement("ulae_no_late_reports", f'{message} [ulae] basis = "reported".'),))
+
+
+def _with_events(late: LateReports, events: EventReports, whole: ClaimCounts) -> LateReports:
+    def counted(claims: ClaimCounts | None) -> Floats:
+        first = claims.waits["closure"] if claims else None
+        return np.array([first.claims[first.origin_month == month_of(o)].sum() if first else 0 for o in events.origins])
+
+    origins = sorted({*late.origins, *events.origins})
+    claims, reported = (
+        np.zeros((len(origins), max(late.claims.shape[1], events.to_come.shape[1]))),
+        np.zeros(len(origins)),
+    )
+    known = counted(whole) - counted(events.rest)
+    for part, to_come, so_far in ((late, late.claims, late.reported), (events, events.to_come, known)):
+        rows = [origins.index(origin) for origin in part.origins]
+        claims[rows, : to_come.shape[1]] += to_come
+        reported[rows] += 0.0 if so_far is None else so_far
+    # In an early close the counts end with the last whole month, so an event's claims since then are still to come.
+    claims[rows, 0] += (events.reported - known).clip(0)
+    variance = late.variance + (LATE_ERROR * events.to_come.sum()) ** 2
+    return replace(late, origins=tuple(origins), claims=claims, reported=reported, variance=float(variance))
 
 
 def _latest_origin_missing(data: UlaeData, counts: pd.DataFrame) -> list[Remark]:

@@ -1,5 +1,6 @@
-"""Judgments for the demo to carry: made at the last year end, and sound at any date that its extracts reach."""
+"""The demo's company, and the judgments that it carries."""
 
+from datetime import date
 from math import ceil
 from pathlib import Path
 
@@ -7,12 +8,20 @@ import pandas as pd
 
 from reserveflow.periods import month_end, month_of
 from reserveflow.simulate.simulation import Simulation
+from reserveflow.simulate.storms import Storm
 
 MARGIN = 1.01  # over the most that the origin has ever shown as reported
 
 
+def demo_company(claims: int, seed: int) -> Simulation:
+    """With a settled hurricane, and a hailstorm six weeks before the valuation date."""
+    hurricane = Storm(date(2022, 9, 27), claims * 3 // 100, "Hurricane 2022", severity=1.6)
+    hail = Storm(date(2025, 8, 18), claims * 2 // 100, "Hail 2025", severity=1.3)
+    return Simulation(claims=claims, seed=seed, reinsured=True, storms=(hurricane, hail))
+
+
 def judgments_toml(company: Simulation, folder: Path) -> str:
-    """`folder` holds the company's extracts."""
+    """Made at the last year end, and sound at any date that the extracts in `folder` reach."""
     month = month_of(company.as_of)
     year_end = month_end(month - 1 - (month - company.year_end_month) % 12)
     claims, premium = pd.read_csv(folder / "claims.csv"), pd.read_csv(folder / "exposure.csv")

@@ -1,0 +1,1 @@
+"""Catastrophes and large losses: which claims they are, and their reserves."""
