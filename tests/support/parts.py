@@ -8,7 +8,7 @@ from slip_kinds.claim_files import CODES, as_codes, as_loss_runs
 from slip_kinds.draft import Draft
 
 from reserveflow.quality.rules import result_rules
-from reserveflow.simulate import Simulation
+from reserveflow.simulate import Simulation, Storm
 from support.books import example
 
 AS_OF = date(2025, 12, 31)
@@ -32,7 +32,8 @@ class Parts:
     """
 
     def __init__(self, folder, seed):
-        Simulation(500, seed, AS_OF, 2, months_past=0, study_lag_months=0).write_book(folder)
+        storms = Storm(date(2021, 12, 31), 30, "Old", FIRST), Storm(date(2025, 5, 5), 30, "", FIRST)
+        Simulation(500, seed, AS_OF, 2, months_past=0, study_lag_months=0, storms=storms).write_book(folder)
         given = {path.stem: pd.read_csv(path) for path in folder.glob("*.csv")}
         for rows in given.values():
             for column in DATES & set(rows):
@@ -67,7 +68,12 @@ class Parts:
     def write(self, names, folder):
         """Results are not judged, so that every stage after them runs too."""
         waivers = {rule: {"waiver": "Made up."} for rule in result_rules()}
-        settings = {"as_of": AS_OF, "quality": {"rules": {"reserves": waivers}}, "inputs": {}}
+        settings = {
+            "as_of": AS_OF,
+            "quality": {"rules": {"reserves": waivers}},
+            "inputs": {},
+            "loss": {"find_events": False},
+        }
         parts, tables = self.sources | self.others, {}
         names = [*names, *(() if self.sources.keys() & set(names) else ["ledger"])]
         for name in sorted({*names, *(needed for each in names for needed in parts[each][2])}):
@@ -153,6 +159,7 @@ FEATURES = {
     ),
     "selections": ({"loss": {"estimates": _ESTIMATES, "origins": {"2024": {"selected": {"paid": 1}}}}},),
     "large claims": ({"loss": {"large_claims": {"cap": 40_000}}},),
+    "events": ({"loss": {"find_events": True}},),
     "horizon": ({"loss": {"to_age_months": 96}},),
     "ULAE ratio": ({"ulae": {"estimates": {"classical": {"method": "classical", "ratio": 0.06}}}},),
     "ULAE inflation": ({"ulae": {"inflation": 0.03}},),

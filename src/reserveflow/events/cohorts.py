@@ -16,6 +16,7 @@ STEP_ENDS = np.array([1, 2, 3, 4, 6, 9, 12, 15, 18, 24, 30, 36, 48, 60, 72, 84, 
 LATEST_DAYS = 5 * 365  # each step is measured on the claims that passed it in these last days
 MEASURES = ("paid", "incurred", "dcc_paid", "dcc_incurred")
 OPEN, CLOSED, LATE = range(3)
+HALF_CREDIBLE = 100  # claims
 HALF_CENT = 0.005
 
 
@@ -98,13 +99,13 @@ class RunOff:
         rates = moved.transpose(2, 0, 1) * credibility / np.where(base > HALF_CENT, base, np.inf)
         return cls(rates, (arrived & passed).sum(axis=0) / np.maximum(claims[LATE], 1), claims)
 
-    def or_else(self, other: Self, enough: int) -> Self:
-        """These rates wherever `enough` claims show them, and elsewhere the other's."""
-        own = self.claims >= enough
+    def leaning_on(self, other: Self) -> Self:
+        """These rates as far as their claims are credible, and for the rest the other's, where it has any."""
+        weight = np.where(other.claims > 0, self.claims / (self.claims + HALF_CREDIBLE), 1.0)
         return type(self)(
-            np.where(own, self.rates, other.rates),
-            np.where(own[LATE], self.reports, other.reports),
-            np.where(own, self.claims, other.claims),
+            weight * self.rates + (1 - weight) * other.rates,
+            weight[LATE] * self.reports + (1 - weight[LATE]) * other.reports,
+            self.claims + other.claims,
         )
 
 

@@ -23,7 +23,7 @@ FEWEST_DAYS = 60  # of history, to show what is usual
 def large_occurrences(occurrences: pd.DataFrame, others: pd.DataFrame) -> list[str]:
     """Both have segment, year, claims and incurred. The first is by `occurrence_id`, and the second has the rest."""
     usual = pd.concat([others, others.assign(year=others["year"] + 1)]).groupby(["segment", "year"]).max()
-    beside = occurrences.join(usual, on=["segment", "year"], rsuffix="_usual").fillna(0.0)
+    beside = occurrences.join(usual.add_suffix("_usual"), on=["segment", "year"]).fillna(0.0)
     is_large = (beside["claims"] >= SHARE_OF_YEAR * beside["claims_usual"]) | (
         beside["incurred"] > SHARE_OF_YEAR * beside["incurred_usual"].abs()
     )

@@ -2,7 +2,8 @@
 
 reserve = case reserves + what its open claims will add + what its closed claims will add + its late claims
 
-Each of the last three is what the segment's earlier events, or else its other claims, added from the same day on.
+Each of the last three is what the segment's earlier events added from the same day on. Where they have few claims, or
+there are none, the segment's other claims stand in.
 """
 
 from dataclasses import dataclass, replace
@@ -13,13 +14,14 @@ import numpy as np
 from reserveflow.events.cohorts import LATE, OPEN, STEP_ENDS, Cohort, RunOff, by_month
 from reserveflow.triangles.triangle import Floats
 
-ENOUGH_CLAIMS = 30  # to show a step of the run-off
+ENOUGH_CLAIMS = 30  # to show a run-off
 LARGEST_CLAIMS = 100  # the open claims that a large claim is like
 YOUNG_DAYS = 10  # before that, too much depends on how soon people could report
 MOST_LATE = 2.0  # claims to come for each one reported, past which the projection is mostly guesswork
 CLAIM_ERROR = 0.7  # of one open claim's reserve
 # How far one event differs from the next: in its open claims' reserve, and in its late claims' cost.
 OPEN_ERROR, LATE_ERROR = 0.2, 0.5
+WITHOUT_EVENTS = 3.0  # times the late claims' error, where only ordinary claims show how they come in
 NO_HISTORY, TOO_YOUNG = "no_history", "too_young"
 ROUGH = (NO_HISTORY, TOO_YOUNG)
 
@@ -75,11 +77,10 @@ def project(
     like_incurred = like.to_date()[1]
     usual_size = float(like_incurred.mean()) if len(like_incurred) else 0.0
     typical = None if has_case else max(usual_size, 1.0)
-    run_off, basis = RunOff.of(like, day, typical, LARGEST_CLAIMS if is_complete else None), "like_claims"
+    run_off, has_earlier = RunOff.of(like, day, typical, LARGEST_CLAIMS if is_complete else None), False
     if not is_complete:
         of_events = RunOff.of(earlier, day, typical)
-        run_off = of_events.or_else(run_off, ENOUGH_CLAIMS)
-        basis = "earlier_events" if of_events.claims[LATE, 0] >= ENOUGH_CLAIMS else basis
+        run_off, has_earlier = of_events.leaning_on(run_off), of_events.claims[LATE, 0] >= ENOUGH_CLAIMS
 
     (group, bases), to_date = event.standing(np.inf, typical), event.to_date()
     paid, incurred, dcc_paid, dcc_incurred = to_date.sum(axis=1).tolist()
@@ -91,6 +92,7 @@ def project(
     reserve = on_open + added[1, 1] + late_reserve
     late_claims = run_off.reports.sum() * claims * (not is_complete)
 
+    basis = "earlier_events" if has_earlier else "like_claims"
     if not is_complete and (day < YOUNG_DAYS or run_off.reports.sum() > MOST_LATE or not claims):
         basis = TOO_YOUNG
     elif run_off.claims[LATE, 0] < ENOUGH_CLAIMS and (bases[OPEN].any() or (day < 365 and not is_complete)):
@@ -99,7 +101,7 @@ def project(
     variance = (
         CLAIM_ERROR**2 * (each_open**2).sum()
         + (bases[LATE] ** 2).sum() * late_reserve / (bases[LATE].sum() or 1.0)
-        + (OPEN_ERROR * on_open + LATE_ERROR * late_reserve) ** 2
+        + (OPEN_ERROR * on_open + LATE_ERROR * late_reserve * (1 if has_earlier else WITHOUT_EVENTS)) ** 2
     )
     dcc_reserve = max(dcc_case + added[3].sum(), 0.0)
     return Projection(

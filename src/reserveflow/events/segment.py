@@ -22,6 +22,7 @@ from reserveflow.triangles.triangle import Floats, Triangle
 EVENT_REPORTS = (
     "_event_reports"  # for ULAE, by origin: the claims reported so far as month 0, then each month's to come
 )
+MANY_LATE = 0.1  # claims to come for each one reported
 MOST_ERROR = 3.0  # of a reserve; more only says that the reserve is next to nothing
 _AS_HELD = ("paid", "case", "basis", "claims", "open_claims", "late_reserve", "dcc_paid", "dcc_case")
 
@@ -172,6 +173,8 @@ class SegmentEvents:
                 )
             if cell.source == "projected" and cell.held.is_rough:
                 yield _needs_ultimate(cell, rules[cell.event])
+            elif cell.source == "projected" and cell.held.basis == "like_claims":
+                yield from _still_arriving(cell, rules[cell.event])
 
     def _to_origins(self, origins: Sequence[object]) -> Floats:
         return np.array([[cell.origin == origin for cell in self.cells] for origin in origins], dtype=float)
@@ -192,3 +195,13 @@ def _needs_ultimate(cell: Cell, keys: str) -> Finding:
     return misstatement(
         "event_needs_ultimate", message, at_stake=max(abs(held.reserve), abs(held.case), held.paid, 0.01)
     )
+
+
+def _still_arriving(cell: Cell, keys: str) -> Iterator[Finding]:
+    if (late := cell.held.reports.sum()) > max(MANY_LATE * cell.held.claims, 1):
+        message = (
+            f"Event {cell.event} is taken to have {late:,.0f} claims still to come, at the pace of ordinary claims. "
+            "The segment has no earlier event to go by, and claims often come in more slowly after a catastrophe. "
+            f"If you know better, give its `ultimate` in book.toml, {keys}."
+        )
+        yield Finding("warning", "event_reserves", "event_still_arriving", message, at_stake=cell.held.late_reserve)

@@ -17,7 +17,7 @@ from reserveflow.tables.events import EVENT_DEVELOPMENT, EVENTS
 from reserveflow.tables.loss import LOSS_JUDGMENTS
 
 CELLS = "_event_cells"  # each `Cell` twice: as projected and as held
-DAYS = np.array([*range(0, 92, 7), *range(122, 365, 30), *range(365, 730, 91), *range(730, 36_500, 365)])
+DAYS = np.array([*range(0, 92, 7), *range(122, 350, 30), *range(365, 730, 91), *range(730, 36_500, 365)])
 
 
 def event_tables(claims: EventClaims, named: Mapping[str, Event], a_year: dict[str, float]) -> Tables:

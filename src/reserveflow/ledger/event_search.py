@@ -88,7 +88,6 @@ def _slips(
     if not rule.apart:
         return
     matched = members.matching(name, rule)
-    matched = matched[matched["reserved"]]
     if closed := sorted(set(matched["segment"]) & set(supplied)):
         message = (
             f"Event {name} cannot be taken out of {listed(closed)}, whose supplied triangles replace its claims. "

@@ -29,23 +29,24 @@ class Members:
         extracts.execute(
             "create temp table closed_to_events as select unnest(?::text[]) as segment", [[*closed_to_events]]
         )
-        first = extracts.calendar.first_origin or date.min
+        claims, first = "uncut_claims", extracts.calendar.first_origin or date.min
+        if "report" in extracts.calendar.origin_bases:  # whose claims are otherwise dated by their reports
+            claims = """(select * exclude (accident_date) from uncut_claims)
+                join (select source_row, accident_date from given_claims) using (source_row)"""
         extracts.execute(f"""
-            create temp view unclaimed as from claims anti join members using (claim_key)
-            anti join closed_to_events using (segment) where origin_date >= date '{first}'""")
+            create temp view every_claim as
+            select *, report_date <= date '{extracts.known_to}' and origin_date >= date '{first}' as reserved
+            from {claims};
+            create temp view unclaimed as from every_claim anti join members using (claim_key)
+            anti join closed_to_events using (segment) where reserved""")
 
     def matching(self, name: str, rule: Membership) -> pd.DataFrame:
-        """Every claim of the extracts that the rule names, by segment, by the event that has it, and by whether it is
-        `reserved` at this date, so neither reported later nor before `first_origin`."""
+        """The rule's claims that are reserved at this date, counted by segment and by the event that has them."""
         test, values = _test(name, rule)
-        first = self.extracts.calendar.first_origin or date.min
-        return self.extracts.frame(
-            f"""select claim.segment, event, count(*) as claims,
-                report_date <= date '{self.extracts.known_to}' and origin_date >= date '{first}' as reserved
-            from (from uncut_claims where {test}) as claim left join members using (claim_key)
-            group by all order by all""",
-            values,
-        )
+        query = f"""select claim.segment, event, count(*) as claims
+            from (from every_claim where reserved and {test}) as claim left join members using (claim_key)
+            group by all order by all"""
+        return self.extracts.frame(query, values)
 
     def unknown(self, column: str, names: Collection[str]) -> list[str]:
         """Those of the names that no claim has in a column."""

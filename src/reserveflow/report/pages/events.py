@@ -76,7 +76,7 @@ def events_in_words(results: Results, style: Style) -> str:
     text = f"The loss reserve holds {held} for {counted(len(events), 'event')}, kept out of the triangles: {names}."
     if (change := sum_of(results.rows(EVENT_EFFECTS), "change")) is not None and abs(change) >= 0.5:
         side = "lower" if change > 0 else "higher"
-        text += f" Developed with the other claims, it would be {style.money(abs(change))} {side}."
+        text += f" Left in the triangles, they would make it {style.money(abs(change))} {side}."
     return text
 
 
