@@ -29,7 +29,8 @@ def build_history(run: Runner, book: Book, ingested: Folder) -> tuple[Folder, Ev
     found = None
     if ingested.has("_claims") and ingested.has("_transactions"):
         rules = {name: event.membership for name, event in named.items()}
-        found = run(find_events, ingested, calendar, rules, book.loss.only(lambda each: each.find_events))
+        typed = [name for name, event in named.items() if event.ultimate is not None]
+        found = run(find_events, ingested, calendar, rules, typed, book.loss.only(lambda each: each.find_events))
     elif named:
         raise BookError(
             "book.toml: [events] needs claims and transactions, or loss runs. With triangles alone, give the event a "

@@ -1,6 +1,6 @@
 """The stages that find the events, take them out of the extracts, and reserve them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from reserveflow.engine.stage import stage
@@ -27,10 +27,15 @@ NEEDED = ("claims", "transactions", "loss_runs", "triangles")
 
 @stage("Triangles")
 def find_events(
-    out: Path, ingested: Folder, calendar: Calendar, named: Mapping[str, Membership], finds: BySegment[bool]
+    out: Path,
+    ingested: Folder,
+    calendar: Calendar,
+    named: Mapping[str, Membership],
+    typed: Sequence[str],
+    finds: BySegment[bool],
 ) -> None:
     with Extracts(ingested, calendar, only=NEEDED) as extracts:
-        write_tables(out, search_events(extracts, named, finds))
+        write_tables(out, search_events(extracts, named, typed, finds))
 
 
 @stage(TITLE)

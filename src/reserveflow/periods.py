@@ -152,6 +152,10 @@ class Calendar:
     def origin_of(self, day: date) -> date:
         return month_start(self.period_start(month_of(day)))
 
+    def holds(self, day: date) -> bool:
+        """Whether a day lies between the first origin and the valuation date."""
+        return (self.first_origin or date.min) <= day <= self.as_of
+
     def age(self, origin: date) -> int:
         return age_at(origin, self.as_of)
 

@@ -1,4 +1,4 @@
-"""Events + the rest = the total. The rest is a run of its own, on extracts from which the events' claims are deleted."""
+"""Events + the rest = the total. The rest is a run of its own, on extracts that lack the events' claims."""
 
 import random
 from datetime import date, timedelta

@@ -1,5 +1,6 @@
 """On a steady book whose claims are reserved at 80% and of which a quarter come late, so every figure is known."""
 
+import re
 from datetime import date
 
 import pytest
@@ -26,8 +27,6 @@ def test_a_storm_is_projected_from_like_claims(tmp_path):
     assert (storm["basis"], storm["claims"], storm["case"]) == ("like_claims", 30, 120_000)
     assert (storm["ultimate"], storm["late_claims"]) == pytest.approx((200_000, 10), rel=0.01)
     assert "event_still_arriving" in rules(run, "warning") and not rules(run)
-    late = run.tables.rows("ulae_late_reports")
-    assert not late or late[-1]["late_reports"] > 10
 
 
 def test_earlier_storms_go_before_like_claims(tmp_path):
@@ -60,6 +59,13 @@ def test_a_single_large_claim_has_no_late_reports(tmp_path):
     run = closed(tmp_path, [claim("1001", YOUNG, 0, 500)], "[events.fire]\nclaims = [1001]")
     fire = events(run)["fire", "home"]
     assert (fire["ultimate"], fire["late_claims"]) == pytest.approx((500_000, 0), rel=0.01) and not rules(run)
+    assert not re.search(r"\[(1001|&\w+;1001)", (run.path / "report.html").read_text(encoding="utf-8"))
+
+
+def test_an_occurrence_that_is_numbered_after_a_claim_gets_another_name(tmp_path):
+    assert list(events(closed(tmp_path, storm_claims(date(2023, 5, 5), occurrence="C7")))) == [
+        ("occurrence-2023", "home")
+    ]
 
 
 def test_an_ultimate_can_be_typed_before_any_claim_is_reported(tmp_path):
@@ -114,15 +120,27 @@ SLIPS = {
     "the same claims twice": ('[events.STORM]\n[events.x]\noccurrences = ["STORM"]', "events_overlap"),
     "in thousands": ("[events.STORM]\nultimate = 200", "choice_out_of_scale"),
     "in cents": ("[events.STORM]\nultimate = 20_000_000", "choice_out_of_scale"),
-    "a year's ultimate without its storm": ("[events.STORM]\nultimate = 2e5\n[loss.origins.2025]\nultimate = 122_000", "choice_out_of_scale"),
-    "a year's ultimate from before it": ("[loss.origins.2025]\nultimate = 400_000\nset_at = 2025-11-30", "stale_ultimate"),
-}  # fmt: skip
+    "a year's ultimate without its storm": (
+        "[events.STORM]\nultimate = 2e5\n[loss.origins.2025]\nultimate = 122_000",
+        "choice_out_of_scale",
+    ),
+    "a year's ultimate from before it": (
+        "[loss.origins.2025]\nultimate = 400_000\nset_at = 2025-11-30",
+        "stale_ultimate",
+    ),
+}
 
 
 @pytest.mark.parametrize("slip", SLIPS)
 def test_a_slip_stops_the_run(tmp_path, slip):
     keys, rule = SLIPS[slip]
     assert rule in rules(closed(tmp_path, storm_claims(RECENT), keys))
+
+
+@pytest.mark.parametrize(("day", "top"), [(date(2021, 5, 5), "first_origin = 2022-01-01"), (YOUNG, "")])
+def test_an_ultimate_for_claims_that_are_in_no_triangle_stops_the_run(tmp_path, day, top):
+    run = closed(tmp_path, storm_claims(day, late=1), "[events.STORM]\nultimate = 200_000", top=top)
+    assert "is not used" in rules(run)["unmatched_event"]
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,8 @@ from reserveflow.ingest.duckdb_session import database
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="caps are read on Linux")
-@pytest.mark.parametrize(("cap", "expected"), [("max", "1.8 GiB"), (2**31, "512.0 MiB"), (2**36, "1.8 GiB")])
-def test_duckdb_keeps_to_a_quarter_of_a_container(tmp_path, monkeypatch, cap, expected):
+@pytest.mark.parametrize(("cap", "expected"), [("max", "1.8 GiB"), (4000 * 2**20, "600.0 MiB"), (2**36, "1.8 GiB")])
+def test_duckdb_keeps_to_a_part_of_a_container(tmp_path, monkeypatch, cap, expected):
     (tmp_path / "memory.max").write_text(f"{cap}\n")
     monkeypatch.setattr(system, "CONTAINER_CAP", tmp_path / "memory.max")
     monkeypatch.delenv("RESERVEFLOW_MEMORY", raising=False)

@@ -16,6 +16,8 @@ from reserveflow.reinsurance.gross import Gross
 from reserveflow.reinsurance.reserving import net_of_reinsurance
 from reserveflow.reinsurance.settings import ReinsuranceSettings, Reinsurer
 from reserveflow.reinsurance.valuation import GrossValuation
+from reserveflow.runs.folder import reader
+from reserveflow.tables.events import EVENT_RESERVES
 from reserveflow.triangles.triangle import Triangle
 from support.books import write_book
 from support.net import CLAIM_INPUTS, csv, ladder, netted, treaty, triangle_book
@@ -69,10 +71,11 @@ def ceded_of(paid, means, cv, **terms):
     rows = rows.assign(ultimate=triangle.latest + means, std_error=cv * rows["reserve"], payment=means)
     ends = [date(2025, 12, 31)]
     gross = Gross.of(rows, rows.assign(period_end=ends[0]), ends, Calendar(as_of))
-    valued = GrossValuation(gross, {"a": Experience({"paid": triangle})}, None, {}, None)
+    events = reader([])(EVENT_RESERVES)
+    valued = GrossValuation(gross, {"a": Experience({"paid": triangle})}, None, {}, None, events, gross, {})
     ranged = {"loss": [Reserve("a", sum(means), cv * sum(means), None)]}
     settings = ReinsuranceSettings.model_validate({"treaties": [{"name": "Cover", **terms}]})
-    (ceded,) = net_of_reinsurance(valued, None, ranged, settings, None, CompanySettings()).ceded
+    (ceded,) = net_of_reinsurance(valued, None, ranged, settings, None, CompanySettings(), None).ceded
     return ceded
 
 

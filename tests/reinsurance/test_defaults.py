@@ -74,14 +74,17 @@ def test_with_no_history_an_open_claim_is_lognormal_with_a_coefficient_of_variat
     assert results("ceded_reserves")["reserve"].sum() == approx(expected, rel=0.01)
 
 
-def test_open_claims_are_at_most_doubled_to_meet_the_selected_reserve(tmp_path):
-    results = one_open_claim(tmp_path, 5000, {"retention": 500}, policy_limit=1e6, open_claim_cv=0)
+def test_what_a_policy_limit_keeps_from_the_claims_stays_net_and_is_named(tmp_path):
+    results = one_open_claim(tmp_path, 5000, {"retention": 500}, policy_limit=2000, open_claim_cv=0)
     assert results("ceded_reserves")["reserve"].sum() == approx(2000 - 500)
+    (message,) = results("findings").query("rule == 'reserve_on_no_claim'")["message"]
+    assert "for 2024, 3,000 belongs to no claim" in message
 
 
-def test_with_no_policy_limit_no_claim_passes_twice_the_largest(tmp_path):
-    results = one_open_claim(tmp_path, 5000, {"retention": 500})
-    # The claim is capped at 2,000, doubled, and capped again.
-    size = stats.lognorm(np.log(2) ** 0.5, scale=2000 / 2**0.5)
-    expected = size.expect(lambda x: x - 500, lb=500, ub=2000) + 1500 * size.sf(2000)
+def test_with_no_policy_limit_a_claim_is_held_to_twice_the_largest_and_then_scaled(tmp_path):
+    results = one_open_claim(tmp_path, 5000, {"retention": 8000})
+    # A layer raises that bound to twice its retention.
+    size = stats.lognorm(np.log(2) ** 0.5, scale=1000 / 2**0.5)
+    scale = 5000 / size.expect(lambda x: min(x, 16_000))
+    expected = size.expect(lambda x: scale * min(x, 16_000) - 8000, lb=8000 / scale)
     assert results("ceded_reserves")["reserve"].sum() == approx(expected, rel=0.01)

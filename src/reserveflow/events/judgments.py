@@ -105,10 +105,10 @@ class Typed:
 def typed_ultimates(
     claims: EventClaims, name: str, given: Event, cells: Sequence[Cell], a_year: dict[str, float]
 ) -> Iterator[Typed]:
-    as_of, own = claims.calendar.as_of, claims.by_event[name]
+    as_of, own = claims.calendar.as_of, claims.entries_by_event[name]
     for segments, amount in typed_parts(given, {cell.segment for cell in cells}, a_year).items():
         if sharing := [cell for cell in cells if cell.segment in segments]:
-            entries = claims.entries.merge(own.loc[own["segment"].isin(segments), ["claim_key", "age"]])
+            entries = own[own["segment"].isin(segments)]
             known = entries["age"] - entries["day"] >= (claims.calendar.known_to - (given.set_at or as_of)).days
             then, usual = float(entries.loc[known, "incurred"].sum()), sum(a_year[each] for each in segments)
             yield Typed(name, given, amount, sharing, as_of, then, usual)

@@ -1,7 +1,7 @@
 """Every event's reserve by segment and origin: projected from its claims, or typed in the book."""
 
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 
@@ -40,31 +40,34 @@ class EventClaims:
     rules: Mapping[str, Membership]
     calendar: Calendar
     has_case: bool
-    _cohorts: dict[tuple[str, ...], Cohort] = field(default_factory=dict, init=False)
 
     @cached_property
     def by_event(self) -> dict[str, pd.DataFrame]:
-        return {name: self.claims[self.claims["event"] == name] for name in self.rules}
+        return dict.fromkeys(self.rules, self.claims[:0]) | dict(iter(self.claims.groupby("event")))
+
+    @cached_property
+    def entries_by_event(self) -> dict[str, pd.DataFrame]:
+        return dict.fromkeys(self.rules, self.entries[:0]) | dict(iter(self.entries.groupby("event")))
+
+    @cached_property
+    def _by_segment(self) -> list[dict[str, pd.DataFrame]]:
+        return [dict(iter(rows.groupby("segment"))) for rows in (self.claims, self.entries)]
 
     def accidents(self, event: str) -> tuple[date, date] | None:
         days = self.by_event[event]["accident_date"]
         return (days.min(), days.max()) if len(days) else self.rules[event].accidents
 
-    def cohort(self, claims: pd.DataFrame) -> Cohort:
-        return Cohort.of(claims, self.entries)
-
     def cell(self, event: str, segment: str, origin: date, claims: pd.DataFrame) -> Cell:
-        accidents, own = self.accidents(event), self.claims[self.claims["segment"] == segment]
+        accidents, (every_claim, every_entry) = self.accidents(event), self._by_segment
         assert accidents
+        own, entries = every_claim.get(segment, self.claims[:0]), every_entry.get(segment, self.entries[:0])
         # A list of large claims shows nothing of how a catastrophe is reported.
         others = [name for name, rule in self.rules.items() if name != event and rule.defined_by != "claims"]
-        if (segment,) not in self._cohorts:
-            self._cohorts[segment,] = self.cohort(own[own["event"].isna()])
         projection = project(
-            self.cohort(claims),
+            Cohort.of(claims, entries),
             float(claims["age"].mean()) if len(claims) else 0.0,
-            self.cohort(own[own["event"].isin(others)]),
-            self._cohorts[segment,],
+            Cohort.of(own[own["event"].isin(others)], entries),
+            Cohort.of(own[own["event"].isna()], entries),
             has_case=self.has_case,
             is_complete=self.rules[event].defined_by == "claims",
         )
@@ -77,7 +80,7 @@ def event_cells(claims: EventClaims, name: str, given: Event | None, segments: C
     cells = [claims.cell(name, segment, origin, rows) for (segment, origin), rows in own.groupby(["segment", "origin"])]
     typed = typed_parts(given, {cell.segment for cell in cells}, segments)
     calendar = claims.calendar
-    if accidents and (calendar.first_origin or date.min) <= accidents[0] <= calendar.as_of:
+    if accidents and calendar.holds(accidents[0]):
         waiting = {part[0] for part in typed if len(part) == 1} - {cell.segment for cell in cells}
         cells += [claims.cell(name, each, calendar.origin_of(accidents[0]), own[:0]) for each in sorted(waiting)]
     for part, ultimate in typed.items():

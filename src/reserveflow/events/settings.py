@@ -1,12 +1,12 @@
 """The keys of `[events.NAME]`."""
 
 from collections.abc import Collection
-from datetime import date
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from reserveflow.options import Day, Judgment, Options
+from reserveflow.periods import Calendar
 
 LONGEST_SPAN = 184  # days: a longer span is a slip in a year, or would hollow out the triangles
 
@@ -51,8 +51,9 @@ class Membership(Options):
         """For the treaties. A span of dates is how a catastrophe cover defines an occurrence."""
         return self.accidents is not None if self.one_occurrence is None else self.one_occurrence
 
-    def is_after(self, day: date) -> bool:
-        return self.accidents is not None and self.accidents[0] > day
+    def is_within(self, calendar: Calendar) -> bool:
+        """Whether it has a span of dates that begins in the triangles."""
+        return self.accidents is not None and calendar.holds(self.accidents[0])
 
     @model_validator(mode="after")
     def _short_span(self) -> Self:

@@ -27,7 +27,7 @@ def event_tables(claims: EventClaims, named: Mapping[str, Event], a_year: dict[s
     for name, rule in claims.rules.items():
         given, accidents = named.get(name), claims.accidents(name)
         own = event_cells(claims, name, given, a_year)
-        if given and accidents and (calendar.first_origin or date.min) <= accidents[0] <= calendar.as_of:
+        if given and accidents and calendar.holds(accidents[0]):
             findings += unused(name, given, own, a_year)
         if not (own and accidents):
             continue
@@ -49,7 +49,7 @@ def event_tables(claims: EventClaims, named: Mapping[str, Event], a_year: dict[s
 def _development(claims: EventClaims, name: str, first: date) -> pd.DataFrame:
     own, age = claims.by_event[name], max((claims.calendar.known_to - first).days, 0)
     days = np.append(DAYS[age > DAYS], age)
-    entries = claims.entries.merge(own[["claim_key", "age"]])
+    entries = claims.entries_by_event[name]
 
     def by_day(since_own_accident: pd.Series, ages: pd.Series, amounts: pd.Series | None = None) -> np.ndarray:
         place = np.searchsorted(days, (since_own_accident + age - ages).to_numpy(float)).clip(max=len(days) - 1)

@@ -36,8 +36,8 @@ def study_in_storm(events: pd.DataFrame, study: pd.DataFrame) -> Iterator[Findin
     ]
     if len(during):
         message = (
-            f"The work study of {start} to {end} falls in the months of event {listed(during['event'])}. Staff give "
-            "each claim less time after a catastrophe, so the standards may be too low. Study other months, with "
+            f"The work study of {start} to {end} falls in the months of event {listed(during['event'])}. The work "
+            "on each claim is not usual then, so the standards may not be either. Study other months, with "
             "[study] start and end."
         )
         yield Finding("warning", "standards", "study_during_event", message)

@@ -41,12 +41,17 @@ class Members:
             anti join closed_to_events using (segment) where reserved""")
 
     def matching(self, name: str, rule: Membership) -> pd.DataFrame:
-        """The rule's claims that are reserved at this date, counted by segment and by the event that has them."""
+        """The rule's claims whose accidents have happened, counted by segment, by the event that has them, and by
+        whether they are `reserved`: reported by now, and not before `first_origin`."""
         test, values = _test(name, rule)
-        query = f"""select claim.segment, event, count(*) as claims
-            from (from every_claim where reserved and {test}) as claim left join members using (claim_key)
+        query = f"""select claim.segment, event, reserved, count(*) as claims
+            from (from every_claim where {test} and accident_date <= ?) as claim left join members using (claim_key)
             group by all order by all"""
-        return self.extracts.frame(query, values)
+        return self.extracts.frame(query, [*values, self.extracts.calendar.as_of])
+
+    def has_any(self, name: str, rule: Membership) -> bool:
+        test, values = _test(name, rule)
+        return not self.extracts.frame(f"select 1 from every_claim where {test} limit 1", values).empty
 
     def unknown(self, column: str, names: Collection[str]) -> list[str]:
         """Those of the names that no claim has in a column."""
@@ -148,7 +153,8 @@ def event_and_like_claims(
         f"coalesce(exact_sum({name}), 0)" for name in ("paid", "case_change", "dcc_paid", "dcc_case_change")
     )
     entries = extracts.frame(f"""
-        select claim_key, greatest(date, report_date) - accident_date as day, {paid} as paid,
+        select claim_key, greatest(date, report_date) - accident_date as day, followed.event, segment, age,
+            {paid} as paid,
             {paid} + {case} as incurred, {dcc} as dcc_paid, {dcc} + {dcc_case} as dcc_incurred
         from {transactions_with_case_changes(extracts)} join followed using (claim_key) group by all order by all""")
     return extracts.frame("from followed order by claim_key"), entries

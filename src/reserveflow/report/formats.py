@@ -71,7 +71,8 @@ def method_name(method: str) -> str:
 
 def setting(key: str, value: str) -> str:
     """A value of `book.toml` as a report may show it."""
-    return "(claim numbers, which are in book.toml)" if value and "claim_id" in key else value
+    names_claims = "claim_id" in key or (key.startswith("events.") and key.endswith(".claims"))
+    return "(claim numbers, which are in book.toml)" if value and names_claims else value
 
 
 def ordinal(level: float) -> str:
