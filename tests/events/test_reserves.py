@@ -3,6 +3,7 @@
 import re
 from datetime import date
 
+import pandas as pd
 import pytest
 
 from reserveflow.errors import BookError
@@ -194,3 +195,36 @@ def test_the_roll_forward_shows_a_storm_apart_under_its_new_name(tmp_path):
     assert later == pytest.approx(
         {("ian", "opening"): 210_000, ("ian", "payments"): -150_000, ("ian", "changed_selections"): -10_000}
     )
+
+
+def test_a_book_of_nothing_but_one_storm_needs_its_ultimate(tmp_path):
+    def run(keys):
+        return run_book(steady_book(tmp_path, storm_claims(RECENT), treaty(100_000) + keys), tmp_path / "runs")
+
+    assert "too few earlier claims" in rules(run(""))["event_needs_ultimate"]
+    assert run("[events.STORM]\nultimate = 200_000").manifest.totals == pytest.approx(
+        {
+            "loss": 200_000,
+            "ulae": None,
+            "net_loss": 100_000,
+        }
+    )
+
+
+def with_entries(folder, claims, change):
+    book = steady_book(folder, steady_claims() + claims)
+    change(pd.read_csv(book / "transactions.csv")).to_csv(book / "transactions.csv", index=False)
+    return run_book(book, book / "runs")
+
+
+def test_with_no_case_reserves_a_storm_that_has_paid_little_needs_its_ultimate(tmp_path):
+    run = with_entries(tmp_path, storm_claims(RECENT), lambda rows: rows.drop(columns="case_change").query("paid > 0"))
+    assert set(rules(run)) == {"event_needs_ultimate"}
+
+
+def test_dcc_that_only_a_storm_has_is_reserved(tmp_path):
+    def with_dcc(rows):
+        return rows.assign(dcc_paid=(rows["paid"] / 10).where(rows["claim_id"].str.startswith("STORM")))
+
+    run = with_entries(tmp_path, storm_claims(date(2025, 7, 1)), with_dcc)
+    assert not rules(run) and run.tables.rows("loss_reserves", estimate="selected_dcc")[-1]["ultimate"] == 20_000

@@ -17,7 +17,7 @@ from reserveflow.triangles.triangle import Floats
 ENOUGH_CLAIMS = 30  # to show a run-off
 LARGEST_CLAIMS = 100  # the open claims that a large claim is like
 YOUNG_DAYS = 10  # before that, too much depends on how soon people could report
-MOST_LATE = 2.0  # claims to come for each one reported, past which the projection is mostly guesswork
+MOST_LATE = 2.0  # what is to come for each unit that is known, past which the projection is mostly guesswork
 CLAIM_ERROR = 0.7  # of one open claim's reserve
 # How far one event differs from the next: in its open claims' reserve, and in its late claims' cost.
 OPEN_ERROR, LATE_ERROR = 0.2, 0.5
@@ -94,6 +94,8 @@ def project(
 
     basis = "earlier_events" if has_earlier else "like_claims"
     if not is_complete and (day < YOUNG_DAYS or run_off.reports.sum() > MOST_LATE or not claims):
+        basis = TOO_YOUNG
+    elif not has_case and reserve > MOST_LATE * paid:  # then nothing shows how large its claims are
         basis = TOO_YOUNG
     elif run_off.claims[LATE, 0] < ENOUGH_CLAIMS and (bases[OPEN].any() or (day < 365 and not is_complete)):
         basis = NO_HISTORY

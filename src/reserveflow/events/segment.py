@@ -18,6 +18,7 @@ from reserveflow.loss.selection.by_origin import Governing
 from reserveflow.tables.events import EVENT_CASH_FLOWS, EVENT_RESERVES
 from reserveflow.tables.loss import DCC_MEASURES, LOSS_PROJECTIONS, LOSS_UNCERTAINTY
 from reserveflow.triangles.triangle import Floats, Triangle
+from reserveflow.wording import counted
 
 EVENT_REPORTS = (
     "_event_reports"  # for ULAE, by origin: the claims reported so far as month 0, then each month's to come
@@ -189,8 +190,8 @@ def _needs_ultimate(cell: Cell, keys: str) -> Finding:
     held = cell.held
     why = "is too young to project" if held.basis == TOO_YOUNG else "has too few earlier claims to be projected from"
     message = (
-        f"Event {cell.event} of {cell.first_accident} {why}. Its {held.claims:,} claims come to "
-        f"{held.paid + held.case:,.0f} so far. Give its gross `ultimate` in book.toml, {keys}."
+        f"Event {cell.event} of {cell.first_accident} {why}. It has {counted(held.claims, 'claim')} and "
+        f"{held.paid + held.case:,.0f} of losses so far. Give its gross `ultimate` in book.toml, {keys}."
     )
     return misstatement(
         "event_needs_ultimate", message, at_stake=max(abs(held.reserve), abs(held.case), held.paid, 0.01)

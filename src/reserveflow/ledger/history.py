@@ -116,7 +116,7 @@ def _movements(extracts: Extracts, spells: Path, findings: list[Finding | Note])
         reason = "Open and closed claims are not counted: claims has no close_date, and transactions no event."
         findings.append(Note("skipped", "triangles", reason))
     counts = count_movements(extracts, with_closings=with_closings)
-    if not extracts.has("transactions"):
+    if counts.empty or not extracts.has("transactions"):
         return counts
     return counts.merge(amount_movements(extracts), on=KEYS, how="outer").fillna(0.0)
 

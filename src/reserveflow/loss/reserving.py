@@ -27,7 +27,6 @@ from reserveflow.tables.loss import LOSS_PROJECTIONS
 from reserveflow.triangles.triangle import Floats, Triangle
 
 DEFAULT_DCC = "dcc_blend"
-EVENTS_ALONE = {SELECTED: "events", SELECTED_DCC: "dcc_events"}
 
 
 @dataclass(eq=False)
@@ -76,40 +75,38 @@ def reserve_segment(
         experience = with_share(experience, given_share(experience.shape, settings.seasonality))
     reserves = Reserves(experience, remarks=gaps(experience), fits=fits or Fits())
     measures = {*experience.triangles, *experience.increments}
-    if any(map(np.any, events)) and not any(np.nan_to_num(each.values).any() for each in experience.triangles.values()):
-        return _events_alone(reserves, settings, events)
-    if measures & {"paid", "incurred"}:
+    if np.any(events[0]) and _has_nothing(experience, "paid", "incurred"):
+        _events_alone(reserves, settings, events[0], dcc=False)
+    elif measures & {"paid", "incurred"}:
         _reserve_loss(reserves, experience, settings, excess, sizes, events[0])
     dcc = {**experience.increments, **experience.triangles}.get("dcc_paid")
     typed = any(each.of_dcc for each in settings.origins.values())
-    if settings.named(dcc=True) or (dcc and (typed or np.nan_to_num(dcc.values).any())):
+    if np.any(events[1]) and _has_nothing(experience, "dcc_paid", "dcc_incurred"):
+        _events_alone(reserves, settings, events[1], dcc=True)
+    elif settings.named(dcc=True) or (dcc and (typed or np.nan_to_num(dcc.values).any())):
         _reserve_dcc(reserves, experience, settings, events[1])
     return reserves
 
 
-def _events_alone(reserves: Reserves, settings: LossSettings, events: Sequence[Floats | float]) -> Reserves:
-    """A segment with no other claims has nothing for a method to develop. Only ultimates picked by hand still count."""
+def _has_nothing(experience: Experience, *measures: str) -> bool:
+    return not any(np.nan_to_num(each.values).any() for name, each in experience.triangles.items() if name in measures)
+
+
+def _events_alone(reserves: Reserves, settings: LossSettings, events: Floats | float, *, dcc: bool) -> None:
+    """With no other amounts, a method has nothing to develop. Only ultimates picked by hand still count."""
     experience, zeros = reserves.experience, np.zeros(len(reserves.experience.origins))
-    for selection, measure, apart in zip((SELECTED, SELECTED_DCC), ("paid", "dcc_paid"), events, strict=True):
-        if experience.has(measure) and np.any(apart):
-            choices = [
-                each if each and not each.choice.selected else None
-                for each in governing(settings, experience.shape, dcc=selection == SELECTED_DCC)
-            ]
-            name = EVENTS_ALONE[selection]
-            parts = {name: estimate_of(experience, measure, zeros)}
-            weighting = reserves.weights[selection] = weigh(
-                experience, {name: zeros + 1}, None, choices, dcc=selection == SELECTED_DCC
-            )
-            selected = _selected(
-                experience, measure, parts | _picked(experience, measure, weighting, parts, apart), weighting
-            )
-            certain = replace(
-                selected, std_error=zeros, total_std_error=0.0, percentiles=np.full(len(LEVELS), selected.total)
-            )
-            reserves.estimates |= parts | {selection: certain}
-    reserves.remarks.append(assumed("All of the segment's claims are in events, so no method is fitted to it."))
-    return reserves
+    selection, name, measure = (SELECTED_DCC, "dcc_events", "dcc_paid") if dcc else (SELECTED, "events", "paid")
+    picks = [
+        each if each and not each.choice.selected else None for each in governing(settings, experience.shape, dcc=dcc)
+    ]
+    weighting = reserves.weights[selection] = weigh(experience, {name: zeros + 1}, None, picks, dcc=dcc)
+    parts = {name: estimate_of(experience, measure, zeros)}
+    selected = _selected(experience, measure, parts | _picked(experience, measure, weighting, parts, events), weighting)
+    certain = replace(selected, std_error=zeros, total_std_error=0.0, percentiles=np.full(len(LEVELS), selected.total))
+    reserves.estimates |= parts | {selection: certain}
+    reserves.remarks.append(
+        assumed(f"All of the segment's {'DCC' if dcc else 'loss'} is in events, so no method is fitted.")
+    )
 
 
 def _reserve_loss(
