@@ -22,6 +22,7 @@ from reserveflow.runs.signoffs import SIGNOFFS
 from reserveflow.runs.store import Store
 from reserveflow.tables import movement
 from reserveflow.tables.data import FINDINGS, NOTES, RULES_CHECKED
+from reserveflow.tables.events import EVENT_ROLL_FORWARD
 from reserveflow.tables.net import NET_ROLL_FORWARD
 from reserveflow.tables.reserves import TOTALS
 from reserveflow.tasks.movement import Valued
@@ -42,6 +43,7 @@ FROM_PRIOR = REMARKS | {
     movement.NET_ULTIMATE_CHANGES,
     movement.YEAR_TO_DATE_CHANGES,
     NET_ROLL_FORWARD,
+    EVENT_ROLL_FORWARD,
 }
 
 

@@ -93,9 +93,8 @@ def project(
     late_claims = run_off.reports.sum() * claims * (not is_complete)
 
     basis = "earlier_events" if has_earlier else "like_claims"
-    if not is_complete and (day < YOUNG_DAYS or run_off.reports.sum() > MOST_LATE or not claims):
-        basis = TOO_YOUNG
-    elif not has_case and reserve > MOST_LATE * paid:  # then nothing shows how large its claims are
+    too_few = not is_complete and (day < YOUNG_DAYS or run_off.reports.sum() > MOST_LATE or not claims)
+    if too_few or (not has_case and reserve > MOST_LATE * paid):  # with no case reserves, only payments show its size
         basis = TOO_YOUNG
     elif run_off.claims[LATE, 0] < ENOUGH_CLAIMS and (bases[OPEN].any() or (day < 365 and not is_complete)):
         basis = NO_HISTORY
