@@ -57,7 +57,7 @@ def score(simulation: Simulation, work: Path, methods: list[str]) -> list[dict[s
         common = {"kind": "excess", "start": "2000-01-01"} | ({} if method == "default" else {"method": method})
         treaties = [{"name": name, "retention": low, "limit": width, **common} for name, (low, width) in LAYERS.items()]
         reinsured = book_from(given | {"reinsurance": {"treaties": treaties}}, folder)
-        net = reserve_net(run, reinsured, read_occurrences(run, reinsured, ingested), valuation, company)
+        net = reserve_net(run, reinsured, read_occurrences(run, reinsured, ingested, None), valuation, company)
         assert net
         estimates = dict(net.table(NET_RESERVES).query("kind == 'loss'")[["gross", "net"]].sum())
         estimates |= dict(net.table(CEDED_RESERVES).query("kind == 'loss'").groupby("treaty")["reserve"].sum())
