@@ -1,6 +1,6 @@
 """The quarter close, defined once for Prefect and for `--direct`.
 
-ingest -> validate -> value the book -> analyses -> what changed -> filings -> report
+ingest -> validate -> value the book -> analyses -> what changed -> scenarios -> booking -> filings -> report
 """
 
 from pathlib import Path
@@ -10,12 +10,14 @@ from reserveflow.book.earlier_choices import first_seen
 from reserveflow.book.load import dated
 from reserveflow.engine.runner import Runner
 from reserveflow.flows.analyses import analyse_book
+from reserveflow.flows.booking import book_reserves, gather_earlier
 from reserveflow.flows.extracts import check_extracts, read_inputs
-from reserveflow.flows.filings import gather_earlier, prepare_filings
+from reserveflow.flows.filings import prepare_filings
 from reserveflow.flows.movement import explain_movement, list_changes
 from reserveflow.flows.net import explain_net_movement
 from reserveflow.flows.prior import Prior, find_prior, named_prior, own_runs
 from reserveflow.flows.publish import publish
+from reserveflow.flows.scenarios import value_scenarios
 from reserveflow.flows.valuation import value_book
 from reserveflow.runs.folder import Folder
 from reserveflow.runs.manifest import InputFile
@@ -63,7 +65,9 @@ def compute_tables(
         analyse_book(run, book, ingested)
         explain_movement(run, book, ingested, valuation, prior)
         explain_net_movement(run, book, valuation.net, prior)
-        prepare_filings(run, book, ingested, valuation.history, earlier)
+        value_scenarios(run, book, ingested, valuation)
+        if book_reserves(run, book, ingested, valuation, earlier):
+            prepare_filings(run, book, ingested, valuation.history, earlier)
     if prior:
         list_changes(run, book, inputs, prior)
     return gather_tables(run, book)

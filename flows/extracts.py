@@ -51,7 +51,8 @@ def read_inputs(
         as_of = (
             book.as_of if any(getattr(each, "absent", "") == "zero" for each in given.get("triangles", ())) else None
         )
-        ingested = run(ingest_extracts, inputs, settings.year_end_month, settings.origin_months, as_of)
+        units = book.booking.unit_columns if book.booking else ()
+        ingested = run(ingest_extracts, inputs, settings.year_end_month, settings.origin_months, as_of, units)
     read = {(table, each.name): each for table, entries in inputs.items() for _, found in entries for each in found}
     return ingested, [
         InputFile(table=table, file=name, sha256=source.sha256, bytes=source.stamp[0])

@@ -1,13 +1,17 @@
 """The last stages: the report, the workbook and the run folder."""
 
-from datetime import UTC, datetime
-from typing import Literal
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import UTC, date, datetime
+from typing import Any, Literal
 
 from reserveflow.book.book import Book
 from reserveflow.book.compare import dotted
 from reserveflow.engine.runner import Runner
 from reserveflow.flows.prior import Prior
+from reserveflow.periods import Calendar
 from reserveflow.report.about import About
+from reserveflow.report.settings import ReportSettings
 from reserveflow.runs.access import Access
 from reserveflow.runs.folder import Folder, has_errors
 from reserveflow.runs.hashing import code_version, versions
@@ -32,22 +36,11 @@ def publish(
 ) -> Outcome:
     status: Literal["ok", "blocked"] = "blocked" if has_errors([tables]) else "ok"
     reserved = status == "ok" and command == "run"
-    about = About(
-        name=book.settings.name,
-        as_of=book.as_of,
-        status=status,
-        command=command,
-        year_end_month=book.calendar.year_end_month,
-        origin_months=book.calendar.origin_months,
-        basis=book.calendar.basis,
-        segment_bases=book.calendar.segment_bases,
-        data_through=book.calendar.data_through,
-        prior_as_of=prior.run.as_of if prior else None,
-        inputs=tuple((file.table, file.file, file.sha256) for file in inputs),
-        versions=versions(),
-        settings=book.settings.report,
-        assumptions=tuple(dotted(book.kept).items()),
+    about = about_run(
+        book.settings.name, book.calendar, prior.run.as_of if prior else None, book.settings.report, book.kept
     )
+    files = tuple((file.table, file.file, file.sha256) for file in inputs)
+    about = replace(about, status=status, command=command, inputs=files, versions=versions())
     report = run(report_and_workbook, tables, about)
     severities = tables.table(FINDINGS)["severity"]
     manifest = Manifest(
@@ -79,3 +72,20 @@ def publish(
         # A finished run's report and workbook name no claim. Any other report shows the rows that are at fault.
         draft.add("", report, Access("everyone") if reserved else access)
         return Outcome.of_run(draft.publish(manifest).path)
+
+
+def about_run(
+    name: str, calendar: Calendar, prior_as_of: date | None, settings: ReportSettings, keys: Mapping[str, Any]
+) -> About:
+    return About(
+        name=name,
+        as_of=calendar.as_of,
+        year_end_month=calendar.year_end_month,
+        origin_months=calendar.origin_months,
+        basis=calendar.basis,
+        segment_bases=calendar.segment_bases,
+        data_through=calendar.data_through,
+        prior_as_of=prior_as_of,
+        settings=settings,
+        assumptions=tuple(dotted(keys).items()),
+    )

@@ -16,9 +16,14 @@ from reserveflow.runs.folder import Folder, write_tables
 
 @stage("Extracts")
 def ingest_extracts(
-    out: Path, inputs: Mapping[str, Sequence[Entry]], year_end_month: int, origin_months: int, as_of: date | None = None
+    out: Path,
+    inputs: Mapping[str, Sequence[Entry]],
+    year_end_month: int,
+    origin_months: int,
+    as_of: date | None = None,
+    units: Sequence[str] = (),
 ) -> None:
-    write_tables(out, ingest(out, inputs, year_end_month, origin_months, as_of))
+    write_tables(out, ingest(out, inputs, year_end_month, origin_months, as_of, units))
 
 
 @stage("Extracts")

@@ -7,7 +7,6 @@ from pathlib import Path
 from reserveflow.company.settings import CompanySettings
 from reserveflow.engine.stage import stage
 from reserveflow.filings.booked import INPUT
-from reserveflow.filings.earlier import earlier_tables
 from reserveflow.filings.exhibits import filing_tables
 from reserveflow.filings.ledger import YearlyLedger
 from reserveflow.filings.settings import FilingsSettings
@@ -16,17 +15,9 @@ from reserveflow.ledger.closings import closed_with_payment
 from reserveflow.ledger.small_tables import months_with_expenses, supplied_rows
 from reserveflow.periods import Calendar
 from reserveflow.runs.folder import Folder, reader, stacked, write_tables
+from reserveflow.tasks.booking import is_today, kept_in
 
 TITLE = "Filings"
-
-Dated = tuple[date, Folder]  # a run's valuation date and its tables
-
-
-@stage(TITLE)
-def earlier_figures(out: Path, signed: Mapping[str, Dated], prior: Dated | None, calendar: Calendar) -> None:
-    """All that the filings take from other runs. The run keeps it, so that `verify` needs none of them."""
-    runs = {name: (day, reader([folder])) for name, (day, folder) in signed.items()}
-    write_tables(out, earlier_tables(runs, prior and (prior[0], reader([prior[1]])), calendar))
 
 
 @stage(TITLE)
@@ -47,13 +38,9 @@ def fill_forms(
     company: CompanySettings,
     surplus: Mapping[date, float],
     thousands: float,
-    latest_date: date,
 ) -> None:
     with Extracts(ingested, calendar, only=[INPUT, "expenses"]) as extracts:
         supplied, expense_months = supplied_rows(extracts, INPUT), months_with_expenses(extracts)
     ledger = YearlyLedger(reader(results), calendar, expense_months, stacked(results, "_closings"))
-    kept = {name: earlier.table(name) for name in earlier.names()} if earlier else {}
-    write_tables(
-        out,
-        filing_tables(ledger, supplied, kept, settings, company, surplus, thousands, latest_date),
-    )
+    past = None if supplied is None else supplied[~is_today(supplied, calendar)]
+    write_tables(out, filing_tables(ledger, past, kept_in(earlier), settings, company, surplus, thousands))

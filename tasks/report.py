@@ -1,4 +1,4 @@
-"""The stage that writes `report.html` and `reserves.xlsx` from the run's tables."""
+"""The stage that writes `report.html`, `reserves.xlsx` and `journal.csv` from the run's tables."""
 
 from pathlib import Path
 
@@ -6,9 +6,11 @@ from reserveflow.engine.stage import stage
 from reserveflow.report.about import About
 from reserveflow.report.document import reserve_report
 from reserveflow.report.html import write_html
+from reserveflow.report.journal_file import write_journal
 from reserveflow.report.results import Results
 from reserveflow.report.workbook.reserves import write_workbook
 from reserveflow.runs.folder import Folder
+from reserveflow.tables.booking import JOURNAL
 
 
 @stage("Report")
@@ -18,3 +20,5 @@ def report_and_workbook(out: Path, tables: Folder, about: About) -> None:
     write_html(out / "report.html", document)
     if about.status == "ok" and about.command == "run":
         write_workbook(out / "reserves.xlsx", results, document)
+        if lines := results.rows(JOURNAL):
+            write_journal(out / "journal.csv", lines)

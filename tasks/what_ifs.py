@@ -17,7 +17,7 @@ from reserveflow.tasks.movement import TITLE
 # A new study is a change of assumption, not of the claims' history.
 STUDY_INPUTS = ("_activity", "_study_hours", "_study_claims", "_availability", "_positions", "_overhead", "_mortality")
 # These hold for one valuation date.
-DATED_INPUTS = ("_ibnr_counts", "_control_totals")
+DATED_INPUTS = ("_ibnr_counts", "_control_totals", "_reconciling_items")
 
 
 def _mix(out: Path, current: Folder, prior: Folder, from_prior: Collection[str]) -> None:

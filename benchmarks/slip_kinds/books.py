@@ -168,7 +168,7 @@ def _later_features(work: Path, seed: int) -> Iterator[Draft]:
     yield priced
 
     statement = _from_folder("annual statement", EXAMPLES / "annual-statement")
-    statement.settings["filings"]["booked"][0]["gross"] = 18_500_000  # a margin, so that losing it matters
+    statement.settings["booking"]["amounts"][0]["gross"] = 18_500_000  # a margin, so that losing it matters
     statement.slip_in = ("bookings",)
     yield statement
 

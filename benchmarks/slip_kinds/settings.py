@@ -119,7 +119,7 @@ def rate_changes_are_a_century_late(book):
     book[CHANGES]["date"] += pd.DateOffset(years=100)
 
 
-BOOKED = "filings.booked.0"
+BOOKED = "booking.amounts.0"
 for words, factor in (
     ("in thousands", 0.001),
     ("in millions", 1e-6),
@@ -133,7 +133,7 @@ add("bookings", "a booking's segment is misspelt", typed(f"{BOOKED}.segment", mi
 add("bookings", "a booking is dated 2052", typed(f"{BOOKED}.as_of", date(2052, 12, 31)))
 add("bookings", "a booking is dated a day early", typed(f"{BOOKED}.as_of", date(2025, 12, 30)))
 add("bookings", "a booking is of the wrong kind", typed(f"{BOOKED}.kind", "ulae"))
-add("bookings", "a booking is made twice", typed("filings.booked", times(2)))
+add("bookings", "a booking is made twice", typed("booking.amounts", times(2)))
 add("bookings", "a line leaves a segment out", typed("filings.schedule_p.lines", {"B": ["auto"]}))
 add("bookings", "a yield curve is in percent", typed("filings.ifrs17.yield_curve", {"1": 4, "10": 4.6}))
 

@@ -18,7 +18,7 @@ slow = pytest.mark.slow
 
 def booked(as_of="2024-12-31", kind="loss", **amounts):
     keys = "".join(f"{basis} = {amount}\n" for basis, amount in amounts.items())
-    return f'[[filings.booked]]\nas_of = {as_of}\nsegment = "a"\nkind = "{kind}"\n{keys}'
+    return f'[[booking.amounts]]\nas_of = {as_of}\nsegment = "a"\nkind = "{kind}"\n{keys}'
 
 
 NO_ULAE, SCR = booked(kind="ulae", gross=0), "scr.2024-12-31 = 400_000\n"

@@ -52,7 +52,7 @@ def test_the_standard_deviations_for_reserve_risk():
 def test_a_provision_of_one_payment_with_a_load_and_diversification(tmp_path):
     """500 is paid in the middle of next year, so capital is held for one year."""
     toml = """tail = 1
-    [[filings.booked]]
+    [[booking.amounts]]
     as_of = 2024-12-31
     segment = "a"
     kind = "ulae"

@@ -129,7 +129,7 @@ def test_reserves_booked_in_other_units_stop_the_run(run, tmp_path):
 
 @pytest.mark.slow
 def test_a_booked_total_is_shared_among_the_years_by_their_reserves(tmp_path):
-    amount = '[[filings.booked]]\nas_of = 2026-12-31\nsegment = "a"\ngross = 2057\nreason = "A margin."\n'
+    amount = '[[booking.amounts]]\nas_of = 2026-12-31\nsegment = "a"\ngross = 2057\nreason = "A margin."\n'
     run = close(tmp_path, BOOK + amount, without(BOOKED, "2026-12-31"))
     loss = run.tables.table("carried_reserves").query("kind == 'loss'")
     assert list(loss["selected_net"]) == pytest.approx([180, 280, 500, 910])

@@ -15,7 +15,7 @@ from reserveflow.errors import ReserveflowError
 from reserveflow.runs.outcome import Outcome
 
 MOST_LINES = 20
-KINDS = {"loss": "Loss reserve", "dcc": "DCC reserve", "ulae": "ULAE reserve"}
+KINDS = {"booked": "Booked reserve", "loss": "Loss reserve", "dcc": "DCC reserve", "ulae": "ULAE reserve"}
 
 Level = Literal["info", "success", "warning", "failure"]
 
@@ -151,8 +151,8 @@ def _reserve_lines(outcome: Outcome) -> list[str]:
 def _moved(outcome: Outcome, threshold: float | None) -> list[str]:
     if threshold is None or outcome.prior_as_of is None:
         return []
-    # A prior run that gives no DCC total may still have had that reserve.
-    kinds = [kind for kind in KINDS if kind != "dcc" or kind in outcome.prior_totals]
+    # A prior run that gives no DCC total may still have had that reserve. One without [booking] has no booked total.
+    kinds = [kind for kind in KINDS if kind in outcome.prior_totals and (kind != "booked" or kind in outcome.totals)]
     pairs = {kind: (outcome.totals.get(kind) or 0, outcome.prior_totals.get(kind) or 0) for kind in kinds}
     moved = [kind for kind, (now, prior) in pairs.items() if abs(now - prior) > threshold * abs(prior)]
-    return [f"the {kind if kind == 'loss' else kind.upper()} reserve" for kind in moved]
+    return [f"the {kind if kind in ('loss', 'booked') else kind.upper()} reserve" for kind in moved]

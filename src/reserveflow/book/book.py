@@ -9,6 +9,7 @@ from typing import Any, Self
 from pydantic_core import to_jsonable_python
 
 from reserveflow.book.settings import Settings
+from reserveflow.booking.settings import Booking, BookingSettings
 from reserveflow.ingest.databases.passwords import Secrets
 from reserveflow.ingest.sources import hash_sources
 from reserveflow.loss.registry import EstimateOptions
@@ -80,6 +81,13 @@ class Book:
     @property
     def recoveries(self) -> BySegment[EstimateOptions | None]:
         return self._by_segment("recoveries")
+
+    @property
+    def booking(self) -> Booking | None:
+        """None for a book that has no such keys, and so books what it selects."""
+        company = self.settings.booking
+        own = {name: segment.booking for name, segment in self.settings.segments.items() if segment.booking}
+        return Booking(company or BookingSettings(), own) if company or own else None
 
     def sources(self) -> dict[str, list[Source]]:
         """The files of each table, hashed. A table whose files are missing has none."""

@@ -18,7 +18,7 @@ def first_seen(runs: Sequence[Run]) -> dict[str, date]:
     seen: dict[str, date] = {}
     for run in sorted((run for run in runs if run.has_reserves), key=lambda run: run.manifest.created_at):
         own = {key: seen.get(key, day) for key, day in _used_in(run)}
-        seen = own if run.signoffs() else seen | own
+        seen = own if run.is_signed else seen | own
     return seen
 
 

@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from reserveflow.book.book import Book
 from reserveflow.book.settings import BOOK_FORMAT, Settings
 from reserveflow.book.toml_file import book_file, read_toml
+from reserveflow.booking.settings import USUAL
 from reserveflow.errors import BookError
 from reserveflow.ingest.databases.passwords import HIDDEN, without_secrets
 from reserveflow.ingest.toml_text import GAP
@@ -21,6 +22,8 @@ from reserveflow.periods import Calendar, is_month_end, last_quarter_end, month_
 from reserveflow.runs.run import Run
 
 SEGMENT_PARTS = ("origin_basis", "policy_months", "policy_starts", "study", "loss", "ulae", "premium")
+# What is read, and for which dates, is the same in every scenario.
+NOT_IN_SCENARIOS = ("inputs", "as_of", "data_through", "year_end_month", "origin_grain", "scenarios")
 UNSET = "unset"  # as a segment's value, it takes away the key that the book gives
 REPLACED_WHOLE = (
     "study.age_bands",
@@ -46,6 +49,7 @@ def load_book(path: Path | str, as_of: date | None = None, data_through: date | 
                 f"{file}: inputs.{table} gives an address in place of a file. A database needs a `url` and a `query`:\n"
                 f'  [inputs.{table}]\n  url = "env:WAREHOUSE"\n  query = "select * from {table}"'
             )
+    scenario_books(book, str(file))
     return book
 
 
@@ -58,7 +62,7 @@ def book_from(given: Mapping[str, Any], folder: Path, as_of: date | None = None,
     if gaps := list(_gaps(given.get("inputs"), "inputs")) + [key for key, value in given.items() if value == GAP]:
         raise BookError(f'{name} is not finished. Replace each "{GAP}" as its comment says: {", ".join(gaps)}.')
     try:
-        settings = Settings.model_validate(_with_segments_merged(given))
+        settings = _settings(_with_segments_merged(given))
     except ValidationError as error:
         raise BookError("\n  ".join([f"{name} needs correcting:", *_faults(error)])) from None
     as_of = as_of or settings.as_of or last_quarter_end(date.today(), settings.year_end_month)
@@ -97,13 +101,31 @@ def dated(book: Book, first_seen: Mapping[str, date]) -> Book:
 
     segments = {name: with_dates(own, name) for name, own in keys["segments"].items()}
     keys = {**with_dates(keys, None), "segments": segments}
-    return replace(book, settings=Settings.model_validate(keys), first_seen=used) if used else book
+    return replace(book, settings=_settings(keys), first_seen=used) if used else book
 
 
 def book_of_run(run: Run) -> Book:
     """The book as it stood for a stored run."""
     book = book_from(run.manifest.book, run.path, run.as_of, name=f"The book kept in {run.path}")
     return dated(book, run.manifest.first_seen)
+
+
+def scenario_books(book: Book, name: str = "book.toml") -> dict[str, Book]:
+    """The book with each scenario's keys laid over it."""
+    books, base = {}, {key: value for key, value in book.given.items() if key not in ("scenarios", "segments")}
+    for scenario, keys in (book.settings.scenarios or {}).items():
+        where, theirs = f"{name} under [scenarios.{scenario}]", keys.get("segments", {})
+        if fixed := [key for key in keys if key in NOT_IN_SCENARIOS]:
+            raise BookError(f"{where}: a scenario cannot change {fixed[0]}. For that, run a copy of the book.")
+        if not keys and scenario != USUAL:
+            raise BookError(f"{where}: it changes no key. Give it some, or name it {USUAL} for the usual scenarios.")
+        if keys:
+            segments = own = book.given.get("segments", {})
+            if theirs:
+                segments = isinstance(theirs, Mapping) and own | {n: _merged(own.get(n), v) for n, v in theirs.items()}
+            given = _without_unset(_merged(base, keys)) | {"segments": segments}
+            books[scenario] = dated(book_from(given, book.folder, book.as_of, where), book.first_seen)
+    return books
 
 
 def parse_as_of(text: str) -> date:
@@ -128,7 +150,26 @@ def _gaps(given: Any, place: str) -> Iterator[str]:
         yield place
 
 
+def _settings(keys: Mapping[str, Any]) -> Settings:
+    """`[inputs]` may speak of the columns that `[booking]` allocates by, so those are read first."""
+    segments = keys["segments"].values() if isinstance(keys.get("segments"), Mapping) else ()
+    tables = [part.get("booking") for part in (keys, *segments) if isinstance(part, Mapping)]
+    named = [table.get("allocate_by") for table in tables if isinstance(table, Mapping)]
+    units = [name for each in named for name in (each if isinstance(each, list) else [each]) if isinstance(name, str)]
+    return Settings.model_validate(keys, context=units)
+
+
+def _migrated(given: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Stored books have `[[booking.amounts]]` under `[[booking.amounts]]`."""
+    filings, booking = given.get("filings"), given.get("booking", {})
+    if not (isinstance(filings, Mapping) and isinstance(filings.get("booked"), list) and isinstance(booking, Mapping)):
+        return given
+    moved = {"booking": {**booking, "amounts": [*filings["booked"], *booking.get("amounts", ())]}}
+    return {**given, **moved, "filings": {key: value for key, value in filings.items() if key != "booked"}}
+
+
 def _with_segments_merged(given: Mapping[str, Any]) -> dict[str, Any]:
+    given = _migrated(given)
     segments = given.get("segments", {})
     if not isinstance(segments, Mapping):
         return dict(given)

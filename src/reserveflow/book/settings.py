@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from reserveflow.alerts.settings import AlertSettings, ClusterSettings, ScheduleSettings
+from reserveflow.booking.settings import BookingSettings, SegmentBooking
 from reserveflow.company.settings import CompanySettings
 from reserveflow.events.settings import Event
 from reserveflow.filings.settings import FilingsSettings
@@ -19,6 +20,7 @@ from reserveflow.quality.settings import QualitySettings
 from reserveflow.reinsurance.settings import ClaimSizeSettings, RecoverySettings, ReinsuranceSettings
 from reserveflow.report.settings import ReportSettings
 from reserveflow.runs.access import ReadableBy
+from reserveflow.runs.signoffs import SignoffSettings
 from reserveflow.standards.settings import StudySettings
 from reserveflow.ulae.settings import UlaeSettings
 
@@ -35,6 +37,7 @@ class SegmentSettings(Options):
     premium: PremiumSettings = Field(default_factory=PremiumSettings)
     claim_sizes: ClaimSizeSettings = Field(default_factory=ClaimSizeSettings)
     recoveries: RecoverySettings | None = None
+    booking: SegmentBooking | None = None
 
     @property
     def basis(self) -> OriginBasis:
@@ -81,6 +84,9 @@ class Settings(SegmentSettings):
     reinsurance: ReinsuranceSettings = Field(default_factory=ReinsuranceSettings)
     company: CompanySettings = Field(default_factory=CompanySettings)
     statement: StatementSettings = Field(default_factory=StatementSettings)
+    booking: BookingSettings | None = None
+    scenarios: dict[Annotated[str, Field(min_length=1, max_length=200)], dict[str, Any]] | None = None
+    signoff: SignoffSettings | None = None
     filings: FilingsSettings = Field(default_factory=FilingsSettings)
     analyses: dict[str, Annotated[Any, BeforeValidator(_analysis)]] = Field(default_factory=dict)
     report: ReportSettings = Field(default_factory=ReportSettings)

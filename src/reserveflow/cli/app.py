@@ -43,6 +43,7 @@ for command in (
     diff.diff,
     history.verify,
     history.finalize,
+    history.slides,
     backtest.backtest,
     history.prune,
 ):

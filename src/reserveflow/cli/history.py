@@ -1,4 +1,4 @@
-"""`runs`, `verify`, `finalize` and `prune`: the audit trail."""
+"""`runs`, `verify`, `finalize`, `slides` and `prune`: what is done with stored runs."""
 
 import getpass
 from pathlib import Path
@@ -57,7 +57,7 @@ def runs(book: BookArgument, out: OutOption = None, as_json: JsonOption = False)
                     str(run.as_of),
                     run.path.name,
                     run.status,
-                    ", ".join(signoff.by for signoff in run.signoffs()),
+                    run.state(),
                     *(money(run.manifest.totals.get(kind)) for kind in kinds),
                     str(run.manifest.findings["warning"]),
                 )
@@ -101,6 +101,10 @@ def finalize(
     run: RunArgument,
     by: Annotated[str | None, typer.Option(metavar="NAME", help="Who signs. Default: your login name.")] = None,
     note: Annotated[str, typer.Option(metavar="TEXT", help="A remark kept with the signature.")] = "",
+    role: Annotated[str, typer.Option("--role", metavar="ROLE", help="One of [signoff]. Default: the next.")] = "",
+    answer: Annotated[
+        list[str] | None, typer.Option(metavar="RULE=TEXT", help="With [signoff]: your answer to an open warning.")
+    ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Record who signed a run and when. It becomes the base for the next quarter."""
@@ -110,10 +114,27 @@ def finalize(
         if by is not None and not by.strip():
             raise BookError("--by needs a name.")
         stored = Run.open(run)
-        signoff = stored.finalize(by or getpass.getuser(), note)
-        say(f"{stored.path.name} is signed by {signoff.by}, and is the base for the next quarter.")
+        answers = {rule.strip(): text for rule, _, text in (each.partition("=") for each in answer or ())}
+        signoff = stored.finalize(by or getpass.getuser(), note, role, answers)
+        signed = f"{stored.path.name} is signed by {signoff.by}" + f" as {signoff.role}" * bool(signoff.role)
+        waiting = stored.roles_to_sign()
+        say(
+            f"{signed}. The {waiting[0]} signs next." if waiting else f"{signed}, and is the base for the next quarter."
+        )
         if as_json:
             print_json(stored.as_json())
+
+
+def slides(
+    run: RunArgument,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Default: in `slides`, beside the run.")] = None,
+) -> None:
+    """Write the reserve committee's slides, as a .pptx file."""
+    with clear_errors():
+        from reserveflow.flows.slides import make_slides
+        from reserveflow.runs.run import Run
+
+        say(f"Slides: {make_slides(Run.open(run), out)}")
 
 
 def prune(

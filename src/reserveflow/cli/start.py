@@ -96,12 +96,12 @@ def demo(
 
         with progress() as announce:
             announce("Simulate a claim department")
-            from reserveflow.simulate.demo import demo_company, judgments_toml
+            from reserveflow.simulate.demo import BOOKING, demo_company, judgments_toml
             from reserveflow.simulate.statement import statement_toml
 
             company = demo_company(claims, seed)
             with (company.write_book(folder) / "book.toml").open("a", encoding="utf-8") as settings:
-                settings.write(judgments_toml(company, folder) + statement_toml(company))
+                settings.write(judgments_toml(company, folder) + BOOKING + statement_toml(company))
             (folder / DEMO_MARK).touch()
             book = open_book(folder)
             out = out_folder(book, None)

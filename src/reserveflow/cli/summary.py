@@ -9,6 +9,7 @@ import typer
 from reserveflow.cli.console import money, print_json, say, show_table
 from reserveflow.cli.findings import show_findings
 from reserveflow.tables.analyses import ANALYSIS_OUTCOMES
+from reserveflow.tables.booking import MARGINS
 from reserveflow.tables.data import EARLY_CLOSE, NOTES
 from reserveflow.tables.events import EVENT_EFFECTS, EVENTS
 from reserveflow.tables.movement import DCC_ROLL_FORWARD
@@ -22,7 +23,13 @@ if TYPE_CHECKING:  # these bring pandas, and `--help` must be instant
     from reserveflow.runs.run import Run
 
 MOST_SEGMENTS = 12
-HEADINGS = {"loss": "Loss reserve", "dcc": "DCC reserve", "ulae": "ULAE reserve", "net_loss": "Net loss reserve"}
+HEADINGS = {
+    "loss": "Loss reserve",
+    "dcc": "DCC reserve",
+    "ulae": "ULAE reserve",
+    "net_loss": "Net loss reserve",
+    "booked": "Booked",
+}
 
 
 def finish(outcome: Outcome, as_json: bool) -> NoReturn:
@@ -53,6 +60,7 @@ def show_outcome(outcome: Outcome) -> None:
         ):
             say(f"Skipped: {note.message}")
         say(f"\n{outcome.book} at {outcome.as_of}\n")
+        _show_booked(run, outcome)
         _show_reserves(run, outcome)
         if gap := run.tables.rows(EARLY_CLOSE, measure="paid"):
             paid, cut = money(sum(row["expected"] for row in gap)), run.manifest.book["data_through"]
@@ -62,6 +70,8 @@ def show_outcome(outcome: Outcome) -> None:
         if run.tables.has(ANALYSIS_OUTCOMES):
             _show_analyses(run)
     say(f"\nReport: {outcome.report}")
+    if "journal.csv" in run.manifest.outputs:
+        say(f"Journal entry: {run.path / 'journal.csv'}")
 
 
 def _by_segment(run: Run) -> dict[str, float]:
@@ -69,6 +79,18 @@ def _by_segment(run: Run) -> dict[str, float]:
     return (
         {} if totals is None else totals.query("estimate == 'selected'").groupby("segment")["reserve"].sum().to_dict()
     )
+
+
+def _show_booked(run: Run, outcome: Outcome) -> None:
+    if not (rows := run.tables.rows(MARGINS)):
+        return
+    margin = sum(row["margin"] for row in rows)
+    text = (
+        f"Book {money(outcome.totals['booked'])} gross: the selected reserves below, and a margin of {money(margin)}."
+    )
+    if rows[0]["opening"] is not None:
+        text += f" At {outcome.prior_as_of} the margin was {money(sum(row['opening'] for row in rows))}."
+    say(f"{text}\n")
 
 
 def _show_reserves(run: Run, outcome: Outcome) -> None:

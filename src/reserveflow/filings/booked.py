@@ -1,15 +1,13 @@
 """What was booked: today, and at each earlier year end. A past reserve is never estimated again."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from reserveflow.filings.checks import CENT, Record
 from reserveflow.filings.ledger import KINDS, YearlyLedger, by_year, months_of, selected_rows, year_end
-from reserveflow.filings.settings import Booked
-from reserveflow.findings import Tables
 from reserveflow.options import unknown
 from reserveflow.periods import month_end
 from reserveflow.tables.filings import CARRIED_RESERVES, PAST_BOOKED_RESERVES
@@ -32,41 +30,24 @@ class Accounts:
     selected: Reserves
     booked: Mapping[int, Reserves]
     past: pd.DataFrame
-    reasons: Mapping[tuple[str, str], str] = field(default_factory=dict)
 
     @property
     def carried(self) -> Reserves:
         return self.booked[self.ledger.calendar.month]
-
-    def tables(self) -> Tables:
-        ledger, parts = self.ledger, []
-        for kind in KINDS:
-            figures = {f"selected_{basis}": self.selected[kind, basis] for basis in BASES}
-            figures |= {basis: self.carried[kind, basis] for basis in BASES}
-            known = ~np.isnan(figures["gross"]) & (ledger.has_dcc if kind == "dcc" else True)
-            row, column = cells = np.nonzero(known & (ledger.held | (figures["gross"] != 0)))
-            names = [ledger.segments[each] for each in row]
-            keys = {"segment": names, "kind": kind, "year": ledger.years[column]}
-            reasons = [self.reasons.get((name, kind), "") for name in names]
-            parts.append(pd.DataFrame(keys | {n: grid[cells] for n, grid in figures.items()} | {"reason": reasons}))
-        carried = pd.concat([part for part in parts if len(part)])
-        return {CARRIED_RESERVES: carried, PAST_BOOKED_RESERVES: self.past[list(PAST_BOOKED_RESERVES.columns)]}
 
 
 def open_accounts(
     ledger: YearlyLedger,
     supplied: pd.DataFrame | None,
     signed: pd.DataFrame | None,
-    amounts: Sequence[Booked],
     lines: Mapping[str, Sequence[str]],
     record: Record,
 ) -> Accounts:
     """`supplied` is the input table, whose rows may name one of the `lines`. `signed` comes from the signed runs."""
-    calendar, selected = ledger.calendar, _selected(ledger)
+    calendar, selected = ledger.calendar, selected_by_year(ledger)
     _tie_to_run(ledger, selected, record)
-    places = {line: [ledger.segments.index(s) for s in each if s in ledger.segments] for line, each in lines.items()}
-    places = {name: rows for name, rows in places.items() if rows} | {s: [at] for at, s in enumerate(ledger.segments)}
-    rows = _rows(ledger, supplied, signed, places, record)
+    places = places_of(ledger, lines)
+    rows = booked_rows(ledger, supplied, signed, places, record)
 
     booked, used = {}, [rows.iloc[:0]]
     for year in range(ledger.first_shown, ledger.this_year):
@@ -74,19 +55,21 @@ def open_accounts(
         booked[month], taken = _past(ledger, rows[rows["month"] == month], month, places, record)
         used += taken
     carried = {key: grid.copy() for key, grid in selected.items()}
-    reasons: dict[tuple[str, str], str] = {}
-    for (name, _), given in rows[rows["month"] == calendar.month].groupby(["segment", "of_ulae"]):
-        _book_by_year(ledger, carried, selected, str(name), given, record)
-        reasons |= {(str(name), kind): f"As in {INPUT}." for kind in _kinds(given)}
-    for amount in amounts:
-        if amount.as_of == calendar.as_of:
-            _book_in_total(ledger, carried, amount, record)
-            reasons[amount.segment, amount.kind] = amount.reason
+    for kind, own in ledger.read(CARRIED_RESERVES).groupby("kind"):
+        stated = ledger.grid(own.assign(rows=1.0), "rows") > 0
+        for basis in BASES:
+            carried[kind, basis][stated] = ledger.grid(own, basis)[stated]
     booked[calendar.month] = carried
-    return Accounts(ledger, selected, booked, pd.concat(used), reasons)
+    return Accounts(ledger, selected, booked, pd.concat(used))
 
 
-def _selected(ledger: YearlyLedger) -> Reserves:
+def places_of(ledger: YearlyLedger, lines: Mapping[str, Sequence[str]]) -> dict[str, list[int]]:
+    """The ledger's rows of each line and each segment."""
+    places = {line: [ledger.segments.index(s) for s in each if s in ledger.segments] for line, each in lines.items()}
+    return {name: rows for name, rows in places.items() if rows} | {s: [at] for at, s in enumerate(ledger.segments)}
+
+
+def selected_by_year(ledger: YearlyLedger) -> Reserves:
     reserves = {}
     for kind in KINDS:
         rows = ledger.selected[ledger.selected["kind"] == kind]
@@ -105,7 +88,7 @@ def _tie_to_run(ledger: YearlyLedger, selected: Reserves, record: Record) -> Non
         record.check("Selected net, after all treaties = the run’s total", {"": (net - retroactive, total)}, "", within)
 
 
-def _rows(
+def booked_rows(
     ledger: YearlyLedger,
     supplied: pd.DataFrame | None,
     signed: pd.DataFrame | None,
@@ -133,7 +116,7 @@ def _rows(
     return rows.assign(month=months_of(rows["valuation_date"]), of_ulae=rows["kind"] == "ulae", rank=rank)
 
 
-def _kinds(rows: pd.DataFrame) -> set[str]:
+def kinds_in(rows: pd.DataFrame) -> set[str]:
     return {part for kind in rows["kind"] for part in kind.split("_and_")}
 
 
@@ -157,10 +140,10 @@ def _past(
             continue
         taken |= {(row, of_ulae) for row in at}
         used.append(given)
-        for (kind, basis), amounts in _amounts(ledger, given, at, nothing[at].sum(axis=0), record).items():
+        for (kind, basis), amounts in amounts_by_year(ledger, given, at, nothing[at].sum(axis=0), record).items():
             reserves[kind, basis][at] = 0.0
             reserves[kind, basis][at[0]] = amounts  # only sums over a whole line are read
-        for kind in _kinds(given) if not ledger.reinsured[at].any() else ():
+        for kind in kinds_in(given) if not ledger.reinsured[at].any() else ():
             gross, net = reserves[kind, "gross"][at], reserves[kind, "net"][at]
             reserves[kind, "gross"][at] = np.where(np.isnan(gross), net, gross)
             reserves[kind, "net"][at] = np.where(np.isnan(net), gross, net)
@@ -171,7 +154,9 @@ def _past(
     return reserves, used[::-1]
 
 
-def _amounts(ledger: YearlyLedger, rows: pd.DataFrame, at: list[int], nothing: Floats, record: Record) -> Reserves:
+def amounts_by_year(
+    ledger: YearlyLedger, rows: pd.DataFrame, at: list[int], nothing: Floats, record: Record
+) -> Reserves:
     """One segment's or line's rows at one date, by year. `nothing` is NaN for the years that need a row."""
     first, kinds = rows.iloc[0], set(rows["kind"])
     where = f"{first['segment']} at {first['valuation_date']}"
@@ -199,44 +184,3 @@ def _amounts(ledger: YearlyLedger, rows: pd.DataFrame, at: list[int], nothing: F
             values[place] = 0.0
             np.add.at(values, place, given[basis].to_numpy(float))
     return amounts
-
-
-def _book_by_year(
-    ledger: YearlyLedger, carried: Reserves, selected: Reserves, name: str, rows: pd.DataFrame, record: Record
-) -> None:
-    if name not in ledger.segments:
-        record.error("booked_by_line", f"Today’s rows of {INPUT} name line {name}. Give them by segment.")
-        return
-    at = ledger.segments.index(name)
-    amounts = _amounts(ledger, rows, [at], ledger.unknown(ledger.calendar.month)[at], record)
-    together = "loss_and_dcc" in set(rows["kind"])
-    for kind in ["loss"] if together else sorted(_kinds(rows)):
-        dcc = {basis: np.nan_to_num(selected["dcc", basis][at]) * together for basis in BASES}
-        gross, net = (amounts[kind, basis] - dcc[basis] for basis in BASES)
-        ceded = np.nan_to_num(selected[kind, "gross"][at] - selected[kind, "net"][at])
-        carried[kind, "gross"][at] = gross = np.where(np.isnan(gross), net + ceded, gross)
-        carried[kind, "net"][at] = np.where(np.isnan(net), gross - ceded, net)
-        if np.isnan(gross).any():
-            message = (
-                f"{INPUT} books today’s {kind} reserve of {name}, but not for {listed(ledger.years[np.isnan(gross)])}"
-            )
-            record.error("booked_in_part", f"{message}. Give every year, or one total under [[filings.booked]].")
-
-
-def _book_in_total(ledger: YearlyLedger, carried: Reserves, amount: Booked, record: Record) -> None:
-    """The difference goes to the years in proportion to their reserves, or else to their loss reserves."""
-    if amount.segment not in ledger.segments:
-        record.error("unknown_segment", f"filings.booked: {unknown('segment', amount.segment, ledger.segments)}")
-        return
-    at, kind = ledger.segments.index(amount.segment), amount.kind
-    if kind == "dcc" and not ledger.has_dcc[at, 0]:
-        record.error(
-            "booked_without_dcc", f"filings.booked: {amount.segment} has no dcc_paid. Supply it, or book loss."
-        )
-        return
-    gross, net = (np.nan_to_num(carried[kind, basis][at]) for basis in BASES)
-    choices = gross, np.nan_to_num(carried["loss", "gross"][at]), ledger.held[at].astype(float)
-    weights = next(each.clip(0) for each in choices if each.max() > 0)
-    given = [(total, now) for total, now in ((amount.gross, gross), (amount.net, net)) if total is not None]
-    for basis, now, (total, was) in zip(BASES, (gross, net), (given[0], given[-1]), strict=True):
-        carried[kind, basis][at] = now + (total - was.sum()) * weights / weights.sum()

@@ -1,10 +1,12 @@
-"""What the filings take from other runs: past reserves, last year's Schedule P and the IFRS 17 opening balance."""
+"""What is taken from other runs: margins, past reserves, last year's Schedule P and the IFRS 17 opening balance."""
 
 from collections.abc import Mapping
 from datetime import date
 
 import pandas as pd
 
+from reserveflow.booking.margins import NONE, TYPED
+from reserveflow.company.totals import selections
 from reserveflow.filings.booked import INPUT
 from reserveflow.filings.ifrs17.liability import MOVEMENTS
 from reserveflow.filings.ifrs17.movement import BalanceSheet
@@ -12,6 +14,7 @@ from reserveflow.filings.ledger import Read, selected_reserves
 from reserveflow.filings.us.statement import COLUMNS
 from reserveflow.findings import Tables
 from reserveflow.periods import Calendar, month_end, month_of
+from reserveflow.tables.booking import MARGINS
 from reserveflow.tables.filings import (
     CARRIED_RESERVES,
     FILING_CURVES,
@@ -20,13 +23,15 @@ from reserveflow.tables.filings import (
     PAST_BOOKED_RESERVES,
 )
 from reserveflow.tables.loss import LOSS_RESERVES
+from reserveflow.tables.reserves import TOTALS
 from reserveflow.tables.standards import SCHEDULE_P
 
 DatedRun = tuple[date, Read]  # a run's valuation date and its tables
+PRIOR_MARGINS = "_margins"
 
 
 def earlier_tables(signed: Mapping[str, DatedRun], prior: DatedRun | None, calendar: Calendar) -> Tables:
-    tables: Tables = {"_prior": pd.DataFrame({"as_of": [prior[0]]})} if prior else {}
+    tables: Tables = {"_prior": pd.DataFrame({"as_of": [prior[0]]}), PRIOR_MARGINS: _margins(prior[1])} if prior else {}
     reserves: dict[date, pd.DataFrame] = {}
     for name, (day, read) in sorted(signed.items(), key=lambda each: each[1][0]):
         # A signed run hands on what it took from those before it, so they may be archived.
@@ -47,6 +52,22 @@ def earlier_tables(signed: Mapping[str, DatedRun], prior: DatedRun | None, calen
         tables["_ifrs17_curve"] = read(FILING_CURVES).query("exhibit == 'ifrs17'").assign(valuation_date=day)
         tables["_ifrs17_movement"] = pd.concat([read(table).assign(side=side) for side, table in MOVEMENTS.items()])
     return tables
+
+
+def prior_date(earlier: Tables) -> date | None:
+    return earlier["_prior"]["as_of"].iloc[0] if "_prior" in earlier else None
+
+
+def _margins(read: Read) -> pd.DataFrame:
+    """A run without `[booking]` booked what it selected, or what its filings carried."""
+    if len(margins := read(MARGINS)):
+        return margins
+    carried = read(CARRIED_RESERVES).groupby(["segment", "kind"]).sum(numeric_only=True)
+    gross, net = (carried[basis] - carried[f"selected_{basis}"] for basis in ("gross", "net"))
+    rows = selections(read(TOTALS)).set_index(["segment", "kind"])[["reserve"]].rename(columns={"reserve": "selected"})
+    rows = rows.join(pd.DataFrame({"margin": gross, "ceded_margin": gross - net}), how="outer").fillna(0.0).round(2)
+    source = rows[["margin", "ceded_margin"]].any(axis=1).map({True: TYPED, False: NONE})
+    return rows.reset_index().assign(source=source.to_numpy(), basis=0.0, scope="segment")
 
 
 def opening_balance(earlier: Tables, closing_flows: pd.DataFrame) -> BalanceSheet | None:

@@ -18,9 +18,7 @@ from reserveflow.filings.settings import FilingsSettings
 from reserveflow.filings.solvency2 import technical_provisions
 from reserveflow.filings.us.statement import annual_statement
 from reserveflow.findings import Tables
-from reserveflow.tables.filings import (
-    FILING_CURVES,
-)
+from reserveflow.tables.filings import FILING_CURVES, PAST_BOOKED_RESERVES
 from reserveflow.tables.loss import LOSS_RESERVES
 from reserveflow.wording import listed
 
@@ -33,23 +31,19 @@ def filing_tables(
     company: CompanySettings,
     surplus: Mapping[date, float],
     thousands: float,
-    latest_date: date,
 ) -> Tables:
-    """`supplied` is the booked_reserves table, and `earlier` is from `earlier_tables`."""
+    """`supplied` has the earlier rows of the booked_reserves table, and `earlier` is from `earlier_tables`."""
     record = Record("booked")
     _require_paid_losses(ledger, record)
     if record.failed:
         return record.tables()
     lines = settings.schedule_p.lines if settings.schedule_p else {}
-    accounts = open_accounts(ledger, supplied, earlier.get("_booked"), settings.booked, lines, record)
+    accounts = open_accounts(ledger, supplied, earlier.get("_booked"), lines, record)
     if record.failed:
         return record.tables()
-    prior_date = earlier["_prior"]["as_of"].iloc[0] if "_prior" in earlier else None
-    slips.check_booked_today(accounts, record)
     slips.check_booked_earlier(accounts, lines, record)
-    slips.check_booking_dates(accounts, settings.booked, prior_date, latest_date, record)
     slips.check_other_figures(accounts, settings, surplus, record)
-    tables = accounts.tables()
+    tables: Tables = {PAST_BOOKED_RESERVES: accounts.past[list(PAST_BOOKED_RESERVES.columns)]}
     if us := settings.schedule_p:
         filed = earlier.get("_schedule_p")
         tables |= annual_statement(accounts, us, surplus, thousands, filed, record.about("schedule_p"))

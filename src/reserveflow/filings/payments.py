@@ -58,7 +58,7 @@ def booked_payments(accounts: Accounts, record: Record) -> pd.DataFrame:
     for kind in KINDS:
         if (lacking := np.isnan(carried[kind, "gross"]).any(axis=1)).any():
             segments = listed(np.array(ledger.segments)[lacking])
-            what, remedy = f"{kind.upper()} of {segments}", "Estimate a reserve, or book one under [[filings.booked]]."
+            what, remedy = f"{kind.upper()} of {segments}", "Estimate a reserve, or book one under [[booking.amounts]]."
             for row in np.flatnonzero(lacking):
                 _left_unreserved(accounts, kind, int(row), record)
             record.about("cash_flows").gap(f"The {what}, which every figure here leaves out", remedy)
@@ -87,7 +87,7 @@ def _left_unreserved(accounts: Accounts, kind: str, at: int, record: Record) -> 
         stake = reserve * dcc / loss
     message = (
         f"The IFRS 17 and Solvency II figures need the {kind.upper()} reserve of {segment}, and it has none. Estimate "
-        f'one, or book one under [[filings.booked]] with kind = "{kind}"; gross = 0 says that none is needed.'
+        f'one, or book one under [[booking.amounts]] with kind = "{kind}"; gross = 0 says that none is needed.'
     )
     record.misstate("filing_leaves_out_reserve", message, segment, stake)
 

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from reserveflow.company.settings import CompanySettings, Rate
 from reserveflow.filings.lines import SCHEDULE_P_LINES, SOLVENCY_LINES
-from reserveflow.options import Day, Judgment, Options, unknown
+from reserveflow.options import Day, Options, unknown
 
 Segments = Annotated[tuple[str, ...], Field(min_length=1)]
 
@@ -29,22 +29,6 @@ def _known_lines(lines: Mapping[str, Segments], known: Iterable[str]) -> Mapping
     if twice := [segment for segment, count in counts.items() if count > 1]:
         raise ValueError(f"segment {twice[0]!r} is listed twice, so it would count twice; keep it in one line")
     return lines
-
-
-class Booked(Judgment):
-    """An amount that is booked in place of the selected one. With only `gross` or `net`, ceded stays as selected."""
-
-    as_of: Day
-    segment: str
-    kind: Literal["loss", "dcc", "ulae"] = "loss"
-    gross: float | None = None
-    net: float | None = None
-
-    @model_validator(mode="after")
-    def _some_amount(self) -> Self:
-        if self.gross is None and self.net is None:
-            raise ValueError("give the gross amount, the net amount or both")
-        return self
 
 
 class ReasonableRange(Options):
@@ -113,7 +97,6 @@ class Solvency2Settings(Discounted):
 
 
 class FilingsSettings(Options):
-    booked: tuple[Booked, ...] = ()
     schedule_p: SchedulePSettings | None = None
     ifrs17: Ifrs17Settings | None = None
     solvency2: Solvency2Settings | None = None
@@ -121,15 +104,6 @@ class FilingsSettings(Options):
     @property
     def wanted(self) -> bool:
         return bool(self.schedule_p or self.ifrs17 or self.solvency2)
-
-    @model_validator(mode="after")
-    def _booked_once(self) -> Self:
-        if self.booked and not self.wanted:
-            raise ValueError("booked amounts are for the filings; add [filings.schedule_p], ifrs17 or solvency2")
-        for (day, segment, kind), count in Counter((b.as_of, b.segment, b.kind) for b in self.booked).items():
-            if count > 1:
-                raise ValueError(f"booked: the {kind} reserve of {segment!r} at {day} is given twice; keep one")
-        return self
 
     def check_book(self, company: CompanySettings, year_end_month: int) -> None:
         """What the regimes need of the book's other keys."""

@@ -1,14 +1,15 @@
 """Bookings and other figures of the filings that match nothing, or that are far from the run's own."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 
 import numpy as np
 
-from reserveflow.filings.booked import BASES, INPUT, Accounts
+from reserveflow.booking.settings import Booked
+from reserveflow.filings.booked import BASES, INPUT, Accounts, Reserves
 from reserveflow.filings.checks import Record
-from reserveflow.filings.ledger import KINDS, LOSSES
-from reserveflow.filings.settings import Booked, FilingsSettings
+from reserveflow.filings.ledger import KINDS, LOSSES, YearlyLedger
+from reserveflow.filings.settings import FilingsSettings
 from reserveflow.periods import is_month_end
 
 FAR_TODAY = 5  # times the selected reserve: a zero too many is ten times
@@ -23,15 +24,15 @@ def is_far(given: float, expected: float, times: float) -> bool:
     return bool(expected > 0 and (given > times * expected or given < expected / times))
 
 
-def check_booked_today(accounts: Accounts, record: Record) -> None:
-    for segment, kind in accounts.reasons:
-        at = accounts.ledger.segments.index(segment)
-        booked, selected = (
-            {basis: each[kind, basis][at].sum() for basis in BASES} for each in (accounts.carried, accounts.selected)
-        )
+def check_booked_today(
+    ledger: YearlyLedger, estimated: Reserves, carried: Reserves, typed: Iterable[tuple[str, str]], record: Record
+) -> None:
+    for segment, kind in typed:
+        at = ledger.segments.index(segment)
+        booked, selected = ({basis: each[kind, basis][at].sum() for basis in BASES} for each in (carried, estimated))
         name = f"{'loss' if kind == 'loss' else kind.upper()} reserve of {segment}"
         if np.isnan(selected["gross"]):
-            losses = accounts.selected["loss", "gross"][at].sum()
+            losses = estimated["loss", "gross"][at].sum()
             if booked["gross"] and is_far(booked["gross"], USUAL_ULAE * losses, FAR_FROM_USUAL):
                 message = f"The {name} is booked at {booked['gross']:,.0f}, beside a loss reserve of {losses:,.0f}."
                 stake = booked["gross"] - USUAL_ULAE * losses
@@ -73,27 +74,27 @@ def check_booked_earlier(accounts: Accounts, lines: Mapping[str, Sequence[str]],
 
 
 def check_booking_dates(
-    accounts: Accounts, amounts: Sequence[Booked], prior_date: date | None, latest: date, record: Record
+    ledger: YearlyLedger,
+    estimated: Reserves,
+    amounts: Sequence[Booked],
+    prior_date: date | None,
+    latest: date,
+    record: Record,
 ) -> None:
     """A booking for another date is honest if a run at that date has had it, or is still to have it."""
-    ledger, as_of = accounts.ledger, accounts.ledger.calendar.as_of
+    as_of = ledger.calendar.as_of
     for amount in amounts:
-        if (amount.segment, amount.kind) in accounts.reasons:
-            continue
         name, basis = f"{amount.kind} reserve of {amount.segment}", "net" if amount.gross is None else "gross"
         own = ledger.among([amount.segment])[:, 0]
-        selected, booked = np.nansum(accounts.selected[amount.kind, basis][own]), getattr(amount, basis)
+        selected, booked = np.nansum(estimated[amount.kind, basis][own]), getattr(amount, basis)
         its_turn = amount.as_of <= (prior_date or date.min) or as_of < amount.as_of <= latest
         if not (its_turn and is_month_end(amount.as_of)):
             message = (
-                f"[[filings.booked]] has {booked:,.0f} for the {name} at {amount.as_of}, but this run is at {as_of} "
-                f"and carries the selected {selected:,.0f}. Correct its `as_of`, book today's amount too, or remove it."
+                f"[[booking.amounts]] has {booked:,.0f} for the {name} at {amount.as_of}, but this run is at {as_of} "
+                f"and selects {selected:,.0f}. Correct its `as_of`, book today's amount too, or remove it."
             )
             if booked != selected:
                 record.misstate("booking_not_used", message, amount.segment, booked - selected)
-        elif amount.as_of == prior_date:
-            message = f"The {name} was booked at {booked:,.0f} on {prior_date}. Today the selected one is carried"
-            record.warn("booking_ended", f"{message}, so any margin is released. To keep it, book today's amount.")
 
 
 def check_other_figures(

@@ -14,16 +14,22 @@ from reserveflow.ingest.shapes.loss_runs import DERIVED
 from reserveflow.ingest.shapes.steps import Shaping
 from reserveflow.ingest.shapes.whole_tables import shape
 from reserveflow.ingest.tables import TABLES
+from reserveflow.ingest.units import with_units
 
 
 def ingest(
-    out: Path, inputs: Mapping[str, Sequence[Entry]], year_end_month: int, origin_months: int, as_of: date | None = None
+    out: Path,
+    inputs: Mapping[str, Sequence[Entry]],
+    year_end_month: int,
+    origin_months: int,
+    as_of: date | None = None,
+    units: Sequence[str] = (),
 ) -> Tables:
     """Write `_TABLE.parquet` for each table, and return the small tables that go beside them.
 
     `_observations` are for the `reading` suite to judge. `_unread` lists what the other suites must not judge.
     `_account` has the rows that were read and left out, for the gate to finish. `_ignored` has the money on
-    ignored codes. `as_of` bounds `absent = "zero"`.
+    ignored codes. `as_of` bounds `absent = "zero"`. `units` are the columns that the book allocates by.
     """
     findings: list[Finding | Note] = []
     files, observations, unread, account = [], [], [], []
@@ -31,11 +37,12 @@ def ingest(
         findings.append(Finding("error", "inputs", "no_inputs", "The book names no extract. Add one under [inputs]."))
     with database(out.parent) as (connection, _):
         outcomes = {}
-        for name, entries in inputs.items():
-            target = out / f"_{name}.parquet"
-            outcomes[name] = read_table(TABLES[name], entries, target, year_end_month)
+        for name, given in inputs.items():
+            table, target = with_units(TABLES[name], units), out / f"_{name}.parquet"
+            entries = [(extract.for_units(table), sources) for extract, sources in given]
+            outcomes[name] = read_table(table, entries, target, year_end_month)
             if target.exists():
-                shaping = Shaping(connection, TABLES[name], [extract for extract, _ in entries], outcomes[name])
+                shaping = Shaping(connection, table, [extract for extract, _ in entries], outcomes[name])
                 shape(shaping, target, year_end_month, origin_months, as_of)
     for name, outcome in outcomes.items():
         findings += outcome.notes

@@ -305,7 +305,7 @@ def _header_faults(file: _File, converter: Converter, outcome: Outcome) -> None:
         message = f"It has more than one column {shown(layout.lacking[name])}. Rename all but the one to use."
         faults.add("repeated_column", [], message=message)
     for name in (*layout.missing, *layout.repeated):
-        known = name in spec.headers and name not in ("amount", "type")
+        known = name in spec.headers and name not in spec.table.coded
         outcome.unread |= {spec.table[name].stands_for or name} if known else {"*", "paid"}
     if {"case_change", "case_reserve"} <= file.observed.filled:
         faults.add("unused_column", [(None, "case_reserve, because case_change is given too")])

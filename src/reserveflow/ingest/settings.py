@@ -1,14 +1,15 @@
 """The keys of `[inputs]`."""
 
 import codecs
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from itertools import combinations
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, ValidationInfo, field_validator, model_validator
 
 from reserveflow.ingest.tables import TABLES, InputTable
+from reserveflow.ingest.units import with_units
 from reserveflow.ingest.values.date_formats import day_pattern
 from reserveflow.options import Options, unknown
 
@@ -118,6 +119,17 @@ class Extract(Options):
 
     def blanks_of(self, column: str) -> tuple[str, ...]:
         return self.blanks.get(column, ()) if isinstance(self.blanks, dict) else self.blanks
+
+    def for_units(self, table: InputTable) -> Self:
+        """With the book's own columns under the names that they are stored by."""
+        stored = {table[name].header: name for name in table.units}
+        keys = {key: named for key in ("columns", "constants", "values", "blanks") if (named := getattr(self, key))}
+        renamed: dict[str, Any] = {
+            key: {stored.get(name, name): each for name, each in named.items()}
+            for key, named in keys.items()
+            if isinstance(named, dict)
+        }
+        return self.model_copy(update=renamed | {"from_name": stored.get(self.from_name, self.from_name)})
 
     def check_against(self, table: InputTable) -> None:
         names = [column.name for column in table.readable]
@@ -248,6 +260,7 @@ class Inputs(Options):
     expenses: PeriodFiles = ()
     ibnr_counts: Files = ()
     control_totals: Files = ()
+    reconciling_items: Files = ()
     mortality: Files = ()
     series: Files = ()
     rate_changes: Files = ()
@@ -265,10 +278,13 @@ class Inputs(Options):
         return any(extract.url for extracts in self.given().values() for extract in extracts)
 
     @model_validator(mode="after")
-    def _known_columns(self) -> Self:
+    def _known_columns(self, info: ValidationInfo) -> Self:
+        """The context has the columns that the book allocates by."""
+        units: Sequence[str] = info.context or ()
         if self.loss_runs and (self.claims or self.transactions):
             raise ValueError("loss_runs stands in for claims and transactions; give one or the other")
         for table, extracts in self.given().items():
             for extract in extracts:
-                extract.check_against(TABLES[table])
+                wider = with_units(TABLES[table], units)
+                extract.for_units(wider).check_against(wider)
         return self

@@ -34,6 +34,7 @@ class Column:
     default: str | None = None
     may_be_blank: bool = False
     stands_for: str | None = None
+    header: str | None = None  # where it is not the name
 
     @property
     def is_money(self) -> bool:
@@ -58,6 +59,16 @@ class InputTable:
     @property
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
+
+    @property
+    def coded(self) -> set[str]:
+        """The columns of a file that has one amount and a code. They are turned into ours, and never stored."""
+        return {"amount", "type"} & {column.name for column in self.stand_ins}
+
+    @property
+    def units(self) -> list[str]:
+        """The columns that were added for the book's allocation."""
+        return [column.name for column in self.columns if column.header]
 
     def __getitem__(self, name: str) -> Column:
         return {column.name: column for column in self.readable}[name]
@@ -188,7 +199,15 @@ TABLES: dict[str, InputTable] = {
             (_SEGMENT, _ORIGIN, _AGE, Column("claims", "amount")),
             key=("segment", "origin", "age_months"),
         ),
-        InputTable("control_totals", (_SEGMENT, _MEASURE, Column("value", "amount")), key=("segment", "measure")),
+        InputTable(
+            "control_totals",
+            (_SEGMENT, _MEASURE, Column("value", "amount"), *_optional("date", "date", "period_start")),
+            key=("segment", "measure", "date", "period_start"),
+        ),
+        InputTable(
+            "reconciling_items",
+            (_SEGMENT, _MEASURE, Column("date", "date"), Column("amount", "amount"), Column("reason", "name")),
+        ),
         InputTable(
             "mortality",
             (Column("age", "whole"), Column("rate", "share"), *_optional("name", "segment")),

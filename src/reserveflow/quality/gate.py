@@ -69,11 +69,7 @@ def check(
         advance("accounting for every row")
         account = row_account(scan)
         findings, checked = outcomes(scan)
-    return remarks([*findings, *others]) | {
-        "reconciliation": reconciliation,
-        RULES_CHECKED: checked,
-        INPUT_ROWS: account,
-    }
+    return remarks([*findings, *others]) | reconciliation | {RULES_CHECKED: checked, INPUT_ROWS: account}
 
 
 def _start(extracts: Extracts, settings: QualitySettings) -> Scan:

@@ -9,6 +9,7 @@ from reserveflow.report.net.opening import bases
 from reserveflow.report.net.programme import programme_pages
 from reserveflow.report.net.reserves import net_page
 from reserveflow.report.pages.analyses import analysis_pages
+from reserveflow.report.pages.booking import booking_pages
 from reserveflow.report.pages.company import company_pages
 from reserveflow.report.pages.department import department_pages
 from reserveflow.report.pages.disclosures import disclosures_page
@@ -16,6 +17,7 @@ from reserveflow.report.pages.events import event_pages
 from reserveflow.report.pages.findings import findings_page
 from reserveflow.report.pages.movement import movement_pages
 from reserveflow.report.pages.premium import premium_pages
+from reserveflow.report.pages.scenarios import scenario_pages
 from reserveflow.report.pages.segment import segment_page
 from reserveflow.report.pages.summary import summary_page
 from reserveflow.report.position import ReserveParts, company_position, positions
@@ -25,7 +27,7 @@ from reserveflow.tables.filings import FILING_CHECKS
 from reserveflow.tables.standards import STUDY_FACTORS
 
 
-def _cover(results: Results, segments: list[ReserveParts]) -> Document:
+def cover(results: Results, segments: list[ReserveParts]) -> Document:
     """The report without its pages."""
     about = results.about
     company = company_position(segments)
@@ -41,15 +43,17 @@ def _cover(results: Results, segments: list[ReserveParts]) -> Document:
 
 def reserve_report(results: Results) -> Document:
     segments = positions(results)
-    document, company = _cover(results, segments), company_position(segments)
+    document, company = cover(results, segments), company_position(segments)
     style = document.style
     department_size = max(abs(company.ulae or 0.0), results.one(STUDY_FACTORS).get("field_cost") or 0.0)
     pages = [
         summary_page(results, segments, style),
+        *booking_pages(results, style),
         *([net_page(results, style), *programme_pages(results, style)] if bases(results) else []),
         *(movement_pages(results, style) if segments and not results.blocked else []),
         *event_pages(results, style),
         *company_pages(results, style),
+        *scenario_pages(results),
         *premium_pages(results, style),
         *(segment_page(results, segment, style) for segment in results.segments),
         *department_pages(results, results.style(department_size, like=style)),

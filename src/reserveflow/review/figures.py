@@ -63,6 +63,7 @@ class Figures:
     ingested: Folder
     prior: Prior | None
     checks: list[Folder]
+    earlier: Folder | None = None
     valuation: Valuation | None = None
     company: list[Folder] = field(default_factory=list)
     settled: bool = True

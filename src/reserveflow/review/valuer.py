@@ -16,6 +16,7 @@ from reserveflow.book.earlier_choices import first_seen
 from reserveflow.book.load import dated
 from reserveflow.engine.runner import Runner
 from reserveflow.errors import ReserveflowError
+from reserveflow.flows.booking import book_reserves, gather_earlier
 from reserveflow.flows.events import build_history
 from reserveflow.flows.extracts import check_extracts, read_extracts
 from reserveflow.flows.loss import reserve_losses
@@ -154,7 +155,8 @@ class Valuer:
         prior, seen = find_prior(run, saved, own), first_seen(own.runs)
         saved, draft = dated(saved, seen), dated(draft, seen)
         check_extracts(run, saved, ingested, prior)
-        checked = Figures(saved, ingested, prior, list(run.results))
+        earlier = gather_earlier(run, [], saved, prior) if saved.booking else None
+        checked = Figures(saved, ingested, prior, list(run.results), earlier)
         as_saved = _valued(run, checked)
         as_drafted = as_saved if draft.given == saved.given else _valued(run, replace(checked, book=draft))
         with self._reporting(superseded):
@@ -176,6 +178,8 @@ def _valued(run: Runner, figures: Figures) -> Figures:
         return replace(figures, settled=True)
     run.results = list(figures.checks)
     valuation = value_book(run, figures.book, figures.ingested)
+    if figures.book.booking and not has_errors(run.results):
+        book_reserves(run, figures.book, figures.ingested, valuation, figures.earlier)
     figures = figures.valued(valuation)
     company = [folder for folder in run.results[len(figures.checks) :] if folder not in figures.summaries]
     return replace(figures, company=company, settled=True)

@@ -13,8 +13,9 @@ IDENTITY = {"_claims": ["claim_id", "accident_date"], "_triangles": ["segment", 
 
 
 def prior_run(runs: Sequence[Run], calendar: Calendar) -> Run | None:
-    """The last quarter's signed run, or else its newest. `runs` are in order of valuation, and then of making.
+    """The last quarter's signed run, or one signed in part, or else its newest.
 
+    `runs` are in order of valuation, and then of making.
     A book that closes in other months has its quarters counted back from the valuation date.
     """
     earlier = [run for run in runs if run.status == "ok" and run.as_of < calendar.as_of]
@@ -24,7 +25,7 @@ def prior_run(runs: Sequence[Run], calendar: Calendar) -> Run | None:
     candidates = quarterly or [run for run in earlier if not is_quarter_end or calendar.age(run.as_of) > 3]
     recent = [run for run in candidates if month_of(candidates[-1].as_of) - month_of(run.as_of) < 3]
     if signed := [run for run in recent if run.signoffs()]:
-        return max(signed, key=lambda run: (run.as_of, run.signoffs()[-1].at))
+        return max(signed, key=lambda run: (run.is_signed, run.as_of, run.signoffs()[-1].at))
     return recent[-1] if recent else None
 
 

@@ -2,25 +2,48 @@
 
 import json
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
-from typing import Self
+from typing import Annotated, Any, Self
+
+from pydantic import Field, StringConstraints, field_validator
 
 from reserveflow.errors import ReserveflowError
+from reserveflow.options import Options
 from reserveflow.system import write_atomically
 
 SIGNOFFS = "signoffs"
 
 
+class SignoffSettings(Options):
+    roles: tuple[Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)], ...] = Field(
+        default=("preparer", "reviewer", "approver"), min_length=1
+    )
+
+    @field_validator("roles")
+    @classmethod
+    def _each_once(cls, roles: tuple[str, ...]) -> tuple[str, ...]:
+        if len({role.casefold() for role in roles}) < len(roles):
+            raise ValueError("a role is listed twice; give each signer's role a name of its own")
+        return roles
+
+
 @dataclass(frozen=True)
 class Signoff:
+    """`answers` are to the run's warnings, by rule."""
+
     by: str
     at: str
     note: str
     seal: str
+    role: str = ""
+    answers: Mapping[str, str] = field(default_factory=dict, hash=False)
+
+    def as_json(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if self.role or key not in ("role", "answers")}
 
     @classmethod
     def read(cls, file: Path) -> Self:
@@ -32,7 +55,7 @@ class Signoff:
     def write(self, run: Path) -> None:
         folder = run.parent / SIGNOFFS / run.name
         folder.mkdir(parents=True, exist_ok=True)
-        text = json.dumps(vars(self), indent=2, ensure_ascii=False) + "\n"
+        text = json.dumps(self.as_json(), indent=2, ensure_ascii=False) + "\n"
         write_atomically(folder / f"{uuid.uuid4().hex[:8]}.json", text)
 
 

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from reserveflow.runs.folder import Folder
 
 DEEPEST = 110  # characters that a file of the cache adds to the path
-NOT_RUNS = ("backtests", "cache", "checks", "review", SIGNOFFS)
+NOT_RUNS = ("backtests", "cache", "checks", "review", "slides", SIGNOFFS)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import pyarrow.parquet as pq
 
 from reserveflow.runs.folder import Folder, typed
 from reserveflow.runs.reader import read_arrow
+from reserveflow.tables.booking import MARGINS
 from reserveflow.tables.data import FINDINGS, NOTES, TRIANGLES
 from reserveflow.tables.declaration import Table, declared
 from reserveflow.tables.loss import LOSS_RESERVES
@@ -43,7 +44,8 @@ def gather(out: Path, folders: Sequence[Folder], *, reserved: bool) -> None:
 def selected_totals(tables: Folder) -> dict[str, float | None]:
     """The selected loss and ULAE reserves of all segments; None for a kind that the book's data does not allow.
 
-    Only a book with a DCC reserve has `dcc`, and only one with reinsurance or recoveries has `net_loss`.
+    Only a book with a DCC reserve has `dcc`, only one with reinsurance or recoveries has `net_loss`, and only one
+    with `[booking]` has `booked`, which is of all kinds together.
     """
     selected = tables.table(TOTALS).query("estimate == 'selected'").groupby("kind")["reserve"].sum(skipna=False)
     totals = {kind: float(selected[kind]) if kind in selected else None for kind in ("loss", "ulae")}
@@ -51,4 +53,6 @@ def selected_totals(tables: Folder) -> dict[str, float | None]:
         totals["dcc"] = math.fsum(row["reserve"] for row in dcc)
     if (net := tables.get(NET_RESERVES)) is not None:
         totals["net_loss"] = float(net.loc[net["kind"] == "loss", "net"].sum())
+    if margins := tables.rows(MARGINS):
+        totals["booked"] = round(math.fsum(row["booked"] for row in margins), 2)
     return totals

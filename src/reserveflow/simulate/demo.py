@@ -11,13 +11,24 @@ from reserveflow.simulate.simulation import Simulation
 from reserveflow.simulate.storms import Storm
 
 MARGIN = 1.01  # over the most that the origin has ever shown as reported
+BOOKING = """
+# What goes into the ledger: the margin, its split by company, and the journal's accounts.
+[booking]
+margin = 0.04
+reason = "For the uncertainty in large claims and in inflation."
+allocate_by = ["entity"]
+accounts = { loss_case = "2400", loss_ibnr = "2410", loss_margin = "2420", loss_incurred = "5000" }
+
+# With no keys, the usual scenarios.
+[scenarios]
+"""
 
 
 def demo_company(claims: int, seed: int) -> Simulation:
     """With a settled hurricane, and a hailstorm six weeks before the valuation date."""
     hurricane = Storm(date(2022, 9, 27), claims * 3 // 100, "Hurricane 2022", severity=1.6)
     hail = Storm(date(2025, 8, 18), claims * 2 // 100, "Hail 2025", severity=1.3)
-    return Simulation(claims=claims, seed=seed, reinsured=True, storms=(hurricane, hail))
+    return Simulation(claims=claims, seed=seed, reinsured=True, two_companies=True, storms=(hurricane, hail))
 
 
 def judgments_toml(company: Simulation, folder: Path) -> str:

@@ -20,6 +20,8 @@ from reserveflow.simulate.payments import EVENTS, Transactions
 from reserveflow.simulate.plan import Ints, Plan
 from reserveflow.simulate.work import Activity
 
+ENTITIES = ("Mutual", "Specialty")
+
 
 def _pick(names: Iterable[str] | pa.Array, index: Ints) -> pa.Array:
     """A negative index is a blank."""
@@ -49,6 +51,8 @@ def claims_table(plan: Plan, claims: Claims) -> pa.Table:
         "market": _pick(column(MARKETS, "name"), claims.market),
         "state": _pick(column(STATES, "name"), claims.state),
     }
+    if plan.two_companies:  # by the claim's number, so that no other draw changes
+        table["entity"] = _pick(ENTITIES, (claims.number % 10 < 3).astype(int))
     if any(storm.name for storm in plan.storms):
         table["occurrence_id"] = pa.repeat(pa.scalar(claims.occurrence_id or None, pa.string()), len(claims))
     return pa.table(table).filter(claims.reported <= plan.last_day)

@@ -62,6 +62,7 @@ class Plan:
     case_error: float = 0.0
     changes: Changes = field(default_factory=Changes)
     reinsured: bool = False
+    two_companies: bool = False
     storms: tuple[Storm, ...] = ()
 
     def __post_init__(self) -> None:

@@ -63,10 +63,27 @@ INPUT_ROWS = Table(
 RECONCILIATION = Table(
     "reconciliation",
     "The extracts against the control totals.",
-    dict(segment=text("The segment, or blank for all."), measure=_MEASURE),
+    dict(
+        segment=SEGMENT,
+        measure=_MEASURE,
+        date=day("The date of the balance, or the period's last day."),
+        period_start=day("The period's first day; empty for a balance."),
+    ),
     control_total=number("As the ledger has it."),
     extract_total=number("As the extracts add up."),
-    difference=number("The gap between the two."),
+    difference=number("The extracts less the ledger."),
+    explained=number("The sum of the reconciling items."),
+    unexplained=number("The extracts and the items, less the ledger."),
+)
+RECONCILING_ITEMS = Table(
+    "reconciling_items",
+    "The items that explain a difference in `reconciliation`.",
+    {},
+    segment=SEGMENT,
+    measure=_MEASURE,
+    date=day("Its date."),
+    amount=number("What the ledger has and the extracts lack."),
+    reason=text("Why."),
 )
 TRIANGLES = Table(
     "triangles",

@@ -28,7 +28,7 @@ _LINE = dict(line=text("The Solvency II line of business."))
 
 CARRIED_RESERVES = Table(
     "carried_reserves",
-    "The reserves that the filings use, beside the selected ones.",
+    "The booked reserves by year, which the filings use, beside the selected ones.",
     dict(segment=SEGMENT, kind=_KIND, year=_YEAR),
     selected_gross=number("As selected."),
     selected_net=number("As selected, with no credit for adverse development covers."),

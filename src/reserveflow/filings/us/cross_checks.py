@@ -161,10 +161,10 @@ _PART_1_GAPS = {
         "A triangle of ulae_paid; or claims, and expenses from the start of the accident year to today.",
     ),
     "Part 1, columns 13 to 16": ((13, 14), "Case reserves in transactions, or an incurred triangle."),
-    "Part 1, columns 19 and 20, and their totals": ((19,), "A DCC reserve: estimated, or under [[filings.booked]]."),
+    "Part 1, columns 19 and 20, and their totals": ((19,), "A DCC reserve: estimated, or under [[booking.amounts]]."),
     "Part 1, columns 21 and 22, and 24, 26 to 31 and 36": (
         (21,),
-        "A ULAE reserve: estimated, or under [[filings.booked]].",
+        "A ULAE reserve: estimated, or under [[booking.amounts]].",
     ),
 }
 _ABSENT = {

@@ -94,7 +94,7 @@ def opinion_summary(
         record.gap("The point estimates", "An estimate of every segment’s loss, DCC and ULAE reserve.")
     if np.isnan(rows[0][4]):
         record.gap(
-            "The carried reserves", "Every segment’s DCC and ULAE reserve: estimated, or under [[filings.booked]]."
+            "The carried reserves", "Every segment’s DCC and ULAE reserve: estimated, or under [[booking.amounts]]."
         )
     total = sum(schedule.cells[SUMMARY].get((1, 0, row, 24), 0.0) for row in schedule.rows)
     slack = len(KINDS) * len(schedule.lines) * float(accounts.ledger.held.any(axis=0).sum())

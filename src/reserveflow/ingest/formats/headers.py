@@ -117,9 +117,9 @@ class ExtractSpec:
         elsewhere = {*self.extract.constants, *self.implied}
         given = {name: header for name, header in given.items() if name not in elsewhere}
         elsewhere |= {self.table[name].stands_for or "" for name in (*given, *elsewhere)}
-        elsewhere |= set() if self.types else {"amount", "type"}
+        elsewhere |= set() if self.types else self.table.coded
         return {
-            column.name: given.get(column.name, column.name)
+            column.name: given.get(column.name, column.header or column.name)
             for column in self.table.readable
             if column.name in given
             or (

@@ -1,10 +1,13 @@
 """`combine`: rows with one key are added up, or must agree and count once."""
 
+import shutil
+from dataclasses import replace
 from pathlib import Path
 
 from reserveflow.ingest.account import ADDED, REPEAT
 from reserveflow.ingest.faults import shown
 from reserveflow.ingest.shapes.steps import Shaping
+from reserveflow.ingest.units import UNIT_EXPOSURE
 
 # A claim on several rows, one for each coverage, opens with the first of them and closes with the last.
 _ADDED_AS = {
@@ -32,6 +35,23 @@ def combine(shaping: Shaping, path: Path) -> None:
         if own := shaping.entries(combine=how):
             with shaping.leaving_out(reason, "given"):
                 shaping.rewrite(path, _combined(shaping, how, own))
+
+
+def add_up_units(shaping: Shaping, path: Path) -> None:
+    """Premium by unit is kept for the allocation, and all else sees its sum. A repeated row stays one, for the rules."""
+    table, stored = shaping.table, shaping.database.table("given").columns
+    if not (units := [name for name in table.units if name in stored]):
+        return
+    shutil.copyfile(path, path.with_stem(UNIT_EXPOSURE))
+    copies = ", ".join(name for name in (*table.key, "origin_months") if name in stored)
+    shaping.rewrite(
+        path,
+        f"""select * exclude (file_row_number, {", ".join(units)}),
+        row_number() over (partition by {copies} order by file_row_number) as copy from given order by file_row_number""",
+    )
+    by_copy = replace(shaping, table=replace(table, key=(*table.key, "copy")))
+    with shaping.leaving_out(ADDED, "given"):
+        shaping.rewrite(path, f"select * exclude (copy) from ({_combined(by_copy, 'sum', 'true')})")
 
 
 def _combined(shaping: Shaping, how: str, own: str) -> str:

@@ -123,7 +123,8 @@ def derive_ledger(shaping: Shaping, path: Path) -> None:
 
 def _write_claims(shaping: Shaping, path: Path, given: set[str], has_closings: bool) -> None:
     """A claim's last run says what it is, so that a correction restates its whole history."""
-    facts = [name for name in TABLES["claims"].names if name in given - {"report_date", "close_date"}]
+    names = [*TABLES["claims"].names, *shaping.table.units]
+    facts = [name for name in names if name in given - {"report_date", "close_date"}]
     closing = ", if(vanishes, gone_from, if(closed, last_closing, null)) as close_date" if has_closings else ""
     shaping.database.sql(f"""
         select {", ".join(facts)}, claim_key, least(report_date, first_listed) as report_date {closing}, {_PLACE}

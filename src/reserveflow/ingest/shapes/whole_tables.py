@@ -15,7 +15,7 @@ from reserveflow.ingest.faults import Faults, shown
 from reserveflow.ingest.reading import Outcome
 from reserveflow.ingest.settings import PERIOD_MONTHS, Extract, PeriodExtract
 from reserveflow.ingest.shapes import prior_rows, triangle_cells
-from reserveflow.ingest.shapes.combining import combine
+from reserveflow.ingest.shapes.combining import add_up_units, combine
 from reserveflow.ingest.shapes.loss_runs import date_runs, derive_ledger
 from reserveflow.ingest.shapes.running_totals import to_increments
 from reserveflow.ingest.shapes.steps import Shaping
@@ -45,6 +45,8 @@ def shape(shaping: Shaping, path: Path, year_end_month: int, origin_months: int,
         _mark_repeated_claims(database, path, outcome)
     elif table.name == "loss_runs" and not outcome.unread:
         derive_ledger(shaping, path)
+    elif table.name == "exposure":
+        add_up_units(shaping, path)
     elif table.name == "transactions":
         to_increments(shaping, path)
     elif table.name == "triangles":

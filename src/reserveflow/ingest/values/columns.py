@@ -85,7 +85,7 @@ def companion_of(table: InputTable, column: Column) -> pa.Field | None:
 def stored_schema(table: InputTable, supplied: set[str]) -> pa.Schema:
     fields = []
     for column in table.readable:
-        if column.name in supplied - {"amount", "type"} or column.required or column.default:
+        if column.name in supplied - table.coded or column.required or column.default:
             fields += [pa.field(column.name, _TYPES.get(column.kind, pa.float64())), companion_of(table, column)]
     if table.name == "triangles":
         fields.append(pa.field("is_prior", pa.bool_()))

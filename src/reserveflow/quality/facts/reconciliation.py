@@ -1,113 +1,133 @@
-"""The extracts against the ledger's control totals."""
+"""The extracts against the ledger's control totals, and the items that explain a difference."""
+
+from collections.abc import Sequence
+from datetime import date, timedelta
+from functools import cache
+from typing import NamedTuple
 
 import pandas as pd
 
+from reserveflow.findings import Tables
 from reserveflow.ingest.faults import shown
-from reserveflow.quality.scan import PLACE, Scan
+from reserveflow.periods import month_end, month_of
+from reserveflow.quality.facts.ledger_totals import Totals, premium_earned, totals_at
+from reserveflow.quality.scan import Scan
+from reserveflow.tables.data import RECONCILIATION, RECONCILING_ITEMS
 
-COLUMNS = ["segment", "measure", "control_total", "extract_total", "difference"]
-
-# Each total twice: of all origins, and of those from `first_origin` on.
-Totals = dict[tuple[str, str], tuple[float, float]]
-
-_CLOSED = """
-select segment, accident_date,
-    case when last_reopen is null then coalesce(close_date, last_close) is not null
-    else coalesce(close_date >= last_reopen, false) or coalesce(last_close > last_reopen, false)
-        or coalesce(last_close = last_reopen and balance > 0, false) end as is_closed
-from claims left join (
-    select claim_key, max(date) filter (event = 'close') as last_close,
-        max(date) filter (event = 'reopen') as last_reopen,
-        sum(case event when 'close' then 1 else -1 end) as balance
-    from transactions where event in ('close', 'reopen') group by claim_key
-) using (claim_key)
-"""
+_PLACE = "source_file || ' line ' || source_line"
 
 
-def reconcile(scan: Scan) -> pd.DataFrame:
-    """A ledger holds either all origins or just those that the book reserves, so the nearer total is taken."""
-    if not scan.can_read("control_totals", "segment", "measure", "value"):
-        return pd.DataFrame(columns=COLUMNS)
-    sources = [table for table in ("claims", "transactions", "triangles") if table in scan.files]
+class Control(NamedTuple):
+    place: str
+    segment: str
+    measure: str
+    day: date
+    start: date | None
+    value: float
+
+    def __str__(self) -> str:
+        when = f"from {self.start} to {self.day}" if self.start else f"at {self.day}"
+        return f"{self.measure} of {shown(self.segment)} {when}"
+
+
+class Item(NamedTuple):
+    place: str
+    segment: str
+    measure: str
+    day: date
+    amount: float
+    reason: str
+
+
+def reconcile(scan: Scan) -> Tables:
+    """The extracts and the items must add up to the ledger."""
+    sources = [table for table in ("claims", "transactions", "triangles", "reconciling_items") if table in scan.files]
     if any(scan.unread.get(table) or scan.one(f"select bool_or(unreadable) from given_{table}") for table in sources):
-        return pd.DataFrame(columns=COLUMNS)  # the totals would differ for a reason that is already reported
-    controls = scan.all(f"select {PLACE}, segment, measure, value from control_totals order by segment, measure")
-    totals = _from_claims(scan, {measure for *_, measure, _ in controls}) | _from_triangles(scan)
-    segments, measures = {segment for segment, _ in totals}, {measure for _, measure in totals}
-
-    tolerance = scan.tolerance("control_totals", "control_total_mismatch")
-    rows, mismatches, mismatched, unchecked = [], [], [], []
-    for file, line, _, segment, measure, control in controls:
-        if (segment, measure) not in totals and (segment in segments or measure not in measures):
-            unchecked.append(f"{file} line {line}: the extracts have no {measure} for {shown(segment)}")
-            continue
-        total = min(totals.get((segment, measure), (0.0,)), key=lambda total: abs(total - control))
-        difference = round(total - control, 6) + 0.0
-        rows.append((segment, measure, control, total, difference))
-        if abs(difference) > tolerance:
-            mismatched.append(segment)
-            mismatches.append(
-                f"{file} line {line}: {measure} of {shown(segment)} is {control:,.2f} in the ledger and "
-                f"{total:,.2f} in the extracts, a difference of {difference:,.2f}"
-            )
-    largest = max((abs(row[-1]) for row in rows), default=0.0)
-    scan.lines("control_totals", "control_total_mismatch", mismatches, value=largest, segments=mismatched)
-    scan.lines("control_totals", "control_total_unchecked", unchecked)
-    uncontrolled = sorted(segments - {segment for *_, segment, _, _ in controls})
-    lines = [f"segment = {shown(name)}" for name in uncontrolled]
-    scan.lines("control_totals", "segment_without_control", lines, segments=uncontrolled)
-    return pd.DataFrame(rows, columns=COLUMNS)
-
-
-def _sums(scan: Scan, rows: str, origin: str, measures: dict[str, str]) -> Totals:
-    first = scan.extracts.calendar.first_origin
-    recent = f"{origin} >= date '{first}'" if first else "true"
-    sums = [
-        f"coalesce(exact_sum({sql}), 0), coalesce(exact_sum(case when {recent} then {sql} end), 0)"
-        for sql in measures.values()
-    ]
+        return {}  # the totals would differ for a reason that is already reported
+    controls, items = _controls(scan), _items(scan)
+    used = {control: [item for item in items if _explains(item, control, controls)] for control in controls}
+    applied = {item for own in used.values() for item in own}
+    if "reconciling_items" in scan.rules:
+        since = _quarter_before(scan.extracts.known_to)
+        idle = [item for item in items if item not in applied and item.day > since]
+        lines = [f"{item.place}: {item.measure} of {shown(item.segment)} at {item.day}" for item in idle]
+        scan.lines("reconciling_items", "item_not_used", lines)
+    if not scan.can_read("control_totals", "segment", "measure", "value"):
+        return {}
     return {
-        (segment, measure): (values[2 * place], values[2 * place + 1])
-        for segment, *values in scan.all(f"select segment, {', '.join(sums)} from {rows} group by segment")
-        for place, measure in enumerate(measures)
+        RECONCILIATION: pd.DataFrame(_compared(scan, used), columns=list(RECONCILIATION.columns)),
+        RECONCILING_ITEMS: pd.DataFrame(
+            [item[1:] for item in items if item in applied], columns=list(RECONCILING_ITEMS.columns)
+        ),
     }
 
 
-def _from_claims(scan: Scan, wanted: set[str]) -> Totals:
-    has = scan.extracts.has
-    if not has("claims"):
-        return {}
-    totals = _sums(scan, "claims", "accident_date", {"reported_count": "1"})
-    if wanted & {"closed_count", "open_count"} and (has("claims", "close_date") or has("transactions", "event")):
-        rows = _CLOSED if has("transactions", "event") else "select *, close_date is not null as is_closed from claims"
-        counts = {"closed_count": "is_closed::int", "open_count": "(not is_closed)::int"}
-        totals |= _sums(scan, f"({rows})", "accident_date", counts)
-    if has("transactions"):
-        amounts = {"paid": "paid"}
-        if has("transactions", "case_change") or has("transactions", "case_reserve"):
-            amounts["incurred"] = "paid + coalesce(case_reserve, 0)"
-        if has("transactions", "dcc_paid"):
-            amounts["dcc_paid"] = "dcc_paid"
-        if has("transactions", "dcc_case_change") or has("transactions", "dcc_case_reserve"):
-            amounts["dcc_incurred"] = "coalesce(dcc_paid, 0) + coalesce(dcc_case_reserve, 0)"
-        if has("transactions", "recovery"):
-            amounts["recovery_received"] = "recovery"
-        totals |= {(segment, measure): (0.0, 0.0) for segment, _ in totals for measure in amounts}
-        known = f"""(from by_claim where segment is not null
-            and greatest(report_date, accident_date) <= date '{scan.extracts.known_to}')"""
-        totals |= _sums(scan, known, "accident_date", amounts)
-    return totals
+def _controls(scan: Scan) -> list[Control]:
+    if not scan.can_read("control_totals", "segment", "measure", "value") or scan.unread.get("control_totals"):
+        return []
+    query = f"""select {_PLACE}, segment, measure, coalesce(date, $1) as day, period_start, value from control_totals
+        where day <= $1 and not unreadable and coalesce(period_start <= day, true) order by segment, measure, day"""
+    return [Control(*row) for row in scan.all(query, [scan.extracts.known_to])]
 
 
-def _from_triangles(scan: Scan) -> Totals:
-    """A supplied triangle replaces the claims' own, here as in the run."""
-    if not scan.extracts.has("triangles"):
-        return {}
-    rows = scan.all(
-        """select segment, measure, basis, exact_sum(latest),
-            coalesce(exact_sum(case when origin >= coalesce(?, origin) then latest end), 0)
-        from (select segment, measure, basis, origin, arg_max(value, age_months) as latest from triangles group by all)
-        group by all having count(latest) = count(*) order by basis desc""",
-        [scan.extracts.calendar.first_origin],
+def _items(scan: Scan) -> list[Item]:
+    query = f"select {_PLACE}, segment, measure, date, amount, reason from reconciling_items where date <= ? order by 4"
+    return (
+        [Item(*row) for row in scan.all(query, [scan.extracts.known_to])] if "reconciling_items" in scan.files else []
     )
-    return {(segment, measure): (whole, recent) for segment, measure, _, whole, recent in rows}
+
+
+def _quarter_before(day: date) -> date:
+    return month_end(month_of(day) - 3)
+
+
+def _explains(item: Item, control: Control, controls: Sequence[Control]) -> bool:
+    """It belongs to the first control totals on or after its date: within their period, or a balance's last quarter."""
+    if item[1:3] != control[1:3]:
+        return False
+    first = min((each.day for each in controls if each[1:3] == item[1:3] and each.day >= item.day), default=None)
+    is_recent = item.day >= control.start if control.start else item.day > _quarter_before(control.day)
+    return first == control.day and is_recent
+
+
+def _compared(scan: Scan, controls: dict[Control, list[Item]]) -> list[tuple[object, ...]]:
+    today, wanted = scan.extracts.known_to, {control.measure for control in controls}
+
+    @cache
+    def totals(start: date | None, day: date, *, premium: bool = False) -> Totals:
+        if premium or start is None:
+            return premium_earned(scan, start, day) if premium else totals_at(scan, day, wanted)
+        now, was = totals(None, day), totals(None, start - timedelta(days=1))
+        return {key: (now[key][0] - was[key][0], now[key][1] - was[key][1]) for key in now.keys() & was.keys()}
+
+    segments, tolerance = (
+        {name for name, _ in totals(None, today)},
+        scan.tolerance("control_totals", "control_total_mismatch"),
+    )
+    rows: list[tuple[object, ...]] = []
+    mismatches, mismatched, unchecked, largest = [], [], [], 0.0
+    for control, items in controls.items():
+        found = totals(control.start, control.day, premium=control.measure == "earned_premium")
+        key, explained = (control.segment, control.measure), sum(item.amount for item in items)
+        if key not in found and (control.segment in segments or control.measure not in {name for _, name in found}):
+            unchecked.append(f"{control.place}: the extracts do not give {control}")
+            continue
+        total = min(found.get(key, (0.0,)), key=lambda total: abs(total + explained - control.value))
+        difference, left = (round(total + each - control.value, 6) + 0.0 for each in (0.0, explained))
+        rows.append((*key, control.day, control.start, control.value, total, difference, explained, left))
+        largest = max(largest, abs(left))
+        if abs(left) > tolerance:
+            line = f"{control.place}: {control} is {control.value:,.2f} in the ledger and {total:,.2f} in the extracts"
+            line += f", a difference of {difference:,.2f}"
+            line += f". After reconciling items of {explained:,.2f}, {left:,.2f} is left" * bool(items)
+            line += ". Their sign is turned: an item is ledger less extracts" * (
+                abs(difference - explained) <= tolerance
+            )
+            mismatches.append(line)
+            mismatched.append(control.segment)
+    scan.lines("control_totals", "control_total_mismatch", mismatches, value=largest, segments=mismatched)
+    scan.lines("control_totals", "control_total_unchecked", unchecked)
+    uncontrolled = sorted(segments - {control.segment for control in controls if control.day == today})
+    lines = [f"segment = {shown(name)}" for name in uncontrolled]
+    scan.lines("control_totals", "segment_without_control", lines, segments=uncontrolled)
+    return rows

@@ -57,7 +57,7 @@ def basis_of(cell: Row) -> str:
 
 
 def event_pages(results: Results, style: Style) -> list[Page]:
-    if not (events := _events(results)):
+    if not (events := event_rows(results)):
         return []
     style = results.style(max(abs(each["ultimate"]) for each in events), like=style)
     sections = [
@@ -69,7 +69,7 @@ def event_pages(results: Results, style: Style) -> list[Page]:
 
 
 def events_in_words(results: Results, style: Style) -> str:
-    if not (events := _events(results)):
+    if not (events := event_rows(results)):
         return ""
     names = listed(values(sorted(events, key=lambda each: -each["reserve"]), "event"), 3)
     held = style.money(sum(values(events, "reserve")))
@@ -80,7 +80,7 @@ def events_in_words(results: Results, style: Style) -> str:
     return text
 
 
-def _events(results: Results) -> list[Row]:
+def event_rows(results: Results) -> list[Row]:
     """Each event over all its segments, oldest first."""
     cells, names = grouped(results.rows(EVENT_RESERVES), "event"), (*AMOUNTS, "std_error", "projected", "dcc_reserve")
     return [

@@ -4,11 +4,20 @@ from collections import Counter
 from collections.abc import Sequence
 
 from reserveflow.ingest.tables import TABLES
-from reserveflow.report.exhibits import Column, Message, Page, Row, Table, Text, section, table_of
+from reserveflow.report.exhibits import Column, Heading, Message, Page, Row, Table, Text, section, table_of
 from reserveflow.report.formats import words
 from reserveflow.report.pages.triangles import MEASURES, measure_name
 from reserveflow.report.results import Results, grouped
-from reserveflow.tables.data import EXTRACTS, FINDINGS, INPUT_ROWS, LEDGER_TOTALS, NOTES, RECONCILIATION, RULES_CHECKED
+from reserveflow.tables.data import (
+    EXTRACTS,
+    FINDINGS,
+    INPUT_ROWS,
+    LEDGER_TOTALS,
+    NOTES,
+    RECONCILIATION,
+    RECONCILING_ITEMS,
+    RULES_CHECKED,
+)
 from reserveflow.wording import counted, listed
 
 ROWS_KEPT_BACK = "The example rows name claims, so they are only in the run’s findings table and in the review."
@@ -74,15 +83,20 @@ def notes_table(notes: Sequence[Row]) -> Table:
 
 def _reconciliation(results: Results) -> list[Table | Text]:
     # To the cent and unscaled, since rounding could hide a difference.
-    rows = [{**row, "measure": words(row["measure"])} for row in results.rows(RECONCILIATION)]
-    columns = ("control_total", "Ledger"), ("extract_total", "Extracts"), ("difference", "Difference")
+    rows, items = (
+        [{**row, "measure": words(row["measure"])} for row in results.rows(table)]
+        for table in (RECONCILIATION, RECONCILING_ITEMS)
+    )
+    place: dict[str, Heading] = {"segment": "Segment", "measure": "Measure", "period_start": ("From", "date")}
+    place["date"] = ("Date", "date")
+    titles = {"control_total": "Ledger", "extract_total": "Extracts", "difference": "Difference"}
+    titles |= {"explained": "Items", "unexplained": "Unexplained"} if items else {}
     if rows:
-        table = Table(
-            "The extracts against the ledger’s control totals, in the units of the inputs",
-            [Column("Segment"), Column("Measure"), *(Column(title, "number") for _, title in columns)],
-            [[row.get("segment") or "All", row["measure"], *(row[name] for name, _ in columns)] for row in rows],
-        )
-        return [table]
+        title = "The extracts against the ledger’s control totals, in the units of the inputs"
+        return [
+            table_of(title, rows, place | {name: (heading, "number") for name, heading in titles.items()}),
+            table_of("Reconciling items", items, place | {"amount": ("Amount", "number"), "reason": "Reason"}),
+        ]
     by_segment = grouped(results.rows(LEDGER_TOTALS), "segment")
     found_measures = grouped(results.rows(LEDGER_TOTALS), "measure")
     measures = [name for name in {**MEASURES, **found_measures} if name in found_measures]

@@ -21,6 +21,7 @@ from reserveflow.report.formats import Kind, Style, percent, setting, words
 from reserveflow.report.pages.ultimates import emergence_by_origin, ultimates_by_origin
 from reserveflow.report.position import PARTS, kind_name
 from reserveflow.report.results import Results, difference, grouped, ratio, summed
+from reserveflow.tables.booking import MARGINS
 from reserveflow.tables.events import EVENT_ROLL_FORWARD
 from reserveflow.tables.movement import (
     ACTUAL_VS_EXPECTED,
@@ -148,7 +149,7 @@ def _story(steps: Sequence[Row], results: Results, style: Style) -> str:
     since = f"Since {style.day(prior)}" if prior else "Since the prior run"
     share = f" ({percent(abs(moved / opening))})" if opening else ""
     verb = f"{'risen' if moved > 0 else 'fallen'} by {style.money(abs(moved))}{share}"
-    text = f"{since} the reserve has {verb if abs(moved) >= 0.005 else 'not moved'}."
+    text = f"{since} the {'selected ' * bool(results.rows(MARGINS))}reserve has {verb if abs(moved) >= 0.005 else 'not moved'}."
     names = {"new_exposure": "new accidents", "payments": "payments"} | CAUSES
     for group in (["new_exposure", "payments"], sorted(CAUSES, key=lambda step: -abs(amounts.get(step, 0.0)))):
         clauses = [

@@ -21,6 +21,7 @@ from reserveflow.report.formats import Style, ordinal, percent, words
 from reserveflow.report.net.opening import bases, net_by_segment, net_figures, net_in_words
 from reserveflow.report.pages import movement
 from reserveflow.report.pages.analyses import analyses_index
+from reserveflow.report.pages.booking import booked_figures, booked_in_words
 from reserveflow.report.pages.early_close import early_close, expected_in_gap
 from reserveflow.report.pages.events import events_in_words
 from reserveflow.report.pages.findings import finding_message, reported_findings
@@ -52,15 +53,17 @@ def summary_page(results: Results, segments: list[ReserveParts], style: Style) -
         return _without_reserves(results, segments)
     company = company_position(segments)
     spread = company_range(results, company)
-    story = [Text(text) for text in (_reserves(results, segments, company, style), _range(spread, style))]
+    story = [Text(booked_in_words(results, style))]
+    story += [Text(text) for text in (_reserves(results, segments, company, style), range_in_words(spread, style))]
     story += [
         Text(net_in_words(results, style)),
         Text(events_in_words(results, style)),
         Text(movement.in_words(results, style)),
     ]
     chart = movement.bridge(movement.steps_of(results), style) or (
-        _by_segment_chart(segments) if len(segments) > 1 else _by_origin_chart(results, segments[0].segment)
+        by_segment_chart(segments) if len(segments) > 1 else by_origin_chart(results, segments[0].segment)
     )
+    selected = net_figures(results, style) if bases(results) else headline(company, _range_detail(spread, style), style)
     commentary = results.about.settings.commentary
     return Page(
         "summary",
@@ -68,9 +71,7 @@ def summary_page(results: Results, segments: list[ReserveParts], style: Style) -
         [
             *section(
                 "",
-                net_figures(results, style)
-                if bases(results)
-                else headline(company, _range_detail(spread, style), style),
+                booked_figures(results, style) or selected,
                 early_close(results, style),
                 Beside(present(story), present([chart])),
                 Subheading("What needs attention"),
@@ -117,7 +118,7 @@ def _reserves(results: Results, segments: list[ReserveParts], company: ReservePa
     return " ".join([text, *limits(results, segments, style)])
 
 
-def _range(spread: Range | None, style: Style) -> str:
+def range_in_words(spread: Range | None, style: Style) -> str:
     if spread is None:
         return "The selected estimates give no range."
     subject = "the outcome" if spread.whole else f"the outcome for {_covered(spread.total['kind'])} alone"
@@ -183,7 +184,7 @@ def _shortened(message: str, most: int = 300) -> str:
     return message if len(message) <= most else message[:most].rsplit(" ", 1)[0] + " …"
 
 
-def _by_origin_chart(results: Results, segment: str) -> Chart:
+def by_origin_chart(results: Results, segment: str) -> Chart:
     tables = {
         "Loss": (LOSS_RESERVES, SELECTED),
         "DCC": (LOSS_RESERVES, SELECTED_DCC),
@@ -197,7 +198,7 @@ def _by_origin_chart(results: Results, segment: str) -> Chart:
     return Chart("Reserves by origin", series, "Origin", "Reserve", "origin", stacked=True)
 
 
-def _by_segment_chart(segments: list[ReserveParts]) -> Chart:
+def by_segment_chart(segments: list[ReserveParts]) -> Chart:
     largest = sorted(segments, key=lambda each: -abs(each.total or 0.0))[:MOST_BARS]
     names = [each.segment for each in largest]
     parts = {

@@ -7,6 +7,7 @@ from reserveflow.report.exhibits import Chart, Document, Page, Table, Text, sect
 from reserveflow.report.filings.remarks import GROUP as FILINGS
 from reserveflow.report.net.opening import bases
 from reserveflow.report.pages.analyses import GROUP
+from reserveflow.report.pages.booking import booked_in_words, ledger_pages
 from reserveflow.report.position import limits, position
 from reserveflow.report.results import Results
 from reserveflow.report.workbook.exhibit_sheets import write_page
@@ -59,7 +60,7 @@ def write_workbook(path: Path, results: Results, document: Document) -> None:
     forms = [(page, book.sheet(page.title, colour=LIVE)) for page in report if page.group == FILINGS]
     pages: list[tuple[Page, Sheet]] = [
         (page, book.sheet("Overview" if page.key == "summary" else page.title, colour=VALUES))
-        for page in report
+        for page in (*report, *ledger_pages(results))
         if not page.group
     ]
     pages += [(page, book.sheet(page.title, "analysis", colour=VALUES)) for page in report if page.group == GROUP]
@@ -76,6 +77,9 @@ def write_workbook(path: Path, results: Results, document: Document) -> None:
         write_page(sheet, page, subtitle, chart_data)
 
     summary.start(document.title, subtitle)
+    if booked := booked_in_words(results, style):
+        summary.paragraph(f"{booked} The selected reserves follow.", "strong")
+        summary.row += 1
     left_out = limits(results, [line.run for line in lines if line.run.total is not None], style)
     carried = sum(sheet.carried for sheet in live)
     write_summary(summary, lines, [sheet.name for sheet in others], left_out, carried, bridge)

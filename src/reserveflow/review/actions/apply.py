@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from reserveflow.review.actions import department, development, estimates, events, judgments, selection  # noqa: F401 (they register)
+from reserveflow.review.actions import booking, department, development, estimates, events, judgments, selection  # noqa: F401 (they register)
 from reserveflow.review.actions.work import ACTIONS, PendingChange, Refusal
 from reserveflow.review.figures import Figures
 from reserveflow.review.segment import Segment

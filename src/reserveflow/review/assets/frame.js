@@ -27,10 +27,10 @@ export function showFrame(view) {
   byId("overview").ariaCurrent = segment ? null : "page";
   showSegments(view);
   refill(byId("cards"), view.cards, () => view.cards.map(card));
-  refill(byId("screens"), [segment, screen], () =>
+  refill(byId("screens"), [segment, screen, view.booking], () =>
     segment
       ? view.screens.map(([key, title]) => link(title, { screen: key, segment }, key === screen))
-      : [link("Overview", {}, true)],
+      : [link("Overview", {}, !screen), ...(view.booking ? [link("Booking", { screen: "booking" }, !!screen)] : [])],
   );
   byId("mark").hidden = !segment;
   byId("reviewed", HTMLInputElement).checked = view.segments.some((each) => each.name === segment && each.reviewed);
@@ -49,7 +49,8 @@ function showSegments({ segments, place }) {
   const arrived = list.dataset.current !== place.segment;
   refill(list, [segments, place.screen, place.segment], () =>
     segments.map(({ name, findings, reviewed }) => {
-      const anchor = link(name, { screen: place.screen ?? "development", segment: name }, name === place.segment);
+      const screen = place.segment ? place.screen : "development";
+      const anchor = link(name, { screen, segment: name }, name === place.segment);
       if (findings) anchor.append(make("b", { title: "Findings" }, String(findings)));
       if (reviewed) anchor.append(make("i", { title: "Reviewed" }, "✓"));
       return make("li", { title: name }, anchor);

@@ -87,6 +87,7 @@ interface RunState {
 interface View {
   revision: string;
   place: Place;
+  booking: boolean;
   name: string;
   as_of: string;
   screens: [string, string][];

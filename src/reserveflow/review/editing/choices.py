@@ -7,6 +7,7 @@ from datetime import date
 from typing import Any
 
 from reserveflow.book.load import segment_keys
+from reserveflow.booking.settings import MARGIN_KEYS
 from reserveflow.loss.selection.choices import ABOUT, long_form
 from reserveflow.report.formats import method_name, number, words
 from reserveflow.review.editing.keys import BookKeys, KeyPath, Keys
@@ -70,6 +71,7 @@ def differences(saved: BookKeys, draft: BookKeys) -> list[Difference]:
     old, new = saved.get("segments", {}), draft.get("segments", {})
     found = list(_differing(None, _inflation(saved), _inflation(draft)))
     found += _differing(None, _events(saved), _events(draft))
+    found += _differing(None, _margin(saved), _margin(draft))
     for segment in sorted(name for name in {*old, *new} if old.get(name) != new.get(name)):
         # Both over the draft's book, so that a change to the whole book is not asked about again for each segment.
         before, after = (segment_keys({**draft, "segments": each}, segment) for each in (old, new))
@@ -128,6 +130,7 @@ def _choices(keys: BookKeys) -> Iterator[Choice]:
     if "selected" in ulae:
         yield Choice("ULAE weights", _listed(ulae["selected"]), ("ulae",), ulae)
     yield from _inflation(keys)
+    yield from _margin(keys)
 
 
 def _events(keys: BookKeys) -> Iterator[Choice]:
@@ -137,6 +140,12 @@ def _events(keys: BookKeys) -> Iterator[Choice]:
         }
         text = ("reserved apart" if own.get("apart", True) else "left in the triangles") + f": {_listed(shown)}"
         yield Choice(f"Event {name}", text, ("events", name), own)
+
+
+def _margin(keys: BookKeys) -> Iterator[Choice]:
+    own = keys.get("booking", {})
+    for key in filter(own.__contains__, MARGIN_KEYS):
+        yield Choice("Margin", _listed({key: own[key]}), ("booking",), own)
 
 
 def _inflation(keys: BookKeys) -> Iterator[Choice]:

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterator
 
-from reserveflow.report.exhibits import Row
+from reserveflow.report.exhibits import Row, sum_of
 from reserveflow.report.formats import number
 from reserveflow.report.position import HIGH, LOW
 from reserveflow.review.figures import Figures, Reserve, one, with_range
 from reserveflow.review.screens.blocks import Json, Screen, cell, message
 from reserveflow.review.session import Session
+from reserveflow.tables.booking import MARGINS
 from reserveflow.tables.loss import DCC_MEASURES
 from reserveflow.tables.net import COMPANY_NET_PERCENTILES, COMPANY_NET_TOTALS, NET_PERCENTILES, NET_TOTALS
 from reserveflow.tables.reserves import (
@@ -50,6 +51,7 @@ def cards(screen: Screen) -> list[Json]:
         card("dcc", "DCC", lambda each: _company(each, "dcc"), late=True)
         card("ulae", "ULAE", lambda each: _company(each, "ulae"), late=True)
     card("total", "Company, with expenses", _combined, late=True)
+    card("booked", "Booked", lambda each: Reserve(sum_of(each.company_rows(MARGINS), "booked")), late=True)
     card("net", "Company net, with expenses", _company_net, late=True)
     return made
 

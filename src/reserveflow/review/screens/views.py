@@ -8,6 +8,7 @@ from reserveflow.errors import ReserveflowError
 from reserveflow.report.formats import Style
 from reserveflow.review.screens import claims, estimate
 from reserveflow.review.screens.blocks import Json, Screen
+from reserveflow.review.screens.booking import booking
 from reserveflow.review.screens.department import department
 from reserveflow.review.screens.development import development
 from reserveflow.review.screens.frame import banners, cards, run_state
@@ -15,6 +16,7 @@ from reserveflow.review.screens.overview import overview
 from reserveflow.review.screens.selection import selection
 from reserveflow.review.session import Session
 
+BOOKING = {"screen": "booking"}  # the company's, as the overview is
 SCREENS = {
     "development": ("Development", development),
     "selection": ("Selection", selection),
@@ -27,7 +29,9 @@ def view(session: Session, asked: Mapping[str, str]) -> Json:
     valuer, book, draft = session.valuer, session.saved, session.draft
     place = {key: value for key, value in asked.items() if key not in ("since", "token") and value}
     names = valuer.draft.segments if valuer.draft else []
-    if valuer.draft and (place.get("screen") not in SCREENS or place.get("segment") not in names):
+    if place.get("screen") == BOOKING["screen"] and book.booking:
+        place = dict(BOOKING)
+    elif valuer.draft and (place.get("screen") not in SCREENS or place.get("segment") not in names):
         place = {}
     frame = {
         "revision": session.revision,
@@ -35,6 +39,7 @@ def view(session: Session, asked: Mapping[str, str]) -> Json:
         "name": book.settings.name,
         "as_of": f"Reserves at {Style().day(book.as_of)}",
         "screens": [[key, title] for key, (title, _) in SCREENS.items()],
+        "booking": bool(book.booking),
         "undo": draft.done[-1].label if draft.done else "",
         "redo": draft.undone[-1].label if draft.undone else "",
         "unsaved": len(session.differences()) or int(session.given != session.file.given),
@@ -53,8 +58,14 @@ def view(session: Session, asked: Mapping[str, str]) -> Json:
         "busy": not (figures.settled or valuer.fault) or bool(session.running and not session.running.outcome),
         "segments": segments,
         "cards": cards(screen),
-        "blocks": SCREENS[place["screen"]][1](screen) if place else overview(screen, session.reviewed),
+        "blocks": _blocks(screen, session),
     }
+
+
+def _blocks(screen: Screen, session: Session) -> list[Json]:
+    if screen.place == BOOKING:
+        return booking(screen)
+    return SCREENS[screen.place["screen"]][1](screen) if screen.place else overview(screen, session.reviewed)
 
 
 def panel(session: Session, place: Mapping[str, str]) -> Json:

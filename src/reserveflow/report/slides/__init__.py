@@ -1,0 +1,1 @@
+"""The reserve committee's slides, from the report's exhibits."""

@@ -1,0 +1,243 @@
+"""What each slide says, in order."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from reserveflow.report.document import cover
+from reserveflow.report.exhibits import Chart, Column, Exhibit, Heading, Series, Table, Text, present, sum_of, table_of
+from reserveflow.report.formats import Style, ordinal, words
+from reserveflow.report.net.opening import bases, net_figures
+from reserveflow.report.pages import booking, events, movement, scenarios, summary
+from reserveflow.report.pages.findings import reported_findings
+from reserveflow.report.pages.ultimates import ultimates_by_origin
+from reserveflow.report.position import HIGH, LOW, company_position, company_range, limits, positions
+from reserveflow.report.results import Results, grouped, summed
+from reserveflow.runs.signoffs import Signoff
+from reserveflow.tables.booking import JOURNAL, MARGINS, SCENARIOS
+from reserveflow.tables.loss import LOSS_JUDGMENTS
+from reserveflow.tables.movement import ULTIMATE_CHANGES
+from reserveflow.wording import counted, listed
+
+SHOWN_LEVELS = (LOW, 25, 50, 75, 90, HIGH, 99)
+
+
+@dataclass(frozen=True)
+class Slide:
+    """`top` runs across, and `beside` shares the rest. The title is the slide's message."""
+
+    topic: str
+    title: str
+    beside: Sequence[Exhibit | None]
+    top: Sequence[Exhibit | None] = ()
+
+
+@dataclass(frozen=True)
+class Signing:
+    state: str
+    is_signed: bool
+    signoffs: Sequence[Signoff]
+    waiting: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Pack:
+    title: str
+    subtitle: str
+    state: str
+    style: Style
+    slides: Sequence[Slide]
+
+
+def committee_pack(results: Results, signing: Signing) -> Pack:
+    document = cover(results, positions(results))
+    style = document.style
+    slides = [
+        _to_book(results, style),
+        _why_it_moved(results, style),
+        _by_origin(results, style),
+        _events(results, style),
+        _judgments(results, style),
+        _range(results, style),
+        _scenarios(results, style),
+        _units(results),
+        _journal(results, style),
+        _open_points(results, signing),
+    ]
+    state = (
+        f"Signed by {signing.state}" if signing.signoffs else "Not signed" + f": {signing.state}" * bool(signing.state)
+    )
+    state = state if signing.is_signed else f"Draft. {state}"
+    return Pack(document.title, document.subtitle, state, style, [s for s in slides if s and present(s.beside)])
+
+
+def _to_book(results: Results, style: Style) -> Slide:
+    segments = positions(results)
+    company, left_out = company_position(segments), " ".join(limits(results, segments, style))
+    chart = summary.by_segment_chart(segments)
+    if len(segments) == 1:
+        chart = summary.by_origin_chart(results, segments[0].segment)
+    if booked := sum_of(results.rows(MARGINS), "booked"):
+        top = [booking.booked_figures(results, style), Text(f"{booking.booked_in_words(results, style)} {left_out}")]
+        return Slide("What to book", f"Book {style.money(booked)}", [booking.booked_by_segment(results), chart], top)
+    tiles = net_figures(results, style) if bases(results) else summary.headline(company, "", style)
+    columns: dict[str, Heading] = {name: (words(name), "amount") for name in ("loss", "dcc", "ulae", "total")}
+    rows = [each.row for each in segments]
+    table = table_of("Selected reserves, gross", rows, {"segment": "Segment", **columns}, total=company.row)
+    return Slide("What to book", f"Book {style.money(company.total or 0.0)}", [table, chart], [tiles, Text(left_out)])
+
+
+def _why_it_moved(results: Results, style: Style) -> Slide | None:
+    if not (steps := movement.steps_of(results)):
+        return None
+    moved = sum(row["amount"] for row in steps if row["step"] != "opening")
+    title = f"The selected reserve is {'up' if moved >= 0 else 'down'} {style.money(abs(moved))}"
+    table = movement.roll_forward(steps)
+    table = replace(table, rows=[row for row in table.rows if any(abs(each or 0) >= 0.005 for each in row[1:])])
+    return Slide(
+        "Why it moved", title, [table, movement.bridge(steps, style)], [Text(movement.in_words(results, style))]
+    )
+
+
+def _by_origin(results: Results, style: Style) -> Slide | None:
+    if not (changes := summed(results.rows(ULTIMATE_CHANGES, kind="loss"), "origin", "change")):
+        return None
+    total, origins = sum(changes.values()), sorted(changes)
+    title = f"Earlier accidents now cost {style.money(abs(total))} {'more' if total >= 0 else 'less'}"
+    bars = Series("", origins, [changes[origin] for origin in origins], "bars")
+    chart = Chart("Change on earlier accidents, gross loss", [bars], "Origin", "Change", "origin")
+    table = next(each for each in ultimates_by_origin(results, style) if isinstance(each, Table) and not each.folded)
+    years = [row for at, row in enumerate(table.rows) if (at, 0) in table.marks]
+    if len(table.rows) > 13:
+        table = replace(table, rows=years, marks={})
+    return Slide("By origin", title, [_first_columns(table, 5), chart])
+
+
+def _first_columns(table: Table, count: int) -> Table:
+    rows, total = [row[:count] for row in table.rows], table.total and table.total[:count]
+    return replace(table, columns=table.columns[:count], rows=rows, total=total)
+
+
+def _events(results: Results, style: Style) -> Slide | None:
+    if not (found := sorted(events.event_rows(results), key=lambda each: -each["reserve"])):
+        return None
+    title = f"Events hold {style.money(sum(each['reserve'] for each in found))} of the loss reserve"
+    columns: dict[str, Heading] = {
+        "event": "Event",
+        **{name: events.AMOUNTS[name] for name in ("paid", "reserve", "ultimate")},
+    }
+    table = table_of("Gross losses", found, columns | {"basis": "Rests on"}, total=["paid", "reserve", "ultimate"])
+    moves = movement.events_apart(results, movement.steps_of(results))
+    moves = moves and replace(moves, rows=[r for r in moves.rows if any(abs(each or 0) >= 0.005 for each in r[1:])])
+    return Slide("By event", title, [table, moves], [Text(events.events_in_words(results, style))])
+
+
+def _judgments(results: Results, style: Style) -> Slide:
+    margins = grouped([row for row in results.rows(MARGINS) if row["margin"]], "reason")
+    rows = [
+        {
+            "segment": listed(grouped(own, "segment"), 2) if own[0]["scope"] == "segment" else "Company",
+            "what": f"Margin: {listed(dict.fromkeys(booking.basis_of(row, style) for row in own), 2)}",
+            "effect": sum_of(own, "margin"),
+            "set_at": own[0]["set_at"],
+            "reason": reason,
+        }
+        for reason, own in margins.items()
+    ]
+    rows += [
+        {**row, "what": f"{words(row['kind'])}: {row['subject']}" + " (stale)" * (row["state"] == "stale")}
+        for row in results.rows(LOSS_JUDGMENTS)
+    ]
+    rows.sort(key=lambda row: -abs(row["effect"] or 0.0))
+    columns: dict[str, Heading] = {"segment": "Segment", "what": "Judgment", "effect": ("Effect", "amount")}
+    columns |= {"set_at": ("Set at", "date"), "reason": "Reason"}
+    note = "Each effect is the reserve less what it would be without that one judgment."
+    table = table_of("The largest effect first", rows, columns, note=note)
+    none = Text("" if rows else "The book overrides no estimate, and sets no margin.")
+    return Slide("Judgments", f"The reserve rests on {counted(len(rows), 'judgment')}", [table, none])
+
+
+def _range(results: Results, style: Style) -> Slide | None:
+    if not (spread := company_range(results, company_position(positions(results)))):
+        return None
+    levels, mean = spread.levels, spread.total["reserve"]
+    title = f"The 90% range is {style.between(levels[LOW], levels[HIGH])}"
+    ends = [levels[1], levels[99]]
+    series = [Series("Outcome", [levels[each] for each in range(1, 100)], [each / 100 for each in range(1, 100)])]
+    series.append(Series("Selected", [mean, mean], [0, 1], "dashed"))
+    text = summary.range_in_words(spread, style)
+    if (level := booking.booked_percentile(results)) is not None:
+        booked = sum_of(results.rows(MARGINS), "booked")
+        series.append(Series("Booked", [booked, booked], [0, 1], "dashed"))
+        title += f", and we book at the {ordinal(round(level))} percentile" * (ends[0] <= booked <= ends[1])
+    chart = Chart("The chance that the outcome is no higher", series, "Gross reserve", "", "amount", "percent")
+    rows = [[ordinal(each), levels[each], levels[each] - mean] for each in SHOWN_LEVELS]
+    columns = [Column("Percentile"), Column("Outcome", "amount"), Column("Less selected", "amount")]
+    return Slide("The range", title, [Table("Percentiles, gross", columns, rows), chart], [Text(text)])
+
+
+def _scenarios(results: Results, style: Style) -> Slide | None:
+    if not (changes := summed(results.rows(SCENARIOS), "scenario", "change")):
+        return None
+    name = max(changes, key=lambda each: changes[each])
+    title = (
+        f"The most adverse scenario {'adds' if changes[name] >= 0 else 'takes off'} {style.money(abs(changes[name]))}"
+    )
+    table = scenarios.scenario_totals(results)
+    kept = [at for at, column in enumerate(table.columns) if not column.title.endswith("reserve")]
+    rows = sorted(([row[at] for at in kept] for row in table.rows), key=lambda row: -row[1])
+    table = replace(table, columns=[table.columns[at] for at in kept], rows=rows)
+    return Slide("Scenarios", title, [table, scenarios.tornado(results)])
+
+
+def _units(results: Results) -> Slide:
+    table = replace(booking.by_unit(results), note="")
+    kept = [
+        at for at, column in enumerate(table.columns) if column.title in ("Unit", "Margin", "Booked, gross", "Ceded")
+    ]
+    rows, total = [[row[at] for at in kept] for row in table.rows], table.total and [table.total[at] for at in kept]
+    table = replace(
+        table, columns=[table.columns[at] for at in kept], rows=sorted(rows, key=lambda r: -max(r[1:])), total=total
+    )
+    return Slide(
+        "Allocation", f"It is allocated to {counted(len(rows), 'unit')}", [table, booking.units_chart(results)]
+    )
+
+
+def _journal(results: Results, style: Style) -> Slide:
+    lines = results.rows(JOURNAL)
+    nets = booking.net_by_account(lines)
+    charge = sum(net for (_, holds), net in nets.items() if holds.endswith(("incurred", "earned", "gain")))
+    title = (
+        f"The change in reserves {'charges' if charge >= 0 else 'credits'} {style.money(abs(charge))} to income, net"
+    )
+    return Slide("Journal entry", title, [booking.journal_by_account(lines, "amount")])
+
+
+def _open_points(results: Results, signing: Signing) -> Slide:
+    """A finding's own words could name a claim, so only its rule and its segments are shown."""
+    answers = {rule: text for each in signing.signoffs for rule, text in each.answers.items()}
+    points = [
+        {
+            "point": words(rule),
+            "where": listed([name for name in grouped(own, "segment") if name], 3) or "The whole book",
+            "answer": answers.get(rule) or (f"Waived: {own[0]['waiver']}" if all(r["waiver"] for r in own) else "Open"),
+        }
+        for rule, own in grouped(reported_findings(results), "rule").items()
+    ]
+    points.sort(key=lambda point: point["answer"] != "Open")
+    left = sum(point["answer"] == "Open" for point in points)
+    roles = [[words(each.role), each.by, each.at[:10]] for each in signing.signoffs]
+    roles += [[words(role), "Not yet", ""] for role in signing.waiting]
+    title = f"{counted(left, 'warning')} to answer" if left else "No warning is open"
+    title += ", and the run is signed" if signing.is_signed else ", and the run is still to be signed"
+    signed = [{"role": role, "by": by, "on": day} for role, by, day in roles]
+    return Slide(
+        "Open points",
+        title,
+        [
+            table_of("Findings", points, {"point": "Point", "where": "Where", "answer": "Answer"})
+            if points
+            else Text("No check of the data or of the estimates raised a finding."),
+            table_of("Sign-off", signed, {"role": "Role", "by": "Signed by", "on": "On"}),
+        ],
+    )
