@@ -26,10 +26,10 @@ def gather_earlier(run: Runner, runs: list[Run], book: Book, prior: Prior | None
         message = f"The journal entry starts from the run {prior.run.path.name}, which is not signed."
         remedy = "Sign the run that was booked and run again, or check that this one is in the ledger."
         findings.append(Finding("warning", "runs", "prior_not_signed", f"{message} {remedy}"))
-    elif prior and not (book.booking or filings):
-        if margin := sum(row["margin"] for row in prior.run.tables.rows(MARGINS)):
-            message = f"The prior run booked a margin of {margin:,.0f}. This book has no [booking], so it is released."
-            findings.append(Finding("warning", "runs", "booking_ended", message))
+    margin = sum(row["margin"] for row in prior.run.tables.rows(MARGINS)) if prior else 0.0
+    if margin and not (book.booking or filings):
+        message = f"The prior run booked a margin of {margin:,.0f}. This book has no [booking], so it is released."
+        findings.append(Finding("warning", "runs", "booking_ended", message))
     if findings:
         run(run_remarks, findings)
     if not (book.booking or filings):

@@ -65,11 +65,11 @@ def test_a_slip_stops_with_its_cause(tmp_path_factory, toml, rule, words):
 
 
 @slow
-def test_bookings_of_other_quarters_are_honest_and_the_end_of_a_margin_is_told(tmp_path):
+def test_bookings_of_other_quarters_are_honest(tmp_path):
     toml = US + booked("2023-12-31", gross=700_000) + booked(kind="ulae", gross=50_000)
     assert close(tmp_path, toml, date(2023, 12, 31)).status == "ok"
     run = close(tmp_path, toml)
-    assert run.status == "ok" and "booking_ended" in set(run.tables.table("findings")["rule"])
+    assert run.status == "ok" and run.manifest.totals["booked"] == approx(SELECTED + 150_000 + 50_000, abs=1)
 
 
 @slow

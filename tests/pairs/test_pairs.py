@@ -29,7 +29,7 @@ APART = [
     *({"early close", part} for part in ("control_totals", "Schedule P")),
     *({"policy years", part} for part in ("IFRS 17", "Schedule P", "stop loss")),
     {"report years", "Schedule P"},
-    {"excess", "triangles alone"},
+    *({"triangles alone", part} for part in ("excess", "units")),
 ]
 
 

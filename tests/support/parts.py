@@ -109,6 +109,7 @@ def _small_tables(runs):
     ages = [18, 27, 30, 39, 42, 51]
     return {
         "control_totals": rows(segment=paid["segment"], measure="paid", value=paid["paid"].round(2)),
+        "reconciling_items": rows(segment=[FIRST], measure="paid", date=AS_OF, amount=0.25, reason="Rounding."),
         "ibnr_counts": rows(segment=FIRST, origin=2025, age_months=[24, 36], claims=[3, 1]),
         "mortality": pd.read_csv(example("arata") / "mortality.csv"),
         "series": rows(series="cash", value=[0.01, 0.02, 0.015]),
@@ -172,6 +173,9 @@ FEATURES = {
     "trends": ({"premium": {"loss_trend": 0.04}}, "exposure"),
     "deficiency": ({"premium": {"deficiency": _DEFICIENCY}}, "premiums"),
     "yardsticks": ({"statement": {"as_of": AS_OF, "surplus": _SURPLUS}},),
+    "booking": ({"booking": {"percentile": 75}, "segments": {SECOND: {"booking": {"margin_amount": 1e4}}}},),
+    "units": ({"booking": {"allocate_by": ["office"]}},),
+    "scenarios": ({"scenarios": {"usual": {}, "dearer": {"ulae": {"inflation": 0.08}}}},),
     "Schedule P": ({"filings": {"schedule_p": {"lines": {"B": [FIRST], "D": [SECOND]}}}},),
     "IFRS 17": ({"filings": {"ifrs17": {"confidence": 0.75, "yield_curve": CURVE}}},),
     "Solvency II": ({"filings": {"solvency2": {"lines": _LINES, "yield_curve": CURVE, "scr": {str(AS_OF): 1e6}}}},),

@@ -34,6 +34,8 @@ def follow(folder, env):
         elif kind == "text":
             lines = [line.split() for line in screen.splitlines()]
             assert not [line for line in block.splitlines() if line.split() not in lines], screen
+        elif kind == "csv":
+            assert set(block.splitlines()) <= set((run / "journal.csv").read_text(encoding="utf-8").splitlines())
         for line in block.splitlines() if kind == "sh" else ():
             command = [sys.executable, "-m", *(str(run) if word == "RUN" else word for word in shlex.split(line))]
             answers = "".join(f"{answer}\n" for answer in QUESTIONS.values()) * ("--from" in command)

@@ -15,8 +15,6 @@ AMOUNTS = [name for name in ALLOCATED_RESERVES.columns if name not in KEY]
 # Beyond this many times the case reserves, development is not theirs: one open claim must not take an origin's tail.
 MOST_DEVELOPMENT = 2
 
-Weights = pd.DataFrame  # `unit`, `weight`, and the columns on which an amount finds its own
-
 
 def unallocated(balances: pd.DataFrame) -> pd.DataFrame:
     rows = balances[balances["event"] == ""]
@@ -31,7 +29,7 @@ def allocate(balances: pd.DataFrame, units: pd.DataFrame, split: Split) -> pd.Da
     events = events.set_index([*CELL, "event"])
     others = units[units["event"] == ""]
 
-    def by(driver: str, rows: pd.DataFrame = others, on: Sequence[str] = ("origin",)) -> Weights:
+    def by(driver: str, rows: pd.DataFrame = others, on: Sequence[str] = ("origin",)) -> pd.DataFrame:
         return rows.groupby(["segment", *on, "unit"])[driver].sum().reset_index(name="weight")
 
     # Each is tried in turn, for the amounts that have found no weight yet.
@@ -101,7 +99,8 @@ def allocate(balances: pd.DataFrame, units: pd.DataFrame, split: Split) -> pd.Da
     return _in_money(pd.concat(columns, axis=1).fillna(0).reset_index())
 
 
-def _shared(cents: pd.Series, *tries: Weights) -> pd.Series:
+def _shared(cents: pd.Series, *tries: pd.DataFrame) -> pd.Series:
+    """Each try has `unit`, `weight`, and the columns on which an amount finds its own weights."""
     left, parts = cents[cents != 0].reset_index(name="cents"), []
     for weights in tries:
         if len(left) and len(weights):
@@ -110,7 +109,7 @@ def _shared(cents: pd.Series, *tries: Weights) -> pd.Series:
     return pd.concat([*parts, left.assign(unit=UNALLOCATED)]).groupby(KEY)["cents"].sum()
 
 
-def _like(cents: pd.Series, on: Sequence[str] = CELL) -> Weights:
+def _like(cents: pd.Series, on: Sequence[str] = CELL) -> pd.DataFrame:
     return cents.groupby([*on, "unit"]).sum().reset_index(name="weight")
 
 

@@ -38,7 +38,7 @@ def combine(shaping: Shaping, path: Path) -> None:
 
 
 def add_up_units(shaping: Shaping, path: Path) -> None:
-    """Premium by unit is kept for the allocation, and all else sees its sum. A repeated row stays one, for the rules."""
+    """Premium by unit is kept for the allocation, and all else sees its sum. A repeat stays, for the rules."""
     table, stored = shaping.table, shaping.database.table("given").columns
     if not (units := [name for name in table.units if name in stored]):
         return
@@ -47,7 +47,8 @@ def add_up_units(shaping: Shaping, path: Path) -> None:
     shaping.rewrite(
         path,
         f"""select * exclude (file_row_number, {", ".join(units)}),
-        row_number() over (partition by {copies} order by file_row_number) as copy from given order by file_row_number""",
+        row_number() over (partition by {copies} order by file_row_number) as copy
+        from given order by file_row_number""",
     )
     by_copy = replace(shaping, table=replace(table, key=(*table.key, "copy")))
     with shaping.leaving_out(ADDED, "given"):

@@ -142,7 +142,7 @@ def booked_by_segment(results: Results) -> Table:
         "booked": ("Booked", "amount"),
     }
     lines = [{"segment": name, **line(own)} for name, own in grouped(rows, "segment").items()]
-    return table_of("Booked against selected, gross, with expenses", lines, columns, total=line(rows))
+    return table_of("Booked and selected, gross", lines, columns, total=line(rows))
 
 
 def basis_of(row: Row, style: Style) -> str:
@@ -185,7 +185,7 @@ def margin_roll_forward(results: Results) -> Table:
 def _units(results: Results) -> list[Row]:
     sums = {name: results.sums(ALLOCATED_RESERVES, "unit", name) for name in BY_UNIT}
     shown = [name for name in sums if any(sums[name].values())]
-    rows = [{"unit": unit} | {name: sums[name][unit] for name in shown} for unit in sorted(sums["reserve"])]
+    rows: list[Row] = [{"unit": unit} | {name: sums[name][unit] for name in shown} for unit in sorted(sums["reserve"])]
     return rows if any(row["unit"] for row in rows) else []
 
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from reserveflow.ingest.tables import TABLES
-from reserveflow.report.exhibits import Column, Heading, Message, Page, Row, Table, Text, section, table_of
+from reserveflow.report.exhibits import Heading, Message, Page, Row, Table, Text, section, table_of
 from reserveflow.report.formats import words
 from reserveflow.report.pages.triangles import MEASURES, measure_name
 from reserveflow.report.results import Results, grouped

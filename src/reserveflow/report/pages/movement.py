@@ -149,7 +149,8 @@ def _story(steps: Sequence[Row], results: Results, style: Style) -> str:
     since = f"Since {style.day(prior)}" if prior else "Since the prior run"
     share = f" ({percent(abs(moved / opening))})" if opening else ""
     verb = f"{'risen' if moved > 0 else 'fallen'} by {style.money(abs(moved))}{share}"
-    text = f"{since} the {'selected ' * bool(results.rows(MARGINS))}reserve has {verb if abs(moved) >= 0.005 else 'not moved'}."
+    subject = "the selected reserve" if results.rows(MARGINS) else "the reserve"
+    text = f"{since} {subject} has {verb if abs(moved) >= 0.005 else 'not moved'}."
     names = {"new_exposure": "new accidents", "payments": "payments"} | CAUSES
     for group in (["new_exposure", "payments"], sorted(CAUSES, key=lambda step: -abs(amounts.get(step, 0.0)))):
         clauses = [

@@ -146,7 +146,7 @@ def _attention(results: Results, segments: list[ReserveParts], company: ReserveP
         title = words(rule) + (f" in {listed(names, 3)}." if names else ".")
         more = Link(f"{len(rows) - 1} more like it", "findings") if len(rows) > 1 else None
         points.append(Message(rows[0]["severity"], title, _shortened(rows[0]["message"]), link=more))
-    points += _surprises(results, segments, company, style)
+    points += surprises(results, segments, company, style)
     others = sum(map(len, list(by_rule.values())[MOST_POINTS:]))
     waived = sum(bool(row.get("waiver")) for row in findings)
     counts = ((others, "further warning"), (waived, "waived finding"))
@@ -155,7 +155,7 @@ def _attention(results: Results, segments: list[ReserveParts], company: ReserveP
     return points or [Message("good", "No check of the data or of the estimates raised a finding.")]
 
 
-def _surprises(results: Results, segments: list[ReserveParts], company: ReserveParts, style: Style) -> list[Exhibit]:
+def surprises(results: Results, segments: list[ReserveParts], company: ReserveParts, style: Style) -> list[Message]:
     """What a reviewer would ask about, though no rule was broken. Only what matters to the company's total."""
     material = MATERIAL * abs(company.total or 0.0)
     steps = movement.steps_of(results)
@@ -169,7 +169,7 @@ def _surprises(results: Results, segments: list[ReserveParts], company: ReserveP
     negative = [
         f"{each.segment} ({style.money(each.ibnr)})" for each in segments if each.ibnr and each.ibnr < -material
     ]
-    points: list[Exhibit] = []
+    points: list[Message] = []
     if revised:
         body = f"The estimated cost of earlier accidents is {listed(revised, 3)}."
         points.append(Message("note", "Large revision.", body, link=Link("See what changed", "movement")))

@@ -1,16 +1,22 @@
 """The report's charts as PowerPoint's own, each with its data in a sheet."""
 
-from itertools import accumulate
 from typing import Any
 
 from pptx.chart.data import CategoryChartData, XyChartData
-from pptx.enum.chart import XL_CHART_TYPE, XL_LEGEND_POSITION, XL_MARKER_STYLE, XL_TICK_LABEL_POSITION, XL_TICK_MARK
+from pptx.enum.chart import (
+    XL_CHART_TYPE,
+    XL_LABEL_POSITION,
+    XL_LEGEND_POSITION,
+    XL_MARKER_STYLE,
+    XL_TICK_LABEL_POSITION,
+    XL_TICK_MARK,
+)
 from pptx.enum.dml import MSO_LINE
 from pptx.util import Pt
 
-from reserveflow.report.exhibits import Chart, Series
+from reserveflow.report.exhibits import Chart
 from reserveflow.report.formats import NUMERIC, Kind, Style, is_missing
-from reserveflow.report.slides.shapes import CAPTION, FAINT, INK, NAVY, Box, add_text, caption, colour
+from reserveflow.report.slides.shapes import CAPTION, FAINT, FONT, INK, NAVY, Box, add_text, caption, colour
 from reserveflow.report.workbook.exhibit_sheets import COLOURS
 
 UP, DOWN = "#D55E00", "#009E73"
@@ -22,6 +28,7 @@ def add_chart(slide: Any, box: Box, chart: Chart, style: Style) -> None:
     box = box.below(CAPTION)
     drawn = (_lines if chart.x_kind in NUMERIC else _bars)(slide, box, chart, style)
     drawn.has_title, drawn.font.size, drawn.font.color.rgb = False, Pt(12), colour(INK)
+    drawn.font.name = FONT
     drawn.has_legend = len(chart.series) > 1
     if drawn.has_legend:
         drawn.legend.position, drawn.legend.include_in_layout = XL_LEGEND_POSITION.BOTTOM, False
@@ -30,9 +37,9 @@ def add_chart(slide: Any, box: Box, chart: Chart, style: Style) -> None:
         axis.has_major_gridlines, axis.format.line.color.rgb = False, colour(FAINT)
         if kind in NUMERIC:
             axis.tick_labels.number_format, axis.tick_labels.number_format_is_linked = _format(kind, style), False
-    drawn.value_axis.has_major_gridlines = True
-    drawn.value_axis.major_gridlines.format.line.color.rgb = colour(GRID)
-    drawn.value_axis.format.line.fill.background()
+    if drawn.value_axis.visible:
+        drawn.value_axis.major_gridlines.format.line.color.rgb = colour(GRID)
+        drawn.value_axis.format.line.fill.background()
 
 
 def _format(kind: Kind, style: Style) -> str:
@@ -49,45 +56,60 @@ def _label(text: str) -> str:
 
 
 def _bars(slide: Any, box: Box, chart: Chart, style: Style) -> Any:
-    first = chart.series[0]
-    series = _steps(first) if first.kind == "waterfall" else chart.series
-    data = CategoryChartData(number_format=_format(chart.y_kind, style))  # type: ignore[no-untyped-call]
+    """Changes are coloured by their sign, and carry their figures in place of a scale."""
+    first, figures = chart.series[0], _format(chart.y_kind, style)
+    data = CategoryChartData(number_format=figures)
     data.categories = [_label(style.writer(chart.x_kind)(x)) for x in first.x]
-    for each in series:
-        data.add_series(each.name or chart.y_title, [_scaled(y, chart.y_kind, style) for y in each.y])  # type: ignore[no-untyped-call]
-    shape = XL_CHART_TYPE.BAR_STACKED if chart.horizontal else XL_CHART_TYPE.COLUMN_STACKED
+    for each in chart.series:
+        data.add_series(each.name or chart.y_title, [_scaled(y, chart.y_kind, style) for y in each.y])
+    are_changes = chart.y_title == "Change"
+    shape = XL_CHART_TYPE.BAR_CLUSTERED if chart.horizontal else XL_CHART_TYPE.COLUMN_CLUSTERED
+    if not are_changes:
+        shape = XL_CHART_TYPE.BAR_STACKED if chart.horizontal else XL_CHART_TYPE.COLUMN_STACKED
     drawn = slide.shapes.add_chart(shape, *box.place, data).chart
-    drawn.category_axis.reverse_order, drawn.plots[0].gap_width = chart.horizontal, 55
-    if chart.horizontal:
-        drawn.value_axis.tick_label_position = XL_TICK_LABEL_POSITION.HIGH
-    own = {"Up": UP, "Higher reserve": UP, "Down": DOWN, "Lower reserve": DOWN, "Total": NAVY}
-    for at, (each, bars) in enumerate(zip(series, drawn.plots[0].series, strict=True)):
+    plot, scale = drawn.plots[0], drawn.value_axis
+    drawn.category_axis.reverse_order, plot.gap_width, plot.overlap, plot.vary_by_categories = (
+        chart.horizontal,
+        60,
+        100,
+        False,
+    )
+    sizes = [[_scaled(y, chart.y_kind, style) or 0.0 for y in each.y] for each in chart.series]
+    for at, (bars, own) in enumerate(zip(plot.series, sizes, strict=True)):
         bars.invert_if_negative = False
-        if each.name == "Base":
-            bars.format.fill.background()
-        else:
-            bars.format.fill.solid()
-            bars.format.fill.fore_color.rgb = colour(own.get(each.name, COLOURS[at % len(COLOURS)]))
+        _fill(bars, (UP if sum(own) > 0 else DOWN) if are_changes else COLOURS[at % len(COLOURS)])
+        if are_changes:
+            labels, least = bars.data_labels, 0.5 / 10**style.decimals
+            labels.show_value, labels.position = True, XL_LABEL_POSITION.OUTSIDE_END
+            labels.number_format, labels.number_format_is_linked = (
+                f"[>={least}]+{figures};[<=-{least}]-{figures};",
+                False,
+            )
+        for place, size in enumerate(own if are_changes and len(sizes) == 1 else ()):
+            is_total = first.kind == "waterfall" and place == len(own) - 1
+            _fill(bars.points[place], NAVY if is_total else UP if size > 0 else DOWN)
+    low, high = min(0.0, *map(min, sizes)), max(0.0, *map(max, sizes))
+    if are_changes and high > low:  # with room for the figures
+        room = (high - low) * (0.3 if chart.horizontal else 0.1)
+        scale.visible, scale.minimum_scale, scale.maximum_scale = (
+            False,
+            low - room * (low < 0),
+            high + room * (high > 0),
+        )
+    elif tallest := max(map(abs, map(sum, zip(*sizes, strict=True)))):
+        scale.major_unit = float(f"{tallest / 3.5:.0e}")
     return drawn
 
 
-def _steps(series: Series) -> list[Series]:
-    """A waterfall as stacked bars on an unseen base. A step that crosses zero has a part on each side."""
-    *moves, total = (y or 0.0 for y in series.y)
-    ends = list(accumulate(moves, initial=0.0))
-    spans = [(min(pair), max(pair), move) for *pair, move in zip(ends, ends[1:], moves, strict=False)]
-    parts = [Series("Base", series.x, [*(max(low, 0) + min(high, 0) for low, high, _ in spans), None])]
-    for name, sign in (("Up", 1), ("Down", -1)):
-        above = [max(high, 0) - max(low, 0) if move * sign > 0 else None for low, high, move in spans]
-        below = [min(low, 0) - min(high, 0) if move * sign > 0 else None for low, high, move in spans]
-        parts += [Series(name, series.x, [*each, None]) for each in (above, below) if any(each)]
-    return [*parts, Series("Total", series.x, [*[None] * len(moves), total])]
+def _fill(bars: Any, code: str) -> None:
+    bars.format.fill.solid()
+    bars.format.fill.fore_color.rgb = colour(code)
 
 
 def _lines(slide: Any, box: Box, chart: Chart, style: Style) -> Any:
-    data, across = XyChartData(), []  # type: ignore[no-untyped-call]
+    data, across = XyChartData(), []
     for each in chart.series:
-        points = data.add_series(each.name)  # type: ignore[no-untyped-call]
+        points = data.add_series(each.name)
         for x, y in zip(each.x, each.y, strict=True):
             across.append(_scaled(x, chart.x_kind, style) or 0.0)
             points.add_data_point(across[-1], _scaled(y, chart.y_kind, style))

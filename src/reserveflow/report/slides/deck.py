@@ -31,7 +31,7 @@ def write_slides(path: Path, pack: Pack, run_name: str) -> None:
     add_text(cover, Box(EDGE, 5.6, inside, 0), f"{pack.state}.", 16, WHITE, bold=True)
     add_text(cover, Box(EDGE, 6.3, inside, 0), f"From the run {run_name}. Its report has the detail.", 12, "BCCCDC")
     for number, content in enumerate(pack.slides, 2):
-        slide = _titled(deck, Box(EDGE, 0.55, inside, 0.65), content.title, 26 if len(content.title) < 72 else 22, NAVY)
+        slide = _titled(deck, Box(EDGE, 0.55, inside, 0.65), content.title, 26 if len(content.title) < 64 else 21, NAVY)
         add_text(slide, Box(EDGE, 0.3, inside, 0), content.topic.upper(), 12, FAINT, bold=True)
         _fill(slide, Box(EDGE, 1.35, inside, HEIGHT - 1.95), content, pack.style)
         footer = f"{number}   {pack.title}. {pack.subtitle}. {pack.state}."
@@ -52,9 +52,11 @@ def _fill(slide: Any, box: Box, content: Slide, style: Style) -> None:
     for exhibit in present(content.top):
         box = box.below(_add(slide, box, exhibit, style) + 0.1)
     exhibits = present(content.beside)
-    width = (box.width + GAP) / len(exhibits) - GAP
-    for at, exhibit in enumerate(exhibits):
-        _add(slide, box._replace(left=box.left + at * (width + GAP), width=width), exhibit, style)
+    shares = [0.82 if isinstance(each, Chart) else 1.0 for each in exhibits]
+    left, room = box.left, box.width - GAP * (len(exhibits) - 1)
+    for exhibit, share in zip(exhibits, shares, strict=True):
+        _add(slide, box._replace(left=left, width=(width := room * share / sum(shares))), exhibit, style)
+        left += width + GAP
 
 
 def _add(slide: Any, box: Box, exhibit: Exhibit, style: Style) -> float:

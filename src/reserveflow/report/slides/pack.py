@@ -4,8 +4,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from reserveflow.report.document import cover
-from reserveflow.report.exhibits import Chart, Column, Exhibit, Heading, Series, Table, Text, present, sum_of, table_of
-from reserveflow.report.formats import Style, ordinal, words
+from reserveflow.report.exhibits import (
+    Chart,
+    Column,
+    Exhibit,
+    Figure,
+    Figures,
+    Heading,
+    Row,
+    Series,
+    Table,
+    Text,
+    present,
+    sum_of,
+    table_of,
+)
+from reserveflow.report.formats import Style, ordinal, percent, words
 from reserveflow.report.net.opening import bases, net_figures
 from reserveflow.report.pages import booking, events, movement, scenarios, summary
 from reserveflow.report.pages.findings import reported_findings
@@ -13,12 +27,14 @@ from reserveflow.report.pages.ultimates import ultimates_by_origin
 from reserveflow.report.position import HIGH, LOW, company_position, company_range, limits, positions
 from reserveflow.report.results import Results, grouped, summed
 from reserveflow.runs.signoffs import Signoff
-from reserveflow.tables.booking import JOURNAL, MARGINS, SCENARIOS
+from reserveflow.tables.booking import ALLOCATED_RESERVES, JOURNAL, MARGINS, SCENARIOS
+from reserveflow.tables.data import RECONCILIATION, RULES_CHECKED
 from reserveflow.tables.loss import LOSS_JUDGMENTS
 from reserveflow.tables.movement import ULTIMATE_CHANGES
 from reserveflow.wording import counted, listed
 
 SHOWN_LEVELS = (LOW, 25, 50, 75, 90, HIGH, 99)
+MOST_BARS = 10
 
 
 @dataclass(frozen=True)
@@ -61,7 +77,7 @@ def committee_pack(results: Results, signing: Signing) -> Pack:
         _scenarios(results, style),
         _units(results),
         _journal(results, style),
-        _open_points(results, signing),
+        _open_points(results, signing, style),
     ]
     state = (
         f"Signed by {signing.state}" if signing.signoffs else "Not signed" + f": {signing.state}" * bool(signing.state)
@@ -103,8 +119,12 @@ def _by_origin(results: Results, style: Style) -> Slide | None:
         return None
     total, origins = sum(changes.values()), sorted(changes)
     title = f"Earlier accidents now cost {style.money(abs(total))} {'more' if total >= 0 else 'less'}"
-    bars = Series("", origins, [changes[origin] for origin in origins], "bars")
-    chart = Chart("Change on earlier accidents, gross loss", [bars], "Origin", "Change", "origin")
+    older, latest = origins[: -MOST_BARS + 1] * (len(origins) > MOST_BARS), origins[-MOST_BARS:]
+    amounts = {"Earlier": sum(changes[origin] for origin in older)} if older else {}
+    amounts |= {style.origin(origin): changes[origin] for origin in latest if origin not in older}
+    chart = Chart(
+        "Change on earlier accidents", [Series("", [*amounts], [*amounts.values()], "bars")], y_title="Change"
+    )
     table = next(each for each in ultimates_by_origin(results, style) if isinstance(each, Table) and not each.folded)
     years = [row for at, row in enumerate(table.rows) if (at, 0) in table.marks]
     if len(table.rows) > 13:
@@ -146,13 +166,14 @@ def _judgments(results: Results, style: Style) -> Slide:
     rows += [
         {**row, "what": f"{words(row['kind'])}: {row['subject']}" + " (stale)" * (row["state"] == "stale")}
         for row in results.rows(LOSS_JUDGMENTS)
+        if row["effect"] is None or abs(row["effect"]) >= 0.005 or row["state"] == "stale"
     ]
     rows.sort(key=lambda row: -abs(row["effect"] or 0.0))
     columns: dict[str, Heading] = {"segment": "Segment", "what": "Judgment", "effect": ("Effect", "amount")}
     columns |= {"set_at": ("Set at", "date"), "reason": "Reason"}
     note = "Each effect is the reserve less what it would be without that one judgment."
     table = table_of("The largest effect first", rows, columns, note=note)
-    none = Text("" if rows else "The book overrides no estimate, and sets no margin.")
+    none = Text("" if rows else "No judgment of the book moves the reserve, and it sets no margin.")
     return Slide("Judgments", f"The reserve rests on {counted(len(rows), 'judgment')}", [table, none])
 
 
@@ -166,10 +187,11 @@ def _range(results: Results, style: Style) -> Slide | None:
     series.append(Series("Selected", [mean, mean], [0, 1], "dashed"))
     text = summary.range_in_words(spread, style)
     if (level := booking.booked_percentile(results)) is not None:
-        booked = sum_of(results.rows(MARGINS), "booked")
+        booked = sum(row["booked"] for row in results.rows(MARGINS))
+        text = text.partition(" A risk margin")[0]
         series.append(Series("Booked", [booked, booked], [0, 1], "dashed"))
-        title += f", and we book at the {ordinal(round(level))} percentile" * (ends[0] <= booked <= ends[1])
-    chart = Chart("The chance that the outcome is no higher", series, "Gross reserve", "", "amount", "percent")
+        title += f"; we book at the {ordinal(round(level))} percentile" * (ends[0] <= booked <= ends[1])
+    chart = Chart("Chance of no more than this", series, "Gross reserve", "", "amount", "percent")
     rows = [[ordinal(each), levels[each], levels[each] - mean] for each in SHOWN_LEVELS]
     columns = [Column("Percentile"), Column("Outcome", "amount"), Column("Less selected", "amount")]
     return Slide("The range", title, [Table("Percentiles, gross", columns, rows), chart], [Text(text)])
@@ -198,22 +220,31 @@ def _units(results: Results) -> Slide:
     table = replace(
         table, columns=[table.columns[at] for at in kept], rows=sorted(rows, key=lambda r: -max(r[1:])), total=total
     )
-    return Slide(
-        "Allocation", f"It is allocated to {counted(len(rows), 'unit')}", [table, booking.units_chart(results)]
-    )
+    return Slide("Allocation", _largest_unit(results), [table, booking.units_chart(results)])
+
+
+def _largest_unit(results: Results) -> str:
+    held = results.sums(ALLOCATED_RESERVES, "unit", "reserve")
+    if not (whole := sum(held.values())):
+        return "The reserve by unit"
+    unit = max(held, key=lambda each: held[each])
+    return f"Of {counted(len(held), 'unit')}, {unit[:30]} holds the most: {percent(held[unit] / whole, 0)}"
 
 
 def _journal(results: Results, style: Style) -> Slide:
     lines = results.rows(JOURNAL)
-    nets = booking.net_by_account(lines)
-    charge = sum(net for (_, holds), net in nets.items() if holds.endswith(("incurred", "earned", "gain")))
-    title = (
-        f"The change in reserves {'charges' if charge >= 0 else 'credits'} {style.money(abs(charge))} to income, net"
-    )
-    return Slide("Journal entry", title, [booking.journal_by_account(lines, "amount")])
+    balances, income = list[Row](), list[Row]()
+    for line in lines:
+        is_income = line["description"].rpartition(",")[0].endswith(("incurred", "earned", "gain"))
+        (income if is_income else balances).append(line)
+    charge = sum(line["debit"] - line["credit"] for line in income)
+    title = f"The entry {'charges' if charge >= 0 else 'credits'} {style.money(abs(charge))} to income, net"
+    sides = {"Balance sheet": balances, "Income statement": income}
+    tables = [replace(booking.journal_by_account(own, "amount"), title=name) for name, own in sides.items()]
+    return Slide("Journal entry", title, tables)
 
 
-def _open_points(results: Results, signing: Signing) -> Slide:
+def _open_points(results: Results, signing: Signing, style: Style) -> Slide:
     """A finding's own words could name a claim, so only its rule and its segments are shown."""
     answers = {rule: text for each in signing.signoffs for rule, text in each.answers.items()}
     points = [
@@ -226,18 +257,27 @@ def _open_points(results: Results, signing: Signing) -> Slide:
     ]
     points.sort(key=lambda point: point["answer"] != "Open")
     left = sum(point["answer"] == "Open" for point in points)
-    roles = [[words(each.role), each.by, each.at[:10]] for each in signing.signoffs]
-    roles += [[words(role), "Not yet", ""] for role in signing.waiting]
+    roles = [{"role": words(each.role), "by": each.by, "on": each.at[:10]} for each in signing.signoffs]
+    roles += [{"role": words(role), "by": "Not yet"} for role in signing.waiting]
     title = f"{counted(left, 'warning')} to answer" if left else "No warning is open"
     title += ", and the run is signed" if signing.is_signed else ", and the run is still to be signed"
-    signed = [{"role": role, "by": by, "on": day} for role, by, day in roles]
-    return Slide(
-        "Open points",
-        title,
-        [
-            table_of("Findings", points, {"point": "Point", "where": "Where", "answer": "Answer"})
-            if points
-            else Text("No check of the data or of the estimates raised a finding."),
-            table_of("Sign-off", signed, {"role": "Role", "by": "Signed by", "on": "On"}),
-        ],
-    )
+    checked, tied = grouped(results.rows(RULES_CHECKED), "outcome"), results.rows(RECONCILIATION)
+    tiles = [
+        Figure("Open warnings", str(left), f"{len(points) - left} answered or waived"),
+        Figure(
+            "Rules on the data", f"{len(checked.get('passed', []))} passed", f"{len(checked.get('failed', []))} failed"
+        ),
+        Figure(
+            "Tie to the ledger",
+            counted(len(tied), "total") if tied else "Not made",
+            "compared" if tied else "no control totals",
+        ),
+        Figure("Sign-off", "Signed" if signing.is_signed else "Draft", counted(len(signing.signoffs), "signature")),
+    ]
+    segments = positions(results)
+    asked = summary.surprises(results, segments, company_position(segments), style)
+    points += [{"point": each.title.rstrip("."), "where": each.body, "answer": "To discuss"} for each in asked]
+    findings = table_of("Points for the committee", points, {"point": "Point", "where": "Where", "answer": "Answer"})
+    none = Text("" if points else "No check of the data or of the estimates raised a point.")
+    signed = table_of("Sign-off", roles, {"role": "Role", "by": "Signed by", "on": "On"})
+    return Slide("Open points", title, [findings, none, signed], [Figures(tiles)])

@@ -1,19 +1,20 @@
 """Text, tiles and tables as PowerPoint's own shapes. Places are in inches."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from pptx.dml.color import RGBColor
-from pptx.enum.shapes import MSO_SHAPE
-from pptx.enum.text import MSO_ANCHOR, PP_ALIGN
+from pptx.enum.text import MSO_ANCHOR, MSO_AUTO_SIZE, PP_ALIGN
 from pptx.util import Inches, Pt
 
 from reserveflow.report.exhibits import Figures, Table
 from reserveflow.report.formats import NUMERIC, Style
+from reserveflow.wording import counted
 
 INK, FAINT, NAVY, PALE, WHITE = "1F2933", "616E7C", "12395B", "EEF3F8", "FFFFFF"
-CAPTION, ROW, LEAST_ROW = 0.36, 0.42, 0.25  # heights
+CAPTION, ROW, LEAST_ROW = 0.36, 0.48, 0.25  # heights
+FONT, LETTER = "Arial", 0.55  # a character's width, as a share of its size
 LONGEST_CELL = 160  # characters
 
 
@@ -32,17 +33,16 @@ class Box(NamedTuple):
 
 
 def colour(code: str) -> RGBColor:
-    return RGBColor.from_string(code.removeprefix("#"))  # type: ignore[no-untyped-call,no-any-return]
+    return RGBColor.from_string(code.removeprefix("#"))
 
 
 def write(paragraph: Any, text: str, size: float, ink: str = INK, *, bold: bool = False) -> None:
     paragraph.text, paragraph.alignment = text, PP_ALIGN.LEFT
     for font in (paragraph.font, *(run.font for run in paragraph.runs)):
-        font.size, font.bold, font.color.rgb = Pt(size), bold, colour(ink)
+        font.name, font.size, font.bold, font.color.rgb = FONT, Pt(size), bold, colour(ink)
 
 
 def lines_of(text: str, width: float, size: float) -> int:
-    """About how many it takes: a character is half as wide as it is high."""
     return max(1, math.ceil(len(text) * size / 72 * 0.5 / width))
 
 
@@ -55,20 +55,15 @@ def add_text(slide: Any, box: Box, text: str, size: float, ink: str = INK, *, bo
     return height
 
 
-def add_panel(slide: Any, box: Box, fill: str) -> Any:
-    shape = slide.shapes.add_shape(MSO_SHAPE.RECTANGLE, *box.place)
-    shape.fill.solid()
-    shape.fill.fore_color.rgb, shape.shadow.inherit = colour(fill), False
-    shape.line.fill.background()
-    return shape
-
-
 def add_tiles(slide: Any, box: Box, tiles: Figures) -> float:
     gap, height = 0.15, 1.15
     width = (box.width + gap) / len(tiles.figures) - gap
     for at, tile in enumerate(tiles.figures):
         place = Box(box.left + at * (width + gap), box.top, width, height)
-        frame = add_panel(slide, place, PALE if at else NAVY).text_frame
+        shape = slide.shapes.add_textbox(*place.place)
+        shape.fill.solid()
+        shape.fill.fore_color.rgb, frame = colour(PALE if at else NAVY), shape.text_frame
+        frame.word_wrap, frame.auto_size, frame.vertical_anchor = True, MSO_AUTO_SIZE.NONE, MSO_ANCHOR.MIDDLE
         frame.margin_left = Inches(0.18)
         write(frame.paragraphs[0], tile.label, 13, FAINT if at else WHITE)
         write(frame.add_paragraph(), tile.value, 24 if width > 2.5 else 20, NAVY if at else WHITE, bold=True)
@@ -89,10 +84,11 @@ def add_table(slide: Any, box: Box, table: Table, style: Style) -> None:
         [[_cut(style.writer(kind)(value)) for kind, value in zip(kinds, row, strict=True)] for row in rows]
         for rows in (table.rows, table.closing_rows)
     )
-    widths, room = _widths(head, [*body, *closing], box.width), box.height - 0.3
+    room = box.height - 0.3
     for size in (14, 13, 12, 11):
+        widths, fits = _widths(head, [*body, *closing], kinds, box.width, size)
         heights = [_height(row, widths, size) for row in (head, *body, *closing)]
-        if sum(heights) <= room and all(_fits(row, widths, kinds, size) for row in (*body, *closing)):
+        if sum(heights) <= room and fits:
             break
     kept = len(body)
     while sum(heights) > room and kept > 1:
@@ -115,7 +111,7 @@ def add_table(slide: Any, box: Box, table: Table, style: Style) -> None:
             cell.vertical_anchor, cell.margin_top, cell.margin_bottom = MSO_ANCHOR.MIDDLE, Inches(0.02), Inches(0.02)
             write(paragraph := cell.text_frame.paragraphs[0], text, size, INK if at else WHITE, bold=strong)
             paragraph.alignment = PP_ALIGN.RIGHT if kinds[column] in NUMERIC else PP_ALIGN.LEFT
-    more = f"The report has {len(body) - kept:,} more rows{', which the total includes' * bool(closing)}. "
+    more = f"The report has {counted(len(body) - kept, 'more row')}{', which the total includes' * bool(closing)}. "
     if note := more * (kept < len(body)) + table.note:
         add_text(slide, box.below(sum(heights)), note, 10, FAINT)
 
@@ -125,21 +121,25 @@ def _cut(text: str) -> str:
     return text if len(text) <= LONGEST_CELL else f"{text[: LONGEST_CELL - 1]}…"
 
 
-def _widths(head: Sequence[str], rows: Sequence[Sequence[str]], whole: float) -> list[float]:
-    """By the longest cell, or the longest word of the heading. Sentences wrap."""
-    needs = [
-        min(max(*map(len, [*title.split(), ""]), *(len(row[at]) for row in rows)), 48) + 3
-        for at, title in enumerate(head)
+def _widths(
+    head: Sequence[str], rows: Sequence[Sequence[str]], kinds: Sequence[str], whole: float, size: float
+) -> tuple[list[float], bool]:
+    """And whether they fit. No figure or word is broken, and sentences wrap in the room that is left."""
+
+    def width(texts: Iterable[str]) -> float:
+        return max(map(len, texts), default=0) * size / 72 * LETTER + 0.28
+
+    cells = [[row[at] for row in rows] for at in range(len(head))]
+    least = [
+        width([*title.split(), *(" ".join(own).split() if kind == "text" else own)])
+        for title, own, kind in zip(head, cells, kinds, strict=True)
     ]
-    return [whole * need / sum(needs) for need in needs]
+    wanted = [max(width(own) - need, 0.0) for own, need in zip(cells, least, strict=True)]
+    given = min(max(whole - sum(least), 0.0) / (sum(wanted) or 1.0), 1.0)
+    widths = [need + given * more for need, more in zip(least, wanted, strict=True)]
+    return [each * whole / sum(widths) for each in widths], sum(least) <= whole
 
 
 def _height(row: Sequence[str], widths: Sequence[float], size: float) -> float:
     lines = max(lines_of(text, max(width - 0.2, 0.1), size) for text, width in zip(row, widths, strict=True))
     return max(LEAST_ROW, lines * size / 72 * 1.2 + 0.06)
-
-
-def _fits(row: Sequence[str], widths: Sequence[float], kinds: Sequence[str], size: float) -> bool:
-    """Whether every figure stays on one line."""
-    cells = zip(row, widths, kinds, strict=True)
-    return all(lines_of(text, max(width - 0.25, 0.1), size) == 1 for text, width, kind in cells if kind in NUMERIC)

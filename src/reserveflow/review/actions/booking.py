@@ -16,7 +16,7 @@ def set_margin(
     )
     work.keys.segment = None if whole_book else work.segment.name
     if value is not None or work.keys["booking", key] is not None:
-        changed = {key: value} if value is not None else {"margin": 0} if whole_book else {}
+        changed: dict[str, float] = {key: value} if value is not None else {"margin": 0} if whole_book else {}
         for name in (*MARGIN_KEYS, "reason", "set_at"):
             work.keys["booking", name] = changed.get(name)
     work.keys.segment = work.segment.name

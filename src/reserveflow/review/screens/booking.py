@@ -1,12 +1,13 @@
 """The margin, and what it does to the journal entry."""
 
 from reserveflow.report.exhibits import Row, sum_of
+from reserveflow.report.formats import Kind
 from reserveflow.report.pages.booking import basis_of, net_by_account
 from reserveflow.report.results import grouped
 from reserveflow.review.screens.blocks import Headings, Json, Screen, cell, grid, label, message, note, row
 from reserveflow.tables.booking import JOURNAL, MARGINS
 
-KINDS = {"margin": "percent", "margin_amount": "amount", "percentile": "number"}
+KINDS: dict[str, Kind] = {"margin": "percent", "margin_amount": "amount", "percentile": "number"}
 HOW = "Type a share, an amount or a percentile. A segment’s own goes before the company’s. Clear it to take it away."
 
 
@@ -24,7 +25,7 @@ def _margins(screen: Screen) -> Json:
         typed = [
             screen.figure(
                 value := getattr(keys, key, None), kind, mark="picked" * (value is not None), edit=entry | {"key": key}
-            )  # type: ignore[arg-type]
+            )
             for key, kind in KINDS.items()
         ]
         amounts = [screen.figure(sum_of(own, name), mark=late) for name in ("selected", "opening", "margin")]
