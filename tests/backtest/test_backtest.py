@@ -31,6 +31,7 @@ factors = { "12-24" = 9 }
 """
 
 
+@pytest.mark.slow
 def test_triangles_are_scored_on_what_has_emerged_without_todays_picks(tmp_path):
     book = write_book(tmp_path / "book", TOML, triangles=TRIANGLES)
     said = call_json("backtest", book, "--at", "2021Q4", "--at", "2022-12-31", "--out", tmp_path / "out")
@@ -100,6 +101,7 @@ def falsify_after(book, day):
 
 
 @pytest.mark.parametrize("day", [date(2023, 9, 30), pytest.param(date(2023, 7, 31), marks=pytest.mark.slow)], ids=str)
+@pytest.mark.slow
 def test_data_after_a_valuation_date_cannot_change_that_valuation(simulated, tmp_path, day):
     """The work study ends on the first of these dates, and is under way at the second."""
     altered = shutil.copytree(simulated[1], tmp_path / "altered")

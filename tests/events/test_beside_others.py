@@ -77,6 +77,7 @@ def test_ulae_covers_a_storms_claims_and_a_study_in_its_months_is_named(tmp_path
     assert "event May." in rules(run, "warning")["study_during_event"]
 
 
+@pytest.mark.slow
 def test_the_review_makes_an_event_from_a_link_ratio_and_saves_it(tmp_path):
     """A claim of 300,000 is reported late, in 2024, and spoils the first link ratio of 2023."""
     claims = [*steady_claims(), claim("BIG", date(2023, 12, 1), 40, 300), *storm_claims(RECENT)]

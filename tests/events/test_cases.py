@@ -58,6 +58,7 @@ def test_a_storm_in_a_segment_of_its_own_is_ceded_down_to_the_retention(tmp_path
     assert errors["net"] < errors["gross"] / 3
 
 
+@pytest.mark.slow
 def test_an_ultimate_typed_for_the_year_gives_a_young_storm_what_the_other_claims_leave(tmp_path):
     run = run_book(
         case("fresh-storm", tmp_path, treaty() + "[loss.origins.2026]\nultimate = 9_250_000"), tmp_path / "runs"

@@ -69,6 +69,7 @@ def test_an_occurrence_that_is_numbered_after_a_claim_gets_another_name(tmp_path
     ]
 
 
+@pytest.mark.slow
 def test_an_ultimate_can_be_typed_before_any_claim_is_reported(tmp_path):
     keys = treaty(100_000) + "[events.freeze]\naccidents = [2025-12-30, 2025-12-30]\nultimate = 400_000"
     calm, run = closed(tmp_path / "calm", [], treaty(100_000)), closed(tmp_path, [], keys)
@@ -92,6 +93,7 @@ def test_two_storms_use_up_the_reinstatement_exactly(tmp_path):
     assert (year["ultimate"], year["reinstatement_premium"]) == pytest.approx((300_000, 20_000))
 
 
+@pytest.mark.slow
 def test_a_found_burst_under_a_layer_must_be_called_one_occurrence_or_not(tmp_path):
     claims, named = storm_claims(RECENT, occurrence=""), "[events.hail]\naccidents = [2025-12-10, 2025-12-10]\n"
     assert set(rules(closed(tmp_path, claims, treaty(50_000)))) == {"event_not_ceded"}
@@ -167,6 +169,7 @@ def test_a_book_of_triangles_is_told_how_to_reserve_an_event(tmp_path):
         run_book(write_book(tmp_path, keys, t=cells), tmp_path / "runs")
 
 
+@pytest.mark.slow
 def test_a_typed_ultimate_ages_and_goes_stale(tmp_path):
     """It has no set_at, so it dates from the first run that used it. The storm costs 200,000 in the end."""
     claims = [*steady_claims(last=date(2026, 9, 30)), *storm_claims(YOUNG)]
@@ -180,6 +183,7 @@ def test_a_typed_ultimate_ages_and_goes_stale(tmp_path):
     assert [set(rules(run)) for run in runs] == [set(), set(), {"stale_ultimate"}]
 
 
+@pytest.mark.slow
 def test_the_roll_forward_shows_a_storm_apart_under_its_new_name(tmp_path):
     claims, out = [*steady_claims(last=date(2026, 3, 31)), *storm_claims(RECENT)], tmp_path / "runs"
 

@@ -91,6 +91,7 @@ def test_the_report_opens_the_movement_with_the_ultimates(after_a_storm):
 
 
 @pytest.mark.parametrize("where", ["book", "exposure"])
+@pytest.mark.slow
 def test_a_changed_expected_loss_ratio_is_no_experience(tmp_path, where):
     def close(as_of, ratios):
         typed = ", ".join(f'"{year}" = {ratios.get(year, 0.65)}' for year in range(2019, as_of.year + 1))
@@ -107,6 +108,7 @@ def test_a_changed_expected_loss_ratio_is_no_experience(tmp_path, where):
     assert abs(steps["actual_vs_expected"]) < 1 and steps["restated_data"] == 0
 
 
+@pytest.mark.slow
 def test_settings_that_cannot_be_valued_today_are_not_called_experience(tmp_path):
     book = steady_book(tmp_path, DECEMBER, ON_BF + "loss_ratio = 0.65\n")
     run_book(book, book / "runs")

@@ -77,8 +77,12 @@ FAULTS = {
     "positions.value_out_of_scale": ("error", {}, "the salary a head of Adjuster"),
     "overhead.value_out_of_scale": ("error", {}, "of all the salaries"),
     "mortality.impossible_rate": ("error", {"mortality": "61,12"}, "rate = 12"),
-    "control_totals.control_total_mismatch": ("error", {}, "paid of 'auto' is 36,600.00 in the ledger"),
-    "control_totals.control_total_unchecked": ("warning", {"control_totals": "home,open_count,1"}, "no open_count"),
+    "control_totals.control_total_mismatch": ("error", {}, "paid of 'auto' at 2024-12-31 is 36,600.00 in the ledger"),
+    "control_totals.control_total_unchecked": (
+        "warning",
+        {"control_totals": "home,open_count,1"},
+        "do not give open_count",
+    ),
     "control_totals.segment_without_control": ("warning", {}, "'AUTO'"),
 }
 

@@ -20,6 +20,7 @@ recent = { method = "recent_cape_cod" }
 """
 
 
+@pytest.mark.slow
 def test_restated_triangles_and_loss_ratios_stay_live(tmp_path):
     book = Simulation(claims=4_000, seed=3, segments=1, changes=Changes(inflation=0.2)).write_book(tmp_path / "book")
     with (book / "book.toml").open("a", encoding="utf-8") as file:

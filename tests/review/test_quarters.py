@@ -42,6 +42,7 @@ def struck(review):
         (DECEMBER, 3, {"diagonal": "2023-12-31"}),
     ],
 )
+@pytest.mark.slow
 def test_an_ordinary_exclusion_leaves_a_reserve_a_quarter_later_and_is_no_wider(tmp_path, out, as_of, latest, named):
     book = steady_book(tmp_path, as_of)
     with reviewing(book, out) as review:
@@ -61,6 +62,7 @@ def test_an_ordinary_exclusion_leaves_a_reserve_a_quarter_later_and_is_no_wider(
         assert not struck(review) or any(f"{as_of.year}. One large claim." in tip for tip in tips)
 
 
+@pytest.mark.slow
 def test_a_new_quarter_opens_on_its_judgments_and_each_takes_one_click(tmp_path, out):
     typed = round(ultimate(date(2024, 1, 1), SEPTEMBER))
     book = steady_book(tmp_path, SEPTEMBER)

@@ -156,7 +156,10 @@ def test_it_is_never_a_month_in_between(months, signed, now, prior):
 
     runs = [
         SimpleNamespace(
-            status="ok", as_of=day(month), signoffs=[SimpleNamespace(at="")].copy if month in signed else list
+            status="ok",
+            as_of=day(month),
+            is_signed=month in signed,
+            signoffs=[SimpleNamespace(at="")].copy if month in signed else list,
         )
         for month in months
     ]

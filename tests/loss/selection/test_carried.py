@@ -57,6 +57,7 @@ def whole_year(shares, age):
     return sum(to_date(shares, date(2019 + (age - 1) // 12, (age - 1) % 12 + 1, 1), [month]) for month in months)
 
 
+@pytest.mark.slow
 def test_a_typed_ultimate_stops_once_its_origin_has_earned_more(tmp_path):
     typed = round(ultimate(date(2025, 1, 1), MARCH))
     book = steady_book(tmp_path, JUNE, f"{ON_PAID}[loss.origins.2025]\nultimate = {typed}\n")
@@ -78,6 +79,7 @@ def test_a_typed_ultimate_stops_once_its_origin_has_earned_more(tmp_path):
     assert run_book(book, book / "runs").status == "ok"
 
 
+@pytest.mark.slow
 def test_a_new_origin_is_treated_as_the_youngest_was_and_the_run_verifies(tmp_path):
     toml = ON_PAID.replace("0.65", "0.78") + '[loss.origins."2023..2024"]\nselected = { bf = 1 }\n'
     book = steady_book(tmp_path, MARCH, toml)
@@ -182,6 +184,7 @@ def test_slips_in_the_keys(tmp_path, toml, words):
         load_book(steady_book(tmp_path, MARCH, f"{ESTIMATES}{toml}\n"))
 
 
+@pytest.mark.slow
 def test_a_choice_for_the_books_own_date_is_no_slip_at_an_earlier_one(tmp_path):
     book = steady_book(tmp_path, MARCH, f"{ON_PAID}[loss.origins.2025]\nultimate = 400_000\n")
     assert run_book(book, book / "runs", DECEMBER).status == "ok"
