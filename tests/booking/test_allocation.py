@@ -76,8 +76,11 @@ def test_premium_by_one_column_is_split_further_by_claims_and_a_first_journal_ne
 @pytest.mark.slow
 def test_slips(tmp_path):
     claims = owned(steady_claims())
-    run = run_book(steady_book(tmp_path, claims, LADDER + '[booking]\nallocate_by = ["entty"]\n'), tmp_path / "runs")
-    assert "'entty'" in rules(run)["unit_column"]
+    run = run_book(
+        steady_book(tmp_path, claims, LADDER + '[booking]\nallocate_by = ["entty", "claim_id"]\n'), tmp_path / "runs"
+    )
+    said = " ".join(row["message"] for row in run.tables.rows("findings", rule="unit_column", severity="error"))
+    assert "'entty'" in said and "'claim_id'" in said
 
     steady_book(tmp_path, claims, PREMIUM + LADDER + BY_ENTITY)
     assert "duplicate_row" in rules(run_book(with_premium(tmp_path, ("home", 2025, "A", 1e5)), tmp_path / "runs"))

@@ -28,6 +28,7 @@ Driver = Literal["case", "reported", "paid", "premium", "claims"]
 Label = Annotated[
     str, BeforeValidator(lambda given: str(given) if type(given) is int else given), Field(min_length=1, max_length=200)
 ]
+Columns = Annotated[tuple[Label, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)]
 
 
 class Booked(Judgment):
@@ -50,11 +51,9 @@ class SegmentBooking(Judgment):
     margin: float | None = None
     margin_amount: float | None = None
     percentile: float | None = None
-    allocate_by: Annotated[
-        tuple[Label, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
-    ] = ()
-    development_follows: Driver = "case"
-    unreported_follows: Driver = "premium"
+    allocate_by: Columns | None = None  # None takes the company's
+    development_follows: Driver | None = None
+    unreported_follows: Driver | None = None
     accounts: dict[str, Label] = Field(default_factory=dict)
 
     @property
@@ -77,7 +76,7 @@ class SegmentBooking(Judgment):
             raise ValueError("margin is a share of the reserve, so write 4% as 0.04; for money, use margin_amount")
         if self.percentile is not None and not 50 <= self.percentile <= 99.5:
             raise ValueError("percentile is from 50 to 99.5, so write the 75th as 75")
-        if len({name.casefold() for name in self.allocate_by}) < len(self.allocate_by):
+        if self.allocate_by and len({name.casefold() for name in self.allocate_by}) < len(self.allocate_by):
             raise ValueError("allocate_by names a column twice")
         return self
 
@@ -102,12 +101,16 @@ class Booking:
 
     @property
     def unit_columns(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(n for each in (self.company, *self.segments.values()) for n in each.allocate_by))
+        return tuple(
+            dict.fromkeys(n for each in (self.company, *self.segments.values()) for n in each.allocate_by or ())
+        )
 
     def split_of(self, segment: str) -> "Split":
-        own = self.segments.get(segment, self.company)
+        own, company = self.segments.get(segment, self.company), self.company
         return Split(
-            **{key: getattr(own if key in own.model_fields_set else self.company, key) for key in Split.__match_args__}
+            (company.allocate_by or ()) if own.allocate_by is None else own.allocate_by,
+            own.development_follows or company.development_follows or "case",
+            own.unreported_follows or company.unreported_follows or "premium",
         )
 
     def account(self, segment: str, name: str) -> str:
