@@ -120,7 +120,9 @@ def test_nothing_else_is_found_and_the_report_can_list_every_rule(faulty):
 def test_a_sound_book_has_no_finding_and_reconciles(tmp_path):
     tables = checked(ingested(tmp_path, **SOUND))
     assert tables["findings"].empty
-    assert tables["reconciliation"].values.tolist() == [
+    assert tables["reconciliation"][
+        ["segment", "measure", "control_total", "extract_total", "difference"]
+    ].values.tolist() == [
         ["auto", "incurred", 45750, 45750, 0],
         ["auto", "open_count", 183, 183, 0],
         ["auto", "paid", 36600, 36600, 0],

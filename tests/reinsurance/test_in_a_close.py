@@ -49,7 +49,7 @@ def test_the_steps_lead_from_the_prior_net_reserve_to_this_one(demo):
 def test_the_report_opens_with_gross_ceded_and_net_and_draws_the_programme(demo):
     page = (demo[1].path / "report.html").read_text(encoding="utf-8")
     titles = ["Gross reserve<", "Ceded<", "Net reserve<", "What needs attention", "Who pays each part of one loss"]
-    places = [page.index(title) for title in titles]
+    places = [page.index(title) for title in ("Booked reserve<", *titles)]
     assert places == sorted(places)
 
 

@@ -71,7 +71,8 @@ def summary_page(results: Results, segments: list[ReserveParts], style: Style) -
         [
             *section(
                 "",
-                booked_figures(results, style) or selected,
+                booked_figures(results, style),
+                selected,
                 early_close(results, style),
                 Beside(present(story), present([chart])),
                 Subheading("What needs attention"),
