@@ -83,8 +83,10 @@ def test_slips(tmp_path):
     assert "'entty'" in said and "'claim_id'" in said
 
     steady_book(tmp_path, claims, PREMIUM + LADDER + BY_ENTITY)
-    assert "duplicate_row" in rules(run_book(with_premium(tmp_path, ("home", 2025, "A", 1e5)), tmp_path / "runs"))
+    slips = {"duplicate_row": ("A", 1e5), "total_among_units": ("Total", 1.5e5), "blank_earned_premium": ("C", None)}
+    for rule, row in slips.items():
+        assert rule in rules(run_book(with_premium(tmp_path, ("home", 2025, *row)), tmp_path / "runs"))
     claims[0]["legal_entity"] = ""
     steady_book(tmp_path, claims, PREMIUM + LADDER + BY_ENTITY)
-    run = run_book(with_premium(tmp_path, ("home", 2025, "a", 1e3)), tmp_path / "runs")
+    run = run_book(with_premium(tmp_path, ("home", 2025, "a.", 1e3)), tmp_path / "runs")
     assert {"units_differ", "blank_unit"} <= set(rules(run, "warning"))

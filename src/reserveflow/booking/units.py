@@ -41,7 +41,8 @@ def label_findings(
         found = [set(rows[name].dropna()) for rows in (claims, premium) if rows is not None and name in rows]
         spellings = pd.Series(sorted(set().union(*found)), dtype="str")
         remedy = "Spell them alike, or map them under `values` in [inputs]."
-        if len(alike := spellings[spellings.str.casefold().duplicated(keep=False)]):
+        bare = spellings.str.normalize("NFKC").str.casefold().map(lambda text: "".join(filter(str.isalnum, text)))
+        if len(alike := spellings[bare.duplicated(keep=False)]):
             yield _warning("units_differ", f"In {title}, {listed(alike)} are allocated apart. {remedy}")
         elif len(found) == 2 and not found[0] & found[1]:
             seen = f"The claims have {listed(sorted(found[0]))} as {title}, and the premium {listed(sorted(found[1]))}"

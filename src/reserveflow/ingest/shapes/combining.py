@@ -22,6 +22,7 @@ _ADDED_AS = {
     "unreadable": "bool_or(unreadable)",
 }
 _LEVELS = ("claimant_age", "case_reserve", "paid_to_date", "dcc_paid_to_date", "dcc_case_reserve")
+_TOTAL = r"(?i)^(all|((grand|sub)[- ]?)?totals?:?|.* total)$"
 _REMEDIES = {
     "same": 'If they are parts of one total, set combine = "sum". If each part is also repeated, as premium is at '
     "every age, keep one copy of each with where = { HEADER = [VALUE] } as well.",
@@ -42,6 +43,13 @@ def add_up_units(shaping: Shaping, path: Path) -> None:
     table, stored = shaping.table, shaping.database.table("given").columns
     if not (units := [name for name in table.units if name in stored]):
         return
+    for name in units:
+        shaping.fault(
+            "total_among_units",
+            f"select source_file, source_line, {name} from given where regexp_matches({name}, '{_TOTAL}')",
+            shown,
+            f"A total stands among the rows of {table[name].header}, so its premium would count twice. Remove it.",
+        )
     shutil.copyfile(path, path.with_stem(UNIT_EXPOSURE))
     copies = ", ".join(name for name in (*table.key, "origin_months") if name in stored)
     shaping.rewrite(
@@ -52,7 +60,8 @@ def add_up_units(shaping: Shaping, path: Path) -> None:
     )
     by_copy = replace(shaping, table=replace(table, key=(*table.key, "copy")))
     with shaping.leaving_out(ADDED, "given"):
-        shaping.rewrite(path, f"select * exclude (copy) from ({_combined(by_copy, 'sum', 'true')})")
+        added = _combined(by_copy, "sum", "earned_premium is not null")  # a blank must not pass for nil
+        shaping.rewrite(path, f"select * exclude (copy) from ({added})")
 
 
 def _combined(shaping: Shaping, how: str, own: str) -> str:
