@@ -31,6 +31,8 @@ retention = 1_000_000
 limit = 5_000_000
 [reinsurance.reinsurers.A]
 default_probability = 0.01
+[booking]
+margin = 0
 [[filings.booked]]
 as_of = 2024-12-31
 segment = "auto_liability"

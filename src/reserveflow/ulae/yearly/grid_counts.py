@@ -64,6 +64,8 @@ def _from_triangles(data: UlaeData, basis: str) -> GridCounts | None:
             at = np.ix_([origins.index(each) for each in triangle.origins], [ages.index(a) for a in triangle.ages])
             values[at] = triangle.values
     is_open = np.where(np.isnan(is_open), reported - closed, is_open)
+    # An early close estimates each count on its own, so an old origin's closings may pass its reports by a fraction.
+    is_open = np.where(is_open % 1 != 0, is_open.clip(0), is_open)
     reported = np.where(np.isnan(reported), is_open + closed, reported)
     if basis == "report":
         # A finished report period gains no claims, so one count stands for its later ages.
