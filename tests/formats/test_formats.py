@@ -77,3 +77,9 @@ def test_a_stored_book_may_name_a_rule_that_is_retired(tmp_path):
     rules = {"triangles": {"prior_row": {"waiver": "Reserved apart."}}}
     keys = {"format": 1, "name": "Old", "inputs": {}, "quality": {"rules": rules}}
     assert "prior_row" not in book_from(keys, tmp_path).settings.quality.rules_of("triangles")
+
+
+@pytest.mark.slow
+def test_the_run_gives_slides(stored, tmp_path):
+    result = call("slides", signed_run(stored).path, "--out", tmp_path / "pack.pptx")
+    assert result.exit_code == 0 and (tmp_path / "pack.pptx").stat().st_size, result.stderr

@@ -29,6 +29,7 @@ from reserveflow.report.results import Results, grouped, summed
 from reserveflow.runs.signoffs import Signoff
 from reserveflow.tables.booking import ALLOCATED_RESERVES, JOURNAL, MARGINS, SCENARIOS
 from reserveflow.tables.data import RECONCILIATION, RULES_CHECKED
+from reserveflow.tables.filings import CARRIED_RESERVES
 from reserveflow.tables.loss import LOSS_JUDGMENTS
 from reserveflow.tables.movement import ULTIMATE_CHANGES
 from reserveflow.wording import counted, listed
@@ -99,7 +100,10 @@ def _to_book(results: Results, style: Style) -> Slide:
     columns: dict[str, Heading] = {name: (words(name), "amount") for name in ("loss", "dcc", "ulae", "total")}
     rows = [each.row for each in segments]
     table = table_of("Selected reserves, gross", rows, {"segment": "Segment", **columns}, total=company.row)
-    return Slide("What to book", f"Book {style.money(company.total or 0.0)}", [table, chart], [tiles, Text(left_out)])
+    title = f"The selected reserve is {style.money(company.total or 0.0)}"
+    if filed := sum(row["gross"] - (row["selected_gross"] or 0.0) for row in results.rows(CARRIED_RESERVES)):
+        title += f", and the filings add {style.money(filed)}"
+    return Slide("What to book", title, [table, chart], [tiles, Text(left_out)])
 
 
 def _why_it_moved(results: Results, style: Style) -> Slide | None:
@@ -164,11 +168,11 @@ def _judgments(results: Results, style: Style) -> Slide:
         for reason, own in margins.items()
     ]
     rows += [
-        {**row, "what": f"{words(row['kind'])}: {row['subject']}" + " (stale)" * (row["state"] == "stale")}
+        {**row, "what": f"{words(row['kind'])}: {row['subject']}" + " (stale)" * (row.get("state") == "stale")}
         for row in results.rows(LOSS_JUDGMENTS)
-        if row["effect"] is None or abs(row["effect"]) >= 0.005 or row["state"] == "stale"
+        if row.get("effect") is None or abs(row["effect"]) >= 0.005 or row.get("state") == "stale"
     ]
-    rows.sort(key=lambda row: -abs(row["effect"] or 0.0))
+    rows.sort(key=lambda row: -abs(row.get("effect") or 0.0))
     columns: dict[str, Heading] = {"segment": "Segment", "what": "Judgment", "effect": ("Effect", "amount")}
     columns |= {"set_at": ("Set at", "date"), "reason": "Reason"}
     note = "Each effect is the reserve less what it would be without that one judgment."
