@@ -21,8 +21,8 @@ def gather_earlier(run: Runner, runs: list[Run], book: Book, prior: Prior | None
     """From the prior run, and for the filings from the run that was signed last at each earlier year end."""
     filings = book.settings.filings.wanted
     signed, findings = _signed_year_ends(runs if filings else [], book)
-    signs = book.settings.signoff or any(each.signoffs() for each in runs)
-    if prior and book.booking and signs and not prior.run.is_signed:
+    is_unsigned = prior and book.booking and not prior.run.is_signed
+    if prior and is_unsigned and (book.settings.signoff or any(each.signoffs() for each in runs)):
         message = f"The journal entry starts from the run {prior.run.path.name}, which is not signed."
         remedy = "Sign the run that was booked and run again, or check that this one is in the ledger."
         findings.append(Finding("warning", "runs", "prior_not_signed", f"{message} {remedy}"))

@@ -39,15 +39,15 @@ Dated = tuple[date, Folder]  # a run's valuation date and its tables
 
 @stage(TITLE)
 def earlier_figures(
-    out: Path, signed: Mapping[str, Dated], prior: tuple[Calendar, Folder] | None, calendar: Calendar, journal: bool
+    out: Path, signed: Mapping[str, Dated], prior: tuple[Calendar, Folder] | None, calendar: Calendar, for_journal: bool
 ) -> None:
     """All that is taken from other runs. The run keeps it, so that `verify` needs none of them."""
     runs = {name: (day, reader([folder])) for name, (day, folder) in signed.items()}
-    tables = earlier_tables(runs, prior and (prior[0].as_of, reader([prior[1]])), calendar)
-    if prior and journal:
-        then, read = prior[0], reader([prior[1]])
+    read = reader([prior[1]] if prior else [])
+    tables = earlier_tables(runs, prior and (prior[0].as_of, read), calendar)
+    if prior and for_journal:
         has_units = prior[1].has(ALLOCATED_RESERVES)
-        tables |= {OPENING_BY_UNIT: read(ALLOCATED_RESERVES)} if has_units else {OPENING: balances(read, then)}
+        tables |= {OPENING_BY_UNIT: read(ALLOCATED_RESERVES)} if has_units else {OPENING: balances(read, prior[0])}
     write_tables(out, tables)
 
 

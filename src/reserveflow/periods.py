@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cache, cached_property
 from math import ceil
-from typing import Self
+from typing import Any, Self
 
 GRAIN_MONTHS = {"month": 1, "quarter": 3, "half": 6, "year": 12}
 GRAIN_NAMES = {1: "month", 3: "quarter", 6: "half-year", 12: "year"}
@@ -164,3 +164,8 @@ class Calendar:
         if isinstance(self.period, PolicyPeriod):
             return self.period.earned[min(max(self.age(origin), 0), exposed_months(self.period))]
         return min(1.0, self.age(origin) / self.origin_months)
+
+
+def year_of(month: Any, calendar: Calendar) -> Any:
+    """The fiscal year of a month, or of many, named for the calendar year in which it ends."""
+    return (calendar.period_start(month, 12) + 11) // 12

@@ -160,7 +160,7 @@ def _settings(keys: Mapping[str, Any]) -> Settings:
 
 
 def _migrated(given: Mapping[str, Any]) -> Mapping[str, Any]:
-    """Stored books have `[[booking.amounts]]` under `[[booking.amounts]]`."""
+    """Stored books have `[[booking.amounts]]` under the name `[[filings.booked]]`."""
     filings, booking = given.get("filings"), given.get("booking", {})
     if not (isinstance(filings, Mapping) and isinstance(filings.get("booked"), list) and isinstance(booking, Mapping)):
         return given

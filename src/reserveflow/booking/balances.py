@@ -1,14 +1,13 @@
 """The booked balances of each segment, kind and origin, in whole cents and in the parts that are allocated apart."""
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
 
-from reserveflow.periods import Calendar, month_of
+from reserveflow.company.totals import selections
+from reserveflow.periods import Calendar, month_of, year_of
 from reserveflow.standards.cents import to_cents
 from reserveflow.tables.data import TRIANGLES
-from reserveflow.tables.declaration import Table
+from reserveflow.tables.declaration import Read
 from reserveflow.tables.events import EVENT_NET_RESERVES, EVENT_RESERVES, TRIANGLES_WITHOUT_EVENTS
 from reserveflow.tables.filings import CARRIED_RESERVES
 from reserveflow.tables.loss import LOSS_RESERVES
@@ -16,9 +15,7 @@ from reserveflow.tables.net import CEDED_RESERVES, NET_RESERVES, TREATIES
 from reserveflow.tables.standards import UNPAID_ALLOCATION
 from reserveflow.tables.ulae import ULAE_RESERVES
 
-Read = Callable[[Table], pd.DataFrame]
 CELL = ["segment", "kind", "origin"]
-KINDS = {"selected": "loss", "selected_dcc": "dcc"}
 EVENT_PARTS = ["case", "reserve", "ceded"]
 
 
@@ -28,8 +25,7 @@ def balances(read: Read, calendar: Calendar) -> pd.DataFrame:
     `reserve` is as selected. `unreported` is its part for claims still to come, and `layer_case` the case reserves
     that are ceded to excess layers.
     """
-    losses = read(LOSS_RESERVES).query("estimate in @KINDS")
-    losses = losses.assign(kind=losses["estimate"].map(KINDS), case=losses["case_reserve"])
+    losses = selections(read(LOSS_RESERVES).assign(kind="loss")).rename(columns={"case_reserve": "case"})
     ulae = read(UNPAID_ALLOCATION).rename(columns={"unpaid_ulae": "reserve"})
     ulae = ulae if len(ulae) else read(ULAE_RESERVES).query("estimate == 'selected'")
     treaties, ceded = read(TREATIES), read(CEDED_RESERVES)
@@ -63,11 +59,8 @@ def _with_margins(cells: pd.DataFrame, carried: pd.DataFrame, calendar: Calendar
     years = carried[["segment", "kind", "year"]].assign(margin=gross, ceded_margin=gross - net)
     years = years[(gross != 0) | (net != 0)]
 
-    def year_of(origin: pd.Series) -> pd.Series:
-        return origin.map(lambda day: (calendar.period_start(month_of(day), 12) + 11) // 12).astype("int64")
-
     # A kind that is booked and was not estimated has the origins of the others.
-    cells = cells.assign(year=year_of(cells["origin"]))
+    cells = cells.assign(year=year_of(cells["origin"].map(month_of).astype("int64"), calendar))
     wanted = cells[["segment", "origin", "year"]].drop_duplicates().merge(years[["segment", "kind", "year"]])
     cells = cells.merge(wanted, how="outer").merge(years, how="left").fillna(0.0).sort_values(CELL, ignore_index=True)
     weight = cells["reserve"].clip(lower=0) + 1e-9

@@ -1,6 +1,6 @@
 """Scenarios against the run's own reserves, and the usual ones that need no second valuation."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import date
 
 import pandas as pd
@@ -8,12 +8,11 @@ import pandas as pd
 from reserveflow.company.totals import selections
 from reserveflow.periods import month_of
 from reserveflow.tables.booking import SCENARIOS
-from reserveflow.tables.declaration import Table
+from reserveflow.tables.declaration import Read
 from reserveflow.tables.loss import LOSS_RESERVES
 from reserveflow.tables.net import NET_TOTALS
 from reserveflow.tables.reserves import CASH_FLOWS, TOTALS
 
-Read = Callable[[Table], pd.DataFrame]
 CELL = ["segment", "kind"]
 TAIL, LOSS_RATIO, INFLATION, CLOSING_SPEED = 0.01, 0.1, 0.01, 0.1
 

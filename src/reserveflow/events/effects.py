@@ -1,17 +1,15 @@
 """Which events a run took out of the triangles, and what that changed."""
 
-from collections.abc import Callable
-
 import pandas as pd
 
 from reserveflow.findings import Note, Tables, remarks
-from reserveflow.tables.declaration import Table
+from reserveflow.tables.declaration import Read
 from reserveflow.tables.events import EVENT_EFFECTS, EVENT_RESERVES
 from reserveflow.tables.reserves import TOTALS
 from reserveflow.wording import counted, listed
 
 
-def effect_tables(events: pd.DataFrame, read: Callable[[Table], pd.DataFrame], left_in: pd.DataFrame | None) -> Tables:
+def effect_tables(events: pd.DataFrame, read: Read, left_in: pd.DataFrame | None) -> Tables:
     """`read` gives the segments' loss tables, and `left_in` is their `totals` with the events in the triangles."""
 
     def selected(totals: pd.DataFrame | None) -> dict[str, float]:

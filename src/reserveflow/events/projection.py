@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from reserveflow.events.cohorts import LATE, OPEN, STEP_ENDS, Cohort, RunOff, by_month
+from reserveflow.events.cohorts import CLOSED, LATE, OPEN, STEP_ENDS, Cohort, RunOff, by_month
 from reserveflow.triangles.triangle import Floats
 
 ENOUGH_CLAIMS = 30  # to show a run-off
@@ -89,7 +89,7 @@ def project(
     added, claims = to_come.sum(axis=2), len(event.age)
     case, dcc_case = incurred - paid, dcc_incurred - dcc_paid
     on_open, late_reserve = max(case + added[1, OPEN], 0.0), max(added[1, LATE], 0.0)
-    reserve = on_open + added[1, 1] + late_reserve
+    reserve = on_open + added[1, CLOSED] + late_reserve
     late_claims = run_off.reports.sum() * claims * (not is_complete)
 
     basis = "earlier_events" if has_earlier else "like_claims"

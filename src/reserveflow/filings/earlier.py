@@ -10,11 +10,12 @@ from reserveflow.company.totals import selections
 from reserveflow.filings.booked import INPUT
 from reserveflow.filings.ifrs17.liability import MOVEMENTS
 from reserveflow.filings.ifrs17.movement import BalanceSheet
-from reserveflow.filings.ledger import Read, selected_reserves
+from reserveflow.filings.ledger import selected_reserves
 from reserveflow.filings.us.statement import COLUMNS
 from reserveflow.findings import Tables
 from reserveflow.periods import Calendar, month_end, month_of
 from reserveflow.tables.booking import MARGINS
+from reserveflow.tables.declaration import Read
 from reserveflow.tables.filings import (
     CARRIED_RESERVES,
     FILING_CURVES,

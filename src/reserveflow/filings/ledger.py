@@ -1,6 +1,5 @@
 """A run's history by segment (rows) and accident year (columns). NaN is unknown, and spreads to every sum."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from reserveflow.periods import Calendar, month_of
+from reserveflow.periods import Calendar, month_of, year_of
 from reserveflow.tables.data import EXPOSURE, MONTHLY_MOVEMENTS, TRIANGLES
-from reserveflow.tables.declaration import Table
+from reserveflow.tables.declaration import Read
 from reserveflow.tables.loss import LOSS_PRIOR_YEARS, LOSS_RESERVES
 from reserveflow.tables.net import CEDED_MOVEMENTS, CEDED_RESERVES, NET_RESERVES, NET_TRIANGLES
 from reserveflow.tables.standards import PAID_ALLOCATION, UNPAID_ALLOCATION
@@ -20,18 +19,12 @@ from reserveflow.triangles.build import on_origin_basis
 from reserveflow.triangles.triangle import Floats
 
 Mask = NDArray[np.bool_]
-Read = Callable[[Table], pd.DataFrame]  # a table with all its columns; one that the run lacks has no rows
 
 KINDS = ("loss", "dcc", "ulae")
 LOSSES = KINDS[:2]
 SELECTIONS = {"selected": "loss", "selected_dcc": "dcc"}
 CELL = ["segment", "kind", "year"]
 SHOWN_YEARS = 10
-
-
-def year_of(month: Any, calendar: Calendar) -> Any:
-    """The fiscal year of a month, or of many, named for the calendar year in which it ends."""
-    return (calendar.period_start(month, 12) + 11) // 12
 
 
 def year_end(year: int, calendar: Calendar) -> int:

@@ -26,9 +26,8 @@ class Members:
     def __init__(self, extracts: Extracts, closed_to_events: Collection[str]) -> None:
         self.extracts = extracts
         load_members(extracts, None)
-        extracts.execute(
-            "create temp table closed_to_events as select unnest(?::text[]) as segment", [[*closed_to_events]]
-        )
+        extracts.execute("create temp table closed_to_events (segment text)")
+        self.close_to_events(closed_to_events)
         claims, first = "uncut_claims", extracts.calendar.first_origin or date.min
         if "report" in extracts.calendar.origin_bases:  # whose claims are otherwise dated by their reports
             claims = """(select * exclude (accident_date) from uncut_claims)

@@ -30,12 +30,11 @@ from reserveflow.reinsurance.slips.dates import date_slips
 from reserveflow.reinsurance.valuation import GrossValuation
 from reserveflow.tables import net, reserves
 from reserveflow.tables.data import EXPOSURE, TRIANGLES
-from reserveflow.tables.declaration import Table
+from reserveflow.tables.declaration import Read
 from reserveflow.tables.events import EVENT_RESERVES, EVENTS, TRIANGLES_WITHOUT_EVENTS
 from reserveflow.tables.loss import LOSS_CASH_FLOWS, LOSS_PRIOR_YEARS, LOSS_RESERVES
 from reserveflow.tables.ulae import ULAE_RESERVES
 
-Read = Callable[[Table], pd.DataFrame]  # a table that the run lacks has no rows
 ReadHistory = Callable[..., pd.DataFrame | None]  # the triangles or the exposure: whole, or of one segment
 
 

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import shutil
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -18,7 +18,7 @@ from reserveflow.runs.access import Access
 from reserveflow.runs.hashing import hash_file, hash_files
 from reserveflow.runs.reader import Row, StoredTable, read_arrow
 from reserveflow.tables.data import FINDINGS
-from reserveflow.tables.declaration import Table, declared
+from reserveflow.tables.declaration import Read, Table, declared
 
 TYPES = {"text": pa.string(), "number": pa.float64(), "whole": pa.int64(), "date": pa.date32(), "flag": pa.bool_()}
 # Each segment writes some forty small tables, so what a file costs before its first row is what counts.
@@ -138,7 +138,7 @@ def stacked(folders: Iterable[Folder], name: str) -> pd.DataFrame | None:
     return pa.concat_tables(parts, promote_options="permissive").to_pandas() if parts else None
 
 
-def reader(folders: Sequence[Folder]) -> Callable[[Table], pd.DataFrame]:
+def reader(folders: Sequence[Folder]) -> Read:
     """Gives a table from all these folders, with every declared column. One that they lack has no rows."""
 
     @cache

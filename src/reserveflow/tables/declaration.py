@@ -2,10 +2,13 @@
 
 import importlib
 import pkgutil
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import Literal, Self
+from typing import TYPE_CHECKING, Literal, Self
+
+if TYPE_CHECKING:  # `--help` reads these declarations, and must be instant
+    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,9 @@ class Table(str):
     def require(self, columns: Iterable[str]) -> None:
         if strangers := [name for name in columns if name not in self.columns]:
             raise KeyError(f"the table {self} declares no column {', '.join(strangers)}")
+
+
+Read = Callable[[Table], "pd.DataFrame"]  # a table with all its columns; one that the run lacks has no rows
 
 
 @cache

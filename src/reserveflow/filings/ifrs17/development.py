@@ -5,10 +5,10 @@ import pandas as pd
 
 from reserveflow.filings.booked import Accounts
 from reserveflow.filings.checks import CENT, Record
-from reserveflow.filings.ledger import LOSSES, year_of
+from reserveflow.filings.ledger import LOSSES
 from reserveflow.filings.payments import LIABILITY, REINSURANCE
 from reserveflow.findings import Tables
-from reserveflow.periods import month_end
+from reserveflow.periods import month_end, year_of
 from reserveflow.tables.filings import IFRS17_DEVELOPMENT, IFRS17_RECONCILIATION
 from reserveflow.wording import listed
 

@@ -17,7 +17,7 @@ from reserveflow.filings.ifrs17.risk_adjustment import (
     lognormal,
     risk_adjustment,
 )
-from reserveflow.filings.ledger import KINDS, LOSSES, YearlyLedger, by_year, year_end, year_of
+from reserveflow.filings.ledger import KINDS, LOSSES, YearlyLedger, by_year, year_end
 from reserveflow.filings.payments import (
     LIABILITY,
     NON_PERFORMANCE,
@@ -28,7 +28,7 @@ from reserveflow.filings.payments import (
 )
 from reserveflow.filings.settings import Ifrs17Settings
 from reserveflow.findings import Tables
-from reserveflow.periods import month_end
+from reserveflow.periods import month_end, year_of
 from reserveflow.tables.filings import (
     IFRS17_BALANCES,
     IFRS17_CASH_FLOWS,

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from reserveflow.filings.ledger import year_end, year_of
+from reserveflow.filings.ledger import year_end
 from reserveflow.filings.payments import Curve, after, present_values
-from reserveflow.periods import Calendar
+from reserveflow.periods import Calendar, year_of
 
 KEY = ["segment", "side", "year"]
 STEPS = ("opening", "transfers", "current_service", "past_service", "unwind", "rate_change", "payments")

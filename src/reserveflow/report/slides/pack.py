@@ -111,8 +111,7 @@ def _why_it_moved(results: Results, style: Style) -> Slide | None:
         return None
     moved = sum(row["amount"] for row in steps if row["step"] != "opening")
     title = f"The selected reserve is {'up' if moved >= 0 else 'down'} {style.money(abs(moved))}"
-    table = movement.roll_forward(steps)
-    table = replace(table, rows=[row for row in table.rows if any(abs(each or 0) >= 0.005 for each in row[1:])])
+    table = _without_nil_steps(movement.roll_forward(steps))
     return Slide(
         "Why it moved", title, [table, movement.bridge(steps, style)], [Text(movement.in_words(results, style))]
     )
@@ -133,12 +132,17 @@ def _by_origin(results: Results, style: Style) -> Slide | None:
     years = [row for at, row in enumerate(table.rows) if (at, 0) in table.marks]
     if len(table.rows) > 13:
         table = replace(table, rows=years, marks={})
-    return Slide("By origin", title, [_first_columns(table, 5), chart])
+    return Slide("By origin", title, [_only(table, range(5)), chart])
 
 
-def _first_columns(table: Table, count: int) -> Table:
-    rows, total = [row[:count] for row in table.rows], table.total and table.total[:count]
-    return replace(table, columns=table.columns[:count], rows=rows, total=total)
+def _only(table: Table, kept: Sequence[int]) -> Table:
+    """The table with some of its columns."""
+    columns, *rows = ([row[at] for at in kept] for row in (table.columns, *table.rows))
+    return replace(table, columns=columns, rows=rows, total=table.total and [table.total[at] for at in kept])
+
+
+def _without_nil_steps(table: Table) -> Table:
+    return replace(table, rows=[row for row in table.rows if any(abs(each or 0) >= 0.005 for each in row[1:])])
 
 
 def _events(results: Results, style: Style) -> Slide | None:
@@ -151,7 +155,7 @@ def _events(results: Results, style: Style) -> Slide | None:
     }
     table = table_of("Gross losses", found, columns | {"basis": "Rests on"}, total=["paid", "reserve", "ultimate"])
     moves = movement.events_apart(results, movement.steps_of(results))
-    moves = moves and replace(moves, rows=[r for r in moves.rows if any(abs(each or 0) >= 0.005 for each in r[1:])])
+    moves = moves and _without_nil_steps(moves)
     return Slide("By event", title, [table, moves], [Text(events.events_in_words(results, style))])
 
 
@@ -209,21 +213,15 @@ def _scenarios(results: Results, style: Style) -> Slide | None:
         f"The most adverse scenario {'adds' if changes[name] >= 0 else 'takes off'} {style.money(abs(changes[name]))}"
     )
     table = scenarios.scenario_totals(results)
-    kept = [at for at, column in enumerate(table.columns) if not column.title.endswith("reserve")]
-    rows = sorted(([row[at] for at in kept] for row in table.rows), key=lambda row: -row[1])
-    table = replace(table, columns=[table.columns[at] for at in kept], rows=rows)
+    table = _only(table, [at for at, column in enumerate(table.columns) if not column.title.endswith("reserve")])
+    table = replace(table, rows=sorted(table.rows, key=lambda row: -row[1]))
     return Slide("Scenarios", title, [table, scenarios.tornado(results)])
 
 
 def _units(results: Results) -> Slide:
-    table = replace(booking.by_unit(results), note="")
-    kept = [
-        at for at, column in enumerate(table.columns) if column.title in ("Unit", "Margin", "Booked, gross", "Ceded")
-    ]
-    rows, total = [[row[at] for at in kept] for row in table.rows], table.total and [table.total[at] for at in kept]
-    table = replace(
-        table, columns=[table.columns[at] for at in kept], rows=sorted(rows, key=lambda r: -max(r[1:])), total=total
-    )
+    table, shown = booking.by_unit(results), ("Unit", "Margin", "Booked, gross", "Ceded")
+    table = _only(table, [at for at, column in enumerate(table.columns) if column.title in shown])
+    table = replace(table, rows=sorted(table.rows, key=lambda row: -max(row[1:])), note="")
     return Slide("Allocation", _largest_unit(results), [table, booking.units_chart(results)])
 
 
