@@ -7,6 +7,7 @@ from pytest import approx
 
 from reserveflow.book.load import load_book
 from reserveflow.errors import BookError
+from reserveflow.report.formats import setting
 from support.books import run_book
 from support.command import call, call_json
 from support.net import ladder, triangle_book
@@ -141,3 +142,7 @@ def test_roles_are_signed_in_order_by_different_people_once_the_warnings_are_ans
     assert call_json("finalize", run.path, "--by", "Bo", "--role", "approver")["roles_to_sign"] == []
     assert "already signed" in refused("--by", "Cy")
     assert run.is_signed and run.signoffs()[0].answers["scenario_changes_nothing"] == "It is = meant."
+
+
+def test_the_claims_of_a_scenario_s_event_are_not_shown():
+    assert "PR-1" not in setting("scenarios.fire.events.warehouse.claims", '["PR-1"]')

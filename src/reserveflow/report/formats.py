@@ -71,7 +71,7 @@ def method_name(method: str) -> str:
 
 def setting(key: str, value: str) -> str:
     """A value of `book.toml` as a report may show it."""
-    names_claims = "claim_id" in key or (key.startswith("events.") and key.endswith(".claims"))
+    names_claims = "claim_id" in key or ("events." in key and key.endswith(".claims"))
     return "(claim numbers, which are in book.toml)" if value and names_claims else value
 
 

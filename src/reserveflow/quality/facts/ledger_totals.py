@@ -83,11 +83,14 @@ def _from_claims(scan: Scan, day: date, wanted: Collection[str]) -> Totals:
             amounts["incurred"] = "coalesce(paid, 0) + coalesce(case_reserve, 0)"
         if has("transactions", "dcc_paid"):
             amounts["dcc_paid"] = "dcc_paid"
+        if has_case(extracts, "dcc_case_change"):
+            amounts["dcc_incurred"] = "coalesce(dcc_paid, 0) + coalesce(dcc_case_reserve, 0)"
         if has("transactions", "recovery"):
             amounts["recovery_received"] = "recovery"
         known = f"(from by_claim where segment is not null and greatest(report_date, accident_date) <= date '{day}')"
         if not is_today:
-            known = f"""(select segment, accident_date, paid, case_change as case_reserve, dcc_paid, recovery
+            known = f"""(select segment, accident_date, paid, case_change as case_reserve, dcc_paid, recovery,
+                    dcc_case_change as dcc_case_reserve
                 from {transactions_with_case_changes(extracts)} join {claims} using (claim_key)
                 where date <= date '{day}')"""
         totals |= {
