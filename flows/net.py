@@ -10,6 +10,7 @@ from reserveflow.reinsurance.ledger import renewals, smallest_term
 from reserveflow.runs.folder import Folder
 from reserveflow.tables.data import LEDGER_TOTALS
 from reserveflow.tables.net import NET_RESERVES
+from reserveflow.tasks.company import lacking
 from reserveflow.tasks.movement import Valued
 from reserveflow.tasks.net import NetSettings, net_movement, net_reserves, occurrence_ledger
 
@@ -47,7 +48,8 @@ def reserve_net(
         *valuation.ulae.values(),
         *([valuation.events.reserves] if valuation.events else []),
     )
-    return run(net_reserves, valuation.history, segments, company, ledger, calendar, chosen)
+    failed = lacking(valuation.losses, valuation.ulae)
+    return run(net_reserves, valuation.history, segments, company, failed, ledger, calendar, chosen)
 
 
 def explain_net_movement(run: Runner, book: Book, net: Folder | None, prior: Prior | None) -> None:

@@ -5,6 +5,7 @@ from datetime import date
 from functools import partial
 from pathlib import Path
 
+from reserveflow.company.completeness import Lacking
 from reserveflow.early_close.occurrences import with_expected
 from reserveflow.engine.stage import stage
 from reserveflow.ingest.extracts import Extracts
@@ -43,6 +44,7 @@ def net_reserves(
     history: Folder,
     segments: Sequence[Folder],
     company: Folder,
+    lacking: Lacking,
     ledger: Folder | None,
     calendar: Calendar,
     settings: NetSettings,
@@ -53,7 +55,7 @@ def net_reserves(
         occurrences = ledger.table("_occurrences"), ledger.table("_occurrence_movements")
         if (expected := history.get(EARLY_CLOSE)) is not None:
             occurrences = with_expected(*occurrences, expected, calendar)
-    write_tables(out, net_tables(reader([*segments, company]), history.get, occurrences, calendar, settings))
+    write_tables(out, net_tables(reader([*segments, company]), history.get, occurrences, lacking, calendar, settings))
 
 
 @stage(movement.TITLE)

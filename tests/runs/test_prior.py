@@ -14,6 +14,7 @@ from reserveflow.runs.run import Run
 from reserveflow.runs.store import Store
 from support.books import run_book, write_book
 from support.command import call, call_json
+from support.net import treaty
 
 TOML = """
 [inputs.triangles]
@@ -165,3 +166,14 @@ def test_it_is_never_a_month_in_between(months, signed, now, prior):
     ]
     found = prior_run(runs, Calendar(day(now)))
     assert (found and found.as_of) == (prior and day(prior))
+
+
+def test_a_net_reserve_that_cannot_be_recomputed_is_not_called_zero(book):
+    toml = book / "book.toml"
+    toml.write_text(toml.read_text() + treaty("quota", "quota_share", ceded=0.25))
+    run = run_book(book, book / "runs", THEN)
+    misspelt = run.manifest.book["reinsurance"]["treaties"][0] | {"segments": ["motr"]}
+    as_another_release_left_it(run, reinsurance={"treaties": [misspelt]})
+    said = call("verify", run.path).stderr
+    difference = "the net loss reserve is 60.00 in the run, and not given when recomputed"  # three quarters of 80
+    assert said.index("would stop that book") < said.index(difference)

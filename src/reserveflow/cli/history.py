@@ -80,10 +80,10 @@ def verify(run: RunArgument, as_json: JsonOption = False) -> None:
             found = replay.verify(stored, announce)
         for difference in found.differences:
             say(f"Differs: {difference}")
+        for caveat in found.caveats:  # first, since a book that now stops is why its figures differ
+            say(caveat)
         for difference in found.computed_differently:
             say(f"This release computes differently: {difference}")
-        for caveat in found.caveats:
-            say(caveat)
         name, hashes = stored.path.name, f"{found.files} files match their hashes"
         if found.differences:
             say(f"{name} does not verify.")

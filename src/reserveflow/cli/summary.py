@@ -108,7 +108,7 @@ def _show_reserves(run: Run, outcome: Outcome) -> None:
         rest = reserves.drop(largest)
         lines = [*reserves.loc[largest].iterrows(), (f"{len(rest)} others", rest.sum(min_count=1))]
     if len(lines) > 1:
-        lines.append(("Total", reserves.sum()))
+        lines.append(("Total", [outcome.totals.get(kind) for kind in reserves]))
     rows = [(name, *map(money, amounts)) for name, amounts in lines]
     if outcome.prior_as_of:
         prior = dict(outcome.prior_totals)

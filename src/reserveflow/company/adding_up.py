@@ -6,6 +6,7 @@ from datetime import date
 
 import pandas as pd
 
+from reserveflow.company.completeness import Lacking
 from reserveflow.company.curves import curve_fault
 from reserveflow.company.discounting import discounted_reserves
 from reserveflow.company.gaps import left_out, no_total, with_ranges
@@ -26,36 +27,25 @@ class SegmentResults:
     cash_flows: pd.DataFrame | None
     findings: Mapping[str, pd.DataFrame | None]
 
-    def failed(self, kind: str) -> set[str]:
-        """The segments whose stage met an error, or fitted estimates and selected none."""
-        tried = self.totals[self.totals["kind"] == kind]
-        unselected = set(tried["segment"]) - set(tried.loc[tried["estimate"] == "selected", "segment"])
-        return unselected | self._with_findings(kind, "severity", "error")
-
     def explained(self, kind: str) -> set[str]:
         """The segments whose own stage has already said what is left out."""
-        return self._with_findings(kind, "table", RESERVES)
-
-    def _with_findings(self, kind: str, column: str, value: str) -> set[str]:
         found = self.findings[kind]
-        return set() if found is None else set(found.loc[found[column] == value, "segment"])
+        return set() if found is None else set(found.loc[found["table"] == RESERVES, "segment"])
 
 
-def add_up(results: SegmentResults, settings: CompanySettings, as_of: date) -> Tables:
+def add_up(results: SegmentResults, lacking: Lacking, settings: CompanySettings, as_of: date) -> Tables:
     reserves = selected_reserves(results.totals, results.percentiles)
     findings: list[Finding | Note] = []
     for name in sorted({name for pair in settings.pairs for name in pair.segments} - set(results.segments)):
         message = f"A correlation in [company] pairs is not used: {unknown('segment', name, results.segments)}"
         findings.append(misstatement("unknown_segment", message))
 
-    complete = True
+    for kind, failed in lacking.items():
+        if reserves.pop(kind, None):  # otherwise no segment has one, and each has its own error
+            findings.append(no_total(kind, failed))
     for kind in ("loss", "ulae"):
-        absent = set(results.segments) - {part.segment for part in reserves.get(kind, ())}
-        if failed := sorted(absent & results.failed(kind)):
-            complete = False
-            if reserves.pop(kind, None):
-                findings.append(no_total(kind, failed))
-        elif kind in reserves:
+        if kind in reserves:
+            absent = set(results.segments) - {part.segment for part in reserves[kind]}
             findings += left_out(kind, absent - results.explained(kind), reserves)
     for kind, parts in reserves.items():
         reserves[kind], notes = with_ranges(kind, parts)
@@ -71,5 +61,5 @@ def add_up(results: SegmentResults, settings: CompanySettings, as_of: date) -> T
         findings += untimed
         present_values = selections(table).groupby("kind")["discounted_reserve"].sum(skipna=False).to_dict()
     if reserves:
-        tables |= company_totals(reserves, settings, present_values, combine=complete)
+        tables |= company_totals(reserves, settings, present_values, combine=not lacking)
     return tables | remarks(findings)

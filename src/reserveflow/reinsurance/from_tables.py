@@ -6,6 +6,7 @@ from datetime import date
 
 import pandas as pd
 
+from reserveflow.company.completeness import Lacking
 from reserveflow.company.settings import CompanySettings
 from reserveflow.company.totals import selected_reserves
 from reserveflow.errors import CannotFit
@@ -52,6 +53,7 @@ def net_tables(
     read: Read,
     history: ReadHistory,
     occurrences: tuple[pd.DataFrame, pd.DataFrame] | None,
+    lacking: Lacking,
     calendar: Calendar,
     settings: NetSettings,
 ) -> Tables:
@@ -59,7 +61,9 @@ def net_tables(
     totals, cells = read(reserves.TOTALS), history(TRIANGLES)
     known = {*totals["segment"], *(() if cells is None else cells["segment"].unique())}
     findings = list(programme_findings(settings.reinsurance.treaties, known, calendar.as_of))
-    if read(LOSS_RESERVES).empty or any(each.severity == "error" for each in findings):
+    # A treaty may span segments, so the others' cessions cannot be worked out without the one that has failed.
+    unfinished = "loss" in lacking or "dcc" in lacking or read(LOSS_RESERVES).empty
+    if unfinished or any(each.severity == "error" for each in findings):
         return remarks(findings)
 
     findings += date_slips(settings.reinsurance.treaties, read(LOSS_RESERVES)["origin"].min(), settings.latest_date)
@@ -76,7 +80,8 @@ def net_tables(
     ulae = ulae.groupby(["segment", "origin"], as_index=False, dropna=False)["reserve"].sum()
     payments = read(reserves.CASH_FLOWS).query("kind == 'ulae' and estimate == @SELECTED")
     tables = bridge_tables(valued, found.ceded, ulae, payments[["segment", "period_end", "payment"]])
-    tables |= total_tables(tables, found.draws, found.deviations, _stated_ranges(read), settings.company, calendar)
+    stated = _stated_ranges(read)
+    tables |= total_tables(tables, found.draws, found.deviations, stated, lacking, settings.company, calendar)
     owed, on_reinsurers = recoverables(valued.gross, found.ceded, settings.reinsurance)
     unusual = unusual_cessions(tables.get(net.CEDED_RESERVES), tables[net.NET_RESERVES])
     tables |= found.tables | owed | recovery_table(valued, settings.recoveries)

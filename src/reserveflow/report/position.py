@@ -80,6 +80,8 @@ def position(results: Results, segment: str) -> ReserveParts:
 
 
 def company_position(segments: list[ReserveParts]) -> ReserveParts:
+    """Not to be shown for a blocked run, as every run is in which `company.completeness` finds a segment lacking."""
+
     def added(part: str) -> float | None:
         amounts = [amount for each in segments if (amount := getattr(each, part)) is not None]
         return sum(amounts) if amounts else None

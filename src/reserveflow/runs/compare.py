@@ -35,12 +35,16 @@ def table_differences(stored: Folder, again: Folder, names: Iterable[str]) -> li
 
 
 def reserve_differences(stored: Folder, again: Folder) -> list[str]:
-    """The company's selected reserves that differ by a cent or more."""
+    """The company's selected reserves that differ by a cent or more. One that is absent is not one of 0."""
     old, new = selected_totals(stored), selected_totals(again)
+
+    def amount(total: float | None) -> str:
+        return "not given" if total is None else f"{total:,.2f}"
+
     return [
-        f"the {name} is {was:,.2f} in the run, and {now:,.2f} when recomputed"
+        f"the {name} is {amount(old.get(kind))} in the run, and {amount(new.get(kind))} when recomputed"
         for kind, name in TOTAL_NAMES.items()
-        if abs((was := old.get(kind) or 0.0) - (now := new.get(kind) or 0.0)) >= 0.005
+        if abs((old.get(kind) or 0.0) - (new.get(kind) or 0.0)) >= 0.005
     ]
 
 

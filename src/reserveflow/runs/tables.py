@@ -14,8 +14,8 @@ from reserveflow.tables.data import FINDINGS, NOTES, TRIANGLES
 from reserveflow.tables.declaration import Table, declared
 from reserveflow.tables.loss import LOSS_RESERVES
 from reserveflow.tables.movement import ROLL_FORWARD
-from reserveflow.tables.net import NET_RESERVES
-from reserveflow.tables.reserves import CASH_FLOWS, PERCENTILES, TOTALS
+from reserveflow.tables.net import COMPANY_NET_TOTALS
+from reserveflow.tables.reserves import CASH_FLOWS, COMPANY_TOTALS, PERCENTILES, TOTALS
 from reserveflow.tables.standards import STANDARDS
 from reserveflow.tables.ulae import ULAE_RESERVES
 
@@ -42,17 +42,15 @@ def gather(out: Path, folders: Sequence[Folder], *, reserved: bool) -> None:
 
 
 def selected_totals(tables: Folder) -> dict[str, float | None]:
-    """The selected loss and ULAE reserves of all segments; None for a kind that the book's data does not allow.
+    """The company's selected loss and ULAE reserves; None for a kind of which it has no total.
 
     Only a book with a DCC reserve has `dcc`, only one with reinsurance or recoveries has `net_loss`, and only one
     with `[booking]` has `booked`, which is of all kinds together.
     """
-    selected = tables.table(TOTALS).query("estimate == 'selected'").groupby("kind")["reserve"].sum(skipna=False)
-    totals = {kind: float(selected[kind]) if kind in selected else None for kind in ("loss", "ulae")}
-    if dcc := tables.rows(TOTALS, estimate="selected_dcc"):
-        totals["dcc"] = math.fsum(row["reserve"] for row in dcc)
-    if (net := tables.get(NET_RESERVES)) is not None:
-        totals["net_loss"] = float(net.loc[net["kind"] == "loss", "net"].sum())
+    totals: dict[str, float | None] = {"loss": None, "ulae": None}
+    totals |= {row["kind"]: row["reserve"] for row in tables.rows(COMPANY_TOTALS)}
+    if net := tables.one(COMPANY_NET_TOTALS, kind="loss", basis="net"):
+        totals["net_loss"] = net["reserve"]
     if margins := tables.rows(MARGINS):
         totals["booked"] = round(math.fsum(row["booked"] for row in margins), 2)
     return totals

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from reserveflow.company.aggregation import LEVELS
+from reserveflow.company.completeness import Lacking
 from reserveflow.company.discounting import discounted_reserves
 from reserveflow.company.settings import CompanySettings
 from reserveflow.findings import Tables
@@ -25,6 +26,7 @@ def total_tables(
     draws: GrossDraws,
     deviations: Mapping[Key, Floats],
     company: Mapping[str, StatedRange],
+    lacking: Lacking,
     settings: CompanySettings,
     calendar: Calendar,
 ) -> Tables:
@@ -37,6 +39,9 @@ def total_tables(
     for segment, kind in means.index:
         for whole in ((segment, ALL), (COMPANY, kind), (COMPANY, ALL)):
             parts[whole].append((segment, kind))
+    for kind, segments in lacking.items():
+        for whole in ((COMPANY, kind), (COMPANY, ALL), *((segment, ALL) for segment in segments)):
+            parts.pop(whole, None)
 
     totals, curves = [], []
     amounts, present = (dict(zip(means.index, each.to_numpy(), strict=True)) for each in (means, values))

@@ -63,7 +63,7 @@ def event_pages(results: Results, style: Style) -> list[Page]:
     sections = [
         *section("", Text(events_in_words(results, style)), _reserves(events), _outlook(events), _net(results, events)),
         *section("Development", *_development(results, events)),
-        *section("By segment", _effects(results), _cells(results.rows(EVENT_RESERVES))),
+        *section("By segment", None if results.blocked else _effects(results), _cells(results.rows(EVENT_RESERVES))),
     ]
     return [Page("events", "Events", sections, style=style)]
 
@@ -74,7 +74,7 @@ def events_in_words(results: Results, style: Style) -> str:
     names = listed(values(sorted(events, key=lambda each: -each["reserve"]), "event"), 3)
     held = style.money(sum(values(events, "reserve")))
     text = f"The loss reserve holds {held} for {counted(len(events), 'event')}, kept out of the triangles: {names}."
-    if (change := sum_of(results.rows(EVENT_EFFECTS), "change")) is not None and abs(change) >= 0.5:
+    if not results.blocked and (change := sum_of(results.rows(EVENT_EFFECTS), "change")) and abs(change) >= 0.5:
         side = "lower" if change > 0 else "higher"
         text += f" Left in the triangles, they would make it {style.money(abs(change))} {side}."
     return text
