@@ -6,9 +6,9 @@ import pkgutil
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Annotated, Any, Generic, TypeVar
+from typing import Annotated, Any, Generic, Self, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from reserveflow.periods import is_month_end
 
@@ -67,6 +67,31 @@ class Judgment(Options):
     def is_carried(self, as_of: date) -> bool:
         """Whether it was made for another valuation. Then it is no slip if it matches nothing in this one."""
         return self.set_at not in (None, as_of)
+
+
+# Choices beside the main one of their table. After `loss_ratio` may come an origin, and after `selected` comes a band.
+FURTHER_CHOICES = (
+    *("selected_dcc", "dcc_ultimate", "seasonality", "average", "drop_above", "drop_below", "loss_ratio", "selected"),
+)
+
+
+class Judgments(Judgment):
+    """A table of several choices. They share its reason and its date, unless `reasons` gives one its own."""
+
+    reasons: dict[str, Judgment] = Field(default_factory=dict)
+
+    @field_validator("reasons")
+    @classmethod
+    def _of_choices(cls, given: dict[str, Judgment]) -> dict[str, Judgment]:
+        for key in given:
+            if key.partition(" ")[0] not in FURTHER_CHOICES:
+                raise ValueError(unknown("choice", key, FURTHER_CHOICES))
+        return given
+
+    def dated_for(self, choice: str) -> Self:
+        """The table, with the reason and the date of that one of its choices."""
+        own = self.reasons.get(choice)
+        return self.model_copy(update={"reason": own.reason, "set_at": own.set_at or self.set_at}) if own else self
 
 
 @dataclass(frozen=True)

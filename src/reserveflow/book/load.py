@@ -196,12 +196,16 @@ def _without_unset(keys: Any) -> Any:
     return {key: _without_unset(value) for key, value in keys.items() if value != UNSET}
 
 
+def is_replaced_whole(path: tuple[str, ...]) -> bool:
+    """Weights and bands only make sense as a set, so a segment's are not merged with the book's."""
+    return any(fnmatchcase(".".join(path), pattern) for pattern in REPLACED_WHOLE)
+
+
 def _merged(book: Any, own: Any, path: tuple[str, ...] = ()) -> Any:
     if not (isinstance(book, Mapping) and isinstance(own, Mapping)):
         return own
-    # Weights and bands only make sense as a set, and one method's options mean nothing to another.
-    whole = any(fnmatchcase(".".join(path), pattern) for pattern in REPLACED_WHOLE)
-    if whole or own.get("method", book.get("method")) != book.get("method", own.get("method")):
+    # One method's options mean nothing to another.
+    if is_replaced_whole(path) or own.get("method", book.get("method")) != book.get("method", own.get("method")):
         return own
     return {**book, **{key: _merged(book.get(key), value, (*path, key)) for key, value in own.items()}}
 

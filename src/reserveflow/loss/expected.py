@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from reserveflow.errors import CannotFit
 from reserveflow.loss.estimate import Remark, assumed, warning
 from reserveflow.loss.experience import Experience, ExposureBase
-from reserveflow.loss.origins import OriginLabel, matching, widest_first
+from reserveflow.loss.origins import Mask, OriginLabel, matching, origin_name, widest_first
 from reserveflow.loss.registry import EstimateOptions
 from reserveflow.tables.loss import DCC_MEASURES
 from reserveflow.triangles.triangle import Floats
@@ -27,6 +27,11 @@ class ExpectedOptions(EstimateOptions):
     loss_ratio: LossRatio | dict[OriginLabel, LossRatio] | None = None
     current_loss_ratio: LossRatio | None = None
 
+    @property
+    def reads_the_table(self) -> bool:
+        """Whether `expected_loss_ratio` in the exposure table is a ratio of the same kind."""
+        return self.exposure == "earned_premium" and self.measure not in DCC_MEASURES
+
     @model_validator(mode="after")
     def _one_general_ratio(self) -> Self:
         if self.current_loss_ratio is not None and isinstance(self.loss_ratio, float):
@@ -35,32 +40,57 @@ class ExpectedOptions(EstimateOptions):
 
 
 def exposure_and_ratio(experience: Experience, options: ExpectedOptions) -> tuple[Floats, Floats, list[Remark]]:
-    """By origin. The book's loss ratios come before the exposure table's, and a narrower label before a wider one."""
     exposure, remarks = experience.exposure(options.exposure), zero_exposure(experience, options.exposure)
-    on_premium = options.exposure == "earned_premium"
-    table_applies = on_premium and options.measure not in DCC_MEASURES
-    ratio = experience.by_origin("expected_loss_ratio") if table_applies else np.full(len(exposure), np.nan)
-    index = experience.loss_ratio_index(options.exposure)
-    if options.current_loss_ratio is not None:
-        ratio = options.current_loss_ratio * index
-    elif (index != 1).any():
+    ratio = _given_ratios(experience, options)
+    if options.current_loss_ratio is None and (experience.loss_ratio_index(options.exposure) != 1).any():
         message = "The loss ratios are used as given. To apply the rate changes and trend, give current_loss_ratio."
         remarks.append(assumed(message))
-    if isinstance(options.loss_ratio, dict):
-        named = {label: matching(label, experience.shape) for label in options.loss_ratio}
-        for label in widest_first(named, experience.shape):
-            ratio[named[label]] = options.loss_ratio[label]
-            if not named[label].any():
-                message = f"The loss ratio for origin {label} matches no origin. Correct it or remove it."
-                remarks.append(warning("unmatched_selection", message))
-    elif options.loss_ratio is not None:
-        ratio[:] = options.loss_ratio
+    for label in options.loss_ratio if isinstance(options.loss_ratio, dict) else ():
+        if not matching(label, experience.shape).any():
+            message = f"The loss ratio for origin {label} matches no origin. Correct it or remove it."
+            remarks.append(warning("unmatched_selection", message))
     if (missing := ~(ratio >= 0)).any():
-        table = ", or expected_loss_ratio in the exposure table" if table_applies else ""
+        table = ", or expected_loss_ratio in the exposure table" if options.reads_the_table else ""
         raise CannotFit(f"there is no loss ratio for {experience.name(missing)}; give the estimate a loss_ratio{table}")
-    if on_premium and ratio.max() > IMPLAUSIBLE_LOSS_RATIO:
+    if options.exposure == "earned_premium" and ratio.max() > IMPLAUSIBLE_LOSS_RATIO:
         raise CannotFit(f"a loss ratio of {ratio.max():g} is {ratio.max():.0%} of premium; write 65% as 0.65")
     return exposure, ratio, remarks
+
+
+def _given_ratios(experience: Experience, options: ExpectedOptions) -> Floats:
+    """The book's loss ratios come before the exposure table's, and a narrower label before a wider one."""
+    ratio = np.full(len(experience.origins), np.nan)
+    if options.current_loss_ratio is not None:
+        ratio[:] = options.current_loss_ratio * experience.loss_ratio_index(options.exposure)
+    elif options.reads_the_table:
+        ratio[:] = experience.by_origin("expected_loss_ratio")
+    if isinstance(options.loss_ratio, dict):
+        for label in widest_first(options.loss_ratio, experience.shape):
+            ratio[matching(label, experience.shape)] = options.loss_ratio[label]
+    elif options.loss_ratio is not None:
+        ratio[:] = options.loss_ratio
+    return ratio
+
+
+def with_nearest_ratios(
+    experience: Experience, name: str, options: ExpectedOptions, weighted: Mask
+) -> tuple[ExpectedOptions, list[Remark]]:
+    """An estimate needs a loss ratio only where it is `weighted`. Elsewhere it is shown at the nearest origin's."""
+    ratio = _given_ratios(experience, options)
+    missing = ~(ratio >= 0)
+    if missing.all() or not missing.any() or (missing & weighted).any():
+        return options, []
+    given, shape = np.flatnonzero(~missing), experience.shape
+    nearest = {
+        origin_name(shape.origins[row], shape.origin_months): float(ratio[given[np.abs(given - row).argmin()]])
+        for row in np.flatnonzero(missing)
+    }
+    message = (
+        f"Estimate {name} has no loss ratio and no weight for {experience.name(missing)}. "
+        "It is shown there at the nearest origin's ratio, on which no reserve rests."
+    )
+    typed = options.loss_ratio if isinstance(options.loss_ratio, dict) else {}
+    return options.model_copy(update={"loss_ratio": typed | nearest}), [assumed(message)]
 
 
 def shown_levels(on_level: Floats, trend: Floats) -> dict[str, Floats]:

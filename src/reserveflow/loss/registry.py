@@ -10,11 +10,11 @@ import numpy as np
 from reserveflow.errors import CannotFit
 from reserveflow.loss.estimate import Estimate
 from reserveflow.loss.experience import Experience, Measure
-from reserveflow.options import Judgment, Registry
+from reserveflow.options import Judgments, Registry
 from reserveflow.triangles.triangle import Triangle
 
 
-class EstimateOptions(Judgment):
+class EstimateOptions(Judgments):
     """What every `[loss.estimates.NAME]` has."""
 
     method: str

@@ -1,6 +1,7 @@
 """One segment's loss reserves: fit each estimate, then select among them."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from reserveflow.loss.default.fit import fit_default
 from reserveflow.loss.default.reserve import Default
 from reserveflow.loss.diagnostics.coverage import gaps, surprises
 from reserveflow.loss.estimate import LEVELS, Columns, Estimate, Remark, assumed, warning
+from reserveflow.loss.expected import ExpectedOptions, with_nearest_ratios
 from reserveflow.loss.experience import Experience
 from reserveflow.loss.large_claims import Sizes, Split, split_large_claims, with_excess, with_tail
 from reserveflow.loss.methods.adaptive import DefaultOptions
@@ -20,7 +22,7 @@ from reserveflow.loss.projection import estimate_of, paid_to_date
 from reserveflow.loss.ranges.selected_range import with_range
 from reserveflow.loss.registry import METHODS, EstimateOptions, estimate_options
 from reserveflow.loss.seasons import given_share, with_share
-from reserveflow.loss.selection.by_origin import governing
+from reserveflow.loss.selection.by_origin import governing, weighted_origins
 from reserveflow.loss.selection.weights import Weighting, require_fitted, weigh, weighted
 from reserveflow.loss.settings import PICKED, SELECTED, SELECTED_DCC, LargeClaims, LossSettings
 from reserveflow.tables.loss import LOSS_PROJECTIONS
@@ -119,7 +121,7 @@ def _reserve_loss(
 ) -> None:
     split = _split(reserves, experience, settings, excess)
     capped = reserves.experience = split.capped if split else experience
-    named = settings.named(dcc=False)
+    named = _named(reserves, capped, settings, dcc=False)
     default = reserves.default = _default(reserves.fits, capped, settings, dcc=False)
     options = named or default_estimates(capped, default, settings.default)
     fitted = _fit(reserves, capped, options, default)
@@ -152,7 +154,8 @@ def _reserve_loss(
 
 def _reserve_dcc(reserves: Reserves, experience: Experience, settings: LossSettings, events: Floats | float) -> None:
     name = DEFAULT_DCC if DEFAULT_DCC not in reserves.options else f"{DEFAULT_DCC}_default"
-    options = settings.named(dcc=True) or {name: estimate_options({"method": settings.default, "measure": "dcc_paid"})}
+    usual = {name: estimate_options({"method": settings.default, "measure": "dcc_paid"})}
+    options = _named(reserves, experience, settings, dcc=True) or usual
     if loss := reserves.estimates.get(SELECTED):
         experience = replace(experience, ultimate_loss=dict(zip(loss.origins, loss.ultimate, strict=True)))
     default = _default(reserves.fits, experience.of_dcc(), settings, dcc=True) if experience.has("dcc_paid") else None
@@ -175,6 +178,19 @@ def _reserve_dcc(reserves: Reserves, experience: Experience, settings: LossSetti
     note = assumed("Defense and cost containment is reserved here, in addition to the selected loss reserve.")
     reserves.weights[SELECTED_DCC] = weighting
     reserves.estimates[SELECTED_DCC] = selected.noting(*omissions(selection, default), note)
+
+
+def _named(
+    reserves: Reserves, experience: Experience, settings: LossSettings, *, dcc: bool
+) -> dict[str, EstimateOptions]:
+    named = settings.named(dcc=dcc)
+    for name, options in named.items():
+        if isinstance(options, ExpectedOptions) and experience.has(options.measure):
+            with suppress(CannotFit):  # the fit gives the cause
+                rows = weighted_origins(settings, experience.shape, name, dcc=dcc)
+                named[name], notes = with_nearest_ratios(experience, name, options, rows)
+                reserves.remarks += notes
+    return named
 
 
 def _picked(

@@ -8,7 +8,7 @@ from reserveflow.loss.experience import Measure
 from reserveflow.loss.origins import AgeLabel, OriginLabel
 from reserveflow.loss.patterns.judgment import Age
 from reserveflow.loss.registry import EstimateOptions, estimate_options
-from reserveflow.options import Day, Judgment, Options, unknown
+from reserveflow.options import Day, Judgment, Judgments, Options, unknown
 from reserveflow.tables.loss import DCC_MEASURES
 
 SELECTED = "selected"
@@ -32,7 +32,7 @@ Weights = Annotated[dict[str, Annotated[float, Field(ge=0)]], AfterValidator(_so
 Developed = Annotated[dict[Age, Annotated[float, Field(gt=0, lt=5)]], Field(min_length=1)]
 
 
-class OriginChoice(Judgment):
+class OriginChoice(Judgments):
     """`[loss.origins.2024]`: other weights for some origins, or an ultimate or a loss ratio picked by hand."""
 
     selected: Weights | None = None
@@ -85,7 +85,7 @@ class Answers(Options):
     answered_on: Day | None = None
 
 
-class LossSettings(Judgment):
+class LossSettings(Judgments):
     default: Literal["adaptive", "blend"] = "adaptive"
     estimates: dict[str, Annotated[SerializeAsAny[EstimateOptions], BeforeValidator(estimate_options)]] = Field(
         default_factory=dict

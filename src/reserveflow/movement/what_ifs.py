@@ -5,11 +5,11 @@ from datetime import date
 from typing import Any
 
 from reserveflow.loss.origins import narrowest_naming
-from reserveflow.loss.selection.choices import replaced
+from reserveflow.loss.selection.choices import ABOUT, replaced
 from reserveflow.periods import Calendar, month_of, month_start
 
 # Judgment on how to estimate. Every other key of [study], [loss] and [ulae] is an assumption.
-SELECTIONS = {"estimates", "selected", "selected_dcc", "origins", "ages", "reason", "set_at", "default", "find_events"}
+SELECTIONS = {"estimates", "selected", "selected_dcc", "origins", "ages", *ABOUT, "default", "find_events"}
 # An estimate's options that are views on the world rather than on the method.
 ASSUMED_OPTIONS = ("trend", "inflation", "loss_ratio")
 

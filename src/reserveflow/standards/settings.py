@@ -11,7 +11,7 @@ from pydantic import (
     model_validator,
 )
 
-from reserveflow.options import Day, Judgment, Options, unknown
+from reserveflow.options import Day, Judgments, Options, unknown
 from reserveflow.standards.bands import SPALLA_BANDS, AgeBands
 
 Rate = Annotated[float, Field(gt=-0.5, lt=1, strict=True)]
@@ -68,7 +68,7 @@ class BudgetSettings(Options):
     growth: Rate = 0.0
 
 
-class StudySettings(Judgment):
+class StudySettings(Judgments):
     start: Day | None = None
     end: Day | None = None
     quarters: int = Field(default=4, ge=1, le=40, strict=True)
@@ -128,5 +128,5 @@ class StudySettings(Judgment):
 # One study covers all segments, and one ledger pays for them, so the other keys are the book's alone.
 SEGMENT_KEYS = (
     *("cost_date", "age_bands", "selected", "reason", "set_at", "split_by", "credibility", "trend", "recalibrate"),
-    *("price", "budget"),
+    *("reasons", "price", "budget"),
 )

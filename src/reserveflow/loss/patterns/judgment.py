@@ -15,7 +15,8 @@ from reserveflow.loss.registry import EstimateOptions
 from reserveflow.options import Day, Judgment
 from reserveflow.periods import is_month_end
 
-Age = Annotated[int, Field(gt=0, le=2400)]
+OLDEST_AGE = 2400
+Age = Annotated[int, Field(gt=0, le=OLDEST_AGE)]
 FIT_KEYS = ("fit_from_age_months", "fit_to_age_months", "fit_exclude")
 HELD = "Held as it stood, since every link ratio at this age is left out."
 

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from reserveflow.loss.origins import Mask, ages_named, matching, widest_first
 from reserveflow.loss.settings import LossSettings, OriginChoice
 from reserveflow.triangles.triangle import Triangle
@@ -28,7 +30,9 @@ def named_by(label: str, choice: OriginChoice, shape: Triangle) -> Mask:
 
 def governing(settings: LossSettings, shape: Triangle, *, dcc: bool = False) -> list[Governing | None]:
     """A narrower label goes before a wider one, and a choice by origin before one by age."""
-    given = {label: each for label, each in settings.origins.items() if (each.of_dcc if dcc else each.of_loss)}
+    given = {label: each for label, each in settings.origins.items() if each.of_loss}
+    if dcc:
+        given = {label: each.dated_for("dcc_ultimate") for label, each in settings.origins.items() if each.of_dcc}
     rows = {label: named_by(label, given[label], shape) for label in widest_first(given, shape)}
     ages = {} if dcc else {label: ages_named(label) for label in settings.ages}
 
@@ -52,6 +56,16 @@ def governing(settings: LossSettings, shape: Triangle, *, dcc: bool = False) -> 
         return Governing("ages", by_age, OriginChoice(**dict(settings.ages[by_age]))) if by_age else None
 
     return [of(row) for row in range(len(shape.origins))]
+
+
+def weighted_origins(settings: LossSettings, shape: Triangle, estimate: str, *, dcc: bool) -> Mask:
+    """Where the book gives weight to an estimate that it names. With no weights, all that are named have some."""
+    general = (settings.selected_dcc if dcc else settings.selected) or {estimate: 1}
+    weights = [
+        general if not each else {} if dcc else each.choice.selected or {}
+        for each in governing(settings, shape, dcc=dcc)
+    ]
+    return np.array([each.get(estimate, 0) > 0 for each in weights])
 
 
 def _is_old_range(choice: OriginChoice, rows: Mask, row: int, shape: Triangle) -> bool:

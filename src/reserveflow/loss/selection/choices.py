@@ -9,7 +9,7 @@ from typing import Any
 Keys = Mapping[str, Any]
 Place = tuple[str | int, ...]
 
-ABOUT = ("reason", "set_at")
+ABOUT = ("reason", "set_at", "reasons")
 OF_SELECTION = ("selected", "selected_dcc", "seasonality")  # these share the reason and the date of `[loss]` itself
 OF_PATTERN = ("exclude", "factors", "tail", "benchmark")
 
@@ -39,10 +39,12 @@ class Choice:
 def choices_in(loss: Keys) -> Iterator[Choice]:
     def choice(*place: str | int, apart: tuple[str, ...] = ()) -> Choice:
         table = long_form(_at(loss, place))
-        return Choice(place, table, {key: value for key, value in table.items() if key not in (*ABOUT, *apart)})
+        # A choice with a date of its own does not renew the others.
+        apart = (*ABOUT, *apart, *(key for key, own in table.get("reasons", {}).items() if "set_at" in own))
+        return Choice(place, table, {key: value for key, value in table.items() if key not in apart})
 
-    if any(key in loss for key in OF_SELECTION):
-        yield Choice((), loss, {key: loss[key] for key in OF_SELECTION if key in loss})
+    if (weights := choice(apart=tuple(key for key in loss if key not in OF_SELECTION))).own:
+        yield weights
     yield from (choice(part, label) for part in ("origins", "ages") for label in loss.get(part, {}))
     yield from [choice("large_claims")] if loss.get("large_claims") else []
     for name, options in loss.get("estimates", {}).items():

@@ -10,10 +10,11 @@ from reserveflow.loss.registry import EstimateOptions
 from reserveflow.loss.selection.ageing import Since
 from reserveflow.loss.selection.choices import Place
 from reserveflow.loss.settings import SELECTED, SELECTED_DCC, Answers, LossSettings, OriginChoice
-from reserveflow.options import Judgment
+from reserveflow.options import Judgment, Judgments
 from reserveflow.periods import month_of
 
 JUDGMENTS = "_judgments"  # `loss_judgments`, before each one's effect is known
+EVERY_ORIGIN = ".."
 AVERAGING = ("average", "latest", "exclude_high_low", "exclude_first")
 QUESTIONS = {
     "case_reserving": "Has the way that case reserves are set changed, making them stronger or weaker?",
@@ -27,16 +28,29 @@ QUESTIONS = {
 
 @dataclass(frozen=True)
 class Entry:
-    """`made` is the table at `place` in `[loss]`, which has the date. The choice is some `keys` of it, or else all."""
+    """`table` is the one at `place` in `[loss]`. The choice is some `keys` of it, or else all.
+
+    One that is not the table's main choice has a `name` under its `reasons`.
+    """
 
     estimate: str
     kind: str
     subject: str
     choice: str
-    made: Judgment
+    table: Judgment
     place: Place
     keys: tuple[str, ...] = ()
-    has_reason: bool = True
+    name: str = ""
+
+    @property
+    def made(self) -> Judgment:
+        return self.table.dated_for(self.name) if isinstance(self.table, Judgments) else self.table
+
+    @property
+    def reason(self) -> str:
+        """A table's reason is repeated for its DCC, and not for every option."""
+        is_own = self.made is not self.table
+        return self.made.reason if is_own or not self.name or self.estimate == SELECTED_DCC else ""
 
     @property
     def places(self) -> list[Place]:
@@ -49,6 +63,11 @@ class Entry:
         return since.place in self.places
 
 
+def ratio_name(label: str) -> str:
+    """Under an estimate's `reasons`, that of its loss ratio for some origins, or for all."""
+    return "loss_ratio" if label in ("", EVERY_ORIGIN) else f"loss_ratio {label}"
+
+
 def entries(settings: LossSettings) -> list[Entry]:
     found = [entry for name, options in settings.estimates.items() for entry in _of_estimate(name, options)]
     return [*found, *_of_selection(settings)]
@@ -59,7 +78,7 @@ def judgments(settings: LossSettings, as_of: date, since: Sequence[Since] = ()) 
     dates = [entry.made.set_at or as_of for entry in listed]
     news = [[each for each in since if entry.is_about(each)] for entry in listed]
     return {name: [getattr(entry, name) for entry in listed] for name in ("estimate", "kind", "subject", "choice")} | {
-        "reason": [entry.made.reason if entry.has_reason else "" for entry in listed],
+        "reason": [entry.reason for entry in listed],
         "set_at": dates,
         "age_months": [month_of(as_of) - month_of(day) for day in dates],
         "state": [
@@ -92,19 +111,21 @@ def _of_selection(settings: LossSettings) -> Iterator[Entry]:
         yield from _of_origin(label, own)
     if settings.seasonality:
         choice = ", ".join(f"{weight:g}" for weight in settings.seasonality)
-        yield Entry(SELECTED, "seasonality", "the latest origin", choice, settings, (), ("seasonality",), False)
+        yield Entry(SELECTED, "seasonality", "the latest origin", choice, settings, (), ("seasonality",), "seasonality")
     if large := settings.large_claims:
         choice = f"capped at {large.cap:,.0f}" + ("" if large.load is None else f", excess load {large.load:.1%}")
         yield Entry(SELECTED, "large_claims", "each claim", choice, large, ("large_claims",))
     if settings.selected_dcc:
         choice = _shares(settings.selected_dcc)
-        yield Entry(SELECTED_DCC, "weights", "all origins", choice, settings, (), ("selected_dcc",))
+        yield Entry(SELECTED_DCC, "weights", "all origins", choice, settings, (), ("selected_dcc",), "selected_dcc")
 
 
 def _of_origin(label: str, own: OriginChoice) -> Iterator[Entry]:
     def entry(estimate: str, kind: str, key: str, choice: str) -> Entry:
         keys = (key,) if own.of_loss and own.of_dcc else ()
-        return Entry(estimate, kind, f"origin {label}", choice, own, ("origins", label), keys)
+        return Entry(
+            estimate, kind, f"origin {label}", choice, own, ("origins", label), keys, key * (estimate == SELECTED_DCC)
+        )
 
     if own.selected:
         yield entry(SELECTED, "weights", "selected", _shares(own.selected))
@@ -125,13 +146,13 @@ def _of_estimate(name: str, options: EstimateOptions) -> Iterator[Entry]:
     if (ratio := getattr(options, "loss_ratio", None)) is not None:
         for label, value in (ratio if isinstance(ratio, dict) else {"": ratio}).items():
             subject = f"origin {label}" if label else "all origins"
-            yield Entry(name, "loss_ratio", subject, f"{value:g}", options, own, ("loss_ratio",), False)
+            yield Entry(name, "loss_ratio", subject, f"{value:g}", options, own, ("loss_ratio",), ratio_name(label))
     for index, exclusion in enumerate(getattr(options, "exclude", ())):
         yield Entry(name, "exclusion", str(exclusion), "left out", exclusion, (*own, "exclude", index))
     if isinstance(options, AveragingOptions) and (
         options.average != "volume" or options.latest or options.exclude_high_low
     ):
-        yield Entry(name, "average", "link ratios", _of_average(options), options, own, AVERAGING, False)
+        yield Entry(name, "average", "link ratios", _of_average(options), options, own, AVERAGING, "average")
     if isinstance(options, DevelopmentOptions):
         yield from _of_pattern(name, options)
     if isinstance(tail := getattr(options, "tail", None), Tail):
@@ -148,7 +169,7 @@ def _of_pattern(name: str, options: DevelopmentOptions) -> Iterator[Entry]:
             spans = bound if isinstance(bound, dict) else {"": bound}
             limits = ", ".join(f"{each:g}" + f" at ages {span}" * bool(span) for span, each in spans.items())
             keys = (f"drop_{side}",)
-            yield Entry(name, "bound", f"link ratios {side} {limits}", "left out", options, own, keys, False)
+            yield Entry(name, "bound", f"link ratios {side} {limits}", "left out", options, own, keys, keys[0])
     for span, pick in options.factors.items():
         yield Entry(name, "factor", f"ages {span}", f"{pick.factor:g}", pick, (*own, "factors", span))
     if benchmark := options.benchmark:

@@ -120,6 +120,7 @@ def _selection(bands: Sequence[Row]) -> Table:
     rows = [
         {**band, "age_band": band_label(band), "source": SOURCES.get(band.get("source") or "", band.get("source"))}
         | ({"source": f"Borrowed from {band['borrowed_from']}"} if band.get("borrowed_from") else {})
+        | ({"typed": band["indicated"]} if band.get("source") == "selected" else {})
         for band in bands
     ]
     columns: dict[str, Heading] = {
@@ -129,10 +130,13 @@ def _selection(bands: Sequence[Row]) -> Table:
         "full_credibility": ("Claim-months for full credibility", "count"),
         "credibility": ("Credibility", "percent"),
         "complement": ("Complement", "price"),
+        "before_pick": ("Indicated", "price"),
+        "typed": ("Set in the book", "price"),
         "trend_factor": ("Trend", "factor"),
         "recalibration": ("Recalibration", "factor"),
         "selected": ("Selected", "price"),
         "std_error": ("Standard error", "price"),
+        "reason": "Reason",
     }
     if is_estimated := "estimated" in values(bands, "source"):
         columns["complement"] = ("Starting shape", "price")

@@ -24,7 +24,7 @@ MEASURED = ["claim_months", "study_cost", "with_field_overhead", "fully_loaded"]
 COLUMNS = [
     *CELL,
     *("from_month", "to_month", *MEASURED, "full_credibility", "credibility", "complement", "source", "borrowed_from"),
-    *("indicated", "trend_factor", "recalibration", "selected", "std_error", "cost_date"),
+    *("indicated", "trend_factor", "recalibration", "selected", "std_error", "cost_date", "before_pick", "reason"),
 ]
 
 LARGE_MOVE = 0.10
@@ -48,6 +48,7 @@ def select_standards(
     seen = _weigh(cells[cells["fully_loaded"] > 0], settings, findings)
     cells = cells.join(seen[WEIGHTS])
     cells = cells.assign(indicated=weighted(cells), source="measured", borrowed_from="").fillna({"credibility": 0.0})
+    cells = cells.assign(before_pick=np.nan, reason="")
     cells["cost_date"] = [cost_dates[segment] for segment in cells["segment"]]
 
     _note_large_moves(cells, findings)
@@ -56,7 +57,9 @@ def select_standards(
     unmeasured = {(row["segment"], row["age_band"]): row for table in others for row in table.to_dict("records")}
     for row in cells.to_dict("records"):
         row.update(unmeasured.get((row["segment"], row["age_band"]), {}))
-        if (pick := settings[row["segment"]].selected.get(row["age_band"])) is not None:
+        chosen = settings[row["segment"]].dated_for(f"selected {row['age_band']}")
+        if (pick := chosen.selected.get(row["age_band"])) is not None:
+            row.update(before_pick=row["indicated"], reason=chosen.reason)
             row.update(indicated=pick, source="selected", relative_error=np.nan)
         by_segment.setdefault(row["segment"], []).append(row)
     rows, without = [], []
