@@ -84,11 +84,11 @@ def test_two_changes_to_one_key_wait_for_a_choice(review, book, keep, factor):
     pick(review)
     theirs = add(book, '[segments.motor.loss.estimates.ladder.factors]\n12-24 = { factor = 3.2, reason = "Theirs." }\n')
     review.settle()
-    assert "at keys that you have changed too" in review.said
+    assert "Yours: 3.6. The file’s: 3.2 (“Theirs.”)" in review.said
     with pytest.raises(Refused, match="choose whose to keep"):
         review.save()
     assert (book / "book.toml").read_bytes() == theirs
-    review.command(keep)
+    review.settle_clash(keep)
     review.save()
     assert picked(book)["factor"] == review.value("ratios", "Selected", "12–24") == factor
 

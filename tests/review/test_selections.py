@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from reserveflow.review.actions.work import Refusal, typed_number
+from reserveflow.review.actions.refusal import Refusal
+from reserveflow.review.actions.typed import typed_number
 from support.books import example, run_book
 from support.review import Refused, blocks_in, grid_in, reviewing
 

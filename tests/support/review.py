@@ -34,6 +34,10 @@ def cell_in(view, key, row, column):
     return rows[row][headings.index(column) if isinstance(column, str) else column]
 
 
+def entry(cell, text, pasted=False):
+    return cell["edit"] | {"text": text, "shown": {"text": cell["text"], "value": cell.get("value"), "pasted": pasted}}
+
+
 def plain_client(origin, **options):
     # Without TLS there are no certificates to load, which would take longer than most tests.
     return httpx.Client(base_url=origin, trust_env=False, verify=False, timeout=300, **options)
@@ -86,7 +90,14 @@ class Reviewer:
         return self.command("change", entries=click if isinstance(click, list) else [click])
 
     def type(self, grid, row, column, text):
-        return self.command("change", entries=[self.cell(grid, row, column)["edit"] | {"text": text}])
+        return self.command("change", entries=[entry(self.cell(grid, row, column), text)])
+
+    def paste(self, cells, texts):
+        return self.command("change", entries=[entry(*each, pasted=True) for each in zip(cells, texts, strict=True)])
+
+    def settle_clash(self, command, about=""):
+        banner = next(each for each in self.view["banners"] if about in each["title"])
+        return self.command(command, clash=banner["buttons"][0]["clash"])
 
     def panel(self, place):
         return self._answer(self.client.get("/api/panel", params=place))

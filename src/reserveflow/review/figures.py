@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any, Self
 
 from reserveflow.book.book import Book
+from reserveflow.company.completeness import Lacking
 from reserveflow.flows.prior import Prior
 from reserveflow.flows.valuation import Valuation
 from reserveflow.loss.settings import SELECTED, SELECTED_DCC
@@ -15,6 +16,7 @@ from reserveflow.tables.data import FINDINGS
 from reserveflow.tables.declaration import Table
 from reserveflow.tables.loss import LOSS_DIAGNOSTICS, LOSS_RESERVES
 from reserveflow.tables.reserves import PERCENTILES, TOTALS
+from reserveflow.tasks.company import lacking
 from reserveflow.tasks.judge import weighed_findings
 
 
@@ -97,12 +99,22 @@ class Figures:
     def ulae_summary(self, segment: str) -> Summary:
         return self.summaries[self.ulae[segment]] if segment in self.ulae else Summary.of(None)
 
+    def reserve(self, segment: str, kind: str) -> Reserve:
+        summary = self.ulae_summary(segment) if kind == "ulae" else self.loss_summary(segment)
+        return summary.dcc if kind == "dcc" else summary.selected
+
     @property
-    def loss_reserve(self) -> float | None:
-        """The company's. None if a segment's selection has failed."""
-        parts = [self.loss_summary(segment) for segment in self.losses]
-        reserves = [each.reserve for each in parts if each.reserve is not None]
-        return None if not reserves or any(each.errors for each in parts) else sum(reserves)
+    def by_claim(self) -> bool:
+        return self.ingested.has("_claims") and self.ingested.has("_transactions")
+
+    @cached_property
+    def lacking(self) -> Lacking:
+        return lacking(self.losses, self.ulae)
+
+    def total(self, kind: str) -> float | None:
+        """The company's `loss`, `dcc` or `ulae`, ahead of the stage that adds it up. None if a segment lacks it."""
+        amounts = [amount for name in self.segments if (amount := self.reserve(name, kind).amount) is not None]
+        return sum(amounts) if amounts and kind not in self.lacking else None
 
     @cached_property
     def findings(self) -> list[Row]:

@@ -16,6 +16,7 @@ from pydantic import BaseModel, Field
 
 from reserveflow.errors import BookError, ReserveflowError
 from reserveflow.report.plots import plotly_js
+from reserveflow.review.actions.apply import Entry
 from reserveflow.review.guard import HOST, Guard
 from reserveflow.review.screens import views
 from reserveflow.review.session import Session
@@ -27,8 +28,9 @@ Command = Literal["change", "undo", "redo", "discard", "keep_mine", "keep_theirs
 
 class Order(BaseModel):
     place: dict[str, str]
-    entries: list[dict[str, Any]] = Field(default_factory=list)
+    entries: list[Entry] = Field(default_factory=list)
     reviewed: bool = False
+    clash: str = ""
 
 
 class Reasons(BaseModel):
@@ -100,6 +102,8 @@ def routes(session: Session) -> FastAPI:
 
     @app.post("/api/{command}")
     def command(command: Command, order: Order) -> Response:
+        if command == "reviewed":
+            session.valuer.wait()  # the mark is for the slower figures too
         with at_work():
             place, notice = _obey(session, command, order)
             return as_json(views.view(session, place) | {"notice": notice})
@@ -127,7 +131,7 @@ def _obey(session: Session, command: Command, order: Order) -> tuple[dict[str, s
         case "discard":
             session.discard()
         case "keep_mine" | "keep_theirs":
-            session.resolve(mine=command == "keep_mine")
+            session.resolve(order.clash, place, mine=command == "keep_mine")
         case "reload":
             session.reload()
         case "reviewed":

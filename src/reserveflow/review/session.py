@@ -1,6 +1,7 @@
 """One review of one book: the file, the unsaved changes over it, and their figures."""
 
 import difflib
+import hashlib
 import threading
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,13 +16,15 @@ from reserveflow.book.book import Book
 from reserveflow.book.load import book_from
 from reserveflow.book.toml_file import toml_bytes
 from reserveflow.errors import BookError, ReserveflowError
-from reserveflow.review.actions.apply import apply_entries, require_no_harm
-from reserveflow.review.actions.work import Refusal
+from reserveflow.review.actions.apply import Entry, apply_entries, require_no_harm
+from reserveflow.review.actions.refusal import Refusal
 from reserveflow.review.editing.book_file import KEPT, BookFile
-from reserveflow.review.editing.choices import Difference, differences, with_reasons
-from reserveflow.review.editing.draft import Change, Edit, UnsavedWork
-from reserveflow.review.editing.keys import BookKeys, value_at
-from reserveflow.review.figures import Figures, Summary
+from reserveflow.review.editing.draft import Change, UnsavedWork
+from reserveflow.review.editing.keys import BookKeys
+from reserveflow.review.editing.merging import faults_of, merged
+from reserveflow.review.editing.putting import put
+from reserveflow.review.figures import Figures
+from reserveflow.review.marks import mark_of
 from reserveflow.review.running import Running
 from reserveflow.review.valuer import Valuer
 
@@ -43,7 +46,8 @@ class Session:
         self.valuer = Valuer(out, self.lock, self._changed)
         self.running: Running | None = None
         self.ran: Figures | None = None  # the saved figures when that run began
-        self.file_fault = self.draft_fault = self.revision = ""
+        self.merged = merged(self.file.given, (), {})
+        self.file_fault = self.revision = ""
         self.extracts_changed = False
 
     @classmethod
@@ -67,17 +71,9 @@ class Session:
                     if session.running:
                         session.running.stop()
 
-    @property
-    def given(self) -> BookKeys:
-        return self.draft.over(self.file.given)
-
-    @property
-    def clashes(self) -> list[str]:
-        return list(dict.fromkeys(".".join(edit.path) for edit in self.draft.clashes(self.file.given)))
-
     def reload(self) -> None:
         self.extracts_changed = False
-        self.valuer.load(self.saved, self._drafted() or self.saved)
+        self.valuer.load(self.saved, self._merge())
         self._changed()
 
     def follow_files(self) -> None:
@@ -94,23 +90,23 @@ class Session:
             self.file_fault, self.extracts_changed = fault, stale
             self._changed()
 
-    def change(self, entries: Sequence[Mapping[str, Any]], place: Place) -> str:
+    def change(self, entries: Sequence[Entry], place: Place) -> str:
         """Makes them all as one step, or refuses them all. Gives whatever else it had to do, in words."""
         before = self._figures(place)
-        segment = place["segment"] or next(
-            (str(entry.get("segment")) for entry in entries), ""
-        )  # the overview has none
-        work, label = apply_entries(before, segment, entries)
-        if work.keys.written:
-            try:
-                after = self.valuer.quick(self._book(work.keys.given, "That"), _ulae_of(place))
-            except ReserveflowError as error:
-                raise Refusal.of_book(error) from None
-            require_no_harm(before, after, segment)
-            edits = [Edit(path=at, value=new, was=value_at(self.file.given, at)) for at, new in work.keys.written]
-            self._keep(done=[*self.draft.done, Change(label=label, place=dict(place), edits=edits)], undone=[])
-            self.valuer.adopt(after)
-        return " ".join(dict.fromkeys(work.notices))
+        work, label = apply_entries(before, self.merged.given, place["segment"], entries)
+        draft = self.draft.after(Change(label=label, place=dict(place), edits=work.edits(self.merged, self.draft)))
+        trial = merged(self.file.given, draft.edits.values(), self.merged.faults)
+        if trial.given == self.merged.given:
+            return work.left_alone
+        try:
+            after = self.valuer.quick(self._book(trial.given, "That"), _ulae_of(place))
+        except ReserveflowError as error:
+            raise Refusal.of_book(error) from None
+        require_no_harm(before, after, work.segments)
+        self._keep(done=draft.done, undone=[])
+        self.merged = trial
+        self.valuer.adopt(after)
+        return " ".join(dict.fromkeys([*work.notices, work.left_alone])).strip()
 
     def undo(self) -> Change | None:
         last = self.draft.done[-1:]
@@ -126,65 +122,76 @@ class Session:
         """Undoes everything, so that redo can still bring it back."""
         self._move([], self.draft.undone + self.draft.done[::-1])
 
-    def resolve(self, *, mine: bool) -> None:
-        """Settles the clashes with the file, one way or the other."""
-        clashing, given = list(self.draft.clashes(self.file.given)), self.file.given
-        done = []
-        for change in self.draft.done:
-            kept = (edit for edit in change.edits if mine or edit not in clashing)
-            if edits := [edit.model_copy(update={"was": value_at(given, edit.path)}) for edit in kept]:
-                done.append(change.model_copy(update={"edits": edits}))
-        self._move(done, [])
+    def resolve(self, key: str, place: Place, *, mine: bool) -> None:
+        """Settles one clash with the file, as a step that can be undone."""
+        for clash in (each for each in self.merged.clashes if each.key == key):
+            label = f"keep {'your' if mine else 'the file’s'} choice of {clash.edit.subject}"
+            self._move([*self.draft.done, Change(label=label, place=dict(place), edits=[clash.settled(mine=mine)])], [])
 
     def reviewed(self, segment: str) -> bool | None:
-        """False if its loss or DCC reserve has changed since it was marked, and None if it never was."""
+        """False if any of its figures has changed since it was marked, and None if it never was."""
         mark = self.draft.reviewed.get(str(self.saved.as_of), {}).get(segment)
-        return None if mark is None else mark == self._mark(segment)
+        return None if mark is None or not self.valuer.draft else mark == mark_of(self.valuer.draft, segment)
 
     def mark_reviewed(self, segment: str, reviewed: bool) -> None:
         day = str(self.saved.as_of)
         marks = {name: mark for name, mark in self.draft.reviewed.get(day, {}).items() if name != segment}
-        self._keep(reviewed=self.draft.reviewed | {day: marks | ({segment: self._mark(segment)} if reviewed else {})})
-
-    def differences(self) -> list[Difference]:
-        return [] if self.draft_fault else differences(self.file.given, self.given)
+        marks |= {segment: mark_of(self._figures({}), segment)} if reviewed else {}
+        self._keep(reviewed=self.draft.reviewed | {day: marks})
 
     def reasons(self) -> dict[str, str]:
-        return {each.key: self.draft.reasons.get(each.key, each.suggested) for each in self.differences()}
+        """For each choice that needs one: what was typed, or else what the screen itself said of it."""
+        return {
+            each.key: self.draft.reasons.get(each.key, each.now.reason)
+            for each in self.merged.differences
+            if each.now and each.needs_reason
+        }
 
     def keep_reasons(self, reasons: Mapping[str, str]) -> None:
         self._keep(reasons=self.draft.reasons | dict(reasons))
 
     def to_save(self) -> BookFile:
-        return self.file.holding(with_reasons(self.given, self.differences(), self.reasons(), self.saved.as_of))
+        given, reasons = self.merged.given, self.reasons()
+        for each in self.merged.differences:
+            if each.now and each.key in reasons:
+                explained = each.now.model_copy(update={"reason": reasons[each.key].strip()})
+                given = put(given, each.segment, each.subject, explained)
+        return self.file.holding(given)
+
+    @property
+    def listing(self) -> str:
+        """Stands for the file and the list of choices that Save shows."""
+        listed = [self.file.sha256, *(each.model_dump_json() for each in self.merged.differences)]
+        return hashlib.sha256("".join(listed).encode()).hexdigest()
 
     def text_difference(self) -> list[str]:
         old, new = self.file.text.splitlines(), self.to_save().text.splitlines()
         return list(difflib.unified_diff(old, new, lineterm="", n=2))[2:]
 
     def save(self, seen: str) -> None:
-        """`seen` is the hash of the file with which the user was shown the difference."""
+        """`seen` is the `listing` that the user was shown."""
         self.follow_files()
-        if self.file_fault or seen != self.file.sha256:
-            raise Refusal(f"{self.file.path} has changed meanwhile. {KEPT} Look at the difference, and save again.")
-        if self.clashes:
-            raise Refusal(f"{self.file.path} has other changes to the same keys. {KEPT} First choose whose to keep.")
+        if self.file_fault or seen != self.listing:
+            raise Refusal(f"What would be saved has changed meanwhile. {KEPT} Look at the new list, and save again.")
+        if self.merged.clashes:
+            raise Refusal(f"Someone else has changed some of these choices. {KEPT} First choose whose to keep.")
         self._figures({})
         reasons = self.reasons()
-        if bare := [each.subject for each in self.differences() if each.needs_reason and not reasons[each.key].strip()]:
+        if bare := [each.subject for each in self.merged.differences if not reasons.get(each.key, "-").strip()]:
             raise Refusal(f"Give a reason for each choice. There is none for: {'; '.join(bare)}.")
         new = self.to_save()
         figures = self.valuer.quick(self._book(new.given))
         self._keep(saved_as=new.sha256)
         self.file.replace_with(new)
         self.file, self.saved, self.draft = new, figures.book, self.draft.emptied()
+        self.merged = merged(new.given, (), {})
         self.valuer.adopt(figures, saved=True)
         self._keep()
 
     def run(self) -> None:
         if self.running and not self.running.outcome:
             raise Refusal("A run is under way already.")
-        if self.given != self.file.given:
+        if self.merged.differences or self.merged.clashes:
             raise Refusal("A run reads book.toml, so save or undo your changes first.")
         self.ran = self.valuer.saved
         self.running = Running(self.file.path, self.out, self.saved.as_of, self._changed)
@@ -195,31 +202,29 @@ class Session:
         return self.valuer.draft and self.valuer.quick(self.valuer.draft.book, _ulae_of(place))
 
     def _figures(self, place: Place) -> Figures:
-        if self.draft_fault or not (figures := self.figures(place)):
-            raise Refusal(self.draft_fault or self.valuer.fault or "The book is being read. Try again in a moment.")
+        if not (figures := self.figures(place)):
+            raise Refusal(self.valuer.fault or "The book is being read. Try again in a moment.")
         return figures
 
     def _book(self, given: BookKeys, name: str = "") -> Book:
         return book_from(given, self.file.path.parent.resolve(), self._as_of, name or str(self.file.path))
 
-    def _drafted(self) -> Book | None:
-        self.draft_fault = ""
+    def _merge(self) -> Book:
+        """The book with the unsaved edits that it can take."""
+        edits = list(self.draft.edits.values())
+        self.merged = merged(self.file.given, edits, {})
         try:
-            return self._book(self.given, "With your changes, book.toml")
-        except BookError as error:
-            self.draft_fault = str(error)
-            return None
+            return self._book(self.merged.given)
+        except BookError:
+            self.merged = merged(self.file.given, edits, faults_of(self.file.given, self.merged.edits, self._book))
+            return self._book(self.merged.given)
 
     def _move(self, done: list[Change], undone: list[Change]) -> None:
         self._keep(done=done, undone=undone)
         if self.valuer.draft:
-            self.valuer.adopt(self.valuer.quick(self._drafted() or self.saved))
+            self.valuer.adopt(self.valuer.quick(self._merge()))
         else:
             self.reload()
-
-    def _mark(self, segment: str) -> str:
-        brief = self.valuer.draft.loss_summary(segment) if self.valuer.draft else Summary.of(None)
-        return f"{brief.reserve or 0:.2f} {brief.dcc.amount or 0:.2f}"
 
     def _keep(self, **changed: Any) -> None:
         draft = self.draft.model_copy(update={"saved_as": ""} | changed)

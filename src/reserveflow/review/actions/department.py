@@ -1,7 +1,9 @@
 """Selected standards, inflation, and the weights of the ULAE estimates."""
 
+from reserveflow.review.actions.refusal import Refusal
 from reserveflow.review.actions.selection import with_weight
-from reserveflow.review.actions.work import PendingChange, Refusal, action, typed_number
+from reserveflow.review.actions.work import PendingChange, action
+from reserveflow.review.editing.keys import Keys
 from reserveflow.review.figures import rows
 from reserveflow.review.segment import Segment
 from reserveflow.tables.ulae import ULAE_ESTIMATES
@@ -9,7 +11,7 @@ from reserveflow.tables.ulae import ULAE_ESTIMATES
 
 @action
 def select_standard(work: PendingChange, band: str, text: str) -> str:
-    standard = typed_number(text, "amount")
+    standard = work.number(text, "amount")
     if standard is not None and standard <= 0:
         raise Refusal("A standard is a cost above zero. Leave it blank for the measured one.")
     work.keys["study", "selected", band] = standard
@@ -18,12 +20,13 @@ def select_standard(work: PendingChange, band: str, text: str) -> str:
 
 @action
 def set_inflation(work: PendingChange, whole_book: bool, text: str) -> str:
-    rate = typed_number(text, "rate")
+    """A segment with none of its own has that of all segments."""
+    rate = work.number(text, "rate")
     if rate is not None and not -0.5 < rate < 1:
         raise Refusal("Yearly inflation lies between −50% and 100%.")
-    work.keys.segment = None if whole_book else work.segment.name
-    work.keys["ulae", "inflation"] = rate
-    work.keys.segment = work.segment.name
+    own = Keys(work.keys.given, None if whole_book else work.segment.name, inherits=False)
+    own["ulae", "inflation"] = rate
+    work.keys.given = own.given
     return "inflation"
 
 

@@ -9,10 +9,12 @@ import numpy as np
 
 from reserveflow.loss.origins import Mask
 from reserveflow.loss.patterns.exclusions import excluded_steps
-from reserveflow.loss.patterns.judgment import FIT_KEYS, HELD, Exclusion, PickedFactor, Tail, age_span
+from reserveflow.loss.patterns.judgment import FIT_KEYS, HELD, OLDEST_AGE, Exclusion, PickedFactor, Tail, age_span
 from reserveflow.loss.patterns.link_ratios import LinkRatios, within
 from reserveflow.review.actions.estimates import own_estimate
-from reserveflow.review.actions.work import PendingChange, Refusal, action, plain, typed_number
+from reserveflow.review.actions.refusal import Refusal
+from reserveflow.review.actions.typed import plain
+from reserveflow.review.actions.work import PendingChange, action
 from reserveflow.review.editing.keys import KeyPath
 from reserveflow.review.segment import PATTERN_KEYS
 
@@ -30,17 +32,23 @@ def covered(links: LinkRatios, exclusion: dict[str, Any]) -> Mask:
 
 @action
 def leave_out(
-    work: PendingChange, estimate: str, origin: str | None = None, ages: str | None = None, diagonal: date | None = None
+    work: PendingChange,
+    estimate: str,
+    origin: str | None = None,
+    ages: str | None = None,
+    diagonal: date | None = None,
+    back: bool = False,
 ) -> str:
-    """Puts them back if they are all left out already."""
+    """Or puts them `back`. The cell says which, so that to do it twice is to do it once."""
     links, path = work.segment.links(estimate), (*own_estimate(work, estimate), "exclude")
     named = {key: value for key, value in (("origin", origin), ("diagonal", diagonal), ("ages", ages)) if value}
     wanted, held = covered(links, named), [(each, covered(links, each)) for each in work.keys[path] or []]
     out = np.any([np.zeros_like(wanted), *(mask for _, mask in held)], axis=0)
     words = " ".join(map(str, named.values()))
-    if (wanted & ~out).any():
-        work.keys[path] = [*(each for each, mask in held if not mask.any() or (mask & ~wanted).any()), named]
-        _hold_emptied_factors(work, estimate, links, out | wanted)
+    if not back:
+        if (wanted & ~out).any():
+            work.keys[path] = [*(each for each, mask in held if not mask.any() or (mask & ~wanted).any()), named]
+            _hold_emptied_factors(work, estimate, links, out | wanted)
         return f"leave out {words}"
     rest = [part for each, mask in held for part in _without(work, links, each, mask, wanted)]
     work.keys[path] = rest or None
@@ -92,7 +100,7 @@ def use_average(work: PendingChange, estimate: str, average: str, latest: int | 
 @action
 def pick_factor(work: PendingChange, estimate: str, ages: str, text: str, reason: str = "") -> str:
     """A blank takes the pick away."""
-    path, factor = own_estimate(work, estimate), _factor(text)
+    path, factor = own_estimate(work, estimate), _factor(work, text)
     if others := [span for span in _remove_picks(work, path, *age_span(ages)) if span != ages]:
         work.notices.append(f"This replaces the pick for {' and '.join(others)}, which it overlaps.")
     if factor is not None:
@@ -128,8 +136,8 @@ def _remove_picks(work: PendingChange, path: KeyPath, start: int, end: int) -> l
     return overlapping
 
 
-def _factor(text: str) -> float | None:
-    factor = typed_number(text)
+def _factor(work: PendingChange, text: str) -> float | None:
+    factor = work.number(text)
     if factor is not None and not 0 < factor < LARGEST_FACTOR:
         raise Refusal(f"A factor lies above 0 and below {LARGEST_FACTOR:,}. One of 1 is no development.")
     return factor
@@ -138,7 +146,7 @@ def _factor(text: str) -> float | None:
 @action
 def pick_tail(work: PendingChange, estimate: str, text: str, reason: str = "") -> str:
     """A factor is tied to today's last age, or it would start later each quarter. A blank is no tail."""
-    factor, age = _factor(text), int(work.segment.links(estimate).ages[-1])
+    factor, age = _factor(work, text), int(work.segment.links(estimate).ages[-1])
     tail = {"factor": factor, "from_age_months": age} | ({"reason": reason} if reason else {})
     work.keys[*own_estimate(work, estimate), "tail"] = None if factor is None else tail
     return f"{estimate}: tail"
@@ -155,7 +163,8 @@ def curve_like(tail: Tail | None, curve: str) -> dict[str, Any]:
 
 @action
 def fit_tail(work: PendingChange, estimate: str, curve: str) -> str:
-    work.keys[*own_estimate(work, estimate), "tail"] = curve_like(work.segment.developed[estimate].tail, curve)
+    if not (tail := work.segment.developed[estimate].tail) or tail.curve != curve:
+        work.keys[*own_estimate(work, estimate), "tail"] = curve_like(tail, curve)
     return f"{estimate}: {curve} tail"
 
 
@@ -168,19 +177,22 @@ def set_tail_age(
 ) -> str:
     if not (tail := work.segment.developed[estimate].tail):
         raise Refusal("Choose a tail first.")
-    _change_tail(work, estimate, tail, key, typed_number(text))
+    if (age := work.number(text)) is not None and (age != int(age) or not 0 < age <= OLDEST_AGE):
+        raise Refusal(f"An age is a whole number of months, from 1 to {OLDEST_AGE:,}.")
+    if age and key in FIT_KEYS and tail.curve in (None, "bondy"):
+        raise Refusal("Only the exponential, inverse power and Weibull curves are fitted to ages. Choose one first.")
+    _change_tail(work, estimate, tail, key, age)
     return f"{estimate}: ages of the tail"
 
 
 @action
-def leave_out_of_fit(work: PendingChange, estimate: str, ages: str) -> str:
-    """Puts the factor back if it is left out already."""
+def leave_out_of_fit(work: PendingChange, estimate: str, ages: str, back: bool = False) -> str:
     if not (tail := work.segment.developed[estimate].tail):
         raise Refusal("Choose a curve first.")
     kept = [span for span in tail.fit_exclude if not within(span, np.array(age_span(ages))).any()]
-    _change_tail(
-        work, estimate, tail, "fit_exclude", (kept if len(kept) < len(tail.fit_exclude) else [*kept, ages]) or None
-    )
+    if back and len(kept) == len(tail.fit_exclude):
+        raise Refusal("The curve cannot use this factor, or it lies outside the ages that the curve is fitted to.")
+    _change_tail(work, estimate, tail, "fit_exclude", (kept if back else [*kept, ages]) or None)
     return f"{estimate}: ages {ages} in the tail's fit"
 
 
@@ -191,7 +203,7 @@ def _change_tail(work: PendingChange, estimate: str, tail: Tail, key: str, value
 
 @action
 def set_benchmark(work: PendingChange, measure: str, age: int, text: str) -> str:
-    path, share = ("loss", "benchmarks", measure), typed_number(text)
+    path, share = ("loss", "benchmarks", measure), work.number(text)
     if share is not None and not 0 < share < 5:
         raise Refusal("Write the share of ultimate that has developed at this age, like 45% or 0.45.")
     shares = {**(work.keys[path] or {}), str(age): share}

@@ -5,14 +5,17 @@ import tomllib
 from typing import Any
 
 from reserveflow.loss.registry import METHODS, EstimateOptions
+from reserveflow.loss.selection.judgment_log import EVERY_ORIGIN
 from reserveflow.loss.settings import SELECTED, SELECTED_DCC
-from reserveflow.review.actions.work import PendingChange, Refusal, action, typed_number
-from reserveflow.review.editing.choices import AS_DEFAULT, DEFAULT
+from reserveflow.review.actions.refusal import Refusal
+from reserveflow.review.actions.work import PendingChange, action
+from reserveflow.review.editing.choices import DEFAULT, by_origin
+from reserveflow.review.editing.edits import edits_between
 from reserveflow.review.editing.keys import KeyPath
 from reserveflow.tables.loss import DCC_MEASURES, LOSS_WEIGHTS
 
 ESTIMATES = ("loss", "estimates")
-EVERY_ORIGIN = ".."
+DOUBTFUL_RATIO = 2  # typed bare, one this high may be meant in percent
 
 
 def own_estimate(work: PendingChange, estimate: str) -> KeyPath:
@@ -23,7 +26,7 @@ def own_estimate(work: PendingChange, estimate: str) -> KeyPath:
 
 def name_estimates(work: PendingChange, *, dcc: bool, also: str = "") -> None:
     """Naming any estimate ends the default set. So the default is named too, and the reserve stays where it was."""
-    keys, segment = work.keys, work.segment
+    keys, segment, before = work.keys, work.segment, work.keys.given
     if any((each.get("measure") in DCC_MEASURES) == dcc for each in (keys[ESTIMATES] or {}).values()):
         return
     tried = {name: each for name, each in segment.estimates.items() if (each.measure in DCC_MEASURES) == dcc}
@@ -35,12 +38,13 @@ def name_estimates(work: PendingChange, *, dcc: bool, also: str = "") -> None:
     ]
     if parts and not dcc:  # even with no weight, to compare with
         keys[*ESTIMATES, DEFAULT] = {"method": segment.settings.default}
-        keys["loss", selection] = keys["loss", selection] or dict(AS_DEFAULT)
+        keys["loss", selection] = keys["loss", selection] or {DEFAULT: 1}
         work.notices.append(f"The default’s parts now stand as one estimate, “{DEFAULT}”.")
     elif not keys["loss", selection] and weighted:
         keys["loss", selection], kept = dict.fromkeys(weighted, 1), kept | weighted
     for name in filter(kept.__contains__, tried):
         keys[*ESTIMATES, name] = _as_written(tried[name])
+    work.spelled_out += edits_between(before, keys.given)
 
 
 def _as_written(options: EstimateOptions) -> dict[str, Any]:
@@ -77,7 +81,7 @@ def add_estimate(work: PendingChange, method: str, measure: str, name: str = "",
     # With no weights the named estimates count equally, and the newcomer would move the reserve unasked.
     equal = [each for each in segment.settings.named(dcc=dcc) if each not in segment.failures]
     keys[selection] = keys[selection] or dict.fromkeys(equal, 1) or None
-    options = {key: _typed_option(needed[key].strip()) for key in required_options(method) if needed.get(key)}
+    options = {key: _typed_option(work, needed[key].strip()) for key in required_options(method) if needed.get(key)}
     keys[*ESTIMATES, name] = {"method": method, "measure": measure, **options}
     work.notices.append(f"{name} is added" + (", with no weight yet." if keys[selection] else "."))
     return f"add {name}"
@@ -85,7 +89,9 @@ def add_estimate(work: PendingChange, method: str, measure: str, name: str = "",
 
 @action
 def drop_estimate(work: PendingChange, estimate: str) -> str:
-    keys, path = work.keys, own_estimate(work, estimate)
+    keys, path = work.keys, (*ESTIMATES, estimate)
+    if not keys[path]:
+        raise Refusal(f"{estimate} comes with the default, and is not in the book. To do without it, select another.")
     for place in _weights(work):
         if estimate in keys[place]:
             rest = {name: weight for name, weight in keys[place].items() if name != estimate}
@@ -102,13 +108,13 @@ def drop_estimate(work: PendingChange, estimate: str) -> str:
 
 @action
 def set_option(work: PendingChange, estimate: str, option: str, text: str) -> str:
-    work.keys[*own_estimate(work, estimate), option] = _typed_option(text.strip())
+    work.keys[*own_estimate(work, estimate), option] = _typed_option(work, text.strip())
     return f"{estimate}: {option}"
 
 
-def _typed_option(text: str) -> Any:
+def _typed_option(work: PendingChange, text: str) -> Any:
     if re.match(r"[-+.\d]|$", text):
-        return typed_number(text, "ratio" if text.endswith("%") else "amount")
+        return work.number(text, "amount" if re.fullmatch(r"[\d,]+,\d{3},\d{3}|\d{2,3},\d{3}", text) else "ratio")
     if not re.match(r"[\[{]|true$|false$", text):
         return text
     try:
@@ -120,12 +126,12 @@ def _typed_option(text: str) -> Any:
 @action
 def set_loss_ratio(work: PendingChange, estimate: str, text: str, origin: str = EVERY_ORIGIN) -> str:
     path, per_unit = (*own_estimate(work, estimate), "loss_ratio"), is_per_unit(work.segment.estimates[estimate])
-    ratio = typed_number(text, "amount" if per_unit else "ratio")
-    if ratio is not None and ratio >= 5 and not per_unit and "%" not in text:
-        raise Refusal(f"Is that {ratio:g}%? Write it with the % sign.")
-    held = work.keys[path]
-    by_origin = held if isinstance(held, dict) else {} if held is None else {EVERY_ORIGIN: held}
-    ratios = {label: each for label, each in {**by_origin, origin: ratio}.items() if each is not None}
+    ratio = work.number(text, "amount" if per_unit else "ratio")
+    if ratio is not None and ratio >= DOUBTFUL_RATIO and not per_unit and "%" not in text:
+        raise Refusal(f"Is that {ratio:g}% or {100 * ratio:g}%? Write it with the % sign.")
+    if ratio is not None and ratio < 0:
+        raise Refusal("A loss ratio cannot be below zero.")
+    ratios = {label: each for label, each in {**by_origin(work.keys[path]), origin: ratio}.items() if each is not None}
     work.keys[path] = ratios[EVERY_ORIGIN] if list(ratios) == [EVERY_ORIGIN] else ratios or None
     return f"{estimate}: loss ratio" + f" of {origin}" * (origin != EVERY_ORIGIN)
 

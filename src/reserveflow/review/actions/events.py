@@ -6,7 +6,8 @@ from typing import Any
 
 from reserveflow.events.settings import Membership
 from reserveflow.ledger.event_search import DEFINITIONS
-from reserveflow.review.actions.work import PendingChange, Refusal, action, typed_number
+from reserveflow.review.actions.refusal import Refusal
+from reserveflow.review.actions.work import PendingChange, action
 from reserveflow.tables.events import EVENT_RESERVES
 
 
@@ -42,7 +43,7 @@ def make_event(work: PendingChange, claim: str = "", occurrence: str = "", day: 
 
 @action
 def type_event(work: PendingChange, event: str, text: str) -> str:
-    keys, amount, segment = _keys_of(work, event), typed_number(text, "amount"), work.segment.name
+    keys, amount, segment = _keys_of(work, event), work.number(text, "amount"), work.segment.name
     cells = [
         each for folder in work.segment.figures.losses.values() for each in folder.rows(EVENT_RESERVES, event=event)
     ]

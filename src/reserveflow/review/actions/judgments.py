@@ -1,13 +1,18 @@
 """Keeping, updating and dropping the judgments of earlier quarters."""
 
+from dataclasses import replace
+
 from reserveflow.loss.origins import names_one
 from reserveflow.loss.selection.by_origin import governing, named_by
-from reserveflow.loss.selection.choices import Place
 from reserveflow.loss.selection.judgment_log import Entry, entries
 from reserveflow.loss.settings import SELECTED_DCC
-from reserveflow.review.actions.work import PendingChange, Refusal, action, plain
-from reserveflow.review.editing.choices import amend
-from reserveflow.review.editing.keys import KeyPath
+from reserveflow.review.actions.refusal import Refusal
+from reserveflow.review.actions.typed import plain
+from reserveflow.review.actions.work import PendingChange, action
+from reserveflow.review.editing.choices import Choice, choices_of, exclusion_name
+from reserveflow.review.editing.putting import put
+
+GONE = "That judgment is no longer in the book."
 
 
 def pin_followers(work: PendingChange, label: str) -> None:
@@ -25,26 +30,32 @@ def _entry(work: PendingChange, estimate: str, kind: str, subject: str) -> Entry
     for each in entries(work.segment.settings):
         if (each.estimate, each.kind, each.subject) == (estimate, kind, subject):
             return each
-    raise Refusal("That judgment is no longer in the book.")
+    raise Refusal(GONE)
 
 
-def _path(place: Place) -> tuple[KeyPath, int | None]:
-    return ("loss", *(part for part in place if isinstance(part, str))), next(
-        (part for part in place if isinstance(part, int)), None
-    )
+def _choice(work: PendingChange, entry: Entry) -> Choice:
+    path = ("loss", *(part for part in entry.place if isinstance(part, str)))
+    excluded = exclusion_name(entry.table.model_dump(exclude_none=True))
+    for each in choices_of(work.keys.given, work.segment.name).values():
+        if (each.path, each.name) == (path, entry.name) and exclusion_name(each.keys) == excluded:
+            return each
+    raise Refusal(GONE)
 
 
 def _renew(work: PendingChange, entry: Entry, **changed: float) -> None:
-    path, index = _path(entry.place)
     if entry.place[:1] == ("origins",) and (shape := work.segment.shape):
-        label, choice = path[-1], work.segment.settings.origins[path[-1]]
-        pin_followers(work, label)
-        rows = named_by(label, choice, shape)
+        path = "loss", "origins", (label := str(entry.place[-1]))
+        made = work.segment.settings.origins[label].dated_for(entry.name)
+        if not entry.name:
+            pin_followers(work, label)
+        rows = named_by(label, made, shape)
         if entry.kind == "ultimate" and rows.sum() == 1 and not names_one(label, shape.origin_months):
             held, work.keys[path] = work.keys[path], None  # with today's date, "2024.." would name the new origin too
-            path = (*path[:-1], work.segment.label(shape.origins[rows.argmax()]))
-            work.keys[path] = held
-    amend(work.keys, path, index, {**changed, "set_at": work.as_of})
+            entry = replace(entry, place=("origins", label := work.segment.label(shape.origins[rows.argmax()])))
+            work.keys["loss", "origins", label] = held
+    choice = _choice(work, entry)
+    renewed = choice.model_copy(update={"keys": choice.keys | changed, "set_at": work.as_of})
+    work.keys.given = put(work.keys.given, work.segment.name, choice.subject, renewed)
 
 
 @action
@@ -63,9 +74,6 @@ def update_judgment(work: PendingChange, estimate: str, kind: str, subject: str,
 
 @action
 def drop_judgment(work: PendingChange, estimate: str, kind: str, subject: str) -> str:
-    for path, index in map(_path, _entry(work, estimate, kind, subject).places):
-        if index is None:
-            work.keys[path] = None
-        else:
-            work.keys[path] = [each for at, each in enumerate(work.keys[path]) if at != index] or None
+    choice = _choice(work, _entry(work, estimate, kind, subject))
+    work.keys.given = put(work.keys.given, work.segment.name, choice.subject, None)
     return f"drop {kind}, {subject}"

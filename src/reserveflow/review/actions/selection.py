@@ -3,9 +3,13 @@
 from datetime import date
 
 from reserveflow.loss.origins import matching, names_one
+from reserveflow.loss.selection.choices import ABOUT
 from reserveflow.loss.settings import PICKED, SELECTED, SELECTED_DCC
 from reserveflow.review.actions.judgments import pin_followers
-from reserveflow.review.actions.work import PendingChange, Refusal, action, plain, typed_number
+from reserveflow.review.actions.refusal import Refusal
+from reserveflow.review.actions.typed import plain
+from reserveflow.review.actions.work import PendingChange, action
+from reserveflow.review.editing.choices import OF_ORIGIN
 from reserveflow.review.editing.keys import KeyPath
 from reserveflow.review.segment import Segment
 from reserveflow.tables.loss import DCC_MEASURES, LOSS_WEIGHTS
@@ -25,25 +29,25 @@ def _path(work: PendingChange, origin: date) -> KeyPath:
 
 
 def _choose(work: PendingChange, place: KeyPath, key: str, value: object) -> None:
-    """An origin's choice of loss, or of DCC, beside the other. It is dated at once, since the figures rest on that."""
+    """An origin's choice of loss, or of DCC, beside the other. None takes away only a choice of the same kind."""
     held = work.keys[place] or {}
-    if held.get(key) == value and (value is not None or not held):
+    if held.get(key) == value and (value is not None or key != "ultimate" or "loss_ratio" not in held):
         return
-    others = (SELECTED, "ultimate", "loss_ratio") if key == "dcc_ultimate" else ("dcc_ultimate",)
-    own = {name: held[name] for name in others if name in held} | ({} if value is None else {key: value})
-    if own:
+    if value is not None and key != "dcc_ultimate":
         pin_followers(work, place[-1])
-    work.keys[place] = own | {"set_at": work.as_of} if own else None
+    replaced = (key,) if key == "dcc_ultimate" else OF_ORIGIN
+    own = {name: each for name, each in held.items() if name not in replaced} | ({} if value is None else {key: value})
+    work.keys[place] = own if own.keys() - set(ABOUT) else None
 
 
 def with_weight(
     work: PendingChange, path: KeyPath, shown: dict[str, float], estimate: str, text: str
 ) -> dict[str, float]:
     """The other weights stay as they were `shown`, or as earlier cells of this paste have set them."""
-    weight = typed_number(text) or 0
+    weight = work.number(text) or 0
     if weight < 0:
         raise Refusal("A weight cannot be below zero.")
-    held = work.weights.setdefault(path, {name: plain(each) for name, each in shown.items()})
+    held = work.weights.setdefault((work.segment.name, path), {name: plain(each) for name, each in shown.items()})
     held[estimate] = weight
     return {name: each for name, each in held.items() if each}
 
@@ -82,9 +86,9 @@ def origin_weights(segment: Segment) -> dict[date, dict[str, float]]:
 def select_estimate(work: PendingChange, estimate: str, origin: date | None = None) -> str:
     """That estimate alone. For all origins it replaces their own weights, but not an ultimate picked by hand."""
     if origin:
-        place, alone = _path(work, origin), {estimate: 1}
-        _choose(work, place, SELECTED, None if (work.keys[place] or {}).get(SELECTED) == alone else alone)
-        return f"{estimate} for {place[-1]}"
+        if list(origin_weights(work.segment).get(origin, ())) != [estimate] or origin not in own_labels(work.segment):
+            _choose(work, _path(work, origin), SELECTED, {estimate: 1})
+        return f"{estimate} for {work.segment.label(origin)}"
     if work.segment.estimates[estimate].measure in DCC_MEASURES:
         work.keys["loss", SELECTED_DCC] = {estimate: 1}
     else:
@@ -101,7 +105,16 @@ def select_estimate(work: PendingChange, estimate: str, origin: date | None = No
 
 @action
 def pick_ultimate(work: PendingChange, origin: date, text: str, dcc: bool = False) -> str:
-    """A blank takes the origin's own choice away."""
-    place, ultimate = _path(work, origin), typed_number(text, "amount")
+    """A blank takes a typed ultimate away."""
+    place, ultimate = _path(work, origin), work.number(text, "amount")
+    paid = work.segment.triangles.get("dcc_paid" if dcc else "paid")
+    if (
+        ultimate
+        and ultimate < 0
+        and not (paid and origin in paid.origins and paid.latest[paid.origins.index(origin)] < 0)
+    ):
+        raise Refusal(
+            "An ultimate cannot be below zero, since what has been paid is not. Type the whole ultimate, not a change."
+        )
     _choose(work, place, "dcc_ultimate" if dcc else "ultimate", ultimate)
     return f"ultimate of {place[-1]}"

@@ -1,38 +1,56 @@
-"""What every action is given, how it refuses, and how it reads what was typed."""
+"""What every action is given, and the edits that come of what it does."""
 
-import math
-import re
 from collections.abc import Callable
-from typing import Literal, Self
 
 from pydantic import ConfigDict, validate_call
 
-from reserveflow.errors import ReserveflowError
-from reserveflow.review.editing.keys import KeyPath, Keys
+from reserveflow.review.actions.refusal import Refusal
+from reserveflow.review.actions.typed import Kind, Shown, typed_number
+from reserveflow.review.editing.choices import choices_of
+from reserveflow.review.editing.draft import UnsavedWork
+from reserveflow.review.editing.edits import Edit, edits_between, is_same, made_today
+from reserveflow.review.editing.keys import BookKeys, KeyPath, Keys
+from reserveflow.review.editing.merging import Merged
+from reserveflow.review.figures import Figures
 from reserveflow.review.segment import Segment
 
 
-class Refusal(ReserveflowError):
-    """An entry that changes nothing, and why. `entry` is its place among those made together."""
-
-    entry = 0
-
-    @classmethod
-    def of_book(cls, error: ReserveflowError) -> Self:
-        """Beside a cell, the last part of a key's name says enough."""
-        faults = [each.replace(".constrained-float", "") for each in str(error).split("\n  ")]
-        return cls(" ".join(re.sub(r"^segments\..*?\.?([^.]*): ", r"\1: ", each) for each in faults[1:] or faults))
-
-
 class PendingChange:
-    """`segment` has the figures before the change. `notices` tell the user of whatever else had to be done."""
+    """Each `segment` has the figures before the change. `notices` tell the user of whatever else had to be done."""
 
-    def __init__(self, segment: Segment) -> None:
-        self.segment = segment
-        self.keys = Keys(segment.figures.book.given, segment.name)
-        self.as_of = segment.figures.book.as_of
+    def __init__(self, figures: Figures, given: BookKeys) -> None:
+        self.figures, self.keys, self.as_of = figures, Keys(given), figures.book.as_of
+        self.segments: dict[str, Segment] = {}
+        self.shown: Shown | None = None
         self.notices: list[str] = []
-        self.weights: dict[KeyPath, dict[str, float]] = {}  # the sets that a paste is part way through
+        self.left_alone = ""
+        self.spelled_out: list[Edit] = []
+        # The sets that a paste is part way through.
+        self.weights: dict[tuple[str, KeyPath], dict[str, float]] = {}
+
+    def turn_to(self, segment: str, shown: Shown | None) -> None:
+        if segment not in self.figures.segments:
+            raise Refusal(f"The book has no segment {segment!r}. Reload the page.")
+        self.segment = self.segments.setdefault(segment, Segment(self.figures, segment))
+        self.keys.segment, self.shown = segment, shown
+
+    def number(self, text: str, kind: Kind = "ratio") -> float | None:
+        return typed_number(text, kind, self.shown)
+
+    def edits(self, before: Merged, draft: UnsavedWork) -> list[Edit]:
+        """Each against the file, so that a choice which is changed back has its own reason and date again."""
+        spelled = [*self.spelled_out, *(each for step in draft.done for each in step.edits if each.spells_out)]
+        clashing, made = {each.edit.of: each.edit.was for each in before.clashes}, []
+        for edit in edits_between(before.given, self.keys.given):
+            was = clashing.get(edit.of, choices_of(before.file, edit.segment).get(edit.subject))
+            is_new = not is_same(edit.was, edit.now)
+            if is_new and any(
+                each.of == edit.of and each.was == was and is_same(each.now, edit.now) for each in spelled
+            ):
+                edit = edit.model_copy(update={"spells_out": True})
+            now = was if is_new and is_same(was, edit.now) else made_today(edit, before.given, self.as_of)
+            made.append(edit.model_copy(update={"was": was, "now": now}))
+        return made
 
 
 # An action sets keys, and says in a few words what it did.
@@ -42,31 +60,3 @@ ACTIONS: dict[str, Callable[..., str]] = {}
 def action(function: Callable[..., str]) -> Callable[..., str]:
     ACTIONS[function.__name__] = validate_call(config=ConfigDict(arbitrary_types_allowed=True))(function)
     return function
-
-
-def typed_number(text: str, kind: Literal["amount", "ratio", "rate"] = "ratio") -> float | None:
-    """As Excel shows one. None for a blank.
-
-    A comma groups thousands in an amount, and elsewhere is a decimal mark. A bare rate is in percent: 3 is 3%.
-    """
-    bare = re.sub(r"[\s$€£¥]", "", text).replace("−", "-")
-    if not text.strip():
-        return None
-    in_percent, bare = bare.endswith("%"), re.sub(r"^\((.*)\)$", r"-\1", bare.removesuffix("%"))
-    if kind == "amount" and re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", bare):
-        bare = bare.replace(",", "")
-    elif re.fullmatch(r"[-+]?\d+,\d+", bare):
-        bare = bare.replace(",", ".")
-    readable = re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", bare) and math.isfinite(float(bare))
-    if not readable or (in_percent and kind == "amount"):
-        example = {"amount": "1,250,000", "ratio": "1.25 or 65%", "rate": "3.5%"}[kind]
-        raise Refusal(f"“{text.strip()[:40]}” is not a number. Write one like {example}.")
-    if kind == "rate" and not in_percent and 0 < abs(float(bare)) < 1:
-        raise Refusal(f"Is that {float(bare):g}% or {100 * float(bare):g}%? Write it with the % sign.")
-    return plain(float(bare) / 100 if in_percent or kind == "rate" else float(bare))
-
-
-def plain(value: float, digits: int = 15) -> float:
-    """As it should stand in the file: 0.035 and 2, not 0.035000000000000003 and 2.0."""
-    value = float(f"{value:.{digits}g}")
-    return int(value) if value.is_integer() and abs(value) < 1e15 else value

@@ -93,9 +93,9 @@ function plain(block, app) {
 }
 
 /** @param {Cell} cell @param {App} app @param {Place} [values] of a form's fields */
-function press(cell, app, values = {}) {
-  if (cell.click) app.change([{ ...cell.click, ...values }]).then(() => cell.closes && app.close(), app.complain);
-  else if (cell.command) app.command(cell.command);
+async function press(cell, app, values = {}) {
+  if (cell.click) await app.change([{ ...cell.click, ...values }]).then(() => cell.closes && app.close(), app.complain);
+  else if (cell.command) app.command(cell.command, { clash: cell.clash });
   else if (cell.link) app.go(cell.link);
   else if (cell.panel) app.open({ ...cell.panel, ...values });
 }
@@ -119,10 +119,14 @@ function form(block, app) {
         )
       : make("input", { name, value: chosen ?? "", autocomplete: "off" }),
   );
+  let sent = false;
   /** @param {Event} event */
-  const onsubmit = (event) => {
+  const onsubmit = async (event) => {
     event.preventDefault();
-    press(block.button, app, Object.fromEntries(controls.map((each) => [each.name, each.value])));
+    if (sent) return;
+    sent = true;
+    await press(block.button, app, Object.fromEntries(controls.map((each) => [each.name, each.value])));
+    sent = false;
   };
   const labels = block.fields.map((field, index) => make("label", {}, `${field.label} `, controls[index]));
   const onchange = () => {

@@ -1,14 +1,32 @@
-// Cells as Excel copies and pastes them: tabs between columns, and a line for each row.
+// Cells as a spreadsheet copies and pastes them: tabs between columns, and a line for each row.
 
-/** A figure goes whole. Text that Excel would take for a formula is marked as text. @param {Cell} cell */
+import { make } from "./dom.js";
+
+/** A figure goes whole, with this browser's decimal mark. @param {number | string} value */
+const figure = (value) =>
+  String(value).replace(".", (1.5).toLocaleString(navigator.language).includes(",") ? "," : ".");
+
+/** One that is left out goes as text, so that no average takes it in. So does what would be a formula. @param {Cell} cell */
 function copied(cell) {
-  if (cell.value !== undefined) return String(cell.value);
+  if (cell.value !== undefined) return figure(cell.value) + (cell.left_out ? " (left out)" : "");
   const text = cell.text.replace(/\s+/g, " ").trim();
   return /^[=+\-@"]/.test(text) ? `'${text}` : text;
 }
 
-/** @param {Cell[][]} rows */
-export const toText = (rows) => rows.map((cells) => cells.map(copied).join("\t")).join("\r\n");
+/** The spreadsheet may have another decimal mark than the browser, so each number is also given as a value. @param {Cell} cell */
+function inTable(cell) {
+  const box = make("td", {}, copied(cell));
+  if (typeof cell.value === "number" && !cell.left_out)
+    for (const name of ["sdval", "x:num"]) box.setAttribute(name, String(cell.value));
+  return box;
+}
+
+/** @param {DataTransfer} clipboard @param {Cell[][]} rows */
+export function copyTo(clipboard, rows) {
+  clipboard.setData("text/plain", rows.map((cells) => cells.map(copied).join("\t")).join("\r\n"));
+  const table = make("table", {}, ...rows.map((cells) => make("tr", {}, ...cells.map(inTable))));
+  clipboard.setData("text/html", table.outerHTML);
+}
 
 /** @param {string} text */
 export const fromText = (text) =>

@@ -1,6 +1,6 @@
 // A grid that answers the mouse and the keyboard as a spreadsheet does.
 
-import { fromText, toText } from "./clipboard.js";
+import { copyTo, fromText } from "./clipboard.js";
 import { make, refill } from "./dom.js";
 import { Entries } from "./entries.js";
 import { Sheet } from "./sheet.js";
@@ -40,8 +40,11 @@ export class Grid {
     this.app = app;
     this.entries = new Entries(sheet, app);
     const copy = make("button", { type: "button", tabIndex: -1, title: "Copy the whole grid, for Excel" }, "Copy");
-    copy.onclick = () =>
-      navigator.clipboard.writeText(toText(sheet.cells)).then(() => (copy.textContent = "Copied"), app.complain);
+    copy.onclick = () => {
+      sheet.element.focus({ preventScroll: true });
+      sheet.select([0, 0], [FAR, FAR]);
+      if (document.execCommand("copy")) copy.textContent = "Copied";
+    };
     copy.onmouseleave = () => (copy.textContent = "Copy");
     const caption = make("p", { className: "caption" }, this.#title, copy);
     this.element = make(
@@ -62,8 +65,7 @@ export class Grid {
       onmouseleave: () => this.#light(""),
       ondblclick: () => this.entries.edit(),
       oncontextmenu: this.#claims.bind(this),
-      onscroll: () => this.entries.explain(sheet.active),
-      onblur: () => this.entries.explain(null),
+      onscroll: () => this.entries.explain(),
     });
   }
 
@@ -79,15 +81,14 @@ export class Grid {
     const { cells, element } = this.#sheet;
     if (block.from_end && !cells.length) requestAnimationFrame(() => element.scrollTo(0, element.scrollHeight));
     this.#sheet.fill(block.rows);
+    this.entries.follow();
   }
 
   /** @param {ClipboardEvent} event */
   copy(event) {
     const sheet = this.#sheet;
-    event.clipboardData?.setData(
-      "text/plain",
-      toText(sheet.range().map((row) => row.map(([down, across]) => sheet.cells[down][across]))),
-    );
+    const rows = sheet.range().map((row) => row.map(([down, across]) => sheet.cells[down][across]));
+    if (event.clipboardData) copyTo(event.clipboardData, rows);
     event.preventDefault();
   }
 
@@ -107,9 +108,12 @@ export class Grid {
             row.map((text, across) => /** @type {[At, string]} */ ([[top + down, left + across], text])),
           );
     const stray = typed.find(([at, text]) => text.trim() && !sheet.cell(at)?.edit);
-    if (stray)
-      this.entries.refuse(sheet.active, `“${stray[1]}” would fall outside the yellow cells, so nothing was pasted.`);
-    else this.entries.enter(typed.filter(([at]) => sheet.cell(at)?.edit));
+    if (stray) this.app.complain(`“${stray[1]}” would fall outside the yellow cells, so nothing was pasted.`);
+    else
+      this.entries.enter(
+        typed.filter(([at]) => sheet.cell(at)?.edit),
+        true,
+      );
   }
 
   /** @param {KeyboardEvent} event */
@@ -119,9 +123,10 @@ export class Grid {
     if (step && !event.altKey) {
       const [[down, across], far] = [sheet.active, control ? FAR : 1];
       sheet.moveTo([down + step[0] * far, across + step[1] * far], event.shiftKey ? sheet.anchor : undefined);
-      this.entries.explain(sheet.active);
+      this.entries.explain();
     } else if (control && key === "a") sheet.select([0, 0], [FAR, FAR]);
     else if (control || event.altKey || !cell) return;
+    else if (key === "Tab") return void (this.entries.tabOn(event.shiftKey) && event.preventDefault());
     else if (key === "Escape") return this.entries.forget(sheet.active);
     else if (key === "Delete" || key === "Backspace") {
       this.entries.enter(
@@ -133,6 +138,7 @@ export class Grid {
       );
     } else if (cell.edit && ["Enter", "F2"].includes(key)) this.entries.edit();
     else if (cell.edit && /^[^[\] ]$/.test(key)) this.entries.edit(key);
+    else if (event.repeat) return event.preventDefault();
     else if (key === " " || key === "Enter") this.#act();
     else if (key.toLowerCase() === "c" && cell.panel) this.app.open(cell.panel);
     else if (key.toLowerCase() === "d") this.#actOnDiagonal();
@@ -142,10 +148,12 @@ export class Grid {
 
   #act() {
     const sheet = this.#sheet;
-    const clicks = sheet
-      .range()
-      .flat()
+    // A row's name and its diagonal reach beyond a range, so they act only on their own.
+    const range = sheet.range().flat();
+    const all = range
+      .filter((at) => range.length === 1 || sheet.cell(at)?.value !== undefined)
       .flatMap((at) => [sheet.cell(at)?.click ?? []].flat().map((entry) => ({ at, entry })));
+    const clicks = all.every((each) => each.entry.back) ? all : all.filter((each) => !each.entry.back);
     const cell = sheet.cell(sheet.active);
     if (clicks.length)
       void this.entries.send(
@@ -158,7 +166,10 @@ export class Grid {
 
   #actOnDiagonal() {
     const { click, diagonal } = this.#sheet.cell(this.#sheet.active) ?? {};
-    if (diagonal) void this.entries.send([{ ...click, origin: null, ages: null, diagonal }], [this.#sheet.active]);
+    if (!diagonal) return;
+    const along = this.#sheet.cells.flat().filter((cell) => cell.diagonal === diagonal);
+    const back = along.every((cell) => [cell.click].flat()[0]?.back);
+    void this.entries.send([{ ...click, origin: null, ages: null, diagonal, back }], [this.#sheet.active]);
   }
 
   /** @param {MouseEvent} event */
@@ -167,7 +178,7 @@ export class Grid {
     if (!at) return;
     this.#pressed = event.button === 0 && !event.shiftKey;
     this.#sheet.select(at, event.shiftKey ? this.#sheet.anchor : at);
-    this.entries.explain(at);
+    this.entries.explain();
   }
 
   /** @param {MouseEvent} event */
@@ -179,11 +190,11 @@ export class Grid {
     this.#light(((event.altKey || !cell?.value) && cell?.diagonal) || "");
   }
 
-  /** A press that did not become a drag is a click. @param {MouseEvent} event */
+  /** A press that did not become a drag is a click. A double-click is one click. @param {MouseEvent} event */
   #release(event) {
     const [sheet, pressed] = [this.#sheet, this.#pressed];
     this.#pressed = false;
-    if (!pressed || String(sheet.under(event)) !== String(sheet.anchor)) return;
+    if (!pressed || event.detail > 1 || String(sheet.under(event)) !== String(sheet.anchor)) return;
     if (event.altKey) this.#actOnDiagonal();
     else this.#act();
   }

@@ -18,7 +18,7 @@ let [polling, noticing] = [0, 0];
 /** @type {App} */
 const app = {
   change: (entries) => order("change", { entries }),
-  command: (name) => void order(name).catch(app.complain),
+  command: (name, details) => void order(name, details).catch(app.complain),
   go: (place) => (location.hash = address(place)),
   open: (place) => panel.open(place),
   close: () => panel.close(),
@@ -47,12 +47,18 @@ function show(view) {
   if (shown && (shown.place.segment !== place.segment || shown.place.screen !== place.screen)) {
     panel.close();
     scrollTo(0, 0);
+    notify("");
   }
   shown = view;
   history.replaceState(null, "", address(place));
   showFrame(view);
   banners.show(view.banners);
+  const grid = document.activeElement?.closest("#screen [data-grid]")?.getAttribute("data-grid");
   screen.show(view.blocks, [place.segment, place.estimate, place.part, place.measure].join());
+  if (grid && document.activeElement === document.body) {
+    const again = document.querySelector(`[data-grid="${grid}"] .cells`) ?? document.querySelector("#screen .cells");
+    if (again instanceof HTMLElement) again.focus({ preventScroll: true });
+  }
   running.show(view.run);
   panel.refresh();
   if (view.notice !== undefined) notify(view.notice);
@@ -77,6 +83,7 @@ function look(anew = true) {
       if (view && location.hash === hash) show(view);
     } catch (error) {
       if (!(error instanceof Unreachable)) return app.complain(error);
+      if (shown) shown.revision = ""; // so that the next answer replaces this banner
       banners.show([
         { type: "message", id: "gone", level: "error", title: error.message, body: "", verbatim: "", buttons: [] },
       ]);
@@ -99,11 +106,33 @@ function nextSegment(step) {
   if (name !== undefined) app.go({ screen: kind, segment: name });
 }
 
+/** An entry that is still being typed is made first, so that it is in the list. */
+async function askToSave() {
+  document.activeElement?.closest(".sheet")?.querySelector("div")?.focus();
+  await inTurn(async () => {});
+  if (shown?.unsaved) await save();
+  else notify("There is nothing to save.");
+}
+
+// A double-click is one click. Only undo and redo are meant to be pressed in quick succession.
+document.addEventListener(
+  "click",
+  (event) => {
+    if (event.detail < 2 || !(event.target instanceof Element) || !event.target.closest("button:not(#undo, #redo)"))
+      return;
+    event.preventDefault();
+    event.stopPropagation();
+  },
+  true,
+);
+
 document.addEventListener("keydown", (event) => {
   const [key, control] = [event.key.toLowerCase(), (event.ctrlKey || event.metaKey) && !event.altKey];
-  if (event.defaultPrevented || document.querySelector("dialog[open]")) return;
+  if (control && key === "s") event.preventDefault();
+  else if (event.defaultPrevented) return;
+  if (document.querySelector("dialog[open]")) return;
   if (key === "escape") panel.close();
-  else if (control && key === "s") byId("save").click();
+  else if (control && key === "s") void askToSave();
   else if (event.target instanceof HTMLInputElement && event.target.type !== "checkbox") return;
   else if (control && (key === "z" || key === "y")) app.command(key === "y" || event.shiftKey ? "redo" : "undo");
   else if (!control && (key === "[" || key === "]")) nextSegment(key === "[" ? -1 : 1);
@@ -116,7 +145,7 @@ reviewed.onchange = () => order("reviewed", { reviewed: reviewed.checked }).catc
 byId("undo").onclick = () => app.command("undo");
 byId("redo").onclick = () => app.command("redo");
 byId("reload").onclick = () => app.command("reload");
-byId("save").onclick = save;
+byId("save").onclick = askToSave;
 byId("run").onclick = () => inTurn(async () => void (shown?.unsaved ? save() : running.start()));
 byId("help").onclick = () => byId("keys", HTMLDialogElement).showModal();
 for (const button of document.querySelectorAll("[data-closes]")) {

@@ -10,6 +10,7 @@ const inputs = () => [...table.querySelectorAll("input")];
 const reasons = () => Object.fromEntries(inputs().map((input) => [input.name, input.value]));
 let seen = "";
 let typing = 0;
+let lacksReasons = false;
 
 /** @param {unknown} error */
 const complain = (error) =>
@@ -19,9 +20,15 @@ const complain = (error) =>
 async function fetchDifference(given) {
   /** @type {Difference} */
   const difference = await inTurn(() => post("difference", { reasons: given }));
+  if (dialog.open && difference.seen !== seen) return difference; // Save refuses, and then shows the new list
+  showLines(difference);
+  return difference;
+}
+
+/** @param {Difference} difference */
+function showLines(difference) {
   byId("file").textContent = difference.file;
   refill(byId("lines"), difference.lines, () => difference.lines.map(line));
-  return difference;
 }
 
 /** @param {string} text */
@@ -32,12 +39,14 @@ function line(text) {
 
 function keepReasons() {
   clearTimeout(typing);
+  if (lacksReasons && inputs().every((input) => input.value.trim())) fault.hidden = true;
   typing = setTimeout(() => fetchDifference(reasons()).catch(complain), 300);
 }
 
 /** @param {Choice} choice */
 function row(choice) {
   const reason = make("td", { className: "text" });
+  if (choice.spells_out) reason.append(make("small", {}, "Written out so that it stays as it is."));
   if (choice.reason !== null) {
     const input = make("input", {
       name: choice.key,
@@ -71,6 +80,9 @@ function row(choice) {
 async function fill() {
   const difference = await fetchDifference({});
   seen = difference.seen;
+  showLines(difference);
+  const refused = document.querySelectorAll(".cells .wrong").length;
+  byId("refused").hidden = !refused;
   table.replaceChildren(...difference.choices.map(row));
 }
 
@@ -80,13 +92,14 @@ export function savingDialog(app, saved) {
   async function save(run) {
     clearTimeout(typing);
     const empty = inputs().filter((input) => !input.value.trim());
+    lacksReasons = empty.length > 0;
     for (const input of empty) input.ariaInvalid = "true";
     empty[0]?.focus();
     try {
       await inTurn(() => post("save", { reasons: reasons(), seen }));
     } catch (error) {
       complain(error);
-      if (!empty.length) await fill().catch(complain);
+      if ((await fetchDifference({}).catch(() => null))?.seen !== seen) await fill().catch(complain);
       return;
     }
     dialog.close();

@@ -14,6 +14,8 @@ interface Cell {
   link?: Place;
   panel?: Place;
   command?: string;
+  clash?: string;
+  left_out?: boolean;
   diagonal?: string;
   closes?: boolean;
 }
@@ -113,6 +115,7 @@ interface Choice {
   reason: string | null;
   suggested: string;
   earlier: string;
+  spells_out: boolean;
 }
 interface Difference {
   seen: string;
@@ -124,7 +127,7 @@ interface Difference {
 /** What a block can ask of the page. A promise is rejected with the server's refusal. */
 interface App {
   change(entries: Entry[]): Promise<void>;
-  command(name: string): void;
+  command(name: string, details?: object): void;
   go(place: Place): void;
   open(panel: Place): void;
   close(): void;

@@ -1,7 +1,6 @@
 """Unsaved work: the changes made, those undone, and the reasons typed so far. It is kept under `--out`."""
 
 import json
-from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
 from typing import Any, Self
@@ -9,16 +8,8 @@ from typing import Any, Self
 from pydantic import BaseModel, Field
 
 from reserveflow.errors import ReserveflowError
-from reserveflow.review.editing.keys import BookKeys, KeyPath, value_at, with_value
+from reserveflow.review.editing.edits import Edit, Subject
 from reserveflow.system import write_atomically
-
-
-class Edit(BaseModel):
-    """`was` is what the file had there, so that someone else's change to the same key is noticed."""
-
-    path: KeyPath
-    value: Any
-    was: Any
 
 
 class Change(BaseModel):
@@ -34,7 +25,7 @@ class UnsavedWork(BaseModel):
     undone: list[Change] = Field(default_factory=list)
     reasons: dict[str, str] = Field(default_factory=dict)
     saved_as: str = ""  # the hash of the file that a save is about to write
-    reviewed: dict[str, dict[str, str]] = Field(default_factory=dict)  # by valuation date and segment, its reserve then
+    reviewed: dict[str, dict[str, str]] = Field(default_factory=dict)  # by valuation date and segment, its figures then
 
     @classmethod
     def read(cls, path: Path) -> Self:
@@ -51,15 +42,13 @@ class UnsavedWork(BaseModel):
     def emptied(self) -> Self:
         return type(self)(reviewed=self.reviewed)
 
-    def over(self, given: BookKeys) -> BookKeys:
-        for change in self.done:
-            for edit in change.edits:
-                given = with_value(given, edit.path, edit.value)
-        return given
+    @property
+    def edits(self) -> dict[Subject, Edit]:
+        """The last of each choice. What it `was` is what the file had."""
+        return {edit.of: edit for change in self.done for edit in change.edits}
 
-    def clashes(self, given: BookKeys) -> Iterator[Edit]:
-        """The edits to keys that have since been changed in the file."""
-        return (edit for change in self.done for edit in change.edits if value_at(given, edit.path) != edit.was)
+    def after(self, change: Change) -> Self:
+        return self.model_copy(update={"done": [*self.done, change], "undone": []})
 
 
 def _from_json(table: dict[str, Any]) -> Any:

@@ -1,10 +1,10 @@
 """Changes to the content of `book.toml`, which is never altered in place."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
-from reserveflow.book.load import UNSET, segment_keys
+from reserveflow.book.load import UNSET, is_replaced_whole, segment_keys
 
 BookKeys = Mapping[str, Any]
 KeyPath = tuple[str, ...]
@@ -21,42 +21,45 @@ def with_value(given: Any, path: KeyPath, value: Any) -> dict[str, Any]:
     return table
 
 
-def value_at(given: BookKeys, path: KeyPath) -> Any:
-    """What holds at a key: under a segment, that may be inherited from the book."""
-    found: Any = given
-    if path[0] == "segments":
-        found, path = segment_keys(given, path[1]), path[2:]
-    for key in path:
-        found = found.get(key) if isinstance(found, Mapping) else None
-    return found
-
-
 @dataclass
 class Keys:
-    """Reads and sets the keys of one segment, or with no segment those of the book, and lists what it has set.
+    """Reads and sets the keys of one segment, or with no segment those of the book.
 
-    Events belong to the book, whichever segment they are changed from.
+    A segment `inherits` what it does not set. Events belong to the book, whichever segment they are changed from.
     """
 
     given: BookKeys
     segment: str | None = None
-    written: list[tuple[KeyPath, Any]] = field(default_factory=list)
+    inherits: bool = True
 
     def __getitem__(self, path: KeyPath) -> Any:
-        return value_at(self.given, self._whole(path))
+        return self._at(self.given, path)
 
     def __setitem__(self, path: KeyPath, value: Any) -> None:
         """Writes the least that makes `value` hold. None is no value."""
-        whole = self._whole(path)
-        if self[path] == value:
+        held, whole = self[path], self._whole(path)
+        if held == value:
+            return
+        if isinstance(held, Mapping) and isinstance(value, Mapping) and not is_replaced_whole(path):
+            for key in {**held, **value}:
+                self[*path, key] = value.get(key)
             return
         own = None
-        if (inherited := value_at(with_value(self.given, whole, None), whole)) != value:
+        if (inherited := self._at(with_value(self.given, whole, None), path)) != value:
             own = UNSET if value is None else value
-            if value_at(with_value(self.given, whole, own), whole) != value:  # it was merged with the book's table
+            if self._at(with_value(self.given, whole, own), path) != value:  # it was merged with the book's table
                 own = {**dict.fromkeys(inherited, UNSET), **value}
         self.given = with_value(self.given, whole, own)
-        self.written.append((whole, own))
+
+    def _at(self, given: BookKeys, path: KeyPath) -> Any:
+        found: Any = given
+        if self.segment is not None and self.inherits and path[0] != "events":
+            found = segment_keys(given, self.segment)
+        else:
+            path = self._whole(path)
+        for key in path:
+            found = found.get(key) if isinstance(found, Mapping) else None
+        return found
 
     def _whole(self, path: KeyPath) -> KeyPath:
         return path if self.segment is None or path[0] == "events" else ("segments", self.segment, *path)

@@ -20,7 +20,8 @@ _STRING_OR_COMMENT = re.compile(
 )
 # These get a [header]. Any other new table is written on one line.
 _HEADED = re.compile(
-    r"(segments|events)(/\*)?|(segments/\*/)?(study|ulae|loss(/(benchmarks|origins|estimates(/\*(/factors)?)?))?)"
+    r"(segments|events)(/\*)?|(segments/\*/)?(ulae|study(/reasons)?|loss(/(benchmarks|origins|reasons))?)"
+    r"|(segments/\*/)?loss/estimates(/\*(/(factors|reasons))?)?"
 )
 
 

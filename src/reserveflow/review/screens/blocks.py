@@ -5,16 +5,20 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from reserveflow.findings import Finding
+from reserveflow.quality.waivers import waiver_to_paste
 from reserveflow.report.exhibits import Chart, Row, present
 from reserveflow.report.formats import Kind, Style, is_missing, number
 from reserveflow.report.pages.findings import by_urgency, finding_message
 from reserveflow.report.plots import plot
 from reserveflow.review.figures import Figures
 from reserveflow.review.segment import Segment
+from reserveflow.tables.loss import DCC_MEASURES
 
 Json = dict[str, Any]
 Headings = Sequence[Json | str]
 MOST_FINDINGS = 50
+BASES = {"loss": "gross loss", "dcc": "gross DCC", "ulae": "gross ULAE", "all": "gross, unless it says net"}
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,7 @@ class Screen:
     @cached_property
     def chart_style(self) -> Style:
         book = self.figures.book
-        largest = self.saved.loss_summary(self.segment.name).reserve or self.saved.loss_reserve or 0
+        largest = self.saved.loss_summary(self.segment.name).reserve or self.saved.total("loss") or 0
         return Style.of(book.settings.report, largest, book.calendar.year_end_month, book.calendar.origin_months)
 
     @cached_property
@@ -40,9 +44,11 @@ class Screen:
         """Grids are in the units of the inputs, so that what is typed is what is read."""
         return self.chart_style.unscaled()
 
-    @cached_property
-    def by_claim(self) -> bool:
-        return self.figures.ingested.has("_claims") and self.figures.ingested.has("_transactions")
+    def unit(self, of: str = "loss") -> str:
+        """What a grid's amounts are: `of` is a kind of reserve, or an estimate."""
+        options = self.segment.estimates.get(of) if of not in BASES else None
+        kind = of if not options else "dcc" if options.measure in DCC_MEASURES else "loss"
+        return ", ".join(filter(None, [BASES[kind], self.style.unit()]))
 
     def figure(self, value: Any, kind: Kind = "amount", **traits: Any) -> Json:
         """A cell that shows a number rounded, and copies it whole."""
@@ -98,9 +104,12 @@ def message(level: str, title: str, body: str = "", verbatim: str = "", buttons:
     return {"type": "message", "id": title + body, **content}
 
 
-def findings(found: Sequence[Row]) -> list[Json]:
-    messages = [finding_message(each) for each in by_urgency(found)[:MOST_FINDINGS]]
-    shown = [message(each.level, each.title, each.body, each.verbatim) for each in messages]
+def findings(screen: Screen, found: Sequence[Row]) -> list[Json]:
+    shown, quality = [], screen.figures.book.settings.quality
+    for finding in by_urgency(found)[:MOST_FINDINGS]:
+        said = finding_message(finding)
+        waiver = waiver_to_paste(Finding(**finding), quality, screen.figures.book.as_of)
+        shown.append(message(said.level, said.title, said.body, "\n\n".join(filter(None, [said.verbatim, waiver]))))
     more = len(found) - MOST_FINDINGS
     return shown + ([message("note", f"There are {more:,} more.", "The run’s report lists them.")] if more > 0 else [])
 

@@ -8,12 +8,21 @@ from reserveflow.review.screens.blocks import Headings, Json, Screen, cell, grid
 from reserveflow.tables.booking import JOURNAL, MARGINS
 
 KINDS: dict[str, Kind] = {"margin": "percent", "margin_amount": "amount", "percentile": "number"}
-HOW = "Type a share, an amount or a percentile. A segment’s own goes before the company’s. Clear it to take it away."
+HOW = (
+    "Each amount is loss, DCC and ULAE together. Type a share, an amount or a percentile. "
+    "A segment’s own goes before the company’s. Clear it to take it away."
+)
 
 
 def booking(screen: Screen) -> list[Json]:
     if not screen.figures.valuation:
         return [message("error", "The data blocks the run, so there is nothing to book.")]
+    figures = screen.figures
+    if figures.settled and not figures.company_rows(MARGINS):
+        return [
+            message("error", "A run would be blocked, so there is nothing to book.", "The overview says why."),
+            _margins(screen),
+        ]
     return [_margins(screen), _journal(screen)]
 
 
@@ -50,7 +59,7 @@ def _margins(screen: Screen) -> Json:
     every = (figures.company_rows(MARGINS), screen.saved.company_rows(MARGINS))
     lines.append(line("Company", settings.booking, *every, entry, "total pinned"))
     head: Headings = [label("Segment"), "Share", "Amount", "Percentile", "Selected", "Prior margin", "Margin"]
-    return grid("margins", "Margins", [*head, "Unsaved", "Booked", label("Set as")], lines, screen.style.unit(), HOW)
+    return grid("margins", "Margins", [*head, "Unsaved", "Booked", label("Set as")], lines, screen.unit("all"), HOW)
 
 
 def _journal(screen: Screen) -> Json:

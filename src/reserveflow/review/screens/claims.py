@@ -1,6 +1,7 @@
 """Triangles that open onto their claims: those that moved a cell, and one claim's history."""
 
 from datetime import date
+from math import isclose
 
 import numpy as np
 
@@ -25,8 +26,9 @@ from reserveflow.review.screens.blocks import (
     tabs,
 )
 from reserveflow.review.screens.events import events, offer_claim, offer_event
-from reserveflow.tables.loss import CLAIM_RESERVES
-from reserveflow.wording import counted
+from reserveflow.tables.loss import CLAIM_RESERVES, DCC_MEASURES, LARGE_CLAIMS
+from reserveflow.triangles.triangle import Triangle
+from reserveflow.wording import counted, listed
 
 NO_CLAIMS = "The book has no claims and transactions, so its triangles cannot be opened."
 ASK_THE_ADJUSTER = (
@@ -41,10 +43,13 @@ OPEN_CLAIM_AMOUNTS = {
 }
 
 
-def behind(screen: Screen, measure: str, origin: date, start: int, end: int) -> dict[str, str] | None:
-    """The panel of the claims that moved an origin between two ages."""
+def behind(
+    screen: Screen, measure: str, origin: date, start: int, end: int, estimate: str = ""
+) -> dict[str, str] | None:
+    """The panel of the claims that moved an origin between two ages, in the triangle or as an estimate has it."""
     cells = {"measure": measure, "origin": origin.isoformat(), "start": str(start), "end": str(end)}
-    return {"panel": "claims", "segment": screen.segment.name, **cells} if screen.by_claim else None
+    cells |= {"estimate": estimate} if estimate else {}
+    return {"panel": "claims", "segment": screen.segment.name, **cells} if screen.figures.by_claim else None
 
 
 def claims(screen: Screen) -> list[Json]:
@@ -54,7 +59,7 @@ def claims(screen: Screen) -> list[Json]:
     measure = own if (own := screen.place.get("measure", "")) in measures else measures[0]
     bar = [tabs("measures", ((measure_name(each), screen.to(measure=each), each == measure) for each in measures))]
     find = form("find", [{"name": "claim", "label": "Claim number"}], cell("Find", panel={"panel": "claim"}))
-    bar.append(find if screen.by_claim else note("none", NO_CLAIMS))
+    bar.append(find if screen.figures.by_claim else note("none", NO_CLAIMS))
     grids = (triangle_grid(screen, measure, increments=each) for each in (True, False))
     return [group("bar", "bar", *bar), *events(screen), *grids, *furthest_off(screen)]
 
@@ -95,17 +100,25 @@ def triangle_grid(screen: Screen, measure: str, *, increments: bool) -> Json:
             for at, value in enumerate(values[index][1:], 1)
         ]
         lines.append(row([label(screen.style.origin(origin)), *cells]))
-    how = "Click a cell for the claims that moved it. " * screen.by_claim + HEAT_NOTE * increments
+    how = "Click a cell for the claims that moved it. " * screen.figures.by_claim + HEAT_NOTE * increments
     key = "increments" if increments else "triangle"
     title = f"{measure_name(measure)}, {'in each period' if increments else 'cumulative'}"
-    return grid(key, title, [label("Origin"), *map(str, triangle.ages)], lines, screen.style.unit(), how)
+    return grid(
+        key,
+        title,
+        [label("Origin"), *map(str, triangle.ages)],
+        lines,
+        screen.unit("dcc" if measure in DCC_MEASURES else "loss"),
+        how,
+    )
 
 
 def cell_claims(screen: Screen, run: Runner) -> tuple[str, list[Json]]:
     place, segment = screen.place, screen.segment
     measure, origin = place["measure"], date.fromisoformat(place["origin"])
     start, end, to_date = int(place["start"]), int(place["end"]), place.get("view") == "to_date"
-    since = 0 if to_date else start
+    since, estimate = 0 if to_date else start, place.get("estimate")
+    capped = one(segment.rows(LARGE_CLAIMS)) if estimate and measure not in DCC_MEASURES else {}
     folder = run(
         claims_behind,
         screen.figures.developed_extracts,
@@ -115,6 +128,7 @@ def cell_claims(screen: Screen, run: Runner) -> tuple[str, list[Json]]:
         origin,
         since,
         end,
+        capped.get("cap"),
     )
     found = rows(folder, "_claims")
     total = {key: one(found).get(f"all_{key}", 0.0) for key in ("before", "after")}
@@ -149,11 +163,10 @@ def cell_claims(screen: Screen, run: Runner) -> tuple[str, list[Json]]:
     head = [f"At {since}", f"At {end}", "Change", "Share", "Ratio without"] if since else [f"At {end}", "Share"]
     views = [("Moved most", screen.to(view=""), not to_date), ("Largest to date", screen.to(view="to_date"), to_date)]
     blocks = [tabs("views", views) | {"inside": True}] * bool(start)
-    triangle = segment.triangles[measure]
-    in_triangle = triangle.values[triangle.origins.index(origin), triangle.ages.index(end)]
-    if abs(in_triangle - total["after"]) > 0.01 + 1e-9 * abs(in_triangle):
-        body = f"It has {screen.figure(in_triangle)['text']} here. A supplied triangle replaces the claims’ own."
-        blocks.append(message("warning", "These claims do not add up to the triangle.", body))
+    if capped:
+        blocks.append(note("cap", f"Each claim counts up to {screen.figure(capped['cap'])['text']}, as in the ratio."))
+    triangle = segment.links(estimate).triangle if estimate else segment.triangles[measure]
+    blocks += _untied(screen, triangle, origin, {since: total["before"], end: total["after"]})
     table = grid(
         "claims", f"{counted(moved, 'claim')} moved", [label("Claim"), *head, label("")], lines, screen.style.unit()
     )
@@ -165,18 +178,30 @@ def cell_claims(screen: Screen, run: Runner) -> tuple[str, list[Json]]:
     ]
 
 
+def _untied(screen: Screen, triangle: Triangle, origin: date, totals: dict[int, float]) -> list[Json]:
+    """Where the cell that was clicked is not the sum of its claims."""
+    own = dict(zip(triangle.ages, triangle.values[triangle.origins.index(origin)].tolist(), strict=True))
+    if all(isclose(own[age], total, abs_tol=0.01) for age, total in totals.items() if age):
+        return []
+    has = listed([f"{screen.figure(own[age])['text']} at {age} months" for age in totals if age])
+    body = f"It has {has}. It was supplied, completed to the valuation date, or restated by the estimate."
+    return [message("warning", "These claims do not add up to the triangle.", body)]
+
+
 def claim_history(screen: Screen, run: Runner) -> tuple[str, list[Json]]:
     number = screen.place.get("claim", "").strip()
     folder = run(one_claim, screen.figures.ingested, screen.figures.book.calendar, number)
     claim, days, day = one(rows(folder, "_claim")), rows(folder, "_days"), screen.style.writer("date")
     if not claim:
         return f"Claim {number}", [message("note", "No claim with this number was reported by the valuation date.")]
+    number = claim["claim_id"]
     dates = {"Accident": "accident_date", "reported": "report_date", "closed": "close_date"}
     facts = ", ".join(f"{title} {day(claim[key])}" for title, key in dates.items() if claim[key])
     facts += ". " + " · ".join(claim[key] for key in ("segment", "office", "market", "state") if claim.get(key))
     has_case = any(each["case_reserve"] is not None for each in days)
     days = [{**each, "incurred": each["paid"] + (each["case_reserve"] or 0) if has_case else None} for each in days]
     columns = {"payment": "Payment", "dcc_paid": "DCC", "paid": "Paid", "case_reserve": "Case", "incurred": "Incurred"}
+    columns |= {"recovery": "Recovery", "recovered": "Recovered"}
     columns = {key: title for key, title in columns.items() if any(each[key] for each in days)}
     lines = [
         row(
@@ -191,7 +216,7 @@ def claim_history(screen: Screen, run: Runner) -> tuple[str, list[Json]]:
     table = grid(
         "days", "Entries by day", [label("Date"), *columns.values(), label("Event")], lines, screen.style.unit()
     )
-    series = [_steps(days, key, columns[key]) for key in ("incurred", "paid") if key in columns]
+    series = [_steps(days, key, columns[key]) for key in ("incurred", "paid", "recovered") if key in columns]
     chart = screen.chart("history", Chart("To date", series, "", "", "date", "price"))
     return f"Claim {number}", [note("facts", facts), *chart, table]
 

@@ -5,16 +5,20 @@ from reserveflow.report.formats import percent
 from reserveflow.review.actions.department import ulae_weights
 from reserveflow.review.figures import one, rows
 from reserveflow.review.screens.blocks import Headings, Json, Screen, cell, findings, grid, group, label, message, row
+from reserveflow.review.screens.judgments import about
 from reserveflow.tables.reserves import TOTALS
 from reserveflow.tables.standards import COST_TREND, STANDARDS
 from reserveflow.tables.ulae import ULAE_ESTIMATES
+
+HOW = "Type over a standard to select another. Delete brings the indicated one back."
+RECALIBRATED = " The book recalibrates: each selected standard is then trended, and scaled to what was really spent."
 
 
 def department(screen: Screen) -> list[Json]:
     figures, name = screen.figures, screen.segment.name
     study = figures.valuation.study if figures.valuation else None
     standards, estimates = rows(study, STANDARDS, name), rows(figures.ulae.get(name), ULAE_ESTIMATES)
-    messages = findings(figures.findings_in(figures.ulae.get(name), name))
+    messages = findings(screen, figures.findings_in(figures.ulae.get(name), name))
     measured = [_standards(screen, standards)] if standards else []
     weights = [_estimates(screen, estimates)] if estimates else []
     if not (weights or measured):
@@ -29,20 +33,29 @@ def department(screen: Screen) -> list[Json]:
 def _standards(screen: Screen, standards: list[Row]) -> Json:
     name, lines = screen.segment.name, []
     prior = {each["age_band"]: each["selected"] for each in screen.figures.prior_rows(STANDARDS, name)}
-    own = screen.figures.book.study[name].selected
+    own = screen.figures.book.study[name]
+    is_moved = any(each["selected"] != each["indicated"] for each in standards)
     for each in standards:
         band, entry = each["age_band"], {"do": "select_standard", "band": each["age_band"]}
         first, last = each["from_month"], each["to_month"]
         months = f"{first:.0f}" + ("" if last == first else f"–{last:.0f}" if last else " on")
         cells = [label(band), cell(months), screen.figure(each["claim_months"], "count")]
         cells += [screen.figure(each["fully_loaded"], "price"), screen.figure(each["credibility"], "percent")]
-        cells += [screen.figure(value, "price") for value in (each["indicated"], each["std_error"], prior.get(band))]
-        mark = "edge strong" + " picked" * (band in own)
-        lines.append(row([*cells, screen.figure(each["selected"], "price", mark=mark, edit=entry)]))
-    head = ["Months", "Claim-months", "Measured", "Credibility", "Indicated", "Standard error", "Prior run"]
-    unit = f"fully loaded, at the costs of {screen.style.day(standards[0]['cost_date'])}"
-    how = "Type over a standard to select another. Delete brings the indicated one back."
-    return grid("standards", "Cost per claim-month", [label("Band"), *head, cell("Selected", "edge")], lines, unit, how)
+        cells += [screen.figure(value, "price") for value in (_indicated(each), each["std_error"], prior.get(band))]
+        mark = "edge strong" + " picked" * (band in own.selected)
+        tip = about(screen, own.dated_for(f"selected {band}") if band in own.selected else None)
+        cells.append(screen.figure(each["indicated"], "price", mark=mark, edit=entry, tip=tip))
+        moved = [screen.figure(each[key], "factor") for key in ("trend_factor", "recalibration")]
+        lines.append(row([*cells, *[*moved, screen.figure(each["selected"], "price", mark="strong")] * is_moved]))
+    head: Headings = [label("Band"), "Months", "Claim-months", "Measured", "Credibility", "Indicated", "Standard error"]
+    head = [*head, "Prior run", cell("Selected", "edge"), *["× Trend", "× Recalibration", "Used"] * is_moved]
+    unit = f"fully loaded, {'used ' * is_moved}at the costs of {screen.style.day(standards[0]['cost_date'])}"
+    return grid("standards", "Cost per claim-month", head, lines, unit, HOW + RECALIBRATED * is_moved)
+
+
+def _indicated(standard: Row) -> float | None:
+    """What the study gives, whatever was typed over it."""
+    return standard["before_pick" if standard["source"] == "selected" else "indicated"]
 
 
 def _inflation(screen: Screen, trend: Row) -> Json:
@@ -89,15 +102,15 @@ def _estimates(screen: Screen, estimates: list[Row]) -> Json:
     lines.append(row([label("Selected"), *amounts("selected"), cell("", "edge")], "total"))
     head: Headings = [label("Estimate"), "Reserve", "Standard error", "Prior run", cell("Weight", "edge")]
     how = "Click a reserve to select it alone, or type weights: they are divided by their sum."
-    return grid("ulae", "ULAE estimates", head, lines, screen.style.unit(), how)
+    return grid("ulae", "ULAE estimates", head, lines, screen.unit("ulae"), how)
 
 
 def _chart(standards: list[Row]) -> Chart:
-    bands, indicated = ([each[key] for each in standards] for key in ("age_band", "indicated"))
-    errors = [(each["indicated"], each["std_error"]) for each in standards]
+    bands, indicated = [each["age_band"] for each in standards], list(map(_indicated, standards))
+    errors = [(_indicated(each), each["source"] != "selected" and each["std_error"]) for each in standards]
     high, low = ([value + sign * error if value and error else None for value, error in errors] for sign in (1, -1))
     series = [
         Series("Indicated, ± one standard error", bands, indicated, "points", high, low),
-        Series("Selected", bands, [each["selected"] for each in standards], "points"),
+        Series("Selected", bands, [each["indicated"] for each in standards], "points"),
     ]
     return Chart("Standards by age band", series, y_kind="price")

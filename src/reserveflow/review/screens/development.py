@@ -21,7 +21,7 @@ from reserveflow.report.exhibits import Row
 from reserveflow.report.formats import MONTHS, percent, words
 from reserveflow.report.pages.triangles import AVERAGES, HEAT_NOTE, SOURCES, heat_marks, measure_name
 from reserveflow.review.actions.development import DIGITS, spans
-from reserveflow.review.actions.work import plain
+from reserveflow.review.actions.typed import plain
 from reserveflow.review.figures import one
 from reserveflow.review.screens.blocks import (
     Headings,
@@ -40,6 +40,7 @@ from reserveflow.review.screens.blocks import (
 )
 from reserveflow.review.screens.claims import behind, triangle_grid
 from reserveflow.review.screens.judgments import about, own_judgments
+from reserveflow.review.screens.projection import projection
 from reserveflow.review.screens.tail import fit_points, tail_blocks
 from reserveflow.review.segment import PATTERN_KEYS, Segment
 from reserveflow.tables.loss import DCC_MEASURES, LOSS_ESTIMATES, LOSS_PATTERNS, LOSS_RESERVES, LOSS_WEIGHTS
@@ -64,15 +65,13 @@ WHY_OUT = {
     "below": "Left out, as it is below the bound.",
     "zero": "Left out, because it starts from zero.",
 }
-HOW = (
-    "Click a ratio, an origin or a diagonal to leave it out. Click an average for one age, or its name for all. "
-    f"Right-click a ratio for its claims. {HEAT_NOTE}"
-)
+HOW = "Click a ratio, an origin or a diagonal to leave it out. Click an average for one age, or its name for all. "
+OF_CLAIMS = "Right-click a ratio for its claims. "
 
 
 def development(screen: Screen) -> list[Json]:
     segment = screen.segment
-    messages = findings(segment.figures.findings_in(segment.folder, segment.name))
+    messages = findings(screen, segment.figures.findings_in(segment.folder, segment.name))
     if not segment.triangles:
         return [message("note", "This segment has no cumulative triangle of losses."), *messages]
     name = screen.place.get("estimate", "")
@@ -100,6 +99,7 @@ def development(screen: Screen) -> list[Json]:
         group("bar", "bar", *bar, _standing(screen, name)),
         group("top", "beside", left, tail),
         *messages,
+        *projection(screen, name),
         *own_judgments(screen),
         triangle,
     ]
@@ -146,7 +146,11 @@ def _standing(screen: Screen, name: str) -> Json:
         one(each.rows(TOTALS, estimate=name)).get("reserve") for each in (segment, Segment(screen.saved, segment.name))
     )
     moved = screen.change(now, before)["text"]
-    figure = {"title": "Its reserve", "text": screen.figure(now)["text"], "change": moved if moved.strip("0.") else ""}
+    figure = {
+        "title": "Its gross reserve",
+        "text": screen.figure(now)["text"],
+        "change": moved if moved.strip("0.") else "",
+    }
     weights = [each["weight"] for each in segment.rows(LOSS_WEIGHTS, selection=selection, estimate=name)]
     sizes = [abs(each["reserve"]) for each in segment.rows(LOSS_RESERVES, estimate=selection)]
     share = np.average(weights, weights=sizes if any(sizes) else None) if weights else 0
@@ -199,8 +203,9 @@ class _Ratios:
             raw.values[shared][triangle.known], triangle.values[triangle.known]
         )
         unit = "ages in months" + ("" if as_given else ", as capped or adjusted by this estimate")
+        how = HOW + OF_CLAIMS * self.screen.figures.by_claim + HEAT_NOTE
         return from_the_end(
-            grid("ratios", f"{measure_name(self.options.measure)}: link ratios", head, lines, unit, HOW)
+            grid("ratios", f"{measure_name(self.options.measure)}: link ratios", head, lines, unit, how)
         )
 
     def _entry(self, do: str, **arguments: object) -> Json:
@@ -228,17 +233,21 @@ class _Ratios:
                     "factor",
                     mark="excluded" if why == "excluded" else "unused" if why else heat.get((index, step + 1)),
                     tip=" ".join(filter(None, [WHY_OUT.get(why), made.get((index, step))])),
-                    click=self._entry("leave_out", origin=own, ages=steps[step]),
-                    panel=behind(screen, self.options.measure, origin, ages[step], ages[step + 1]),
+                    click=self._entry("leave_out", origin=own, ages=steps[step], back=why == "excluded"),
+                    panel=behind(screen, self.options.measure, origin, ages[step], ages[step + 1], self.name),
+                    left_out=bool(why),
                     diagonal=month_end(ends[index, step]).isoformat(),
                 )
                 cells[step]["text"] = cells[step]["text"] or "n/a"
             gone, end = "excluded" if out[index, known].all() else "", ends[index, known.argmax()]
-            first = label(screen.style.origin(origin), gone, click=self._entry("leave_out", origin=own))
+            first = label(
+                screen.style.origin(origin), gone, click=self._entry("leave_out", origin=own, back=bool(gone))
+            )
             yield row([first, self._diagonal(month_end(end), out[links.known & (ends == end)].all()), *cells])
 
     def _diagonal(self, end: date, gone: bool) -> Json:
-        entry, text = self._entry("leave_out", diagonal=end.isoformat()), f"{MONTHS[end.month - 1][:3]} {end.year} ↗"
+        entry = self._entry("leave_out", diagonal=end.isoformat(), back=bool(gone))
+        text = f"{MONTHS[end.month - 1][:3]} {end.year} ↗"
         return cell(text, "handle", "excluded" if gone else "", click=entry, diagonal=end.isoformat())
 
     def _averages(self) -> Iterator[Json]:
@@ -282,7 +291,7 @@ class _Ratios:
         months = screen.segment.calendar.period
         patterns = {"Benchmark": benchmark_pattern(Benchmark(developed=shares), months) if shares else None}
         if screen.figures.prior:
-            patterns = {f"Pick of {screen.style.writer('date')(screen.figures.prior.run.as_of)}": self.prior} | patterns
+            patterns = {f"Run of {screen.style.writer('date')(screen.figures.prior.run.as_of)}": self.prior} | patterns
         for name, pattern in patterns.items():
             if pattern is not None:
                 cells, tail = self._offered(pattern.factor(ages[:-1], ages[1:]), f"{name}."), 1 / pattern.at(ages[-1])

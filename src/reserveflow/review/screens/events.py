@@ -64,7 +64,7 @@ def events(screen: Screen) -> list[Json]:
         "Reserve",
     ]
     head = [*head, label("Rests on"), label(""), label("")]
-    return [grid("events", "Events", head, lines, screen.style.unit(), HOW)] if lines else []
+    return [grid("events", "Events", head, lines, screen.unit(), HOW)] if lines else []
 
 
 def offer_claim(screen: Screen, claim: Row) -> Json:

@@ -70,7 +70,7 @@ def _grid(screen: Screen, title: str, shown: Sequence[Row], segments: Sequence[s
         lines.append(row(cells))
     head = [label("Judgment"), *[label("Segment")] * several, label("Choice"), label("Set at"), cell("Effect")]
     head += [label(text) for text in ("State", "Keep", "Update", "Drop", "Reason", "Since then")]
-    return [grid("judgments", title, head, lines, screen.style.unit(), HOW)]
+    return [grid("judgments", title, head, lines, screen.unit("all"), HOW)]
 
 
 def _state(was: Row, now: Row | None) -> str:

@@ -8,10 +8,12 @@ from reserveflow.report.formats import words
 from reserveflow.report.position import HIGH, LOW
 from reserveflow.report.results import difference, ratio
 from reserveflow.review.screens.blocks import Headings, Json, Screen, cell, findings, grid, group, label, message, row
+from reserveflow.review.screens.cards import company_net
 from reserveflow.review.screens.events import events
 from reserveflow.review.screens.judgments import earlier_judgments
 from reserveflow.tables.net import NET_TOTALS
 from reserveflow.tables.reserves import TOTALS
+from reserveflow.wording import listed
 
 MOST_DRAWN = 12
 STATUS = {True: "✓ Reviewed", False: "Changed since", None: "To review"}
@@ -19,7 +21,7 @@ STATUS = {True: "✓ Reviewed", False: "Changed since", None: "To review"}
 
 def overview(screen: Screen, reviewed: Callable[[str], bool | None]) -> list[Json]:
     figures = screen.figures
-    found = findings(figures.findings)
+    found = findings(screen, figures.findings)
     if not figures.valuation:
         remedy = "Correct the extracts, or waive the finding under [quality] in book.toml. This page follows both."
         return [message("error", "The data blocks the run, so there are no reserves.", remedy), *found]
@@ -46,8 +48,8 @@ def _charts(screen: Screen, prior: dict[str, float]) -> list[Json]:
     sizes = Series("", largest, [now[name] for name in largest], "points", high, low)
     changes = Series("", most, [moved[name] for name in most], "bars")
     return [
-        *screen.chart("sizes", Chart(f"Loss reserves and {HIGH - LOW}% ranges{which}", [sizes], horizontal=True)),
-        *screen.chart("changes", Chart(f"Change since the prior run{which}", [changes], horizontal=True)),
+        *screen.chart("sizes", Chart(f"Gross loss reserves and {HIGH - LOW}% ranges{which}", [sizes], horizontal=True)),
+        *screen.chart("changes", Chart(f"Gross loss: change since the prior run{which}", [changes], horizontal=True)),
     ]
 
 
@@ -69,11 +71,12 @@ def _reserves(screen: Screen, prior: dict[str, float], reviewed: Callable[[str],
         }
     every = list(amounts.values())
     shown = [key for key in (every[0] if every else ()) if any(each[key] is not None for each in every)]
-    total = {key: sum(each[key] or 0 for each in every) for key in shown}
-    total |= {"Loss reserve": figures.loss_reserve, "Prior run": sum(prior.values())}
-    total |= {
-        key: sum_of([each for each in every if each["Loss reserve"] is not None], key) for key in ("Case", "IBNR")
-    }
+    total = {key: figures.total(kind) for key, kind in (("Loss reserve", "loss"), ("DCC", "dcc"), ("ULAE", "ulae"))}
+    whole = total["Loss reserve"]
+    case = None if whole is None else sum_of([each for each in every if each["Loss reserve"] is not None], "Case")
+    total |= {"Case": case, "IBNR": difference(whole, case), "Prior run": sum(prior.values())}
+    total["Unsaved"] = difference(whole, screen.saved.total("loss")) or None
+    total["Net loss"] = None if whole is None else company_net(figures, "loss").amount
 
     def cells(own: Row) -> list[Json]:
         made = []
@@ -102,5 +105,7 @@ def _reserves(screen: Screen, prior: dict[str, float], reviewed: Callable[[str],
         lines.append(row([label("Total"), *cells(total), cell(""), label(f"{done} of {len(amounts)}")], "total pinned"))
     head = [each for key in shown for each in ([key, "Change", "Change, %"] if key == "Prior run" else [key])]
     since = f"The prior run is of {screen.style.day(figures.prior.run.as_of)}." if figures.prior else ""
+    if gone := sorted(prior.keys() - amounts.keys()):
+        since += f" Its total includes {listed(gone)}, which the book no longer has."
     headings: Headings = [label("Segment"), *head, label("Failed tests"), label("Review")]
-    return grid("reserves", "Selected reserves", headings, lines, screen.style.unit(), since)
+    return grid("reserves", "Selected reserves", headings, lines, screen.unit("all"), since)

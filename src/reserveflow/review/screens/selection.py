@@ -8,12 +8,13 @@ from math import inf
 
 from reserveflow.loss.expected import ExpectedOptions
 from reserveflow.loss.selection.by_origin import governing
+from reserveflow.loss.selection.judgment_log import EVERY_ORIGIN
 from reserveflow.loss.settings import PICKED, SELECTED, SELECTED_DCC
 from reserveflow.periods import exposed_months, month_of
 from reserveflow.report.exhibits import Chart, Row, Series, sum_of
 from reserveflow.report.formats import Kind
 from reserveflow.report.results import difference, ratio
-from reserveflow.review.actions.estimates import EVERY_ORIGIN, is_per_unit
+from reserveflow.review.actions.estimates import is_per_unit
 from reserveflow.review.actions.selection import general_weights, origin_weights, own_labels
 from reserveflow.review.screens.blocks import (
     Json,
@@ -41,7 +42,7 @@ HOW_WEIGHTS = "Each row is divided by its sum. Grey weights follow from a wider 
 
 def selection(screen: Screen) -> list[Json]:
     segment = screen.segment
-    messages = findings(segment.figures.findings_in(segment.folder, segment.name))
+    messages = findings(screen, segment.figures.findings_in(segment.folder, segment.name))
     if not segment.estimates:
         return [message("note", "This segment has no loss estimates."), *messages]
     has_dcc = any(each.measure in DCC_MEASURES for each in segment.estimates.values())
@@ -144,7 +145,7 @@ class _Selection:
         """The date and the reason of the choice that governs each origin, and under None of that for all."""
         settings, shape = self.screen.segment.settings, self.screen.segment.shape
         found = zip(shape.origins, governing(settings, shape, dcc=self.dcc), strict=True) if shape else ()
-        general = about(self.screen, settings if getattr(settings, self.selected) else None)
+        general = about(self.screen, settings.dated_for(self.selected) if getattr(settings, self.selected) else None)
         return {None: general} | {origin: about(self.screen, each.choice) for origin, each in found if each}
 
     def _heading(self, name: str) -> Json:
@@ -174,7 +175,14 @@ class _Selection:
             lines.append(row(cells, "" if origin else "total pinned"))
         new = " The latest origin’s change holds the claims since the prior run." * bool(self.prior and self.grown)
         return from_the_end(
-            grid("estimates", f"{VIEWS[self.view]} by estimate", head, lines, screen.style.unit(), HOW + new)
+            grid(
+                "estimates",
+                f"{VIEWS[self.view]} by estimate",
+                head,
+                lines,
+                screen.unit("dcc" if self.dcc else "loss"),
+                HOW + new,
+            )
         )
 
     def _estimate(self, name: str, origin: date | None) -> Json:

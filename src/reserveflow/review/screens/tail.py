@@ -62,7 +62,8 @@ def fit_points(screen: Screen, name: str, links: LinkRatios, factors: Sequence[R
             factor,
             "factor",
             mark="" if used else "excluded",
-            click={"do": "leave_out_of_fit", "estimate": name, "ages": span},
+            left_out=not used,
+            click={"do": "leave_out_of_fit", "estimate": name, "ages": span, "back": not used},
         )
         for span, factor, used in zip(spans(links), selected, points.fitted, strict=True)
     ]

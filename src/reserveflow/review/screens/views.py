@@ -9,9 +9,10 @@ from reserveflow.report.formats import Style
 from reserveflow.review.screens import claims, estimate
 from reserveflow.review.screens.blocks import Json, Screen
 from reserveflow.review.screens.booking import booking
+from reserveflow.review.screens.cards import cards
 from reserveflow.review.screens.department import department
 from reserveflow.review.screens.development import development
-from reserveflow.review.screens.frame import banners, cards, run_state
+from reserveflow.review.screens.frame import banners, run_state, segment_name
 from reserveflow.review.screens.overview import overview
 from reserveflow.review.screens.selection import selection
 from reserveflow.review.session import Session
@@ -33,16 +34,17 @@ def view(session: Session, asked: Mapping[str, str]) -> Json:
         place = dict(BOOKING)
     elif valuer.draft and (place.get("screen") not in SCREENS or place.get("segment") not in names):
         place = {}
+    has_claims = bool(valuer.draft and valuer.draft.by_claim)
     frame = {
         "revision": session.revision,
         "place": place,
         "name": book.settings.name,
         "as_of": f"Reserves at {Style().day(book.as_of)}",
-        "screens": [[key, title] for key, (title, _) in SCREENS.items()],
+        "screens": [[key, title] for key, (title, _) in SCREENS.items() if key != "claims" or has_claims],
         "booking": bool(book.booking),
         "undo": draft.done[-1].label if draft.done else "",
         "redo": draft.undone[-1].label if draft.undone else "",
-        "unsaved": len(session.differences()) or int(session.given != session.file.given),
+        "unsaved": sum(not each.spells_out for each in session.merged.differences),
         "banners": list(banners(session)),
         "run": run_state(session),
     }
@@ -74,7 +76,7 @@ def panel(session: Session, place: Mapping[str, str]) -> Json:
         raise ReserveflowError("The book is being read. Try again in a moment.")
     screen, kind = Screen(figures, saved, place), place.get("panel")
     try:
-        if kind in ("claims", "claim") and screen.by_claim:
+        if kind in ("claims", "claim") and figures.by_claim:
             of_claims = claims.cell_claims if kind == "claims" else claims.claim_history
             title, blocks = of_claims(screen, Runner(session.valuer.cache))
         else:
@@ -89,18 +91,19 @@ def difference(session: Session) -> Json:
     choices = [
         {
             "key": each.key,
-            "segment": "All segments" if each.segment is None else each.segment,
+            "segment": segment_name(each.segment),
             "subject": each.subject,
-            "before": each.before.text if each.before else "",
-            "after": each.after.text if each.after else "taken away",
-            "reason": reasons[each.key] if each.needs_reason else None,
-            "suggested": each.suggested,
-            "earlier": each.before.reason if each.before else "",
+            "before": each.was.text if each.was and not each.spells_out else "",
+            "after": each.now.text if each.now else "taken away",
+            "reason": reasons.get(each.key),
+            "suggested": each.now.reason if each.now else "",
+            "earlier": each.was.reason if each.was else "",
+            "spells_out": each.spells_out,
         }
-        for each in session.differences()
+        for each in sorted(session.merged.differences, key=lambda each: each.spells_out)
     ]
     return {
-        "seen": session.file.sha256,
+        "seen": session.listing,
         "file": str(session.file.path),
         "choices": choices,
         "lines": session.text_difference(),
