@@ -97,6 +97,7 @@ def test_robertsons_trends():
     found = published("robertson", "hundredfold")
     figures = ("basic_factor", "linear_relative_trend", "exponential_relative_trend")
     assert [found[each, 10_000] for each in figures] == approx([10, 0.0909, 0.5], abs=0.0001)
+    assert "by +400.0% a year, and those above it by a factor of 35,000,000.\nAlmost none of the cost" in found.message
     found = published("robertson", "ten_percent")
     assert [found[each, 50_000] for each in (*figures, "excess_factor")] == approx(
         [1.0767, 0.7668, 0.7752, 1.1881], abs=0.0001

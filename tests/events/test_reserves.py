@@ -1,6 +1,5 @@
 """On a steady book whose claims are reserved at 80% and of which a quarter come late, so every figure is known."""
 
-import re
 from datetime import date
 
 import pandas as pd
@@ -8,6 +7,7 @@ import pytest
 
 from reserveflow.errors import BookError
 from support.books import run_book, write_book
+from support.report_results import text_of
 from support.storms import claim, rules, steady_book, steady_claims, storm_claims, treaty
 
 RECENT, YOUNG = date(2025, 12, 10), date(2025, 12, 29)
@@ -60,7 +60,8 @@ def test_a_single_large_claim_has_no_late_reports(tmp_path):
     run = closed(tmp_path, [claim("1001", YOUNG, 0, 500)], "[events.fire]\nclaims = [1001]")
     fire = events(run)["fire", "home"]
     assert (fire["ultimate"], fire["late_claims"]) == pytest.approx((500_000, 0), rel=0.01) and not rules(run)
-    assert not re.search(r"\[(1001|&\w+;1001)", (run.path / "report.html").read_text(encoding="utf-8"))
+    disclosed = text_of((run.path / "report.html").read_text(encoding="utf-8"), "disclosures")
+    assert "events.fire.claims (claim numbers" in disclosed and "1001" not in disclosed.split()
 
 
 def test_an_occurrence_that_is_numbered_after_a_claim_gets_another_name(tmp_path):

@@ -1,10 +1,14 @@
 """The report in headless Chromium, on screen and printed."""
 
+import re
 import shutil
+import subprocess
 from dataclasses import replace
 
 import pytest
 
+from reserveflow.report.exhibits import Chart, Column, Document, Page, Section, Series, Table
+from reserveflow.report.formats import Style
 from reserveflow.report.html import write_html
 from support.report_book import CAPPED, DEFAULT, JUDGED, OFFICE
 
@@ -14,6 +18,27 @@ sync_api = pytest.importorskip("playwright.sync_api")
 
 FLAGS = "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"
 DRAWN = "chart => chart.querySelector('.main-svg .trace') !== null"
+TOO_WIDE = "tables => tables.filter(t => t.offsetWidth > t.parentNode.offsetWidth + 1).map(t => t.innerText)"
+# A slanted label's box is mostly empty, so only its edges are held to the chart's.
+UNREADABLE = """charts => charts.flatMap(chart => {
+  const frame = chart.getBoundingClientRect(), faults = [];
+  const labels = [...chart.querySelectorAll("text, button")].filter(label => label.textContent);
+  const boxes = labels.map(label => label.getBoundingClientRect());
+  const slanted = label => /rotate\\((?!0|-?90)/.test(label.getAttribute("transform"));
+  boxes.forEach((a, i) => {
+    const name = `${chart.ariaLabel}: ${labels[i].textContent}`;
+    if (Math.max(frame.left - a.left, a.right - frame.right, frame.top - a.top, a.bottom - frame.bottom) > 1)
+      faults.push(`${name} is cut`);
+    boxes.slice(0, i).forEach((b, j) => {
+      const across = Math.min(a.right, b.right) - Math.max(a.left, b.left);
+      const down = Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top);
+      if (across > 0 && down > 2 && !slanted(labels[i])) faults.push(`${name} covers ${labels[j].textContent}`);
+    });
+  });
+  return faults;
+})"""
+SMALL_SCREEN = {"width": 1_009, "height": 768}  # 1,024 px less a scroll bar
+PAPER = {"width": 695, "height": 1_000}  # A4 inside its margins
 
 
 @pytest.fixture(scope="module")
@@ -47,6 +72,23 @@ def visit(browser):
 def go(page, title):
     page.get_by_role("navigation").get_by_title(title, exact=True).click()
     page.locator("article:visible > h2").filter(has_text=title).wait_for()
+
+
+def unfold(page):
+    page.get_by_role("button", name="Show all pages").click()
+    page.locator("details").evaluate_all("all => all.forEach(each => each.open = true)")
+
+
+def lay_on_paper(page):
+    page.set_viewport_size(PAPER)
+    page.emulate_media(media="print")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+
+
+def printed(page):
+    """The text of each sheet, laid out as it is on the paper."""
+    text = subprocess.run(["pdftotext", "-layout", "-", "-"], input=page.pdf(format="A4"), capture_output=True).stdout
+    return text.decode().split("\f")[:-1]
 
 
 def test_the_first_screen_and_the_navigation(visit, claim_book):
@@ -84,12 +126,82 @@ def test_printing_draws_every_chart_and_fits_the_paper(visit, claim_book, tmp_pa
     assert all(drawn)
     assert page.locator("img, .chart a").count() == 0
 
-    page.set_viewport_size({"width": 695, "height": 1000})  # A4 inside its margins
-    page.emulate_media(media="print")
-    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    page.set_viewport_size(SMALL_SCREEN)
+    unfold(page)
+    assert page.locator("table").evaluate_all(TOO_WIDE) == []
+
+    lay_on_paper(page)
     assert page.locator("article:visible").count() == len(pages)
-    too_wide = "tables => tables.filter(t => t.offsetWidth > t.parentNode.offsetWidth + 1).map(t => t.innerText)"
-    assert page.locator("table").evaluate_all(too_wide) == []
+    assert page.locator("table").evaluate_all(TOO_WIDE) == []
+    assert page.locator(".chart").evaluate_all(UNREADABLE) == []
+
+
+YEARS = [str(year) for year in range(1996, 2026)]
+COMPANY = "THE MUTUAL FIRE, MARINE AND INLAND INSURANCE COMPANY OF WESTERN MASSACHUSETTS"
+LINE = "WORKERS COMPENSATION, MEDICAL ONLY, NEW HAMPSHIRE AND MAINE"
+
+
+@pytest.fixture(scope="module")
+def awkward_report(tmp_path_factory):
+    """Billions shown in ones, thirty origins, and long names."""
+    steps = ["Payments", "New exposure", "Actual against expected", "Change"]
+    moves = [-2_916_112_345.0, 3_263_132_345.0, 454_651_345.0, 801_671_345.0]
+    by_origin = [Series(year, [12, 24], [1e9, 2e9 + 1e8 * at]) for at, year in enumerate(YEARS)]
+    layers = [Series(f"<b>Layer</b> {at} of the catastrophe programme", ["All"], [1e9], "bars") for at in range(6)]
+    amounts = [Column(f"Amount {at}", "amount") for at in range(11)]
+    exhibits = [
+        Chart("By origin", by_origin, "Age", "Paid", "count", ordered=True),
+        Chart("Moved", [Series("", steps, moves, "waterfall")], horizontal=True),
+        Chart("Layers", layers, horizontal=True, stacked=True),
+        Chart("By year", [Series("Paid", YEARS[:10], [5e9] * 10, "bars")], y_title="Paid"),
+        Chart("Outcomes", [Series("Gross", [17.1e9, 22.9e9], [0.0, 1.0])], x_kind="amount", y_kind="percent"),
+        Chart("By line", [Series("", [LINE, "Auto"], [1e9, 2e9], "bars")], y_title="Standard error", horizontal=True),
+        *(
+            Table("Amounts", [Column("Segment"), *amounts[:width]], [[name, *[size] * width]])
+            for width in (3, 5, 7, 11)
+            for name, size in (("Auto", 1e6), (LINE, -12e9), (LINE.lower().replace(" ", "_"), 1e3))
+        ),
+    ]
+    pages = [Page("summary", "Summary", []), Page("line", LINE, [Section("", exhibits)])]
+    path = tmp_path_factory.mktemp("awkward") / "report.html"
+    write_html(path, Document(COMPANY, "Blocked run at 30 September 2025", pages, Style("$")))
+    return path
+
+
+@pytest.mark.slow
+def test_a_printed_sheet_has_every_name_of_a_legend_and_a_footer_of_one_line(visit, awkward_report):
+    sheets = printed(visit(awkward_report))
+    assert set(YEARS) <= set(sheets[1].partition("Layers")[0].split())
+    assert "<b>Layer</b> 5 of the catastrophe programme" in sheets[1]
+    for number, sheet in enumerate(sheets[1:], 2):
+        head, *_, foot = sheet.strip().splitlines()
+        assert head == LINE
+        assert re.fullmatch(rf"THE MUTUAL FIRE.* at 30 September 2025 +Page {number} of {len(sheets)}", foot)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("on_paper", [False, True])
+def test_large_amounts_and_long_names_fit_in_type_that_can_be_read(visit, awkward_report, on_paper):
+    page = visit(awkward_report, "#line")
+    page.set_viewport_size(SMALL_SCREEN)
+    if on_paper:
+        lay_on_paper(page)
+    else:
+        page.locator(".chart").evaluate_all("charts => charts.forEach(chart => drawChart(chart))")
+    assert page.locator(".chart").evaluate_all(f"charts => charts.map({DRAWN})") == [True] * 6
+    assert page.locator(".chart").evaluate_all(UNREADABLE) == []
+    assert page.locator("table").evaluate_all(TOO_WIDE) == []
+    assert min(page.locator("td").evaluate_all("all => all.map(td => parseFloat(getComputedStyle(td).fontSize))")) >= 9
+    beside_the_bars = page.get_by_role("img", name="Moved").locator(".annotation-text").all_text_contents()
+    assert beside_the_bars == ["−2,916,112,345", "+3,263,132,345", "+454,651,345", "+801,671,345"]
+
+
+@pytest.mark.slow
+def test_a_click_in_a_legend_hides_that_series_and_another_brings_it_back(visit, awkward_report):
+    chart = visit(awkward_report, "#line").get_by_role("img", name="By origin")
+    for shown in (len(YEARS) - 1, len(YEARS)):
+        chart.get_by_text("2025").click()
+        sync_api.expect(chart.locator(".trace")).to_have_count(shown, timeout=180_000)
 
 
 @pytest.fixture(scope="module")

@@ -3,9 +3,12 @@ from datetime import date
 import pytest
 from pydantic import ValidationError
 
-from reserveflow.report.formats import Style, figure, ordinal
+from reserveflow.book.compare import dotted
+from reserveflow.report.formats import Style, change, figure, ordinal, setting
+from reserveflow.report.pages.disclosures import disclosures_page
 from reserveflow.report.settings import ReportSettings
 from reserveflow.wording import listed
+from support.report_results import results_of, table
 
 
 @pytest.mark.parametrize(
@@ -71,6 +74,43 @@ def test_words():
     assert [figure(value) for value in (0.0, 0.0123456, 52601.36)] == ["0", "0.01235", "52,601"]
 
 
+def test_a_change_from_nearly_nothing_has_no_string_of_digits():
+    shares = (0.043, 9.5, 34_998_250.693, -12.0)
+    assert list(map(change, shares)) == ["+4.3%", "+950.0%", "over +999%", "under −999%"]
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        (
+            [{"name": "First", "limit": 150_000, "reinsurers": {"A": 0.6, "B": 0.4}}, {"segments": ["a", "b"]}],
+            "name: First; limit: 150,000; reinsurers: (A: 0.6; B: 0.4)\nsegments: (a; b)",
+        ),
+        ([{"origin": 2019, "apart": True}], "origin: 2019; apart: true"),
+        ([["a", "b", 0.5], ["a", "c", 0.25]], "(a; b; 0.5)\n(a; c; 0.25)"),
+        (["entity", "state"], "entity; state"),
+        ({}, "(with its defaults)"),
+        ([], "(none)"),
+        ("[Draft] as agreed", "[Draft] as agreed"),
+    ],
+)
+def test_a_setting_is_put_into_words(value, text):
+    assert [setting(*each) for each in dotted({"key": value}).items()] == [text]
+
+
+def test_a_setting_names_no_claim_however_deep_it_lies():
+    files = [{"path": "a.csv", "where": {"claim_id": {"not": ["C-17"]}}}]
+    book = {"inputs": {"claims": files}, "events": {"hail": {"claims": ["C-17"]}}}
+    shown = " ".join(setting(*each) for each in dotted(book).items())
+    assert "a.csv" in shown and "C-17" not in shown
+
+
 def test_a_misspelt_key_is_refused():
     with pytest.raises(ValidationError, match="did you mean 'currency'"):
         ReportSettings(curency="$")
+
+
+def test_the_disclosures_give_each_treaty_a_line(tmp_path):
+    book = {"reinsurance": {"treaties": [{"name": "First", "limit": 150_000}, {"name": "Second"}]}}
+    page = disclosures_page(results_of(tmp_path, {"assumptions": tuple(dotted(book).items())}), [], Style())
+    assert table(page, "What the book").rows == [("reinsurance.treaties", "name: First; limit: 150,000\nname: Second")]

@@ -90,6 +90,13 @@ def test_a_wide_triangle_is_cut_into_panels_that_lose_no_cell():
     assert shown == sorted(cell for row in rows for cell in row[1:] if cell)
 
 
+def test_every_panel_of_a_table_of_large_amounts_names_its_rows():
+    columns = [Column("Segment"), Column("Kind"), *(Column(f"Year {at}", "amount") for at in range(10))]
+    parsed = Parsed(Table("Large", columns, [["Auto", "Loss", *[12e9] * 10]]))
+    assert len(parsed.all("table")) == parsed.text.count("Auto") == parsed.text.count("Loss") == 2
+    assert parsed.text.count("12,000,000,000") == 10
+
+
 def test_a_column_with_a_gap_has_no_total_and_an_empty_one_is_left_out():
     frame = pd.DataFrame({"name": ["a", "b"], "whole": [1.0, 2.0], "gap": [1.0, None], "empty": [None, None]})
     columns = {"name": "Name", **{name: (name, "amount") for name in ("whole", "gap", "empty", "absent")}}

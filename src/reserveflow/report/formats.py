@@ -1,5 +1,6 @@
 """How numbers, dates and origin periods read."""
 
+import json
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -56,6 +57,9 @@ def percent(share: float, decimals: int = 1) -> str:
 
 
 def change(share: float) -> str:
+    """A change of over ten times comes from a base of nearly nothing, and its digits would say no more."""
+    if abs(share) >= 10:
+        return "over +999%" if share > 0 else "under −999%"
     return ("+" if share >= 0.0005 else "") + percent(share)
 
 
@@ -70,9 +74,27 @@ def method_name(method: str) -> str:
 
 
 def setting(key: str, value: str) -> str:
-    """A value of `book.toml` as a report may show it."""
-    names_claims = "claim_id" in key or ("events." in key and key.endswith(".claims"))
-    return "(claim numbers, which are in book.toml)" if value and names_claims else value
+    """A value of `book.toml` as a report may show it. A list or a table comes as JSON, and is put into words."""
+    try:
+        return _setting(key, json.loads(value) if value.startswith(("[", "{")) else value)
+    except json.JSONDecodeError:  # the user's own text
+        return _setting(key, value)
+
+
+def _setting(key: str, value: Any, inside: bool = False) -> str:
+    if value and ("claim_id" in key or ("events." in key and key.endswith(".claims"))):
+        return "(claim numbers, which are in book.toml)"
+    if isinstance(value, dict):
+        text = "; ".join(f"{name}: {_setting(f'{key}.{name}', each, True)}" for name, each in value.items())
+        return f"({text or 'with its defaults'})" if inside or not text else text
+    if isinstance(value, list):
+        are_lines = not inside and any(isinstance(each, dict | list) for each in value)
+        items = [_setting(key, each, not are_lines or isinstance(each, list)) for each in value]
+        text = ("\n" if are_lines else "; ").join(items)
+        return f"({text or 'none'})" if not items or (inside and len(items) > 1) else text
+    if isinstance(value, int | float) and abs(value) >= 10_000:  # so a year stays as it is
+        return f"{value:,}"
+    return value if isinstance(value, str) else json.dumps(value)
 
 
 def ordinal(level: float) -> str:

@@ -60,8 +60,13 @@ def _axis(title: str, kind: Kind, style: Style) -> dict[str, Any]:
 def _values(values: Sequence[Any], kind: Kind, style: Style) -> list[Any]:
     if kind in NUMERIC:
         scale = style.scale if kind == "amount" else style.given if kind == "price" else 1
-        return [None if is_missing(value) else float(f"{value * scale:.8g}") for value in values]
+        return [None if is_missing(value) else _rounded(value * scale) for value in values]
     if kind == "date":
         return [day.isoformat() for day in values]
     write = style.writer(kind)
     return [_label(write(value)) for value in values]
+
+
+def _rounded(value: float) -> float:
+    """Short, to keep the file small, but with every digit that a label can show."""
+    return float(f"{value:.8g}" if abs(value) < 10_000 else f"{value:.4f}")

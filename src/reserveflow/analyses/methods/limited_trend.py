@@ -40,8 +40,10 @@ def limited_trend(options: LimitedTrendOptions, sheet: Worksheet) -> None:
     limits = np.array(sorted(set(given)))
     trends = [limit_trend(curve, limit, options.cost_factor, options.years) for limit in limits]
     at = len(limits) // 2
-    above = f", and those above it by {trends[at].excess - 1:+.1%}" if np.isfinite(trends[at].excess) else ""
-    sheet.say(f"Losses below {limits[at]:,.10g} change by {trends[at].basic - 1:+.1%} a year{above}.")
+    above = f", and those above it {_trend(trends[at].excess)}" if np.isfinite(trends[at].excess) else ""
+    sheet.say(f"Losses below {limits[at]:,.10g} change {_trend(trends[at].basic)} a year{above}.")
+    if above and curve.limited_mean(limits)[at] > 0.9995 * curve.mean:
+        sheet.say("Almost none of the cost is above that limit at the start, so the trend there means little.")
     sheet.table(
         "A year's cost factor at each limit",
         Rows("Limit", limits, "whole"),
@@ -55,3 +57,7 @@ def limited_trend(options: LimitedTrendOptions, sheet: Worksheet) -> None:
     )
     title = "Trend below and above a limit"
     sheet.chart(title, "Yearly factor", basic_factor="line", excess_factor="line", total_factor="dashed")
+
+
+def _trend(yearly: float) -> str:
+    return f"by {yearly - 1:+.1%}" if yearly < 11 else f"by a factor of {float(f'{yearly:.3g}'):,.15g}"

@@ -6,6 +6,9 @@ const drawChart = (() => {
   const VIRIDIS = [[160, 218, 57], [53, 183, 121], [38, 130, 142], [62, 73, 137], [68, 1, 84]];
   const DASHES = ["solid", "dash", "dot"];
   const SYMBOLS = ["circle", "diamond", "square", "triangle-up"];
+  const MARKS = { circle: "●", diamond: "◆", square: "■", "triangle-up": "▲" };
+  const LINES = { solid: "solid", dash: "dashed", dot: "dotted" };
+  const LETTER = 0.58; // of the font's size: about the width of a digit
   const INK = "#1c2733";
   const PRINT_WIDTH = 336;
 
@@ -20,23 +23,16 @@ const drawChart = (() => {
   function traces(plot, series, index) {
     const colour = plot.ordered ? shade(index, plot.series.length) : COLOURS[index % COLOURS.length];
     const [along, across] = plot.horizontal ? ["y", "x"] : ["x", "y"];
-    const base = { name: shorten(series.name, 32), [along]: series.x, [across]: series.y };
+    const base = { name: series.name, [along]: series.x, [across]: series.y };
     if (plot.horizontal) base.orientation = "h";
     switch (series.kind) {
       case "bars":
         return [{ ...base, type: "bar", marker: { color: colour } }];
       case "waterfall": {
         const last = series.y.length - 1;
-        const digits = Number(plot.y.hover.match(/\.(\d)/)[1]);
-        const label = (value) =>
-          value.toLocaleString("en-US", {
-            minimumFractionDigits: digits,
-            maximumFractionDigits: digits,
-            signDisplay: "exceptZero",
-          }).replace("-", "−");
         return [{
           ...base, type: "waterfall", measure: series.y.map((_, i) => (i < last ? "relative" : "total")),
-          text: series.y.map(label), textposition: "outside", cliponaxis: false, hoverinfo: "skip",
+          hoverinfo: "skip",
           increasing: { marker: { color: COLOURS[1] } }, decreasing: { marker: { color: COLOURS[4] } },
           totals: { marker: { color: "#17405f" } }, connector: { line: { color: "#9aa5b1", width: 1 } },
         }];
@@ -53,11 +49,11 @@ const drawChart = (() => {
       }
       case "band":
         return [
-          { ...base, mode: "lines", line: { width: 0 }, showlegend: false },
+          { ...base, mode: "lines", line: { width: 0 } },
           { ...base, [across]: series.high, mode: "lines", line: { width: 0 }, fill: "tonext" + across, fillcolor: "rgba(0,114,178,0.16)" },
         ];
       case "dashed":
-        return [{ ...base, mode: "lines", line: { color: "#52606d", width: 1.5, dash: "dash" }, showlegend: !!series.name }];
+        return [{ ...base, mode: "lines", line: { color: "#52606d", width: 1.5, dash: "dash" } }];
       default: {
         const dash = plot.ordered ? "solid" : DASHES[Math.floor(index / COLOURS.length) % DASHES.length];
         const mode = series.y.length > 24 ? "lines" : "lines+markers";
@@ -76,11 +72,49 @@ const drawChart = (() => {
     return { ...made, labelalias: Object.fromEntries(labels.map((label) => [label, shorten(label, longest)])) };
   }
 
-  function roomForLabels(changes) {
-    let level = 0;
-    const levels = [0, ...changes.slice(0, -1).map((change) => (level += change))];
-    const [low, high] = [Math.min(...levels), Math.max(...levels)];
-    return [low - 0.3 * (high - low), high + 0.3 * (high - low)];
+  // A waterfall's amounts stand in a column beside the bars, where no size of figure can run into another label.
+  function amounts(plot, size) {
+    const [series] = plot.series;
+    if (series.kind !== "waterfall") return { annotations: [], room: 0 };
+    const digits = Number(plot.y.hover.match(/\.(\d)/)[1]);
+    const form = { minimumFractionDigits: digits, maximumFractionDigits: digits, signDisplay: "exceptZero" };
+    const texts = series.y.map((value) => value?.toLocaleString("en-US", form).replace("-", "−") ?? "");
+    const room = (1 + Math.max(...texts.map((text) => text.length))) * size * LETTER;
+    const place = { xref: "paper", x: 1, xanchor: "right", xshift: room + 4, showarrow: false };
+    return { annotations: texts.map((text, y) => ({ ...place, text, y })), room };
+  }
+
+  // The width of the longest figure on an axis, with a little air.
+  function figureWidth(plot, part, size) {
+    const largest = Math.max(0, ...plot.series.flatMap((series) => series[part]).map((value) => Math.abs(value) || 0));
+    const letters = Math.round(largest * (plot[part].percent ? 100 : 1)).toLocaleString("en-US").length;
+    return (Math.max(3, letters) + 2) * size * LETTER;
+  }
+
+  function swatch(trace) {
+    const element = document.createElement("i");
+    if (trace.type === "bar" || trace.fill) element.style.background = trace.fillcolor ?? trace.marker.color;
+    else if (trace.line) Object.assign(element.style, { height: 0, borderTop: `3px ${LINES[trace.line.dash]} ${trace.line.color}` });
+    else [element.textContent, element.style.color] = [MARKS[trace.marker.symbol], trace.marker.color];
+    return element;
+  }
+
+  // The legend is ordinary text, which wraps. That of plotly.js scrolls, or covers the plot, when it lacks room.
+  function legendOf(drawn, canvas) {
+    const legend = Object.assign(document.createElement("div"), { className: "key" });
+    const named = drawn.filter((own) => own[0].name);
+    for (const own of named.length > 1 ? named : []) {
+      const entry = Object.assign(document.createElement("button"), { type: "button", ariaPressed: "true" });
+      entry.append(swatch(own.at(-1)), own[0].name.replaceAll("&lt;", "<").replaceAll("&gt;", ">").replaceAll("&amp;", "&"));
+      const indices = own.map((trace) => drawn.flat().indexOf(trace));
+      entry.onclick = () => {
+        const visible = entry.ariaPressed !== "true";
+        entry.ariaPressed = visible;
+        Plotly.restyle(canvas, { visible }, indices);
+      };
+      legend.append(entry);
+    }
+    return legend;
   }
 
   return function drawChart(element, forPrint = false) {
@@ -90,32 +124,42 @@ const drawChart = (() => {
     const plot = JSON.parse(element.dataset.plot);
     const labels = [...new Set(plot.series.flatMap((series) => series.x))];
     const size = forPrint ? 9 : 12;
-    const along = axis(plot.x, labels, forPrint ? 26 : 32, size);
+    const longest = forPrint || width < 400 ? 26 : 32;
+    const along = axis(plot.x, labels, longest, size);
     const across = axis(plot.y, [], 0, size);
     const widest = Math.max(...labels.map((label) => String(label).length));
+    const { annotations, room } = amounts(plot, size);
+    const beside = plot.horizontal ? Math.min(widest, longest) * size * LETTER : figureWidth(plot, "y", size);
+    const free = Math.max(60, width - beside - room - 36);
     if (plot.x.type === "category" && !plot.horizontal && widest <= 8) {
       // Short labels in order, such as years, are easier to read upright with some left out than all slanted.
-      Object.assign(along, { tickangle: 0, dtick: Math.ceil((labels.length * (widest + 1) * size * 0.58) / (width - 70)) });
+      Object.assign(along, { tickangle: 0, dtick: Math.ceil((labels.length * (widest + 1) * size * LETTER) / free) });
     }
     if (plot.ordered) across.rangemode = "tozero";
-    if (plot.series[0].kind === "waterfall") across.range = roomForLabels(plot.series[0].y);
-    const named = plot.series.filter((series) => series.name).length;
-    const usual = (forPrint ? 0.78 : 1) * (plot.horizontal ? Math.max(200, 80 + labels.length * 22) : 270);
-    const height = Math.max(usual, plot.ordered ? 30 + 19 * named : 0); // a legend that scrolls cannot be printed
-    const legend = plot.ordered
-      ? { font: { size: size - 1 } }
-      : { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal", maxheight: 0.9 };
+    const [level, part] = plot.horizontal ? [across, "y"] : [along, "x"];
+    if (plot[part].type === "linear") {
+      const fitting = Math.floor(free / figureWidth(plot, part, size));
+      level.nticks = Math.max(4, Math.min(8, fitting));
+      // Where four figures in full cannot stand side by side, they read 500k, 2M or 2B.
+      if (fitting < 4 && !plot[part].percent) Object.assign(level, { tickformat: "", exponentformat: "B" });
+    }
+    if (level.title.text.length * size * LETTER > free + 32) level.title.text = level.title.text.replace(" (", "<br>(");
+    const height = (forPrint ? 0.78 : 1) * (plot.horizontal ? Math.max(180, 60 + labels.length * 22) : 250);
+    const drawn = plot.series.map((series, index) => traces(plot, series, index));
+    const canvas = document.createElement("div");
+    if (element.lastChild) Plotly.purge(element.lastChild);
+    element.replaceChildren(legendOf(drawn, canvas), canvas);
     Plotly.newPlot(
-      element,
-      plot.series.flatMap((series, index) => traces(plot, series, index)),
+      canvas,
+      drawn.flat(),
       {
-        width, height, legend, showlegend: named > 1,
+        width, height, annotations, showlegend: false,
         xaxis: plot.horizontal ? across : along,
         yaxis: plot.horizontal ? { ...along, autorange: "reversed", dtick: 1, ticklabelstandoff: 4 } : across,
         barmode: plot.stacked ? "relative" : "group",
         hovermode: "closest", bargap: 0.3,
         font: { family: getComputedStyle(document.body).fontFamily, size, color: INK },
-        margin: { l: 8, r: 16, t: 8, b: 8 },
+        margin: { l: 8, r: 16 + room, t: 8, b: 8 },
         paper_bgcolor: "rgba(0,0,0,0)", plot_bgcolor: "rgba(0,0,0,0)",
       },
       { displayModeBar: false },
