@@ -113,6 +113,17 @@ def test_the_order_of_segments_changes_nothing(segment, company):
     assert company(a | b).digest == company(b | a).digest
 
 
+@pytest.mark.parametrize("paired", [False, True])
+def test_the_names_of_segments_change_no_range(segment, company, paired):
+    def curve(x, y, z):
+        losses = segment(x, 300, 30) | segment(y, 200, 40) | segment(z, 200, 10)
+        pairs = [{"segments": [x, y], "correlation": 0.6}] * paired
+        result = company(losses, segment(x, 30, 9, "ulae") | segment(y, 40, 3, "ulae"), pairs=pairs)
+        return result.table("company_combined_percentiles")["reserve"].tolist()
+
+    assert curve("a", "b", "c") == pytest.approx(curve("z", "y", "x"), rel=1e-12)
+
+
 def test_no_total_is_given_when_a_segment_failed(segment, folder, company):
     failed = folder(remarks([Finding("error", "triangles", "no_fit", "nothing fits", segment="b")]))
     result = company(segment("a", 300, 30) | {"b": failed}, segment("a", 30, 3, "ulae") | segment("b", 9, 1, "ulae"))

@@ -43,11 +43,11 @@ def random_claims(seed):
     return claims, entries
 
 
-def valued(folder, claims, entries):
+def valued(folder, claims, entries, programme=PROGRAMME):
     return netted(
         write_book(
             folder,
-            f"as_of = {AS_OF}\n{CLAIM_INPUTS}{PROGRAMME}",
+            f"as_of = {AS_OF}\n{CLAIM_INPUTS}{programme}",
             claims=csv("claim_id,segment,accident_date,report_date", claims),
             transactions=csv("claim_id,date,paid,case_change,dcc_paid,recovery", entries),
         )
@@ -135,3 +135,22 @@ def test_the_order_of_rows_changes_nothing(book, tmp_path):
     again = valued(tmp_path, *shuffled)
     for table in ("net_reserves", "ceded_reserves", "net_cash_flows", "net_percentiles", "layer_use"):
         pd.testing.assert_frame_equal(results(table), again(table), check_exact=True)
+
+
+def test_no_figure_depends_on_a_name_or_on_the_order_of_the_rows(tmp_path):
+    claims, entries = random_claims(1)
+    latest = [each for each in claims if date(2024, 1, 1) < each[2] < date(2024, 10, 1)]
+
+    def figures(a, b, storm, fire, step):
+        events = "".join(
+            f"[events.{name}]\nclaims = {[each[0] for each in own]}\n"
+            for name, own in ((storm, latest[:12]), (fire, latest[12:24]))
+        )
+        renamed = [(claim, {"a": a, "b": b}[segment], *days) for claim, segment, *days in claims]
+        programme = PROGRAMME.replace("['a']", f"['{a}']") + events
+        results = valued(tmp_path / a, renamed[::step], entries[::step], programme)
+        assert results("event_reserves")["std_error"].any()
+        tables = ("company_net_totals", "company_net_percentiles", "company_percentiles", "layer_use")
+        return np.concatenate([results(name).select_dtypes("float").to_numpy().ravel() for name in tables])
+
+    np.testing.assert_allclose(figures("a", "b", "e", "f", 1), figures("z", "y", "x", "w", -1), rtol=1e-9, atol=1e-6)

@@ -5,7 +5,7 @@ error of the sum is exact: sqrt(sum of correlation[i, j] * std_error[i] * std_er
 """
 
 import hashlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,10 +58,17 @@ def correlations(segments: Sequence[str], settings: CompanySettings) -> Floats:
     return matrix
 
 
+def in_order_of_size(reserves: Mapping[str, Sequence[Reserve]]) -> list[str]:
+    """The segments, largest first. Draws go by a segment's place here, so that its name changes no figure."""
+    sizes = {(p.segment, kind): (-p.amount, p.std_error or 0.0) for kind, parts in reserves.items() for p in parts}
+    names = sorted({segment for segment, _ in sizes})
+    return sorted(names, key=lambda name: [sizes.get((name, kind), (0.0, 0.0)) for kind in reserves])
+
+
 def normal_scores(segments: Sequence[str], settings: CompanySettings, stream: str) -> Floats:
     """Correlated standard normal draws, a row for each segment. Each comes with its mirror image."""
     draws = int(np.clip(1_000_000 // len(segments), 10_000, 50_000))
-    own = np.array([_normals(draws, stream, "segment", name) for name in segments])
+    own = np.array([_normals(draws, stream, "segment", str(place)) for place in range(len(segments))])
     if settings.pairs:
         values, vectors = np.linalg.eigh(correlations(segments, settings))
         scores = (vectors * np.sqrt(values.clip(0))) @ vectors.T @ own

@@ -11,6 +11,7 @@ from reserveflow.company.aggregation import (
     LEVELS,
     Reserve,
     correlations,
+    in_order_of_size,
     scores_by_kind,
     simulated_sum,
     sum_percentiles,
@@ -63,7 +64,7 @@ def company_totals(
     Within a segment, any two of loss, DCC and ULAE have `ulae_correlation`. Across two segments, they have that
     times the correlation of the segments.
     """
-    segments = sorted({reserve.segment for parts in reserves.values() for reserve in parts})
+    segments = in_order_of_size(reserves)
     row_of = {name: index for index, name in enumerate(segments)}
     matrix = correlations(segments, settings)
     link = settings.ulae_correlation

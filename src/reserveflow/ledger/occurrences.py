@@ -122,7 +122,8 @@ def _choose_singles(extracts: Extracts, entries: str, threshold: float, *, with_
         return
     sizes = f"select claim_key, {_MOST} as most from {entries} group by all"
     shared = with_events or extracts.has("claims", "occurrence_id")
-    about = "min(segment) as segment, sum(most) as most, count(event) > 0" if shared else "segment, most, false"
+    together = "arg_min(segment, claim_key) as segment, sum(most) as most, count(event) > 0"
+    about = together if shared else "segment, most, false"
     occurrences = f"""
         select occurrence_key, {about} as in_event
         from dated left join ({sizes}) using (claim_key) {"group by all" if shared else ""}"""

@@ -1,7 +1,5 @@
 """What a loss method is given: one segment's triangles and exposure."""
 
-import hashlib
-import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -138,9 +136,8 @@ class Experience:
         return origin_names([o for o, marked in zip(self.origins, which, strict=True) if marked], self.shape)
 
     def random(self, seed: int = 0) -> np.random.Generator:
-        """A generator that depends on the seed and the names of the segment and the estimate, and on nothing else."""
-        digest = hashlib.sha256(json.dumps([seed, self.segment, self.estimate]).encode()).digest()
-        return np.random.default_rng(int.from_bytes(digest, "big"))
+        """A generator that depends on the seed alone, so that renaming a segment or an estimate changes no figure."""
+        return np.random.default_rng(seed)
 
 
 def _on(origins: list[date], triangle: Triangle) -> Triangle:

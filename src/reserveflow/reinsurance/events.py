@@ -91,7 +91,9 @@ class EventRows:
         """
         deviations, scores = dict(draws.deviations), dict(draws.scores)
         unpaid, segments = self.unpaid[..., None].repeat(draws.count, axis=2), self.cells["segment"].to_numpy()
-        for (event, segment), own in self.cells.groupby(["event", "segment"]).indices.items():
+        about = self.cells.groupby("event").agg({"first_accident": "min", "paid": "sum", "ultimate": "sum"})
+        places = about.sort_values(list(about)).index.get_indexer(self.cells["event"])  # oldest first
+        for (place, segment), own in sorted(self.cells.groupby([places, "segment"]).indices.items()):
             at, error, whole = (
                 np.isin(self.cell, own),
                 self.cells["std_error"].iloc[own].sum(),
@@ -101,7 +103,7 @@ class EventRows:
                 continue
             share, noise = (
                 min(float(quotient(error**2, whole.var())), 1.0),
-                generator(seed, event).standard_normal(draws.count // 2),
+                generator(seed, "events", place).standard_normal(draws.count // 2),
             )
             moved = np.maximum(share * whole + error * np.sqrt(1 - share) * np.append(noise, -noise), -reserve)
             unpaid[0, at] *= 1 + moved / reserve

@@ -74,6 +74,13 @@ class Gross:
         return dict(zip(names, map(slice, first, [*first[1:], len(self.cells)]), strict=True))
 
     @cached_property
+    def places(self) -> dict[str, int]:
+        """Each segment's place by what it has paid, from which its draws follow: no name or judgment changes them."""
+        amounts = np.nan_to_num([self.paid[0], self.case[0], self.reserve[0]])
+        ordered = sorted(self.segments, key=lambda name: tuple(-amounts[:, self.segments[name]].sum(axis=1)))
+        return {name: place for place, name in enumerate(ordered)}
+
+    @cached_property
     def origins(self) -> list[date]:
         return list(self.cells.get_level_values(1))
 

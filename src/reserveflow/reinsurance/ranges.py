@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtri
 
-from reserveflow.company.aggregation import LEVELS, Reserve, scores_by_kind
+from reserveflow.company.aggregation import LEVELS, Reserve, in_order_of_size, scores_by_kind
 from reserveflow.company.settings import CompanySettings
 from reserveflow.reinsurance.terms import quotient
 from reserveflow.triangles.triangle import Floats
@@ -27,7 +27,7 @@ class GrossDraws:
     @classmethod
     def of(cls, reserves: Mapping[str, Sequence[Reserve]], settings: CompanySettings, count: int) -> Self:
         """The first of the company's draws, with their mirror images, moved to evenly spread percentiles."""
-        segments = sorted({part.segment for parts in reserves.values() for part in parts})
+        segments = in_order_of_size(reserves)
         count += count % 2
         even, keyed, scores, deviations = ndtri((np.arange(count) + 0.5) / count), {}, {}, {}
         for kind, rows in scores_by_kind(segments, settings, list(reserves)):

@@ -52,13 +52,11 @@ def test_an_excluded_outlier_does_not_widen_the_range():
     assert scales[0] == pytest.approx(scales[1])
 
 
-def test_the_numbers_depend_on_the_seed_and_the_names_alone():
+def test_the_numbers_depend_on_the_seed_alone():
     def draw(seed=0, **names):
         return bootstrap(Experience({"paid": RAA}, **names), simulations=300, seed=seed).percentiles.tolist()
 
-    assert draw(segment="a", estimate="b") == draw(segment="a", estimate="b")
-    others = [draw(), draw(seed=1), draw(segment="a"), draw(estimate="a")]
-    assert len({tuple(each) for each in others}) == 4
+    assert draw(segment="a") == draw(segment="b") != draw(segment="a", seed=1)
 
 
 def test_falling_amounts_are_simulated_with_a_finding():

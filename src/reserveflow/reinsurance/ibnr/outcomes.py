@@ -1,10 +1,9 @@
 """What a segment's open and unreported claims may cost, one by one, scaled to its selected gross reserve."""
 
-import hashlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 
@@ -30,8 +29,9 @@ FITTED_PATHS = 10
 HALF_CENT = 0.005
 
 
-def generator(seed: int, *names: str) -> np.random.Generator:
-    return np.random.default_rng([seed, int.from_bytes(hashlib.sha256("\0".join(names).encode()).digest()[:8])])
+def generator(seed: int, use: Literal["paths", "trials", "events"], place: int) -> np.random.Generator:
+    """Draws of their own for each use and for the segment or event in this place, whatever it is called."""
+    return np.random.default_rng([seed, int.from_bytes(use.encode()), place])
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +97,8 @@ def segment_model(
     paid, case = movements.paid(np.array([now]))[..., 0], movements.case(np.array([now]))[..., 0]
     cap = settings.policy_limit or max(beyond_largest * (paid[0] + case[0]).max(initial=0), layers[1])
 
-    is_open, unpaid, basis = _open_claims(movements, claims, triangles, settings, paths, generator(seed, segment), now)
+    random = generator(seed, "paths", gross.places[segment])
+    is_open, unpaid, basis = _open_claims(movements, claims, triangles, settings, paths, random, now)
     findings += [replace(basis, segment=segment)] if basis else []
     room = np.maximum(cap - paid[0], case[0])[is_open, None]
     unpaid = np.clip(unpaid, -paid[0, is_open, None].clip(0), room)

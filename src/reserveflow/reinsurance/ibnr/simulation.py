@@ -69,8 +69,8 @@ def trials_of(
     """`expected` is each ledger row's mean unpaid amount, and `threshold` the size from which a claim is large."""
     ledger, count = history.ledger, draws.count
     live, unpaid, slots, narrow = [], [], list[Ints](), []
-    for segment, cells in gross.segments.items():
-        random = generator(seed, segment, "trials")
+    for segment, place in gross.places.items():  # in this order, unreported claims of one date use up an annual limit
+        cells, random = gross.segments[segment], generator(seed, "trials", place)
         inside = (ledger.cell >= cells.start) & (ledger.cell < cells.stop)
         pools, own = np.flatnonzero(inside & (ledger.rows["occurrence"] < 0)), np.flatnonzero(inside[outcomes.rows])
         rows = outcomes.rows[own]
