@@ -11,6 +11,7 @@ import pytest
 from reserveflow.flows.replay import verify
 from support.books import example, run_book
 from support.filings import gaps, said, schedule
+from support.report_results import text_of
 from support.report_workbook import cells, labelled
 
 pytestmark = [pytest.mark.slow, pytest.mark.long]
@@ -28,10 +29,33 @@ def run(tmp_path_factory):
     return run_book(BOOK, out)
 
 
+def page_text(run, key):
+    return text_of((run.path / "report.html").read_text(encoding="utf-8"), key)
+
+
 def test_it_fills_every_exhibit_and_every_check_passes(run):
     assert [where[:13] for where in gaps(run)] == ["The prior row"]
     assert set(run.tables.table("filing_checks")["outcome"]) == {"passed"}
     assert said(run, "opening_not_as_booked") == []
+
+
+def test_the_roll_forward_pays_the_ulae_of_the_triangle(run):
+    rows = pd.read_csv(BOOK / "triangles.csv")
+    by_year = rows.pivot_table("ulae_paid", "origin", rows["origin"] + rows["age_months"] // 12 - 1, "sum")
+    steps = run.tables.table("roll_forward").query("kind == 'ulae'").groupby("step")["amount"].sum()
+    assert steps["payments"] == pytest.approx(by_year[2024].sum() - by_year[2025].sum())
+    held = run.tables.rows("ulae_reserves", estimate="selected", origin=date(2025, 1, 1))
+    assert steps["new_exposure"] == pytest.approx(by_year.at[2025, 2025] + sum(row["reserve"] for row in held))
+
+
+def test_forms_with_a_hole_have_not_passed(run, tmp_path):
+    shutil.copytree(BOOK, tmp_path, dirs_exist_ok=True, ignore=shutil.ignore_patterns("runs"))
+    rows = pd.read_csv(BOOK / "triangles.csv").query("not (segment == 'auto' and origin == 2018 and age_months == 72)")
+    rows.to_csv(tmp_path / "triangles.csv", index=False)
+    holed = run_book(tmp_path, tmp_path / "runs")
+    assert "2018 at 72 months is missing" in said(holed, "missing_cell")[0]
+    assert "Warning Cells are blank in Schedule P" in page_text(holed, "booked")
+    assert "Cells are blank" not in page_text(run, "booked")
 
 
 def test_it_verifies_beside_its_prior_run(run):

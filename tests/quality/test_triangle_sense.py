@@ -226,3 +226,21 @@ def test_millionths_written_for_zeros_are_judged_as_zeros(tmp_path):
         return {row["rule"]: row["at_stake"] for row in rows}
 
     assert stakes("millionths", text) == stakes("zeros", text.replace("1e-06", "0"))
+
+
+@pytest.mark.parametrize("age", [12, 48])
+def test_a_row_that_was_deleted_is_named(tmp_path, age):
+    found = checked(tmp_path, CELLS[~CELLS.eval(f"origin == 2019 and age_months == {age}")])
+    assert f"2019 at {age} months is missing" in found.said("missing_cell")
+
+
+def test_a_mistyped_age_stops_the_run(tmp_path):
+    slipped = CELLS.assign(age_months=CELLS["age_months"].mask(CELLS.eval("origin == 2017 and age_months == 72"), 63))
+    found = checked(tmp_path, slipped)
+    assert "2017 at 63 months falls on 2022-03-31" in found.said("stray_age")
+    assert [(each.rule, each.severity) for each in found.findings] == [("stray_age", "error")]
+
+
+@pytest.mark.parametrize("kept", ["origin + age_months / 12 > 2020", "origin + age_months / 12 != 2021"])
+def test_whole_diagonals_may_be_absent(tmp_path, kept):
+    assert not {each.rule for each in checked(tmp_path, CELLS.query(kept)).findings} & {"missing_cell", "stray_age"}

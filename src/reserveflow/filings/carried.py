@@ -65,7 +65,7 @@ def carried_tables(
     unused = [each for each in booking.company.amounts if (each.segment, each.kind) not in reasons]
     slips.check_booking_dates(ledger, selected, unused, prior_date(earlier), latest_date, record)
     if (ended := margins.loc[margins["source"] == NONE, "opening"].sum()) and abs(ended) >= 0.5:
-        message = f"The prior run booked a margin of {ended:,.0f} that the book no longer sets, so it is released."
+        message = f"Of the prior run's margins, {ended:,.0f} is on reserves that now have none, so it is released."
         record.warn("booking_ended", f"{message} If that is meant, say so with margin = 0.")
     tables: Tables = {CARRIED_RESERVES: _table(ledger, selected, carried, margins), MARGINS: margins}
     return tables | remarks([*record.findings, *said])

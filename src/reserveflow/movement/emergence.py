@@ -56,6 +56,16 @@ def ulae_paid_since(earlier: Calendar, position: ValuedTables, segment: str) -> 
     return float((by_period["paid_ulae"] * months / lengths).sum())
 
 
+def ulae_by_triangle(before: ValuedTables, after: ValuedTables, segment: str) -> pd.DataFrame | None:
+    """By origin, the paid ULAE `then` and `now`; None unless a `ulae_paid` triangle has both diagonals."""
+    then, now = (_diagonal(position, segment).get("ulae_paid") for position in (before, after))
+    if then is None or now is None:
+        return None
+    paid = pd.DataFrame({"then": then.reindex(now.index), "now": now})
+    paid.loc[paid.index > before.calendar.as_of, "then"] = 0.0
+    return None if paid.isna().any(axis=None) else paid
+
+
 def actual_vs_expected(prior: ValuedTables, current: ValuedTables) -> Tables:
     rows, findings = [], []
     for segment in sorted(prior.by_segment(TOTALS, "selected")):

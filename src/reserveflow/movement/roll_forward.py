@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from reserveflow.findings import Note, Tables, remarks
-from reserveflow.movement.emergence import expected_within, ulae_paid_since
+from reserveflow.movement.emergence import expected_within, ulae_by_triangle, ulae_paid_since
 from reserveflow.movement.events import event_steps, event_table
 from reserveflow.movement.valued_tables import ValuedTables
 from reserveflow.standards.bands import Standards
@@ -173,14 +173,23 @@ def _ulae_passage(
     expected = expected_within(before, segment, "ulae", after.calendar.month - before.calendar.month)
     paid = ulae_paid_since(before.calendar, after, segment)
     new_exposure = None if paid is None else _cost_of_new_claims(before, after, segment)
+    held = after.by_segment(ULAE_RESERVES, "selected")[segment].set_index("origin")["reserve"]
+
+    def of_new_accidents(amounts: pd.Series) -> float:
+        return float(amounts.to_numpy() @ after.share_after(before, segment, amounts.index, "claims"))
+
+    if paid is None and (cells := ulae_by_triangle(before, after, segment)) is not None:
+        paid = float((cells["now"] - cells["then"]).sum())
+        new_exposure = of_new_accidents(cells["now"]) + of_new_accidents(held)
     if paid is None:
-        note("`expenses` does not cover the months since the prior run, so ULAE payments are those that it expected.")
+        note(
+            "Neither `expenses` nor a `ulae_paid` triangle covers the months since the prior run, so ULAE payments are "
+            "those that it expected."
+        )
         paid = expected
     if new_exposure is None:
         note("New ULAE exposure is the reserve now held for new origins, plus payments beyond those expected.")
-        held = after.by_segment(ULAE_RESERVES, "selected")[segment]
-        share = after.share_after(before, segment, held["origin"], "claims")
-        new_exposure = held["reserve"].to_numpy() @ share + max(paid - expected, 0.0)
+        new_exposure = of_new_accidents(held) + max(paid - expected, 0.0)
     return {"payments": -paid, "new_exposure": new_exposure, ACTUAL_VS_EXPECTED: change + paid - new_exposure}
 
 

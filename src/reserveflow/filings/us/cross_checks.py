@@ -153,6 +153,7 @@ _COUNTS = "Claims with their close dates, or triangles of reported_count and of 
 _WITH_PAYMENT = "Claims with close dates and transactions, or triangles of closed_count and closed_paid_count."
 _BY_HAND = "None: the blank’s rule for these counts is not established here. Fill them in by hand."
 _NO_YEARS = "Losses of those accident years, if there are any. The totals count them as nil."
+EXPECTED_BLANKS = (_BY_HAND, _NO_YEARS)  # the remedies of cells that are blank with complete data too
 _PART_1_GAPS = {
     "Part 1, column 1, and 3, 29 and 31": ((1,), "earned_premium in the exposure table, for every year."),
     "Part 1, column 2, and 3, 30 and 31": ((2,), "ceded_premium in the exposure table, for every year."),

@@ -10,7 +10,7 @@ from reserveflow.report.filings.schedule_p import schedule_p_pages
 from reserveflow.report.filings.solvency2 import solvency2_pages
 from reserveflow.report.formats import Style, words
 from reserveflow.report.results import Results, grouped
-from reserveflow.tables.filings import CARRIED_RESERVES, FILING_CHECKS, PAST_BOOKED_RESERVES
+from reserveflow.tables.filings import CARRIED_RESERVES, FILING_CHECKS, FILING_GAPS, PAST_BOOKED_RESERVES
 from reserveflow.wording import listed
 
 CLAIM = "These pages prepare figures for the forms. They claim no compliance: review them before you file."
@@ -20,7 +20,7 @@ def filing_pages(results: Results, style: Style) -> list[Page]:
     checks = results.rows(FILING_CHECKS)
     shown = [row for row in checks if row["exhibit"] == "booked" or row["outcome"] in ("failed", "restated")]
     sections = [
-        *section("", Text(CLAIM), verdict(checks)),
+        *section("", Text(CLAIM), verdict(checks, results.rows(FILING_GAPS))),
         *section("Booked and selected", None if results.blocked else _carried(results)),
         *section("Earlier year ends", _sources(results)),
         *section("Cross-checks", cross_checks(shown)),

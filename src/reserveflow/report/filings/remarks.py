@@ -1,12 +1,20 @@
 """What every filing prints under its figures: its blank cells and its cross-checks."""
 
+from reserveflow.filings.us.cross_checks import EXPECTED_BLANKS
 from reserveflow.report.exhibits import Exhibit, Message, Row, Section, Text, section, table_of
 from reserveflow.report.formats import Style, words
 from reserveflow.report.results import Results
 from reserveflow.tables.filings import CARRIED_RESERVES, FILING_CHECKS, FILING_CURVES, FILING_GAPS
-from reserveflow.wording import counted
+from reserveflow.wording import counted, listed
 
 GROUP = "Filings"
+FORMS = {
+    "schedule_p": "Schedule P",
+    "iris": "the IRIS ratios",
+    "opinion": "the opinion summary",
+    "ifrs17": "IFRS 17",
+    "solvency2": "Solvency II",
+}
 
 
 def remarks(results: Results, *exhibits: str, scope: str | None = None) -> list[Section]:
@@ -52,7 +60,8 @@ def cross_checks(rows: list[Row]) -> Exhibit:
     )
 
 
-def verdict(rows: list[Row]) -> Message:
+def verdict(rows: list[Row], gaps: list[Row]) -> Message:
+    """A cross-check passes over a blank cell, so forms that want more data have not passed."""
     outcomes = [row["outcome"] for row in rows]
     others = [
         f"{outcomes.count(each)} {words(each).lower()}" for each in ("restated", "not_checked") if each in outcomes
@@ -60,7 +69,12 @@ def verdict(rows: list[Row]) -> Message:
     if failed := outcomes.count("failed"):
         return Message("error", f"{counted(failed, 'cross-check')} failed", "The findings give the cause of each.")
     body = f"({' and '.join(others)})" if others else ""
-    return Message("good", f"{counted(outcomes.count('passed'), 'cross-check')} passed, and none failed", body)
+    passed = f"{counted(outcomes.count('passed'), 'cross-check')} passed, and none failed"
+    if wanting := [row for row in gaps if row["remedy"] not in EXPECTED_BLANKS]:
+        forms = listed(dict.fromkeys(FORMS.get(row["exhibit"], words(row["exhibit"])) for row in wanting))
+        body = f"{' '.join(filter(None, [passed, body]))}. Each form lists its blank cells, and what would fill them."
+        return Message("warning", f"Cells are blank in {forms}.", body)
+    return Message("good", passed, body)
 
 
 def curve(results: Results, exhibit: str) -> Exhibit:

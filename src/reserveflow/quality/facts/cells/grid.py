@@ -108,7 +108,8 @@ class SuppliedTriangle:
         place = self.rows[cell] if cell else self.rows[self.known][0]
         name = self.measure if self.basis == "accident" else f"{self.basis} {self.measure}"
         line = int(self.lines[place]) if cell else None
-        return Anomaly(rule, f"{name}: {text}", self.segment, self.files[place], line, 0.0 if self.is_count else stake)
+        stake, of_incurred = 0.0 if self.is_count else stake, self.measure.endswith("incurred")
+        return Anomaly(rule, f"{name}: {text}", self.segment, self.files[place], line, stake, of_incurred)
 
     def diagonal(self, month: int) -> str:
         return f"the diagonal at {month_end(month)}"

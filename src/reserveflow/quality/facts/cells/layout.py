@@ -85,3 +85,23 @@ def stray_origins(grid: SuppliedTriangle, month: int) -> Iterator[Anomaly]:
                 f"origin {grid.origin(row)} is {(after - origin) // 12} years before the next, {grid.origin(row + 1)}"
             )
             yield grid.anomaly("stray_origin", text, (row, grid.last[row]))
+
+
+def holes(grid: SuppliedTriangle) -> Iterator[Anomaly]:
+    """Cells that an origin skips though its neighbours have that age, and cells on no other origin's calendar."""
+    known = grid.known
+    if len(grid.origins) < 3 or grid.increments:  # a skipped increment has a rule of its own
+        return
+    in_season = np.array([(known & (grid.months % 12 == month)).any(axis=1) for month in range(12)]).sum(axis=1)
+    strays = known & (known.sum(axis=0) == 1) & (in_season[grid.months % 12] == 1)
+    for row, column in np.argwhere(strays & (2 * strays.sum(axis=1) < known.sum(axis=1))[:, None]):
+        text = f"{grid.cell(row, column)} falls on {month_end(grid.months[row, column])}, and no other origin's does"
+        yield grid.anomaly("stray_age", text, (row, column))
+    # History that starts late lacks whole diagonals, or the cells of every older origin, so it has no such hole.
+    between = np.maximum.accumulate(known) & np.maximum.accumulate(known[::-1])[::-1]
+    between |= np.maximum.accumulate(known, axis=1)
+    expected = between & (known.sum(axis=0) > 1) & np.isin(grid.months, grid.months[known & ~strays])
+    for row, column in np.argwhere(expected & ~known & (np.arange(len(grid.ages)) < grid.last[:, None])):
+        if not strays[row].any():
+            after = column + int(known[row, column:].argmax())
+            yield grid.anomaly("missing_cell", f"{grid.cell(row, column)} is missing", (row, after))

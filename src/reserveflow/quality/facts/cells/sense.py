@@ -64,6 +64,7 @@ def cell_facts(scan: Scan) -> None:
             anomalies += [anomaly for anomaly in slips if (anomaly.file, anomaly.line) not in places]
     scan.anomalies("triangles", _RULES, [*anomalies, *measures.copies(every)])
     scan.anomalies("triangles", ("origin_behind",), behind)
+    scan.anomalies("triangles", ("stray_age", "missing_cell"), [hole for grid in every for hole in layout.holes(grid)])
 
     reserved = [
         each for each in segments if (grid := next(iter(each.values()))).basis == calendar.of(grid.segment).origin_basis
