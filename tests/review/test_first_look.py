@@ -6,10 +6,11 @@ from datetime import date
 import pytest
 
 from reserveflow.book.load import load_book
-from reserveflow.errors import BookError
+from reserveflow.errors import BookError, ReserveflowError
 from reserveflow.review.first_look.look import FirstLook
 from reserveflow.review.first_look.routes import Click, obey
-from support.books import run_book
+from reserveflow.review.first_look.screen import first_look
+from support.books import run_book, runner
 from support.browser import NEEDS_CHROMIUM, expect
 from support.command import call
 from support.extracts import save, workbook
@@ -35,6 +36,15 @@ def answer(look, words, text):
     obey(look, Click(do="answer", question=key, answer=text))
 
 
+def offer(look):
+    """The message that holds the button."""
+    return first_look(look, runner(look.file.path.parent / "runs"))[0]
+
+
+def use(look, offered):
+    obey(look, Click(**offered["buttons"][0]["click"]))
+
+
 @pytest.mark.slow
 @NEEDS_CHROMIUM
 def test_a_workbook_with_doubts_becomes_a_reserve_by_clicks_alone(tmp_path, visit):
@@ -46,10 +56,16 @@ def test_a_workbook_with_doubts_becomes_a_reserve_by_clicks_alone(tmp_path, visi
         sheet = page.locator("[data-grid=sheet]")
         expect(sheet.get_by_text("<b>Held</b>")).to_be_visible()
         expect(sheet.locator(".unused", has_text="1.286").first).to_be_visible()
-        page.locator(".doubt", has_text="periods of accident").get_by_role("button", name="accident").click()
+        sent = []
+        page.on("request", lambda request: sent.append(request.post_data_json))
+        page.locator(".doubt", has_text="periods of accident").get_by_role("button", name="accident").dblclick()
+        expect(page.locator(".doubt")).to_have_count(1)
+        # The second click of a slow double-click, on a button that has moved under the pointer.
+        page.locator(".doubt").get_by_role("button", name="paid", exact=True).dispatch_event("click", {"detail": 2})
         page.locator(".doubt", has_text="Which measure").get_by_role("button", name="case reserve").click()
         expect(page.locator("[data-grid='all incurred']").get_by_text("950").first).to_be_visible()
-        page.get_by_role("button", name="Use this").click()
+        assert [each["answer"] for each in sent] == ["accident", "case_reserve"]
+        page.get_by_role("button", name="Use this").dblclick()
         expect(page.locator("#cards .amount").first).to_contain_text(f"{RESERVE:,}")
     assert run_book(tmp_path, tmp_path / "runs").manifest.totals["loss"] == pytest.approx(RESERVE, abs=0.5)
 
@@ -57,9 +73,9 @@ def test_a_workbook_with_doubts_becomes_a_reserve_by_clicks_alone(tmp_path, visi
 def test_a_column_is_given_another_role(tmp_path):
     rows = "".join(f"{2020 + y},{lag + 1},{v},{2 * v}\n" for y in range(5) for lag, v in enumerate(PAID[: 5 - y]))
     look = FirstLook.of(started(tmp_path, "x.csv", f"Year,Lag,Paid,Ours\n{rows}"))
-    obey(look, Click(column="Ours"))
-    obey(look, Click(do="role", role="paid"))
-    obey(look, Click(do="accept"))
+    for _ in range(2):  # the same click twice is one answer
+        obey(look, Click(do="role", sheet=look.sheet, column="Ours", role="paid"))
+    use(look, offer(look))
     assert load_book(tmp_path).settings.inputs.triangles[0].measures == {"paid": "Ours"}
     assert "ASSUMED" not in (tmp_path / "book.toml").read_text(encoding="utf-8")
     assert FirstLook.of(tmp_path / "book.toml") is None
@@ -74,11 +90,43 @@ def test_what_was_settled_can_be_corrected_and_the_users_own_keys_are_kept(tmp_p
         obey(look, Click(do="accept"))
     answer(look, "periods of accident", "report")
     answer(look, "Which measure", "paid")
-    obey(look, Click(do="accept"))
+    use(look, offer(look))
     book = tomllib.loads(text := file.read_text(encoding="utf-8"))
     assert (book["origin_basis"], book["as_of"]) == ("report", date(2024, 12, 31))
     assert book["inputs"]["triangles"]["constants"]["measure"] == "paid" and 'currency = "€"  # agreed' in text
     assert (tmp_path / "book.old.toml").read_text(encoding="utf-8") == edited
+
+
+def two_sheets(folder):
+    sheets = {"Motor": block("Paid", PAID, "Year"), "Home": block("Paid", [2 * each for each in PAID], "Period")}
+    return started(folder, "x.xlsx", workbook(**sheets))
+
+
+def test_the_button_lists_what_it_confirms_on_every_sheet(tmp_path):
+    look = FirstLook.of(file := two_sheets(tmp_path))
+    listed = (offered := offer(look))["verbatim"].splitlines()
+    assert len(listed) == file.read_text(encoding="utf-8").count("# ASSUMED")
+    assert all(any(sheet in line for line in listed) for sheet in ("Motor", "Home"))
+    use(look, offered)
+    assert "ASSUMED" not in file.read_text(encoding="utf-8")
+
+
+def test_nothing_is_written_after_another_tab_has_changed_an_answer(tmp_path):
+    look = FirstLook.of(file := started(tmp_path, "x.xlsx", workbook(Motor=block("Paid", PAID, "Year"))))
+    before, offered = file.read_bytes(), offer(look)
+    answer(look, "Which measure", "incurred")
+    with pytest.raises(ReserveflowError, match="An answer has changed"):
+        use(look, offered)
+    assert file.read_bytes() == before and not look.is_accepted
+
+
+def test_an_edit_to_the_book_meanwhile_is_kept(tmp_path):
+    look = FirstLook.of(file := started(tmp_path, "x.xlsx", workbook(Motor=block("Paid", PAID, "Year"))))
+    offered, edited = offer(look), file.read_bytes() + b"[loss]\nto_age_months = 60\n"
+    file.write_bytes(edited)
+    with pytest.raises(ReserveflowError, match="has been edited since"):
+        use(look, offered)
+    assert file.read_bytes() == edited and not look.is_accepted and offer(look) == offered
 
 
 def test_a_book_whose_user_has_gone_on_from_an_assumption_opens_as_it_is(tmp_path):

@@ -25,5 +25,15 @@ const app = {
   open: unused,
   close: unused,
 };
+// An answer moves the questions, so the second click of a double-click could land on another's button.
+addEventListener(
+  "click",
+  (event) => {
+    if (event.detail < 2 || !(event.target instanceof Element) || !event.target.closest("button")) return;
+    event.preventDefault();
+    event.stopPropagation();
+  },
+  { capture: true },
+);
 const screen = new Blocks(byId("screen"), app);
 app.change([{}]).catch(app.complain);

@@ -1,6 +1,6 @@
 """The user's files as `init` reads them, with the answers and corrections so far."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -57,8 +57,17 @@ class FirstLook:
         return [each for key, each in self.questions.items() if not each.settled and key not in self.answers]
 
     @property
+    def assumed(self) -> list[Question]:
+        """What accepting the book would confirm, on any sheet."""
+        return [each for each in self.doubts if each.default and not each.weighty]
+
+    @property
+    def proposed(self) -> BookFile:
+        return BookFile.of(self.file.path, self._text().encode())
+
+    @property
     def given(self) -> dict[str, Any]:
-        return dict(BookFile.of(self.file.path, self._text().encode()).given)
+        return dict(self.proposed.given)
 
     @property
     def backup(self) -> Path:
@@ -69,14 +78,23 @@ class FirstLook:
         self.questions = {}
         self.plan = plan_book(self.file.path.parent, self.extracts, self._ask, self.roles)
 
-    def accept(self) -> None:
-        """What was shown as assumed is now confirmed."""
+    def accept(self, seen: str) -> None:
+        """Writes the book, with its assumptions confirmed. `seen` is the hash of the proposal that was on the page."""
         book_from(self.given, self.file.path.parent)
-        self.answers |= {str(each): each.default for each in self.doubts if each.default and not each.weighty}
-        self.read_again()
+        if seen != self.proposed.sha256:
+            raise ReserveflowError(
+                "An answer has changed since the page showed it, so nothing was written. Reload it, and check again."
+            )
+        if self.file.path.read_bytes() != self.file.data:
+            raise ReserveflowError(
+                f"{self.file.path} has been edited since this page read it, so nothing was written. "
+                "To go on from that edit, stop the review and start it again."
+            )
+        confirmed = replace(self, answers=self.answers | {str(each): each.default or "" for each in self.assumed})
+        confirmed.read_again()
         if self.is_edited:
             self.backup.write_bytes(self.file.data)
-        self.file.replace_with(BookFile.of(self.file.path, self._text().encode()))
+        self.file.replace_with(confirmed.proposed)
         self.is_accepted = True
 
     def _ask(self, question: Question) -> str | None:

@@ -22,6 +22,7 @@ class Click(BaseModel):
     question: str = ""
     answer: str = ""
     role: str = ""
+    seen: str = ""
 
 
 def first_look_routes(look: FirstLook, store: Store, done: Callable[[], None]) -> FastAPI:
@@ -50,9 +51,9 @@ def obey(look: FirstLook, click: Click) -> None:
             look.answers |= {click.question: click.answer.strip()} if click.answer.strip() else {}
             look.read_again()
         case "role":
-            own = look.roles.get(look.sheet, {})
+            own = look.roles.get(click.sheet, {})
             kept = {header: role for header, role in own.items() if not role or role != click.role}
-            look.roles[look.sheet], look.column = kept | {look.column: click.role}, ""
+            look.roles[click.sheet], look.column = kept | {click.column: click.role}, ""
             look.read_again()
         case "accept":
-            look.accept()
+            look.accept(click.seen)

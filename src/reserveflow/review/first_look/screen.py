@@ -1,7 +1,8 @@
 """The first look's one screen: a sheet as it is read, the questions about it, and the triangles that result."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from xlsxwriter.utility import xl_col_to_name
 
@@ -19,10 +20,11 @@ from reserveflow.ingest.formats.headers import heading, plain
 from reserveflow.ingest.formats.rows import Row
 from reserveflow.ingest.tables import TABLES
 from reserveflow.report.formats import Style, number, words
+from reserveflow.report.pages.findings import by_urgency, finding_message
 from reserveflow.report.pages.triangles import ages_of, grid_of, measure_name
 from reserveflow.report.results import grouped
 from reserveflow.review.first_look.look import FirstLook
-from reserveflow.review.screens.blocks import Json, cell, findings, form, grid, group, label, message, note, row
+from reserveflow.review.screens.blocks import MOST_FINDINGS, Json, cell, form, grid, group, label, message, note, row
 from reserveflow.runs.folder import has_errors
 from reserveflow.tables.data import FINDINGS, TRIANGLES
 from reserveflow.wording import listed
@@ -62,14 +64,15 @@ def _state(look: FirstLook) -> Json:
         elif not look.doubts:
             body = f"No click can settle {listed(gaps)}. Give it in book.toml, as the comment there says."
         return message("warning", "The files leave some doubts.", body)
-    body = "Check the triangles below against your files, and any answer that is assumed."
+    body = "Check the triangles below against your files."
     if look.is_edited:
         body += (
             f" This replaces [inputs] in book.toml, which has been edited. The old file is kept as {look.backup.name}."
         )
-    return message(
-        "note", "This is how the files are read.", body, buttons=[cell("Use this", "main", click={"do": "accept"})]
-    )
+    assumed = [f"{each} {_said(each.default or '')}, as {each.because}." for each in look.assumed]
+    body += " The button confirms these assumed answers, each for every sheet with the same doubt:" * bool(assumed)
+    accept = cell("Use this", "main", click={"do": "accept", "seen": look.proposed.sha256})
+    return message("note", "This is how the files are read.", body, "\n".join(assumed), [accept])
 
 
 def _question(look: FirstLook, question: Question, drafts: Sequence[Draft]) -> Json:
@@ -176,8 +179,16 @@ def _roles(look: FirstLook, drafts: Sequence[Draft]) -> Iterator[Json]:
     if look.column:
         table = next((each.table for each in drafts if each.table), "triangles")
         names = [*(column.name for column in TABLES[table].readable), *_MEASURES * (table == "triangles"), ""]
-        buttons = [cell(words(name).lower() or "not used", click={"do": "role", "role": name}) for name in names]
+        entry = {"do": "role", "sheet": look.sheet, "column": look.column}
+        buttons = [cell(words(name).lower() or "not used", click=entry | {"role": name}) for name in names]
         yield group("roles", "doubt", note("roles", f"What is the column {look.column}?", buttons))
+
+
+def _findings(found: Sequence[Mapping[str, Any]]) -> list[Json]:
+    """With no waiver to paste, as the book is not to be edited while this page is open."""
+    said = map(finding_message, by_urgency(found)[:MOST_FINDINGS])
+    shown, more = [message(each.level, each.title, each.body, each.verbatim) for each in said], found[MOST_FINDINGS:]
+    return shown + ([message("note", f"There are {len(more):,} more.", "A run’s report lists them.")] if more else [])
 
 
 def _triangles(look: FirstLook, run: Runner) -> list[Json]:
@@ -185,7 +196,7 @@ def _triangles(look: FirstLook, run: Runner) -> list[Json]:
     try:
         book = book_from(look.given, look.file.path.parent)
         checked = check_extracts(run, book, ingested := read_extracts(run, book))
-        said = findings([*ingested.rows(FINDINGS), *checked.rows(FINDINGS)])
+        said = _findings([*ingested.rows(FINDINGS), *checked.rows(FINDINGS)])
         if has_errors([ingested, checked]):
             return said
         cells = build_history(run, book, ingested)[0].rows(TRIANGLES)
