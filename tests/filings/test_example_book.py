@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from reserveflow.flows.replay import verify
+from support.basis import pages_without_basis, sheets_without_basis
 from support.books import example, run_book
 from support.filings import gaps, said, schedule
 from support.report_results import text_of
@@ -46,6 +47,17 @@ def test_the_roll_forward_pays_the_ulae_of_the_triangle(run):
     assert steps["payments"] == pytest.approx(by_year[2024].sum() - by_year[2025].sum())
     held = run.tables.rows("ulae_reserves", estimate="selected", origin=date(2025, 1, 1))
     assert steps["new_exposure"] == pytest.approx(by_year.at[2025, 2025] + sum(row["reserve"] for row in held))
+
+
+def test_the_summary_leads_with_the_booked_reserve_and_the_filings_bridge_to_it(run):
+    assert pages_without_basis(run.path / "report.html") == sheets_without_basis(run.path / "reserves.xlsx") == []
+    assert "The gross reserve to book at 31 December 2025 is" in page_text(run, "summary")
+    sheet = openpyxl.load_workbook(run.path / "reserves.xlsx", data_only=True)["Booked reserves"]
+    labels = ("Selected, gross and net, as in the summary", "Salvage and subrogation", "Booked, as in the filings")
+    selected, salvage, filed = (labelled(sheet, label).offset(0, 1).value for label in labels)
+    assert selected == pytest.approx(sum(run.manifest.totals[kind] for kind in ("loss", "dcc", "ulae")))
+    assert salvage == pytest.approx(-run.tables.table("recovery_reserves")["recoverable"].sum())
+    assert filed == pytest.approx(run.tables.table("carried_reserves")["gross"].sum())
 
 
 def test_forms_with_a_hole_have_not_passed(run, tmp_path):

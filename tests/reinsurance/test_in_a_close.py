@@ -6,10 +6,14 @@ from pathlib import Path
 
 import openpyxl
 import pytest
+from pptx import Presentation
 from pytest import approx
 
+from reserveflow.flows.slides import make_slides
 from reserveflow.runs.run import Run
+from support.basis import pages_without_basis, sheets_without_basis
 from support.command import call_json
+from support.report_results import text_of
 from support.report_workbook import labelled, sheet_of
 
 SOFFICE = shutil.which("soffice") or shutil.which("libreoffice")
@@ -51,6 +55,40 @@ def test_the_report_opens_with_gross_ceded_and_net_and_draws_the_programme(demo)
     titles = ["Gross reserve<", "Ceded<", "Net reserve<", "What needs attention", "Who pays each part of one loss"]
     places = [page.index(title) for title in ("Booked reserve<", *titles)]
     assert places == sorted(places)
+
+
+def test_every_page_sheet_and_slide_says_what_is_gross(demo, tmp_path):
+    run = demo[1]
+    assert pages_without_basis(run.path / "report.html") == sheets_without_basis(run.path / "reserves.xlsx") == []
+    _, *slides = Presentation(make_slides(run, tmp_path / "pack.pptx")).slides
+    for slide in slides:
+        text = " ".join(shape.text for shape in slide.shapes if shape.has_text_frame)
+        assert "Gross is before reinsurance, salvage and subrogation" in text and "without DCC" in text
+
+
+def test_the_summary_gives_the_net_change_and_calls_no_other_change_net(demo):
+    run = demo[1]
+    then, now = (
+        each.tables.table("net_reserves")["net"].sum()
+        for each in (Run.open(run.path.parent / run.manifest.prior.run), run)
+    )
+    assert 1_000 < abs(now - then) < 1e6  # so it is written out in full
+    page = (run.path / "report.html").read_text(encoding="utf-8")
+    words = f"The net reserve has {'risen' if now > then else 'fallen'} by ${abs(now - then):,.0f}"
+    assert words in text_of(page, "summary")
+    assert "Net change" not in page.split('<article id="summary">')[1].split("</article>")[0]
+
+
+def test_the_use_of_the_treaties_leads_to_the_ceded_reserve(demo):
+    run = demo[1]
+    sheet = openpyxl.load_workbook(run.path / "reserves.xlsx", data_only=True)["Reinsurance"]
+    head = labelled(sheet, "Ultimate less paid, at 100%")
+    assert [head.offset(0, step).value for step in (1, 2, 3)] == ["Not placed", "DCC on top", "Ceded reserve"]
+    row = labelled(sheet, "Second layer", head.row).row
+    unpaid, unplaced, dcc, reserve = (sheet.cell(row, head.column + step).value for step in range(4))
+    ceded = run.tables.table("ceded_reserves").query("treaty == 'Second layer'").groupby("kind")["reserve"].sum()
+    whole = ceded["loss"] / 0.9  # the demo places 90% of it
+    assert (unpaid, unplaced, dcc, reserve) == approx((whole, -0.1 * whole, ceded["dcc"], ceded.sum()))
 
 
 @pytest.mark.skipif(not SOFFICE, reason="LibreOffice is not installed, so no workbook is recalculated")

@@ -91,7 +91,7 @@ def test_a_formula_that_is_too_long_for_excel_is_carried_and_listed(tmp_path):
 def test_the_window_fits_a_screen_and_no_cell_has_two_rules_on_green_marks(tmp_path):
     book = Workbook(tmp_path / "x.xlsx", Style(), "x", AS_OF)
     sheet = book.sheet("S")
-    sheet.start("Paid", "At year end")
+    sheet.start("Paid", "At year end", "")
     sheet.heads(["Origin", "12", "24"])
     sheet.labelled("2024", total([B1, B2]), "amount")
     book.close()

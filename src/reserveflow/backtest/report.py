@@ -1,10 +1,13 @@
 """The backtest's report, from its tables."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from reserveflow.findings import Tables
 from reserveflow.periods import Calendar
+from reserveflow.report.basis import GROSS
 from reserveflow.report.exhibits import (
     Chart,
     Document,
@@ -84,7 +87,10 @@ def backtest_document(name: str, calendar: Calendar, settings: ReportSettings, t
         totals = tables[BACKTEST_SEGMENTS]
         parts = [part for kind in KINDS for part in _segment(kind, cases, totals[totals["segment"] == segment])]
         pages.append(Page(f"segment-{number}", segment, parts, group="Segments"))
-    return Document(f"{name}: backtest", subtitle, [page for page in pages if page.sections], style)
+    stated = f"{GROSS} Losses hold DCC only if the extracts put it there."
+    return Document(
+        f"{name}: backtest", subtitle, [replace(each, basis=stated) for each in pages if each.sections], style
+    )
 
 
 def _summary(kind: str, tables: Tables) -> list[Section]:

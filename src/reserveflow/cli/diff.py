@@ -53,9 +53,9 @@ def diff(first: RunArgument, second: RunArgument, as_json: JsonOption = False) -
 
         print(plain(f"From {earlier.path.name} to {later.path.name}"))
         if (steps := tables[ROLL_FORWARD]) is not None:
-            for kind, title in (("loss", "Loss reserve"), ("ulae", "ULAE reserve")):
+            for kind, title in (("loss", "Loss reserve, gross"), ("ulae", "ULAE reserve")):
                 _show_steps(title, steps[steps["kind"] == kind], "step", "Closing")
-        _show_steps("DCC reserve", tables[DCC_ROLL_FORWARD], "step", "Closing")
+        _show_steps("DCC reserve, gross", tables[DCC_ROLL_FORWARD], "step", "Closing")
         _show_steps("ULAE change by cause", tables[ULAE_DRIVERS], "driver", "Change")
         if (emerged := tables[ACTUAL_VS_EXPECTED]) is not None:
             print("\nActual against expected")

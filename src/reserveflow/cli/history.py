@@ -65,7 +65,7 @@ def runs(book: BookArgument, out: OutOption = None, as_json: JsonOption = False)
             ]
             headers = ("As of", "Run", "Status", "Signed by", *(HEADINGS[kind] for kind in kinds), "Warnings")
             show_table(headers, rows, text_columns=4, result=True)
-            say(f"\nIn {store.out}")
+            say(f"\nAmounts are gross unless they are called net. The runs are in {store.out}")
 
 
 def verify(run: RunArgument, as_json: JsonOption = False) -> None:

@@ -13,11 +13,12 @@ from reserveflow.tables.booking import MARGINS
 from reserveflow.tables.data import EARLY_CLOSE, NOTES
 from reserveflow.tables.events import EVENT_EFFECTS, EVENTS
 from reserveflow.tables.movement import DCC_ROLL_FORWARD
-from reserveflow.tables.net import NET_TOTALS
-from reserveflow.tables.reserves import TOTALS
+from reserveflow.tables.net import COMPANY_NET_TOTALS, NET_TOTALS
+from reserveflow.tables.reserves import COMPANY_TOTALS, TOTALS
 from reserveflow.wording import listed
 
 if TYPE_CHECKING:  # these bring pandas, and `--help` must be instant
+    from reserveflow.report.results import Results
     from reserveflow.runs.outcome import Outcome
     from reserveflow.runs.reader import Row
     from reserveflow.runs.run import Run
@@ -117,8 +118,20 @@ def _show_reserves(run: Run, outcome: Outcome) -> None:
         rows.append((f"At {outcome.prior_as_of}", *(money(prior.get(kind)) for kind in reserves)))
     if lines:
         show_table(("Segment", *(HEADINGS[kind] for kind in reserves)), rows)
+        _show_basis(run)
     elif not run.tables.has(ANALYSIS_OUTCOMES):
         say("The standards are measured, and the data allows no reserve.")
+
+
+def _show_basis(run: Run) -> None:
+    from reserveflow.report import basis
+    from reserveflow.report.position import positions
+
+    results = _results(run)
+    say(f"\n{basis.gross_and_net(results, positions(results))}")
+    totals = {row["basis"]: money(row["reserve"]) for row in run.tables.rows(COMPANY_NET_TOTALS, kind="all")}
+    if totals and len(run.tables.rows(COMPANY_TOTALS)) > 1:
+        say(f"The total selected reserve is {totals['gross']} gross and {totals['net']} net.")
 
 
 def _show_events(run: Run, effects: list[Row]) -> None:
@@ -131,11 +144,16 @@ def _show_events(run: Run, effects: list[Row]) -> None:
 
 
 def _show_analyses(run: Run) -> None:
-    from reserveflow.report.about import About
     from reserveflow.report.pages.analyses import headlines
+
+    for name, headline in headlines(_results(run)):
+        say(f"{name}: {headline}")
+
+
+def _results(run: Run) -> Results:
+    from reserveflow.report.about import About
     from reserveflow.report.results import Results
     from reserveflow.report.settings import ReportSettings
 
     settings = ReportSettings.model_validate(run.manifest.book.get("report", {}))
-    for name, headline in headlines(Results(run.tables, About(run.manifest.name, run.as_of, settings=settings))):
-        say(f"{name}: {headline}")
+    return Results(run.tables, About(run.manifest.name, run.as_of, settings=settings))

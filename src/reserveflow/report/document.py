@@ -3,7 +3,8 @@
 from dataclasses import replace
 from statistics import median
 
-from reserveflow.report.exhibits import Document
+from reserveflow.report import basis
+from reserveflow.report.exhibits import Document, Page
 from reserveflow.report.filings.pages import filing_pages
 from reserveflow.report.net.opening import bases
 from reserveflow.report.net.programme import programme_pages
@@ -46,20 +47,31 @@ def reserve_report(results: Results) -> Document:
     document, company = cover(results, segments), company_position(segments)
     style = document.style
     department_size = max(abs(company.ulae or 0.0), results.one(STUDY_FACTORS).get("field_cost") or 0.0)
+    gross, both = basis.gross(segments), basis.gross_and_net(results, segments)
+    by_name = {each.segment: [each] for each in segments}
     pages = [
-        summary_page(results, segments, style),
-        *booking_pages(results, style),
-        *([net_page(results, style), *programme_pages(results, style)] if bases(results) else []),
-        *(movement_pages(results, style) if segments and not results.blocked else []),
-        *event_pages(results, style),
-        *company_pages(results, style),
-        *scenario_pages(results),
-        *premium_pages(results, style),
-        *(segment_page(results, segment, style) for segment in results.segments),
-        *department_pages(results, results.style(department_size, like=style)),
-        *(filing_pages(results, style) if results.rows(FILING_CHECKS) else []),
-        *analysis_pages(results),
-        findings_page(results),
-        disclosures_page(results, segments, style),
+        *_on(both if segments else "", summary_page(results, segments, style)),
+        *_on(both, *booking_pages(results, style)),
+        *(_on(both, net_page(results, style)) if bases(results) else []),
+        *(_on(basis.TREATIES, *programme_pages(results, style)) if bases(results) else []),
+        *(_on(both, *movement_pages(results, style)) if segments and not results.blocked else []),
+        *_on(both, *event_pages(results, style)),
+        *_on(gross, *company_pages(results, style)),
+        *_on(both, *scenario_pages(results)),
+        *_on(basis.PREMIUM, *premium_pages(results, style)),
+        *(
+            replace(segment_page(results, name, style), basis=basis.gross_and_net(results, by_name.get(name, [])))
+            for name in results.segments
+        ),
+        *_on(basis.EXPENSES, *department_pages(results, results.style(department_size, like=style))),
+        *(_on(basis.filed(segments), *filing_pages(results, style)) if results.rows(FILING_CHECKS) else []),
+        *_on(basis.ANALYSIS, *analysis_pages(results)),
+        *_on(basis.EXTRACTS, findings_page(results)),
+        *_on(both if segments else "", disclosures_page(results, segments, style)),
     ]
     return replace(document, pages=pages)
+
+
+def _on(stated: str, *pages: Page) -> list[Page]:
+    """The pages, with the basis that their amounts are on."""
+    return [replace(page, basis=stated) for page in pages]

@@ -148,7 +148,10 @@ class Section:
 
 @dataclass(frozen=True)
 class Page:
-    """One entry in the side bar. `key` is ours, never a user's text; `style` replaces the document's."""
+    """One entry in the side bar. `key` is ours, never a user's text; `style` replaces the document's.
+
+    A page of amounts has a `basis`, from `report.basis`, which is printed under its title.
+    """
 
     key: str
     title: str
@@ -156,6 +159,7 @@ class Page:
     group: str = ""
     badge: str = ""
     style: Style | None = None
+    basis: str = ""
 
 
 @dataclass(frozen=True)

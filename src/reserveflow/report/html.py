@@ -80,7 +80,7 @@ def _cut(text: str, most: int) -> str:
 
 
 def _page(page: Page, style: Style) -> str:
-    parts = []
+    parts = [html_note(page.basis)]
     for index, section in enumerate(page.sections):
         heading = f"<h3>{escape(section.title)}</h3>" if section.title else ""
         parts.append(f'<section id="{escape(page.key)}.{index}">{heading}{_all(section.exhibits, style)}</section>')

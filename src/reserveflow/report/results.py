@@ -42,6 +42,10 @@ class Results:
         """The first such row, or an empty one."""
         return next(iter(self.rows(name, segment, **wanted)), {})
 
+    def has(self, name: Table) -> bool:
+        """Whether a table has rows, without reading them out."""
+        return len(self._folder.stored(name).arrow) > 0
+
     def developed_cells(self, segment: str, **wanted: Any) -> list[Row]:
         """The triangles that a segment's loss methods use: on its origin basis, and without its events."""
         wanted = {"basis": self.about.origin_basis(segment), **wanted}

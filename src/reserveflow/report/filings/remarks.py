@@ -39,7 +39,7 @@ def booked_difference(results: Results, style: Style, caution: str = "") -> Text
     gross, net = (sum((r[basis] or 0.0) - (r[f"selected_{basis}"] or 0.0) for r in rows) for basis in ("gross", "net"))
     if max(abs(gross), abs(net)) < 0.005:
         return None
-    differences = f"{style.money(gross)} gross and {style.money(net)} net"
+    differences = f"{style.money(gross)} before reinsurance and {style.money(net)} net"
     return Text(f"These figures use the booked reserves. Booked less selected is {differences}.{caution}")
 
 

@@ -10,6 +10,7 @@ from reserveflow.tables.net import (
     COMPANY_NET_TOTALS,
     LAYER_USE,
     NET_RESERVES,
+    NET_ROLL_FORWARD,
     NET_TOTALS,
     RECOVERY_RESERVES,
     REINSURER_RECOVERABLES,
@@ -19,10 +20,15 @@ from reserveflow.wording import listed
 
 def bases(results: Results) -> list[str]:
     """The steps from gross to net that this book has; none where net is gross."""
-    if results.blocked or not results.rows(COMPANY_NET_TOTALS):
+    if results.blocked or not results.has(COMPANY_NET_TOTALS):
         return []
     taken = {"recoveries": RECOVERY_RESERVES, "ceded": CEDED_RESERVES}
-    return ["gross", *(name for name, table in taken.items() if results.one(table)), "net"]
+    return ["gross", *(name for name, table in taken.items() if results.has(table)), "net"]
+
+
+def gross_word(results: Results) -> str:
+    """To put before "reserve" in a sentence, where there is a net one to mistake it for."""
+    return "gross " if bases(results) else ""
 
 
 def basis_columns(results: Results) -> dict[str, Heading]:
@@ -65,7 +71,22 @@ def net_in_words(results: Results, style: Style) -> str:
         apart.append(f"{style.money(due)} of reinstatement premium still to fall due")
     if apart:
         sentences.append(f"It leaves out {listed(apart)}.")
-    return " ".join([*filter(None, sentences), "A figure that is not called ceded or net is gross."])
+    return " ".join(filter(None, sentences)) or "Nothing is ceded or recoverable, so the net reserve is the gross one."
+
+
+def net_change_in_words(results: Results, style: Style, segment: str | None = None) -> str:
+    """The bridge from the change in the gross reserve to that in the net one."""
+    if not bases(results) or not (steps := results.rows(NET_ROLL_FORWARD, segment)):
+        return ""
+    moved = {name: sum(row[name] for row in steps if row["step"] != "opening") for name in bases(results)}
+    net = moved["net"]
+    verb = f"{'risen' if net > 0 else 'fallen'} by {style.money(abs(net))}" if round(net, 2) else "not moved"
+    causes = [
+        f"{noun} ({'up' if moved[name] > 0 else 'down'} {style.money(abs(moved[name]))})"
+        for name, noun in (("ceded", "the ceded reserve"), ("recoveries", "salvage and subrogation"))
+        if round(moved.get(name, 0.0), 2)
+    ]
+    return f"The net reserve has {verb}." + f" The difference from gross is in {listed(causes)}." * bool(causes)
 
 
 def net_by_segment(results: Results) -> Table:

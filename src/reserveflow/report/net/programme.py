@@ -1,7 +1,7 @@
 """The reinsurance programme: its shape, how much of each layer is used, and the claim sizes behind its IBNR."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from itertools import pairwise
 from math import inf
@@ -14,6 +14,7 @@ from reserveflow.report.exhibits import (
     Page,
     Row,
     Series,
+    Table,
     amount_columns,
     section,
     table_of,
@@ -41,12 +42,14 @@ def programme_pages(results: Results, style: Style) -> list[Page]:
     methods = [(row["treaty"], f"{method_name(row['method'])}. {row['reason']}") for row in treaties]
     used = grouped(results.rows(LAYER_USE), "treaty")
     sizes = [each for segment in results.segments[:IN_FULL] for each in _sizes(results, segment, style)]
-    uses = [each for name, years in used.items() for each in _use(name, years, style)]
+    with_dcc = {row["treaty"]: row["dcc"] == "included" for row in treaties}
+    uses = [each for name, years in used.items() for each in _use(name, years, style, with_dcc=with_dcc[name])]
     for exhibits in (uses, sizes):
         exhibits.sort(key=lambda each: not isinstance(each, Chart))  # charts stand two abreast
     sections = [
         *section("The programme", _towers(results, treaties, style), table_of("Treaties", rows, columns, note=note)),
         *section("How much is used", *uses),
+        *section("From that use to the ceded reserve", _to_ceded(results, treaties, used)),
         *section("Ceded IBNR", Facts("Each treaty’s method, and why", methods)),
         *section("Claim sizes", *sizes),
     ]
@@ -92,7 +95,29 @@ def _bands(layers: Sequence[Row]) -> Iterator[tuple[float, float, str]]:
         yield low, high, listed(names) or (GAP if low else RETAINED)
 
 
-def _use(treaty: str, years: Sequence[Row], style: Style) -> list[Exhibit]:
+def _to_ceded(results: Results, treaties: Sequence[Row], used: Mapping[str, Sequence[Row]]) -> Table:
+    """A treaty's use is at 100%, and without DCC unless that counts towards its limit. Its reserve is neither."""
+    reserves = results.sums(CEDED_RESERVES, "treaty", "reserve")
+    dcc = results.sums(CEDED_RESERVES, "treaty", "reserve", kind="dcc")
+    terms, rows = {row["treaty"]: row for row in treaties}, list[Row]()
+    for name in {**terms, **reserves}:
+        own = terms.get(name, {"placed": 1.0, "dcc": "included"})  # net triangles have no terms
+        unpaid = sum(row["ultimate"] - row["paid"] for row in used.get(name, ()))
+        steps = {"unpaid": unpaid, "unplaced": unpaid * (own["placed"] - 1) + 0.0}
+        steps["dcc"] = 0.0 if own["dcc"] == "included" else dcc.get(name, 0.0)
+        reserve = reserves.get(name, 0.0)
+        rows.append({"treaty": name, **steps, "other": reserve - sum(steps.values()), "reserve": reserve})
+    titles = {"unpaid": "Ultimate less paid, at 100%", "unplaced": "Not placed", "dcc": "DCC on top"}
+    note = "The ceded reserve is that of the page on net reserves: loss and DCC, at the placed shares."
+    if any(abs(row["other"]) >= 0.5 for row in rows):
+        titles["other"] = "Other"
+        note += " Other is what the treaty years do not show, such as cessions taken from net triangles."
+    columns: dict[str, Heading] = {name: (title, "amount") for name, title in titles.items()}
+    columns["reserve"] = ("Ceded reserve", "amount")
+    return table_of("By treaty", rows, {"treaty": "Treaty", **columns}, total=list(columns), note=note)
+
+
+def _use(treaty: str, years: Sequence[Row], style: Style, *, with_dcc: bool) -> list[Exhibit]:
     starts = values(years, "year_start")
     labels = [str(day.year) if (day.month, day.day) == (1, 1) else style.writer("date")(day) for day in starts]
     parts = {
@@ -116,10 +141,11 @@ def _use(treaty: str, years: Sequence[Row], style: Style) -> list[Exhibit]:
     if any(values(years, "reinstatement_premium")):
         amounts.append("reinstatement_premium")
         columns |= amount_columns(amounts[-1:])
-    note = "At 100%, on accidents up to the valuation date." + " It has no annual limit." * (not limited)
+    note = f"Loss {'and' if with_dcc else 'without'} DCC, at 100%, on accidents up to the valuation date."
+    note += " It has no annual limit." * (not limited)
     return [
         Chart(treaty, series, "Treaty year", "Used", stacked=True, note=note),
-        table_of(f"{treaty}, by treaty year", rows, columns, total=amounts, folded=True),
+        table_of(f"{treaty}, by treaty year", rows, columns, total=amounts, note=note, folded=True),
     ]
 
 
@@ -164,7 +190,7 @@ def _sizes(results: Results, segment: str, style: Style) -> list[Exhibit]:
                 "open": ("Open", "count"),
                 "unreported": ("Unreported", "count"),
                 "modelled": ("Their own development", "amount"),
-                "gross": ("Selected gross reserve", "amount"),
+                "gross": ("Selected gross loss reserve", "amount"),
                 "scale": ("Scale", "factor"),
             },
         ),

@@ -20,11 +20,13 @@ from reserveflow.report.exhibits import (
     table_of,
 )
 from reserveflow.report.formats import Kind, Style, ordinal, percent
+from reserveflow.report.net.opening import across, basis_columns, gross_word
 from reserveflow.report.pages.movement import steps_of
 from reserveflow.report.position import company_position, company_range, kind_name, positions
 from reserveflow.report.results import Results, grouped, ratio
 from reserveflow.tables.booking import ALLOCATED_RESERVES, JOURNAL, MARGINS
 from reserveflow.tables.movement import ROLL_FORWARD
+from reserveflow.tables.net import COMPANY_NET_TOTALS
 from reserveflow.wording import listed
 
 MOST_DRAWN, MOST_LINES = 12, 300
@@ -46,6 +48,7 @@ def booking_pages(results: Results, style: Style) -> list[Page]:
     lines = results.rows(JOURNAL)
     sections = [
         *section("", Text(booked_in_words(results, style)), booked_by_segment(results), _bases(results, style)),
+        *section("From gross to net", _to_net(results)),
         *section("The margin’s movement", margin_roll_forward(results)),
         *section("Allocation", by_unit(results), units_chart(results)),
         *section(
@@ -80,7 +83,7 @@ def booked_figures(results: Results, style: Style) -> Figures | None:
     share = ratio(margin, selected)
     tiles = [
         Figure("Booked reserve", style.money(booked), since),
-        Figure("Selected", style.money(selected), "the actuary’s estimate"),
+        Figure("Selected", style.money(selected), "the actuary’s gross estimate"),
         Figure("Margin", style.money(margin), "" if share is None else f"{percent(share)} of the selected"),
     ]
     if taken := sum(sum(results.sums(ALLOCATED_RESERVES, "kind", name).values()) for name in ("recoveries", "ceded")):
@@ -101,7 +104,7 @@ def booked_in_words(results: Results, style: Style) -> str:
     if not (rows := results.rows(MARGINS)):
         return ""
     booked, margin = (sum_of(rows, name) or 0.0 for name in ("booked", "margin"))
-    text = f"The reserve to book at {style.day(results.about.as_of)} is {style.money(booked)}, "
+    text = f"The {gross_word(results)}reserve to book at {style.day(results.about.as_of)} is {style.money(booked)}, "
     text += f"with a margin of {style.money(margin)}." if abs(margin) >= 0.005 else "with no margin."
     if (level := booked_percentile(results)) is not None:
         where = "below the 1st" if level < 1 else "above the 99th" if level > 99 else f"at the {ordinal(round(level))}"
@@ -143,6 +146,20 @@ def booked_by_segment(results: Results) -> Table:
     }
     lines = [{"segment": name, **line(own)} for name, own in grouped(rows, "segment").items()]
     return table_of("Booked and selected, gross", lines, columns, total=line(rows))
+
+
+def _to_net(results: Results) -> Table | None:
+    """From the selected reserves of the page on net reserves to those that are booked."""
+    if not (columns := basis_columns(results)):
+        return None
+    selected, rows = across(results.rows(COMPANY_NET_TOTALS, kind="all")), results.rows(MARGINS)
+    margin, ceded = (sum(row[name] for row in rows) for name in ("margin", "ceded_margin"))
+    lines: list[Row] = [
+        {"part": "Selected", **selected},
+        {"part": "Margin", "gross": margin, "recoveries": 0.0, "ceded": ceded, "net": margin - ceded},
+    ]
+    booked = {"part": "Booked"} | {name: sum_of(lines, name) for name in columns}
+    return table_of("Selected and booked", lines, {"part": "Reserve", **columns}, total=booked)
 
 
 def basis_of(row: Row, style: Style) -> str:
@@ -193,6 +210,8 @@ def by_unit(results: Results) -> Table:
     rows = [{**row, "unit": row["unit"] or "(no unit)"} for row in _units(results)]
     columns: dict[str, Heading] = {name: (title, "amount") for name, title in BY_UNIT.items()}
     note = "The workbook and the table allocated_reserves have it by segment, kind and origin."
+    if "dcc" in results.sums(ALLOCATED_RESERVES, "kind", "case"):
+        note = f"Here case and IBNR hold DCC too, which the summary shows apart. {note}"
     return table_of("Booked reserves by unit", rows, {"unit": "Unit", **columns}, total=list(BY_UNIT), note=note)
 
 

@@ -152,7 +152,8 @@ def _runoff(results: Results) -> list[Exhibit]:
     return [
         Text(
             "Each past loss reserve against what has been paid on it since, plus what is still unpaid (Salzmann 1981, "
-            "Exhibit R). A positive deficiency means that the reserve now looks too low."
+            "Exhibit R). A positive deficiency means that the reserve now looks too low. One that comes from a run is "
+            "its selected loss reserve, with no margin, DCC or ULAE."
         ),
         table_of(
             "Past reserves in hindsight",

@@ -1,6 +1,7 @@
 """Catastrophes and large losses: each one's reserve, and its development beside the others'."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from reserveflow.loss.estimate import LEVELS
 from reserveflow.loss.ranges.distribution import lognormal_percentiles
@@ -49,7 +50,7 @@ AMOUNTS: dict[str, Heading] = {
     "reserve": ("Reserve", "amount"),
     "ultimate": ("Ultimate", "amount"),
 }
-NET = ("gross_ultimate", "ceded_ultimate", "net_ultimate", "ceded_reserve", "net_reserve")
+NET = ("gross_ultimate", "recoveries_received", "ceded_ultimate", "net_ultimate", "ceded_reserve", "net_reserve")
 
 
 def basis_of(cell: Row) -> str:
@@ -122,14 +123,17 @@ def _outlook(events: Sequence[Row]) -> Table:
 
 
 def _net(results: Results, events: Sequence[Row]) -> Table:
-    cells = grouped(results.rows(EVENT_NET_RESERVES), "event")
-    rows = [
-        {"event": name} | {key: sum_of(cells[name], key) for key in NET}
-        for name in values(events, "event")
-        if name in cells
-    ]
+    """The table's own `gross_ultimate` is what the treaties see, which is after the recoveries received."""
+    cells, whole = grouped(results.rows(EVENT_NET_RESERVES), "event"), grouped(results.rows(EVENT_RESERVES), "event")
+    rows: list[dict[str, Any]] = []
+    for name in filter(cells.__contains__, values(events, "event")):
+        covered = {(cell["segment"], cell["origin"]) for cell in cells[name]}
+        gross = sum(cell["ultimate"] for cell in whole[name] if (cell["segment"], cell["origin"]) in covered)
+        sums = {key: sum(values(cells[name], key)) for key in NET if key != "recoveries_received"}
+        rows.append({"event": name, **sums, "gross_ultimate": gross})
+        rows[-1]["recoveries_received"] = gross - sums["gross_ultimate"]
     columns: dict[str, Heading] = {key: (key.replace("_", " ").capitalize(), "amount") for key in NET}
-    note = "Without DCC. Gross is after the salvage and subrogation received."
+    note = "Without DCC. No further salvage or subrogation is expected on an event."
     return table_of("Through the treaties", rows, {"event": "Event", **columns}, total=NET, note=note)
 
 

@@ -18,6 +18,7 @@ from reserveflow.report.exhibits import (
     table_of,
 )
 from reserveflow.report.formats import Kind, Style, percent, setting, words
+from reserveflow.report.net.opening import gross_word, net_change_in_words
 from reserveflow.report.pages.ultimates import emergence_by_origin, ultimates_by_origin
 from reserveflow.report.position import PARTS, kind_name
 from reserveflow.report.results import Results, difference, grouped, ratio, summed
@@ -93,7 +94,7 @@ def movement_pages(results: Results, style: Style) -> list[Page]:
             Text(in_words(results, style) if steps else ""),
             roll_forward(steps),
             events_apart(results, steps),
-            *(bridge(rows, style, f"{kind_name(kind)} reserve") for kind, rows in by_kind.items()),
+            *(bridge(rows, style, f"{kind_name(kind)} reserve, gross") for kind, rows in by_kind.items()),
             Facts("Each step is a run with one thing changed, so the steps add up with no remainder", meanings),
         ),
         *section("By segment", *(_by_segment(results, kind, rows) for kind, rows in by_kind.items())),
@@ -109,7 +110,9 @@ def segment_movement(results: Results, segment: str, style: Style) -> list[Secti
     drivers = [{**row, "driver": words(row["driver"])} for row in results.rows(ULAE_DRIVERS, segment)]
     return section(
         "What changed",
-        Text(_story(steps, results, style) if steps else ""),
+        Text(
+            f"{_story(steps, results, style)} {net_change_in_words(results, style, segment)}".strip() if steps else ""
+        ),
         *ultimates_by_origin(results, style, segment),
         roll_forward(steps),
         events_apart(results, steps, segment),
@@ -138,7 +141,7 @@ def in_words(results: Results, style: Style) -> str:
         if abs(amount) >= 0.005:
             direction = "up" if amount > 0 else "down"
             text += f" The largest revision is in {segment}, {direction} {style.money(abs(amount))}."
-    return text
+    return f"{text} {net_change_in_words(results, style)}".strip()
 
 
 def _story(steps: Sequence[Row], results: Results, style: Style) -> str:
@@ -149,7 +152,7 @@ def _story(steps: Sequence[Row], results: Results, style: Style) -> str:
     since = f"Since {style.day(prior)}" if prior else "Since the prior run"
     share = f" ({percent(abs(moved / opening))})" if opening else ""
     verb = f"{'risen' if moved > 0 else 'fallen'} by {style.money(abs(moved))}{share}"
-    subject = "the selected reserve" if results.rows(MARGINS) else "the reserve"
+    subject = f"the {'selected ' * bool(results.rows(MARGINS))}{gross_word(results)}reserve"
     text = f"{since} {subject} has {verb if abs(moved) >= 0.005 else 'not moved'}."
     names = {"new_exposure": "new accidents", "payments": "payments"} | CAUSES
     for group in (["new_exposure", "payments"], sorted(CAUSES, key=lambda step: -abs(amounts.get(step, 0.0)))):
@@ -172,14 +175,14 @@ def _label(step: str) -> str:
     return STEPS[step][0] if step in STEPS else words(step)
 
 
-def bridge(steps: Sequence[Row], style: Style, title: str = "Why the reserve moved") -> Chart | None:
+def bridge(steps: Sequence[Row], style: Style, title: str = "Why the gross reserve moved") -> Chart | None:
     """The steps alone, because beside the whole reserve a quarter's changes would be too small to see."""
     amounts = summed(steps, "step", "amount")
     changes = [step for step in _ordered(steps) if step != "opening" and abs(amounts.get(step, 0.0)) >= 0.005]
     if not changes:
         return None
     moves = [amounts[step] for step in changes]
-    series = Series("", [*map(_label, changes), "Net change"], [*moves, sum(moves)], "waterfall")
+    series = Series("", [*map(_label, changes), "Total change"], [*moves, sum(moves)], "waterfall")
     note = f"From {style.money(amounts.get('opening', 0.0))} to {style.money(sum(amounts.values()))}."
     return Chart(title, [series], y_title="Change", horizontal=True, note=note)
 
@@ -189,7 +192,7 @@ def roll_forward(steps: Sequence[Row]) -> Table:
     if len(columns) > 1:
         columns["Total"] = summed(steps, "step", "amount")
     return Table(
-        "Roll-forward of the selected reserve",
+        "Roll-forward of the selected reserve, gross",
         [Column("Step"), *(Column(name, "amount") for name in columns)],
         [[_label(step), *(amounts.get(step) for amounts in columns.values())] for step in _ordered(steps)],
         ["Closing reserve", *(sum(amounts.values()) for amounts in columns.values())],
@@ -271,6 +274,7 @@ def _actual_against_expected(results: Results) -> list[Table | Text]:
             )
         )
     text = "Since the prior date, on accidents up to that date, against what the prior run projected."
+    text += " The roll-forward’s payments also hold those on later accidents."
     if results.rows(ACTUAL_VS_EXPECTED, measure="ulae_paid"):
         text += " ULAE paid is the share of the ledger’s that the standards put on those accidents."
     return [Text(text), *tables] if tables else []

@@ -18,7 +18,7 @@ from reserveflow.report.exhibits import (
     table_of,
 )
 from reserveflow.report.formats import Style, ordinal, percent, words
-from reserveflow.report.net.opening import bases, net_by_segment, net_figures, net_in_words
+from reserveflow.report.net.opening import bases, gross_word, net_by_segment, net_figures, net_in_words
 from reserveflow.report.pages import movement
 from reserveflow.report.pages.analyses import analyses_index
 from reserveflow.report.pages.booking import booked_figures, booked_in_words
@@ -114,7 +114,7 @@ def _reserves(results: Results, segments: list[ReserveParts], company: ReservePa
     amounts = {name: getattr(company, name) for name in PARTS if getattr(company, name) is not None}
     labels = {"loss": "losses", "dcc": "DCC", "ulae": "ULAE"}
     parts = [f"{style.money(amount)} for {labels[name]}" for name, amount in amounts.items()]
-    opening = f"At {style.day(results.about.as_of)} the selected reserve is "
+    opening = f"At {style.day(results.about.as_of)} the selected {gross_word(results)}reserve is "
     text = opening + (f"{style.money(company.total or 0.0)}: {listed(parts)}." if len(parts) > 1 else f"{parts[0]}.")
     return " ".join([text, *limits(results, segments, style)])
 
@@ -234,7 +234,7 @@ def _by_segment(results: Results, segments: list[ReserveParts], company: Reserve
     ]
     totals = moved(sum(opening.values()), sum(closing.values())) if steps else {}
     return table_of(
-        "Selected reserves, undiscounted",
+        "Selected reserves, gross and undiscounted",
         rows,
         {
             "segment": "Segment",

@@ -33,9 +33,10 @@ def write_slides(path: Path, pack: Pack, run_name: str) -> None:
     for number, content in enumerate(pack.slides, 2):
         slide = _titled(deck, Box(EDGE, 0.55, inside, 0.65), content.title, 26 if len(content.title) < 64 else 21, NAVY)
         add_text(slide, Box(EDGE, 0.3, inside, 0), content.topic.upper(), 12, FAINT, bold=True)
-        _fill(slide, Box(EDGE, 1.35, inside, HEIGHT - 1.95), content, pack.style)
+        _fill(slide, Box(EDGE, 1.35, inside, HEIGHT - 2.1), content, pack.style)
         footer = f"{number}   {pack.title}. {pack.subtitle}. {pack.state}."
-        add_text(slide, Box(EDGE, HEIGHT - 0.5, inside, 0), footer, 10, FAINT)
+        add_text(slide, Box(EDGE, HEIGHT - 0.42, inside, 0), footer, 10, FAINT)
+        add_text(slide, Box(EDGE, HEIGHT - 0.76, inside, 0), pack.basis, 9, FAINT)
     deck.save(str(path))
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from reserveflow.report import basis
 from reserveflow.report.document import cover
 from reserveflow.report.exhibits import (
     Chart,
@@ -20,7 +21,7 @@ from reserveflow.report.exhibits import (
     table_of,
 )
 from reserveflow.report.formats import Style, ordinal, percent, words
-from reserveflow.report.net.opening import bases, net_figures
+from reserveflow.report.net.opening import bases, gross_word, net_figures
 from reserveflow.report.pages import booking, events, movement, scenarios, summary
 from reserveflow.report.pages.findings import reported_findings
 from reserveflow.report.pages.ultimates import ultimates_by_origin
@@ -63,10 +64,12 @@ class Pack:
     state: str
     style: Style
     slides: Sequence[Slide]
+    basis: str
 
 
 def committee_pack(results: Results, signing: Signing) -> Pack:
-    document = cover(results, positions(results))
+    segments = positions(results)
+    document = cover(results, segments)
     style = document.style
     slides = [
         _to_book(results, style),
@@ -84,7 +87,8 @@ def committee_pack(results: Results, signing: Signing) -> Pack:
         f"Signed by {signing.state}" if signing.signoffs else "Not signed" + f": {signing.state}" * bool(signing.state)
     )
     state = state if signing.is_signed else f"Draft. {state}"
-    return Pack(document.title, document.subtitle, state, style, [s for s in slides if s and present(s.beside)])
+    shown = [slide for slide in slides if slide and present(slide.beside)]
+    return Pack(document.title, document.subtitle, state, style, shown, basis.gross_and_net(results, segments))
 
 
 def _to_book(results: Results, style: Style) -> Slide:
@@ -95,12 +99,13 @@ def _to_book(results: Results, style: Style) -> Slide:
         chart = summary.by_origin_chart(results, segments[0].segment)
     if booked := sum_of(results.rows(MARGINS), "booked"):
         top = [booking.booked_figures(results, style), Text(f"{booking.booked_in_words(results, style)} {left_out}")]
-        return Slide("What to book", f"Book {style.money(booked)}", [booking.booked_by_segment(results), chart], top)
+        title = f"Book {style.money(booked)} {gross_word(results)}".strip()
+        return Slide("What to book", title, [booking.booked_by_segment(results), chart], top)
     tiles = net_figures(results, style) if bases(results) else summary.headline(company, "", style)
     columns: dict[str, Heading] = {name: (words(name), "amount") for name in ("loss", "dcc", "ulae", "total")}
     rows = [each.row for each in segments]
     table = table_of("Selected reserves, gross", rows, {"segment": "Segment", **columns}, total=company.row)
-    title = f"The selected reserve is {style.money(company.total or 0.0)}"
+    title = f"The selected {gross_word(results)}reserve is {style.money(company.total or 0.0)}"
     if filed := sum(row["gross"] - (row["selected_gross"] or 0.0) for row in results.rows(CARRIED_RESERVES)):
         title += f", and the filings add {style.money(filed)}"
     return Slide("What to book", title, [table, chart], [tiles, Text(left_out)])
@@ -110,7 +115,7 @@ def _why_it_moved(results: Results, style: Style) -> Slide | None:
     if not (steps := movement.steps_of(results)):
         return None
     moved = sum(row["amount"] for row in steps if row["step"] != "opening")
-    title = f"The selected reserve is {'up' if moved >= 0 else 'down'} {style.money(abs(moved))}"
+    title = f"The selected {gross_word(results)}reserve is {'up' if moved >= 0 else 'down'} {style.money(abs(moved))}"
     table = _without_nil_steps(movement.roll_forward(steps))
     return Slide(
         "Why it moved", title, [table, movement.bridge(steps, style)], [Text(movement.in_words(results, style))]
@@ -126,7 +131,9 @@ def _by_origin(results: Results, style: Style) -> Slide | None:
     amounts = {"Earlier": sum(changes[origin] for origin in older)} if older else {}
     amounts |= {style.origin(origin): changes[origin] for origin in latest if origin not in older}
     chart = Chart(
-        "Change on earlier accidents", [Series("", [*amounts], [*amounts.values()], "bars")], y_title="Change"
+        "Change in gross losses on earlier accidents",
+        [Series("", [*amounts], [*amounts.values()], "bars")],
+        y_title="Change",
     )
     table = next(each for each in ultimates_by_origin(results, style) if isinstance(each, Table) and not each.folded)
     years = [row for at, row in enumerate(table.rows) if (at, 0) in table.marks]

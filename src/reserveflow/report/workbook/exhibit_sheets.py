@@ -29,7 +29,7 @@ CHART_WIDTH = 520
 
 
 def write_page(sheet: Sheet, page: Page, subtitle: str, chart_data: Sheet) -> None:
-    sheet.start(page.title, f"{subtitle} These are the run’s figures; they do not follow changes.")
+    sheet.start(page.title, f"{subtitle} These are the run’s figures; they do not follow changes.", page.basis)
     for section in page.sections:
         if section.title:
             sheet.section(section.title)

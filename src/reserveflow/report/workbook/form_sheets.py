@@ -15,7 +15,8 @@ def write_forms(pages: Sequence[tuple[Page, Sheet]], subtitle: str, chart_data: 
     tops: dict[Form, tuple[Sheet, int]] = {}
     tables = []
     for page, sheet in pages:
-        sheet.start(page.title, subtitle.partition(". Amounts")[0] + "." if "Schedule P" in page.title else subtitle)
+        in_thousands = "Schedule P" in page.title
+        sheet.start(page.title, subtitle.partition(". Amounts")[0] + "." if in_thousands else subtitle, page.basis)
         for section in page.sections:
             if section.title:
                 widest = max((len(e.columns) for e in section.exhibits if isinstance(e, FormTable)), default=0)

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
+from reserveflow.report import basis
 from reserveflow.report.exhibits import Row
 from reserveflow.report.formats import method_name
 from reserveflow.report.pages.triangles import described as described_estimates
 from reserveflow.report.pages.triangles import developed_grid, grid_of, measure_name
-from reserveflow.report.position import SELECTED_DCC
+from reserveflow.report.position import SELECTED_DCC, position
 from reserveflow.report.results import SELECTED, Results, grouped, values
 from reserveflow.report.workbook.columns import Columns
 from reserveflow.report.workbook.development import Cells, Factors, write_factors, write_triangle
@@ -55,7 +56,7 @@ class LossTotals:
 
 
 def write_loss_sheet(sheet: Sheet, results: Results, segment: str, subtitle: str) -> LossTotals:
-    sheet.start(f"{segment}: losses", subtitle)
+    sheet.start(f"{segment}: losses", subtitle, basis.gross([replace(position(results, segment), ulae=None)]))
     reserves = grouped(results.rows(LOSS_RESERVES, segment), "estimate")
     described = described_estimates(results, segment)
     estimates = [name for name in reserves if name not in SELECTIONS]

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
+from reserveflow.report import basis
 from reserveflow.report.exhibits import Row
 from reserveflow.report.position import PARTS, SELECTED_DCC
 from reserveflow.report.results import SELECTED, Results, grouped, values
@@ -29,7 +30,7 @@ class Bridge:
 
 def write_net_sheet(sheet: Sheet, results: Results, lines: Sequence[Line], subtitle: str) -> dict[str, Cell]:
     """Gives the company's totals, by their titles."""
-    sheet.start("From gross to net", subtitle)
+    sheet.start("From gross to net", subtitle, basis.gross_and_net(results, [line.run for line in lines]))
     sheet.paragraph(NOTE, "note")
     stated = [row for row in results.rows(NET_TOTALS, basis="net") if row["kind"] in PARTS]
     top = sheet.row + 1  # the totals are filled in last, when their cells exist

@@ -1,5 +1,6 @@
 """The deficiency test and the retrospective premium reserve, in live formulas."""
 
+from reserveflow.report import basis
 from reserveflow.report.formats import words
 from reserveflow.report.pages.premium import INCOME, OUTGO
 from reserveflow.report.results import Results, grouped, values
@@ -14,7 +15,7 @@ def has_premium_sheet(results: Results) -> bool:
 
 
 def write_premium_sheet(sheet: Sheet, results: Results, subtitle: str) -> None:
-    sheet.start("Premium reserves", subtitle)
+    sheet.start("Premium reserves", subtitle, basis.PREMIUM)
     if results.rows(UNEXPIRED_COVER):
         _deficiency(sheet, results)
     for segment in grouped(results.rows(RETRO_PREMIUM), "segment"):

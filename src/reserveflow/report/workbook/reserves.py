@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+from reserveflow.report import basis
 from reserveflow.report.exhibits import Chart, Document, Page, Table, Text, section
 from reserveflow.report.filings.remarks import GROUP as FILINGS
 from reserveflow.report.net.opening import bases
@@ -56,11 +57,11 @@ def write_workbook(path: Path, results: Results, document: Document) -> None:
         others.append(book.sheet("Premium reserves", colour=LIVE))
         write_premium_sheet(others[-1], results, subtitle)
 
-    report = document.pages
+    report, stated = document.pages, basis.gross_and_net(results, [line.run for line in lines])
     forms = [(page, book.sheet(page.title, colour=LIVE)) for page in report if page.group == FILINGS]
     pages: list[tuple[Page, Sheet]] = [
         (page, book.sheet("Overview" if page.key == "summary" else page.title, colour=VALUES))
-        for page in (*report, *ledger_pages(results))
+        for page in (*report, *(replace(page, basis=stated) for page in ledger_pages(results)))
         if not page.group
     ]
     pages += [(page, book.sheet(page.title, "analysis", colour=VALUES)) for page in report if page.group == GROUP]
@@ -71,12 +72,12 @@ def write_workbook(path: Path, results: Results, document: Document) -> None:
         pages.append((_in_brief(page) if len(lines) > IN_FULL else page, sheet))
         line.sheets["Exhibits"] = sheet.name
     chart_data = book.sheet("Chart data", colour=VALUES)
-    chart_data.start("The data behind the charts", subtitle)
+    chart_data.start("The data behind the charts", subtitle, "Each chart’s amounts are on the basis of its own sheet.")
     write_forms(forms, subtitle, chart_data)
     for page, sheet in pages:
         write_page(sheet, page, subtitle, chart_data)
 
-    summary.start(document.title, subtitle)
+    summary.start(document.title, subtitle, stated)
     if booked := booked_in_words(results, style):
         summary.paragraph(f"{booked} The selected reserves follow.", "strong")
         summary.row += 1

@@ -115,11 +115,15 @@ class Sheet:
         if colour:
             worksheet.set_tab_color(colour)
 
-    def start(self, title: str, subtitle: str) -> None:
+    def start(self, title: str, subtitle: str, basis: str) -> None:
+        """`basis` is from `report.basis`, and empty only for a sheet with no amounts."""
         self.text(0, 0, title, "title")
         self.text(1, 0, subtitle, "note")
         self.worksheet.freeze_panes(2, 1)
-        self.row = 3
+        self.row = 2
+        if basis:
+            self.paragraph(basis, "note")
+        self.row += 1
 
     def set_widths(self) -> None:
         """Wide enough for each column's largest number, which would otherwise show as ###."""

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from reserveflow.report import basis
 from reserveflow.report.exhibits import Row
 from reserveflow.report.pages.standards import SOURCES, band_label
 from reserveflow.report.results import Results, grouped, values
@@ -34,7 +35,7 @@ class Study:
 
 
 def write_study_sheet(sheet: Sheet, results: Results, subtitle: str) -> Study:
-    sheet.start("The work study: the steps that all segments share", subtitle)
+    sheet.start("The work study: the steps that all segments share", subtitle, basis.EXPENSES)
     positions, factors = results.rows(STUDY_POSITIONS), results.one(STUDY_FACTORS)
     sheet.section("Step 1: the hourly cost of each position", WIDTH)
     columns = Columns(sheet, "Position", values(positions, "position"))

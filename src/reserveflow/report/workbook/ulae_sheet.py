@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 
 from reserveflow.periods import month_end, month_of
+from reserveflow.report import basis
 from reserveflow.report.exhibits import Row
 from reserveflow.report.formats import method_name
 from reserveflow.report.pages.ulae import component_name
@@ -31,7 +32,7 @@ def write_ulae_sheet(
     sheet: Sheet, results: Results, segment: str, subtitle: str, study: Study, loss: LossTotals
 ) -> Cell | None:
     """Gives the selected reserve."""
-    sheet.start(f"{segment}: standards and ULAE", subtitle)
+    sheet.start(f"{segment}: standards and ULAE", subtitle, basis.ULAE)
     totals = {row["estimate"]: row["reserve"] for row in results.rows(TOTALS, segment, kind="ulae")}
     names = [name for name in totals if name != SELECTED]
     top = sheet.row  # the selection comes first on the sheet, and is written last
