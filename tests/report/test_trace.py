@@ -32,7 +32,7 @@ def follow_the_default(page, name):
 
 def follow_the_claims(page, name):
     steps = columns(page, name)
-    built = steps["Latest"] + steps["They will pay"] + steps["They and closed claims will pay"]
+    built = steps["Latest"] + steps["Open claims will pay"] + steps["Late and closed claims will pay"]
     assert built + steps.get("Allowance for changes", 0) == pytest.approx(steps["Projected"])
     return steps["Projected"]
 
@@ -63,7 +63,10 @@ def test_so_can_named_estimates_and_capped_ones(claim_book):
 def test_the_claim_model_is_built_up_in_the_workbook(claim_book):
     sheet = sheet_of(openpyxl.load_workbook(claim_book.workbook), DEFAULT, "loss")
     start = labelled(sheet, "Their case reserves").row - 1
-    for title in "They will pay", "Ultimate":
+    total = labelled(sheet, "Total", start).row
+    for title in "Latest", "Their case reserves", "Open claims will pay", "Late and closed claims will pay":
+        assert sheet.cell(total, labelled(sheet, title, start).column).value is not None
+    for title in "Open claims will pay", "Ultimate":
         assert labelled(sheet, title, start).offset(10, 0).data_type == "f"
 
 

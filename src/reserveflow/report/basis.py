@@ -10,7 +10,7 @@ from reserveflow.report.position import PARTS, ReserveParts
 from reserveflow.report.results import Results
 from reserveflow.wording import listed
 
-GROSS = "Amounts are gross: the run takes off no reinsurance, salvage or subrogation."
+GROSS = "Amounts are gross: nothing is taken off for reinsurance, salvage or subrogation."
 GROSS_AND_NET = (
     "Amounts are gross unless they are called ceded or net. Gross is before reinsurance, salvage and subrogation, and "
     "net is after them."
@@ -47,10 +47,13 @@ def parts(segments: Sequence[ReserveParts]) -> str:
     held = [name for name in PARTS if any(getattr(each, name) is not None for each in segments)]
     if held == ["ulae"]:
         return "The reserve is for ULAE, and holds no losses or DCC."
+    total = f" A total reserve holds {listed(PARTS[name].replace('Loss', 'loss') for name in held)}."
+    return dcc(segments) + total * (len(held) > 1)
+
+
+def dcc(segments: Sequence[ReserveParts]) -> str:
     unsplit = "DCC has no reserve of its own, and is in the losses only if the extracts put it there."
-    sentences = ["Losses are without DCC." if "dcc" in held else unsplit]
-    if "dcc" in held and (others := [each.segment for each in segments if each.dcc is None and each.loss is not None]):
-        sentences.append(f"In {listed(others, 3)}, {unsplit}")
-    if len(held) > 1:
-        sentences.append(f"A total reserve holds {listed(PARTS[name].replace('Loss', 'loss') for name in held)}.")
-    return " ".join(sentences)
+    if all(each.dcc is None for each in segments):
+        return unsplit
+    others = [each.segment for each in segments if each.dcc is None and each.loss is not None]
+    return "Losses are without DCC." + f" In {listed(others, 3)}, {unsplit}" * bool(others)

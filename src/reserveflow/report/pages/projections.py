@@ -79,9 +79,9 @@ def _of_estimate(results: Results, segment: str, name: str) -> Iterator[Table]:
     columns |= {
         "open_claims": ("Open claims", "count"),
         "open_case": ("Their case reserves", "amount"),
-        "open_reserve": ("They will pay", "amount"),
+        "open_reserve": ("Open claims will pay", "amount"),
         "late_claims": ("Claims to be reported", "number"),
-        "late_reserve": ("They and closed claims will pay", "amount"),
+        "late_reserve": ("Late and closed claims will pay", "amount"),
     }
     for part, own in parts.items():
         columns |= {part: (part, "amount"), f"{part} weight": ("Weight", "percent")}

@@ -45,7 +45,7 @@ def scenario_totals(results: Results) -> Table:
     columns: dict[str, Heading] = {
         "scenario": "Scenario",
         "reserve": ("Gross reserve", "amount"),
-        "change": ("Change", "amount"),
+        "change": ("Gross change", "amount"),
         "share": ("Change, %", "change"),
         "net_reserve": ("Net reserve", "amount"),
         "net_change": ("Net change", "amount"),

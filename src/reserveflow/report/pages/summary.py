@@ -210,7 +210,7 @@ def by_segment_chart(segments: list[ReserveParts]) -> Chart:
         "ULAE": [each.ulae for each in largest],
     }
     series = [Series(name, names, y, "bars") for name, y in parts.items() if any(v is not None for v in y)]
-    title = "Reserves by segment" if len(largest) == len(segments) else f"The {MOST_BARS} largest segments"
+    title = "Selected reserves by segment" if len(largest) == len(segments) else f"The {MOST_BARS} largest segments"
     return Chart(title, series, y_title="Reserve", stacked=True, horizontal=True)
 
 

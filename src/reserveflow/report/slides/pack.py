@@ -126,12 +126,12 @@ def _by_origin(results: Results, style: Style) -> Slide | None:
     if not (changes := summed(results.rows(ULTIMATE_CHANGES, kind="loss"), "origin", "change")):
         return None
     total, origins = sum(changes.values()), sorted(changes)
-    title = f"Earlier accidents now cost {style.money(abs(total))} {'more' if total >= 0 else 'less'}"
+    title = f"Earlier accidents now cost {style.money(abs(total))} {'more' if total >= 0 else 'less'} in gross losses"
     older, latest = origins[: -MOST_BARS + 1] * (len(origins) > MOST_BARS), origins[-MOST_BARS:]
     amounts = {"Earlier": sum(changes[origin] for origin in older)} if older else {}
     amounts |= {style.origin(origin): changes[origin] for origin in latest if origin not in older}
     chart = Chart(
-        "Change in gross losses on earlier accidents",
+        "Change on earlier accidents",
         [Series("", [*amounts], [*amounts.values()], "bars")],
         y_title="Change",
     )

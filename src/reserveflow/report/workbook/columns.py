@@ -16,6 +16,7 @@ class Columns:
         self.titles: list[str] = []
         self._left: list[int] = []
         self._kinds: dict[int, Kind] = {}
+        self._cells: dict[str, list[Cell]] = {}
         self.label(title, labels, kind)
 
     def label(self, title: str, labels: Sequence[Any], kind: Kind = "text") -> None:
@@ -26,10 +27,11 @@ class Columns:
     def add(self, title: str, values: Sequence[Formula | float], kind: Kind = "amount", role: str = "") -> list[Cell]:
         """`role` marks the numbers among the values; a formula is never marked as an input."""
         at = self._next(title, kind)
-        return [
+        cells = self._cells[title] = [
             self.sheet.put(row, at, value, kind, "" if isinstance(value, Formula) else role)
             for row, value in enumerate(values, self.top)
         ]
+        return cells
 
     def some(
         self, title: str, values: Sequence[Formula | float | None], kind: Kind, role: str = ""
@@ -53,7 +55,12 @@ class Columns:
         at = self._next(title, kind)
         size = max((abs(each.value) for each in like), default=0.0)
         pairs = enumerate(zip(formulas, run, strict=True), self.top)
-        return [self.sheet.checked(row, at, formula, figure, kind, size=size) for row, (formula, figure) in pairs]
+        cells = self._cells[title] = [self.sheet.checked(row, at, *pair, kind, size=size) for row, pair in pairs]
+        return cells
+
+    def titled(self, titles: Sequence[str]) -> list[list[Cell]]:
+        """Those of these columns that the table has."""
+        return [cells for title, cells in self._cells.items() if title in titles]
 
     def finish(self, *summed: Sequence[Cell | None]) -> list[Cell]:
         """Write the headings, and a row of totals for these columns."""

@@ -36,7 +36,7 @@ from reserveflow.tables.loss import (
 from reserveflow.wording import listed
 
 SELECTIONS = {SELECTED: "Selected loss reserve", SELECTED_DCC: "Selected DCC reserve"}
-WIDTH = 12
+WIDTH = 14
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class LossTotals:
 
 
 def write_loss_sheet(sheet: Sheet, results: Results, segment: str, subtitle: str) -> LossTotals:
-    sheet.start(f"{segment}: losses", subtitle, basis.gross([replace(position(results, segment), ulae=None)]))
+    sheet.start(f"{segment}: losses", subtitle, f"{basis.GROSS} {basis.dcc([position(results, segment)])}")
     reserves = grouped(results.rows(LOSS_RESERVES, segment), "estimate")
     described = described_estimates(results, segment)
     estimates = [name for name in reserves if name not in SELECTIONS]
@@ -73,8 +73,8 @@ def write_loss_sheet(sheet: Sheet, results: Results, segment: str, subtitle: str
     calendar = results.about.calendar.of(segment)
     projected, starts = {}, {}
 
-    def sources_of(name: str, measure: str) -> Sources:
-        sheet.section(f"Estimate {name}: {_method(described.get(name, {}))}", WIDTH)
+    def sources_of(name: str, measure: str, what: str = "Estimate") -> Sources:
+        sheet.section(f"{what} {name}: {_method(described.get(name, {}))}", WIDTH)
         own = factors.get(name) or write_case_runoff(sheet, results, segment, name, triangles)
         is_dcc = measure in DCC_MEASURES
         paid, all_paid = (_latest(each.get("dcc_" * is_dcc + "paid")) for each in (triangles, whole))
@@ -84,7 +84,7 @@ def write_loss_sheet(sheet: Sheet, results: Results, segment: str, subtitle: str
         starts[name], parts = sheet.row, []
         components = results.rows(LOSS_BLEND_COMPONENTS, segment, estimate=name) if name in projections else []
         for part, rows in grouped(components, "component").items():
-            sources = sources_of(own := part_name(name, part), rows[0]["measure"])
+            sources = sources_of(own := part_name(name, part), rows[0]["measure"], "Part")
             parts.append(
                 Part(part, write_part(sheet, described[own], projections[own], sources), values(rows, "weight"))
             )

@@ -17,6 +17,16 @@ from reserveflow.report.workbook.sheet import Sheet
 from reserveflow.triangles.earning import average_age
 
 MOST_ITERATIONS = 6  # of Benktander's, written out in one cell
+# The steps that have a total, so that the total of the ultimates can be followed too.
+ADDED_UP = (
+    *("Latest", "Open claims", "Their case reserves", "Open claims will pay"),
+    *("Late claims, to be reported", "Late and closed claims will pay", "Projected", *ADDED.values(), *AFTER.values()),
+)
+NOTES = {
+    "claims": "Projected = latest + what open claims will pay + what late and closed claims will pay. The amount per "
+    "late claim also carries the closed claims’ payments.",
+    "blend": "Each part’s ultimate comes from its block above. The weights are divided by their sum.",
+}
 
 
 @dataclass(frozen=True)
@@ -74,13 +84,16 @@ def write_projection(
         like=ultimate,
     )
     reserve = columns.add("Reserve", [each - less for each, less in zip(ultimate, paid, strict=True)])
-    return Projected(dict(zip(origins, ultimate, strict=True)), columns.finish(ultimate, paid, reserve)[-1])
+    return Projected(
+        dict(zip(origins, ultimate, strict=True)),
+        columns.finish(*columns.titled(ADDED_UP), ultimate, paid, reserve)[-1],
+    )
 
 
 def write_part(sheet: Sheet, described: Row, projections: Sequence[Row], sources: Sources) -> list[Cell]:
     """A part of a blend has ultimates, and no reserve of its own."""
     columns, ultimate = _to_ultimates(sheet, described, projections, projections, sources)
-    columns.finish(ultimate)
+    columns.finish(*columns.titled(ADDED_UP), ultimate)
     return ultimate
 
 
@@ -96,6 +109,12 @@ def _to_ultimates(
     options["ratio_formula"] = METHODS[described["method"]].loss_ratio if described else "value"
     if formula == "value":
         sheet.line("This method has no spreadsheet formula, so its ultimates are carried from the run.", "note")
+    if formula in NOTES:
+        sheet.line(NOTES[formula], "note")
+    if any(row.get("events") for row in rows):
+        sheet.line(
+            "The projection leaves events out. They are added to it, and are in the ultimate and in paid.", "note"
+        )
     is_cape_cod = options["ratio_formula"] in ("cape_cod", "cape_cod_on_plan")
     rates = {
         name: sheet.labelled(label, options[name], "factor", "choice")
@@ -183,14 +202,14 @@ def _from_claims(columns: Columns, rows: Sequence[Row], latest: Sequence[Cell]) 
 
     column("Open claims", "open_claims", "count")
     case = column("Their case reserves", "open_case", "amount")
-    of_open = times("To pay for each 1", case, "open_reserve", "factor", "They will pay")
-    unreported = column("Claims to be reported", "late_claims", "number")
-    late = times("For each", unreported, "late_reserve", "amount", "They and closed claims will pay")
+    of_open = times("To pay per 1 of case", case, "open_reserve", "factor", "Open claims will pay")
+    unreported = column("Late claims, to be reported", "late_claims", "number")
+    late = times("To pay per late claim", unreported, "late_reserve", "amount", "Late and closed claims will pay")
     return [paid + first + second for paid, first, second in zip(latest, of_open, late, strict=True)]
 
 
 def _blended(columns: Columns, parts: Sequence[Part]) -> list[Formula]:
-    ultimates = [columns.add(part.name, part.ultimates) for part in parts]
+    ultimates = [columns.add(f"Ultimate of {part.name}", part.ultimates) for part in parts]
     weights = [columns.add(f"Weight on {part.name}", part.weights, "percent", "choice") for part in parts]
     rows = zip(zip(*ultimates, strict=True), zip(*weights, strict=True), strict=True)
     return [sumproduct(amounts, shares) / total(shares) for amounts, shares in rows]
