@@ -1,5 +1,6 @@
 """One `serve` process with a real Prefect server, and a book for each thing that can happen to it."""
 
+import os
 import shutil
 import sys
 from datetime import UTC, date, datetime
@@ -26,6 +27,7 @@ from support.operations import (
     write_triangles,
 )
 from support.receivers import SECRET, free_port, webhook
+from support.review import reviewing
 from support.served import serving
 
 pytestmark = pytest.mark.slow
@@ -41,7 +43,17 @@ def site(tmp_path_factory, new_home):
         toml = f'[alerts]\nurls = ["{hook.url}"]\n{NEVER}'
         books = {
             name: triangle_book(folder / name, name, toml, broken=name == "blocked")
-            for name in ("triggered", "blocked", "killed", "unreadable", "late", "clockwork", "hung", "flaky")
+            for name in (
+                "triggered",
+                "blocked",
+                "killed",
+                "unreadable",
+                "late",
+                "clockwork",
+                "hung",
+                "flaky",
+                "reviewed",
+            )
         }
         with serving(books.values(), environment(home), folder / "log") as served:
             family = served.process.children(recursive=True)
@@ -116,6 +128,24 @@ def test_the_printed_address_signs_in(site):
         page.get_by_role("link", name="Deployments").first.click(timeout=90_000)
         page.get_by_text("clockwork").first.wait_for(timeout=90_000)
         assert site.served.login not in page.url
+
+
+def test_run_in_the_review_goes_through_the_server_with_the_figures_of_the_screen(site, monkeypatch):
+    for name in [name for name in os.environ if name not in site.env]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("PREFECT_HOME", str(site.home))
+    with reviewing(site.reviewed) as review:
+        review.go("development", "auto")
+        review.type("ratios", "Selected", "12–24", "1.6")
+        review.save()
+        review.command("run")
+        review.session.running.wait()
+        state = review.settle()["run"]
+    assert state["ended"]["title"] == "The run is done." and "Loss reserves" in state["stages"]
+    assert Run.open(Path(state["folder"])).manifest.totals["loss"] == pytest.approx(LOSS_RESERVE + 120)
+    (run,) = (each for each in site.served.post("flow_runs/filter") if each["name"] == "reviewed at 2024-12-31")
+    assert run["state_name"] == "Completed"
+    assert_pipeline(site, run["id"], state["folder"])
 
 
 def test_a_trigger_runs_at_its_date_with_named_stages_and_artifacts(site):

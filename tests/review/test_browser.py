@@ -9,30 +9,11 @@ import pytest
 
 from reserveflow.runs.store import Store
 from support.browser import NEEDS_CHROMIUM, expect
+from support.page import amount, cell, tab, unsaved
 from support.report_book import DEFAULT, JUDGED, OFFICE, REASON
 from support.review import review_command, reviewing
 
 pytestmark = [pytest.mark.slow, NEEDS_CHROMIUM]
-
-
-def cell(page, grid, row, column=0):
-    """`row` is the text of its first cell."""
-    first = page.locator("td:first-child", has_text=re.compile(f"^{re.escape(row)}$"))
-    return page.locator(f"[data-grid={grid}] tr", has=first).locator("td").nth(column)
-
-
-def tab(page, name):
-    page.locator("#screens").get_by_text(name, exact=True).click()
-
-
-def amount(page, card):
-    """To the cent, once it is no longer being worked on."""
-    expect(page.locator("#cards .pending")).to_have_count(0)
-    return float(page.locator(f"#card-{card} .amount").get_attribute("title").replace(",", ""))
-
-
-def unsaved(page, count):
-    expect(page.locator("#save")).to_have_text(f"Save ({count})" if count else "Save")
 
 
 def test_a_whole_review_ends_in_a_run_with_the_totals_of_the_screen(visit, claim_book):
@@ -104,7 +85,7 @@ def test_a_whole_review_ends_in_a_run_with_the_totals_of_the_screen(visit, claim
         "method": "mack",
         "measure": "paid",
         "average": "simple",
-        **(made := {"reason": REASON, "set_at": date(2025, 9, 30)}),
+        "reasons": {"average": (made := {"reason": REASON, "set_at": date(2025, 9, 30)})},
         "exclude": [{"origin": "2021", "ages": "9-21", **made}],
         "tail": {"curve": "inverse_power", **made},
     }
@@ -115,7 +96,7 @@ def test_names_that_try_to_be_markup_stay_text(visit, claim_book):
         page = visit(review.url)
         page.locator(".chart .trace").first.wait_for(state="attached")
         cell(page, "reserves", JUDGED).click()
-        expect(page.locator("#card-segment dt")).to_have_text(f"{JUDGED}: loss reserve")
+        expect(page.locator("#card-segment dt")).to_have_text(f"{JUDGED}: gross loss")
         tab(page, "Claims")
         claims = (claim_book / "claims.csv").read_text(encoding="utf-8").splitlines()
         page.get_by_label("Claim number").fill(next(line for line in claims if OFFICE in line).partition(",")[0])

@@ -22,9 +22,12 @@ def browser():
 
 
 @pytest.fixture
-def visit(browser):
-    """Opens a review. Afterwards, no script may have failed, opened a dialog or asked another host for anything."""
-    context = browser.new_context(viewport={"width": 1366, "height": 768})
+def visit(browser, request):
+    """Opens a review. Afterwards, no script may have failed, opened a dialog or asked another host for anything.
+
+    A test may give the browser's language as this fixture's parameter.
+    """
+    context = browser.new_context(viewport={"width": 1366, "height": 768}, locale=getattr(request, "param", "en-US"))
     context.grant_permissions(["clipboard-read", "clipboard-write"])
     context.set_default_timeout(PATIENCE)
     trouble = []

@@ -16,8 +16,10 @@ function copied(cell) {
 /** The spreadsheet may have another decimal mark than the browser, so each number is also given as a value. @param {Cell} cell */
 function inTable(cell) {
   const box = make("td", {}, copied(cell));
-  if (typeof cell.value === "number" && !cell.left_out)
-    for (const name of ["sdval", "x:num"]) box.setAttribute(name, String(cell.value));
+  if (typeof cell.value !== "number" || cell.left_out) return box;
+  // The first two are LibreOffice's, in which 1033 is English, and the last is Excel's.
+  const given = { sdval: cell.value, sdnum: "1033;", "x:num": cell.value };
+  for (const [name, value] of Object.entries(given)) box.setAttribute(name, String(value));
   return box;
 }
 

@@ -95,7 +95,9 @@ export class Grid {
   /** One value fills the selection. A block starts at its first cell. @param {ClipboardEvent} event */
   paste(event) {
     event.preventDefault();
-    const [sheet, block] = [this.#sheet, fromText(event.clipboardData?.getData("text/plain") ?? "")];
+    const text = event.clipboardData?.getData("text/plain");
+    if (!text) return; // a picture, or nothing, is not a blank cell
+    const [sheet, block] = [this.#sheet, fromText(text)];
     const [top, left] = sheet.range()[0][0];
     /** @type {[At, string][]} */
     const typed =
@@ -194,6 +196,7 @@ export class Grid {
   #release(event) {
     const [sheet, pressed] = [this.#sheet, this.#pressed];
     this.#pressed = false;
+    if (event.button === 1) event.preventDefault(); // on Linux it would paste
     if (!pressed || event.detail > 1 || String(sheet.under(event)) !== String(sheet.anchor)) return;
     if (event.altKey) this.#actOnDiagonal();
     else this.#act();

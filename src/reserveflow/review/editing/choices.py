@@ -123,7 +123,8 @@ def _of_estimate(name: str, options: BookKeys) -> Iterator[Choice]:
     apart = (*AVERAGING, *BOUNDS, "loss_ratio", "exclude", "factors", "tail", "benchmark")
     if main := {key: value for key, value in _bare(options).items() if key not in apart}:
         others = _listed({key: value for key, value in main.items() if key not in ("method", "measure")})
-        text = f"{method_name(main.get('method', ''))} on {main.get('measure', 'paid')}"
+        main["measure"] = main.get("measure", "paid")
+        text = f"{method_name(main.get('method', ''))} on {main['measure']}"
         yield _choice(name, ", ".join(filter(None, [text, others])), path, options, main)
     if chosen := _some(options, *AVERAGING):
         yield _choice(

@@ -48,7 +48,9 @@ class Screen:
         """What a grid's amounts are: `of` is a kind of reserve, or an estimate."""
         options = self.segment.estimates.get(of) if of not in BASES else None
         kind = of if not options else "dcc" if options.measure in DCC_MEASURES else "loss"
-        return ", ".join(filter(None, [BASES[kind], self.style.unit()]))
+        names = [self.segment.name] if self.segment.name else self.figures.segments
+        apart = kind == "loss" and any(self.figures.reserve(name, "dcc").amount is not None for name in names)
+        return ", ".join(filter(None, [BASES[kind], "without DCC" * apart, self.style.unit()]))
 
     def figure(self, value: Any, kind: Kind = "amount", **traits: Any) -> Json:
         """A cell that shows a number rounded, and copies it whole."""

@@ -3,9 +3,10 @@
 from collections.abc import Callable
 
 from reserveflow.loss.settings import SELECTED
+from reserveflow.report import basis
 from reserveflow.report.exhibits import Chart, Row, Series, sum_of
 from reserveflow.report.formats import words
-from reserveflow.report.position import HIGH, LOW
+from reserveflow.report.position import HIGH, LOW, ReserveParts
 from reserveflow.report.results import difference, ratio
 from reserveflow.review.screens.blocks import Headings, Json, Screen, cell, findings, grid, group, label, message, row
 from reserveflow.review.screens.cards import company_net
@@ -104,8 +105,12 @@ def _reserves(screen: Screen, prior: dict[str, float], reviewed: Callable[[str],
         done = sum(reviewed(name) is True for name in amounts)
         lines.append(row([label("Total"), *cells(total), cell(""), label(f"{done} of {len(amounts)}")], "total pinned"))
     head = [each for key in shown for each in ([key, "Change", "Change, %"] if key == "Prior run" else [key])]
-    since = f"The prior run is of {screen.style.day(figures.prior.run.as_of)}." if figures.prior else ""
+    parts = [
+        ReserveParts(name, *map(own.get, ("Loss reserve", "Case", "DCC", "ULAE"))) for name, own in amounts.items()
+    ]
+    since = f"{basis.GROSS_AND_NET if net else basis.GROSS} {basis.parts(parts)}"
+    since += f" The prior run is of {screen.style.day(figures.prior.run.as_of)}." if figures.prior else ""
     if gone := sorted(prior.keys() - amounts.keys()):
         since += f" Its total includes {listed(gone)}, which the book no longer has."
     headings: Headings = [label("Segment"), *head, label("Failed tests"), label("Review")]
-    return grid("reserves", "Selected reserves", headings, lines, screen.unit("all"), since)
+    return grid("reserves", "Selected reserves", headings, lines, screen.style.unit(), since)
