@@ -70,13 +70,13 @@ def test_every_method_gives_finite_figures_or_a_cause(shape):
     experience = Experience(triangles, premiums(paid, 2 * np.nanmax(amounts) + 1))
     settings = LossSettings(estimates={name: {"method": name, **options} for name, options in ESTIMATES.items()})
     reserves = reserve_segment(experience, settings)
-    tables = as_frames(loss_tables(experience, reserves, settings, *diagnose(reserves, settings.answers)))
+    tables = as_frames(loss_tables(experience, reserves, settings, *diagnose(reserves, settings)))
 
     assert {*reserves.estimates, *reserves.failures} == {*ESTIMATES, "selected"}
     assert np.isfinite(tables["loss_reserves"][["latest", "ultimate", "reserve"]]).all(axis=None)
     for name, cause in reserves.failures.items():
         assert "finite number" not in cause
-        assert tables["findings"]["message"].str.contains(f"{name} cannot be fitted").any()
+        assert tables["findings"]["message"].str.contains(f"{name!r} cannot be fitted").any()
     for estimate in reserves.estimates.values():
         assert estimate.payments.sum(axis=1) == pytest.approx(estimate.reserve, abs=1e-6)
         assert estimate.total != 0 or estimate.remarks

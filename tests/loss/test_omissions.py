@@ -25,7 +25,7 @@ def test_a_forgotten_tail_is_sized_by_what_is_truly_paid_after_the_last_age(meth
     experience, _ = book(origins=7, noise=0.001)
     found = misstatements(experience, estimates={"own": {"method": method}})["missing_tail"]
     assert found.at_stake == pytest.approx(after(84, 7), rel=0.05)
-    assert "own (the default's factor from age 84 is 1.08" in found.message and "tail = 1" in found.message
+    assert "'own', and the default's (1.081 from 84 months)" in found.message and "tail = 1" in found.message
     assert not misstatements(experience, estimates={"own": {"method": method, "tail": 1}})
 
 

@@ -36,7 +36,7 @@ def test_standard_cost_is_selected_and_the_others_stand_beside_it():
     assert reserves.weights == {"standard_cost": 1.0}
     assert list(reserves.estimates) == ["standard_cost", "johnson", "selected"]
     assert not findings(reserves)
-    assert any(isinstance(each, Note) and "kittel" in each.message for each in reserves.remarks)
+    assert any(isinstance(each, Note) and "Kittel" in each.message for each in reserves.remarks)
 
 
 def test_without_standards_the_next_in_order_is_selected():
@@ -71,7 +71,7 @@ def test_a_selection_with_no_range_of_its_own_borrows_one():
 def test_a_mean_that_lacks_a_named_estimate_is_a_misstatement():
     reserves = reserve(estimates={"paper": PAPER, "k": {"method": "kittel"}})
     assert reserves.weights == {"paper": 1.0}
-    assert "leaves out k" in findings(reserves)["ulae_reweighted"]
+    assert "leaves out estimate 'k'" in findings(reserves)["ulae_reweighted"]
     assert "`expenses`" in findings(reserves)["ulae_cannot_fit"]
 
 

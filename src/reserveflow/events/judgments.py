@@ -85,8 +85,8 @@ class Typed:
         most = max(FAR_WHEN_YOUNG * self.projected, FAR * FAR * self.a_year) if self.is_rough else FAR * self.projected
         if self.staleness:
             message = (
-                f"{about} is stale. {self.staleness} Update it or drop it, in the review or under [events]. If it is "
-                f"meant, give it set_at = {self.as_of}."
+                f"{about} is stale. {self.staleness} Update or drop it under [events] or in the review, or confirm it "
+                f"with set_at = {self.as_of}."
             )
             yield misstatement("stale_ultimate", message, segment=segment, at_stake=stake)
         elif self.amount < max(least, self.a_year / 1e4 * self.is_rough) - 0.5 or 0 < most < self.amount:
@@ -97,7 +97,7 @@ class Typed:
             yield misstatement("choice_out_of_scale", message, segment=segment, at_stake=stake)
         elif self.set_at < self.as_of and not self.is_rough and abs(stake) > ADRIFT * self.projected:
             message = (
-                f"{about} was set at {self.set_at}. Its claims now suggest {self.projected:,.0f}. Look at it again."
+                f"{about} was set at {self.set_at}, and its claims now suggest {self.projected:,.0f}. Look at it again."
             )
             yield Finding("warning", "event_reserves", "event_adrift", message, segment=segment, at_stake=abs(stake))
 

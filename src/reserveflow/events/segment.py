@@ -199,8 +199,8 @@ def _needs_ultimate(cell: Cell, keys: str) -> Finding:
 def _still_arriving(cell: Cell, keys: str) -> Iterator[Finding]:
     if (late := cell.held.reports.sum()) > max(MANY_LATE * cell.held.claims, 1):
         message = (
-            f"Event {cell.event} is taken to have {late:,.0f} claims still to come, at the pace of ordinary claims. "
-            "The segment has no earlier event to go by, and claims often come in more slowly after a catastrophe. "
-            f"If you know better, give its `ultimate` in book.toml, {keys}."
+            f"Event {cell.event} has {cell.held.late_reserve:,.0f} reserved for {late:,.0f} claims still to come, at "
+            "the pace of ordinary claims, though catastrophe claims often come in more slowly. If you know better, "
+            f"give its `ultimate` in book.toml, {keys}."
         )
         yield Finding("warning", "event_reserves", "event_still_arriving", message, at_stake=cell.held.late_reserve)

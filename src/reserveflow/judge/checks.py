@@ -52,7 +52,8 @@ def check_results(valued: ResultTables, calendar: Calendar, named_segments: Sequ
         return
     selected = valued.totals[valued.totals["estimate"].isin(SELECTIONS.values())]
     for row in selected[~np.isfinite(selected["reserve"].to_numpy(float))].itertuples():
-        message = f"The {row.estimate} {row.kind} reserve is not a number. Select other estimates."
+        kind = "ULAE" if row.kind == "ulae" else "loss" if row.estimate == "selected" else "DCC"
+        message = f"The selected {kind} reserve is not a number. Select other estimates."
         yield Finding("error", "totals", "reserve_not_a_number", message, segment=row.segment)
     yield from ulae_out_of_line(selected)
     if valued.events is not None and valued.study_factors is not None:

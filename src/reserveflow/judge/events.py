@@ -36,8 +36,7 @@ def study_in_storm(events: pd.DataFrame, study: pd.DataFrame) -> Iterator[Findin
     ]
     if len(during):
         message = (
-            f"The work study of {start} to {end} falls in the months of event {listed(during['event'])}. The work "
-            "on each claim is not usual then, so the standards may not be either. Study other months, with "
-            "[study] start and end."
+            f"The work study of {start} to {end} falls in the months of event {listed(during['event'])}, so its "
+            "standards may not be usual. Study other months, with [study] start and end."
         )
         yield Finding("warning", "standards", "study_during_event", message)

@@ -65,11 +65,11 @@ def out_of_line(segment: SegmentResult) -> Iterator[Finding]:
         # Without premium a low origin may be a line that is closing, and an old one has shown its own cost.
         too_low = priced and at == len(rows) - 1 and ultimate[at] < usual / far
         if too_high or too_low:
-            basis = "Its premium and its neighbours' loss ratios" if priced else "Its neighbours"
+            basis = "its premium and its neighbours' loss ratios" if priced else "its neighbours"
             message = (
-                f"The selected ultimate of {segment.label(origin)} is {ultimate[at]:,.0f}. {basis} suggest about "
-                f"{usual:,.0f}, and {known[at]:,.0f} is known so far. Check its losses and premium, and the "
-                "estimate, loss ratio or ultimate that is selected for it."
+                f"The selected ultimate of {segment.label(origin)} is {ultimate[at]:,.0f}, where {basis} suggest about "
+                f"{usual:,.0f}, and {known[at]:,.0f} is known so far. Check its losses and premium, and what is "
+                "selected for it."
             )
             stake = ultimate[at] - max(usual, known[at])
             yield misstatement("ultimate_out_of_line", message, segment=segment.name, at_stake=stake)

@@ -48,8 +48,8 @@ def measure_study(
     summed = extracts.has("study_hours") and extracts.has("study_claims")
     if not (extracts.has("positions") and (logged or summed)):
         message = (
-            "No standards are measured. A study needs positions, and either activity with claims that say when "
-            "they closed, or both study_hours and study_claims. Add what is missing to [inputs]."
+            "No standards are measured, as the study lacks a table. Supply positions, and either activity with claims "
+            "that say when they closed, or both study_hours and study_claims."
         )
         findings.append(Flaw("warning", "standards", "study_incomplete", message, affects="absence"))
         return {}

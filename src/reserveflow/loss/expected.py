@@ -86,7 +86,7 @@ def with_nearest_ratios(
         for row in np.flatnonzero(missing)
     }
     message = (
-        f"Estimate {name} has no loss ratio and no weight for {experience.name(missing)}. "
+        f"Estimate {name!r} has no loss ratio and no weight for {experience.name(missing)}. "
         "It is shown there at the nearest origin's ratio, on which no reserve rests."
     )
     typed = options.loss_ratio if isinstance(options.loss_ratio, dict) else {}
@@ -102,5 +102,8 @@ def zero_exposure(experience: Experience, base: ExposureBase) -> list[Remark]:
     losses = np.fmax(experience.latest("paid"), experience.latest("incurred"))
     if not (odd := (experience.by_origin(base) == 0) & (losses > 0)).any():
         return []
-    message = f"{base} is zero for {experience.name(odd)} despite losses, so nothing more is expected there. Check it."
+    message = (
+        f"There are losses but no {base.replace('_', ' ')} for {experience.name(odd)}, so nothing more is expected "
+        "there. Check the exposure table."
+    )
     return [warning("zero_exposure", message)]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from reserveflow.errors import CannotFit
+from reserveflow.estimate_names import as_typed
 from reserveflow.findings import Finding, misstatement
 from reserveflow.loss.default.patterns import Evidence
 from reserveflow.loss.default.recent_factors import ratio
@@ -19,6 +20,7 @@ from reserveflow.loss.patterns.judgment import DevelopmentOptions, Tail
 from reserveflow.loss.registry import METHODS, EstimateOptions
 from reserveflow.loss.settings import PICKED
 from reserveflow.triangles.triangle import Floats
+from reserveflow.wording import amount, listed
 
 MOST_TAIL_LEFT_OUT = 0.1  # of the reserve
 NEARBY_ORIGINS = 3
@@ -44,7 +46,7 @@ def omissions(selection: Selection, default: Default | None) -> Iterator[Finding
 
 
 def _missing_tail(selection: Selection, default: Default) -> Iterator[Finding]:
-    added, tails = 0.0, []
+    added, tails = 0.0, {}
     for name, weight in selection.weights.items():
         if name == PICKED or not _forgets_tail(selection, name):
             continue
@@ -52,15 +54,14 @@ def _missing_tail(selection: Selection, default: Default) -> Iterator[Finding]:
         found = default.patterns.get(measure) or next(iter(default.patterns.values()))
         if found.tail > 1:
             added += float(weight @ _added_by_tail(selection, name, found))
-            tails.append(f"{name} (the default's factor from age {found.factors.ages[-1]} is {found.tail:.3f})")
+            tails[name] = f"{found.tail:.3f} from {found.factors.ages[-1]} months"
     if abs(added) > max(MOST_TAIL_LEFT_OUT * abs(selection.selected.total), 0.5):
+        is_glm = any(isinstance(selection.options.get(name), GlmOptions) for name in selection.weights)
         message = (
-            f"There is no tail in {' or '.join(tails)}, so nothing is reserved for development after the triangle's "
-            f"last age. The default's tail would add {added:,.0f}, which is over a tenth of the reserve. "
-            "Give each such estimate a `tail` under [loss.estimates] in book.toml; tail = 1 says that it has none."
+            f"There is no tail in {as_typed([*tails])}, and the default's ({listed(dict.fromkeys(tails.values()))}) "
+            f"would add {added:,.0f} to the reserve. Give a `tail` under [loss.estimates]"
+            f"{', or for a GLM a curve and max_age_months' * is_glm}; tail = 1 says that there is none."
         )
-        if any(isinstance(selection.options.get(name), GlmOptions) for name in selection.weights):
-            message += " A glm gets its tail from a curve and max_age_months."
         yield misstatement("missing_tail", message, at_stake=added)
 
 
@@ -104,9 +105,9 @@ def _nothing_reserved(selection: Selection, default: Default) -> Iterator[Findin
     if not bare.any():
         return
     message = (
-        f"No loss has emerged for {experience.name(bare)}, so developing it reserves nothing there. At the level of "
-        f"the latest origins with losses, about {expected[bare].sum():,.0f} is still to come. Supply premium (0 if no "
-        "business was written) and select a method that uses it, or pick the ultimate under [loss.origins]."
+        f"No loss has emerged for {experience.name(bare)}, so nothing is reserved there, though the other origins "
+        f"suggest about {amount(expected[bare].sum())}. Supply premium (0 if no business was written) and select a "
+        "method that uses it, or pick the ultimate under [loss.origins]."
     )
     # An empty origin that should show half its losses by now, or two in a row, suggest a closed or very quiet line.
     if (is_empty & (developed >= 0.5))[nearby[0] :].any() or (not given and is_empty[-2:].all()):
@@ -119,10 +120,10 @@ def _lost_estimates(selection: Selection, default: Default | None) -> Iterator[F
     """Named estimates that would have shared the weight equally, but could not be fitted."""
     if selection.gives_weights or not (lost := [name for name in selection.options if name not in selection.fitted]):
         return
-    message, stake = f"It leaves out {', '.join(lost)}, which could not be fitted.", 0.0
+    message, stake = f"The selected reserve leaves out {as_typed(lost)}, which could not be fitted", 0.0
     if default:
         stake = len(lost) / len(selection.options) * (default.estimate.total - selection.selected.total)
-        message += f" With the default in the place of each, the reserve would move by {stake:,.0f}."
-    message += " Mend the estimate, or give `selected` weights in book.toml to say which estimates count."
+        message += f"; with the default instead, it would move by {stake:,.0f}"
+    message += ". Mend that, or give `selected` weights to the estimates that count."
     is_harmless = default and not stake
     yield warning("reweighted", message) if is_harmless else misstatement("reweighted", message, at_stake=stake)

@@ -146,8 +146,8 @@ def _provision(
 
 
 _BY_AGE = (
-    "The Prior row develops like a single origin, so it may add up the earlier origins age by age. Its last case "
-    "reserves are taken as today's. If they are older, the reserve is too high: give the row by valuation date."
+    "The Prior row develops like a single origin, so its last case reserves may be older than today's, and the "
+    "reserve too high. If it adds up the earlier origins age by age, give it by valuation date instead."
 )
 
 

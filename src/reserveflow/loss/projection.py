@@ -13,6 +13,7 @@ from reserveflow.loss.patterns.pattern import Pattern
 from reserveflow.loss.payments import payment_pattern, payment_shares, period_ends
 from reserveflow.tables.loss import LOSS_PROJECTIONS
 from reserveflow.triangles.triangle import Floats, Triangle
+from reserveflow.wording import losses
 
 STILL_DEVELOPING = 0.0025  # of the amount to date, in the last year seen or in case reserves
 
@@ -24,8 +25,8 @@ def paid_to_date(experience: Experience, measure: str) -> tuple[Triangle, list[R
     if "paid" in experience.triangles or "paid" in experience.increments:
         return experience.triangle("paid"), []
     message = (
-        "There is no paid triangle, so the figure given as the reserve is only IBNR: ultimate less incurred. "
-        "It leaves out the case reserves, and its cash flows show when it is incurred, not paid. Supply paid losses."
+        "There is no paid triangle, so the reserve is only IBNR, and its cash flows show when losses are incurred. "
+        "Supply paid losses."
     )
     return experience.triangle("incurred"), [warning("reserve_is_ibnr", message)]
 
@@ -114,16 +115,16 @@ def no_tail(experience: Experience, measure: str, pattern: Pattern) -> list[Rema
     signs = []
     growth = float(pattern.factor(max(pattern.ages[0], last - 12), last)) - 1
     if not abs(growth) <= STILL_DEVELOPING:
-        signs.append(f"still moved by {growth:.1%} in its last year" if np.isfinite(growth) else "has only just begun")
+        signs.append(f"moved by {growth:.1%} in the year before" if np.isfinite(growth) else "have only just begun")
     if measure == "paid" and experience.has("paid") and experience.has("incurred"):
         oldest = experience.shape.current_ages >= last
         paid, incurred = experience.latest("paid")[oldest].sum(), experience.latest("incurred")[oldest].sum()
         if incurred - paid > STILL_DEVELOPING * abs(paid):
-            signs.append(f"has case reserves of {incurred - paid:,.0f} open at that age")
-    message = f"There is no tail: {measure} is taken as final at age {last} months"
+            signs.append(f"have case reserves of {incurred - paid:,.0f} open then")
+    message = f"There is no tail, so {losses(measure)} are taken as final at {last} months"
     if not signs:
         return [assumed(f"{message}.")]
-    return [warning("no_tail", f"{message}, but it {' and '.join(signs)}. Give the estimate a tail.")]
+    return [warning("no_tail", f"{message}, though they {' and '.join(signs)}. Add a tail if more is to come.")]
 
 
 def _nothing_to_develop(experience: Experience, measure: str, development: Development) -> list[Remark]:
@@ -132,7 +133,7 @@ def _nothing_to_develop(experience: Experience, measure: str, development: Devel
     if not empty.any():
         return []
     message = (
-        f"{measure.capitalize()} to date is zero or negative for {experience.name(empty)}, so developing it gives "
-        "nothing for what is still to emerge. Use a method based on premium there, such as cape_cod."
+        f"The {losses(measure)} of {experience.name(empty)} are zero or negative, so developing them reserves nothing "
+        "for what is still to emerge. Use a method based on premium there, such as Cape Cod."
     )
     return [warning("nothing_to_develop", message)]

@@ -230,7 +230,8 @@ def _textbook(reserves: Reserves, experience: Experience, weighting: Weighting) 
             fitted[name] = replace(fitted[name], remarks=notes)
         else:
             del reserves.options[name]
-            reserves.remarks.append(Note("skipped", "loss", f"Estimate {name}: {reserves.failures.pop(name)}"))
+            message = f"There is no {measure} Mack estimate to compare with: {reserves.failures.pop(name)}"
+            reserves.remarks.append(Note("skipped", "loss", message))
     return fitted
 
 

@@ -97,8 +97,8 @@ def segment_tables(data: SegmentData, settings: LossSettings, shared: SharedChoi
         return remarks([replace(remark, segment=data.name)])
 
     reserves, events = _reserved(experience, excess, data, settings, Fits())
-    tables, failed_tests = diagnose(reserves, settings.answers, claim_mix_from(data.claim_mix))
-    findings += failed_tests
+    fitted = replace(reserves, estimates=dict(reserves.estimates))
+    tables: list[tuple[str, Columns]] = []
     if data.claims and data.followed:
         by_claim, notes = claim_tables(data.followed, data.claims["open_ids"], reserves, settings)
         tables, findings = [*tables, *by_claim], [*findings, *notes]
@@ -109,6 +109,9 @@ def segment_tables(data: SegmentData, settings: LossSettings, shared: SharedChoi
         findings += _event_findings(events, data.events, reserves, settings)
         experience = _with_events(experience, data.events, data.calendar)
         _add_events(reserves, events)
+    apart = {name: reserves.estimates[name].total - each.total for name, each in fitted.estimates.items()}
+    tests, failed_tests = diagnose(fitted, settings, claim_mix_from(data.claim_mix), apart)
+    tables, findings = [*tests, *tables], [*findings, *failed_tests]
     findings += slips(experience, reserves, settings, shared, priors.get(SELECTED), data.meant_for)
     since = list(since_made(experience, reserves, settings))
     findings += dict.fromkeys(each.remark for each in since if each.remark)

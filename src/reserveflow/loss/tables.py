@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from reserveflow.findings import Finding, remarks
-from reserveflow.loss.estimate import LEVELS, Columns, Estimate, Remark, warning
+from reserveflow.findings import remarks
+from reserveflow.loss.attribution import attributed
+from reserveflow.loss.estimate import LEVELS, Columns, Estimate, Remark
 from reserveflow.loss.experience import Experience
 from reserveflow.loss.prior_years import Provision
 from reserveflow.loss.reserving import Reserves
 from reserveflow.loss.selection.judgment_log import answers
-from reserveflow.loss.selection.slips import UNMATCHED
 from reserveflow.loss.settings import PICKED, LossSettings
 from reserveflow.tables.loss import (
     CLAIM_DEPARTMENT_ANSWERS,
@@ -54,7 +54,7 @@ def loss_tables(
         parts[table].append({"segment": experience.segment, **columns})
     tables = {table: _stacked(each, ALWAYS.get(table, ())) for table, each in parts.items() if any(map(_length, each))}
     findings = list(findings)
-    everything = [*_without_repeats([*_named_remarks(reserves), *reserves.remarks], findings), *findings]
+    everything = [*attributed(reserves, settings, findings), *findings]
     return tables | remarks(replace(each, segment=experience.segment) for each in everything)
 
 
@@ -78,7 +78,7 @@ def _segment_parts(
         "method": [each.method for each in options.values()],
         "measure": [each.measure for each in options.values()],
         "status": ["not_fitted" if name in reserves.failures else "fitted" for name in options],
-        "named": [settings.estimates.get(name) is each for name, each in options.items()],
+        "named": [name in settings.named(dcc=each.measure in DCC_MEASURES) for name, each in options.items()],
         "options": [each.model_dump_json() for each in options.values()],
         "message": [reserves.failures.get(name, "") for name in options],
         "reason": [each.reason for each in options.values()],
@@ -119,30 +119,6 @@ def _results(experience: Experience, estimate: Estimate, prior: Provision | None
     row, period = np.nonzero(estimate.payments)
     cells = {"origin": np.array(estimate.origins)[row], "period_end": np.array(estimate.period_ends)[period]}
     yield LOSS_CASH_FLOWS, cells | {"payment": estimate.payments[row, period]}
-
-
-def _named_remarks(reserves: Reserves) -> Iterator[Remark]:
-    """Each estimate's remarks under its name. What several have in common is said once."""
-    for name, cause in reserves.failures.items():
-        yield warning("cannot_fit", f"Estimate {name} cannot be fitted: {cause}")
-    about: dict[Remark, dict[str, None]] = defaultdict(dict)
-    for name, estimate in reserves.estimates.items():
-        for remark in estimate.remarks:
-            about[remark][name] = None
-    for remark, names in about.items():
-        yield replace(remark, message=f"Estimate{'s' if len(names) > 1 else ''} {', '.join(names)}: {remark.message}")
-
-
-def _without_repeats(own: Iterable[Remark], judged: Iterable[Remark]) -> list[Remark]:
-    """A method warns of what it meets. Where the segment's checks have judged the same thing, they speak for it."""
-
-    def topic(remark: Remark) -> str | None:
-        if getattr(remark, "rule", UNMATCHED) != UNMATCHED:
-            return getattr(remark, "rule", None)
-        return remark.message.partition(": ")[2].partition(". ")[0]
-
-    topics = set(map(topic, judged))
-    return [each for each in own if not isinstance(each, Finding) or topic(each) not in topics]
 
 
 def _stacked(parts: Iterable[Columns], always: Iterable[str]) -> Columns:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from reserveflow.wording import amount
+
 # Below this share of a segment's reserve, an oddity is not worth the reader's attention.
 MATERIAL = 0.05
 
@@ -16,6 +18,7 @@ class Anomaly:
     file: str = ""
     line: int | None = None
     stake: float = 0.0
+    of_incurred: bool = False
 
     @property
     def summary(self) -> str:
@@ -25,10 +28,6 @@ class Anomaly:
     def example(self) -> str:
         place = f"{self.file} line {self.line}" if self.line else self.file
         return f"{place}: {self.summary}" if place else self.summary
-
-
-def amount(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 100 or value == round(value) else f"{value:.3g}"
 
 
 def times(ratio: float) -> str:

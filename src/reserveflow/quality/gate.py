@@ -31,7 +31,9 @@ from reserveflow.quality.scan import Fact, Scan
 from reserveflow.quality.settings import QualitySettings
 from reserveflow.runs.folder import Folder
 from reserveflow.tables.data import INPUT_ROWS, RULES_CHECKED
-from reserveflow.wording import listed
+from reserveflow.wording import counted, listed
+
+_OF_COLUMNS = ("unused_column", "misspelt_column", "unread_age", "policy_heading")
 
 
 def check(
@@ -99,7 +101,8 @@ def _start(extracts: Extracts, settings: QualitySettings) -> Scan:
             continue
         fact = scan.facts.get((table, rule), Fact(file=file))
         lines = [*fact.examples, *examples.split("\n")][:EXAMPLES]
-        scan.facts[table, rule] = Fact(fact.count + count, fact.count + count, lines, fact.file)
+        extent = counted(fact.count + count, "column") if rule in _OF_COLUMNS else ""
+        scan.facts[table, rule] = Fact(fact.count + count, fact.count + count, lines, fact.file, extent)
     return scan
 
 

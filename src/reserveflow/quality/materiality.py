@@ -1,5 +1,6 @@
 """Whether a known misstatement stops the run."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -8,7 +9,10 @@ from datetime import date
 from reserveflow.findings import RESERVES, Finding
 from reserveflow.quality.rules import result_rules
 from reserveflow.quality.settings import QualitySettings, RuleSettings
+from reserveflow.stakes import NEXT_TO_NOTHING, could_move
 from reserveflow.wording import listed
+
+ROUGH_RESERVE = "a chain ladder's reserve"
 
 
 def reserve_of(segment: str, reserves: Mapping[str, float]) -> float:
@@ -55,4 +59,27 @@ def weighed(
         remedy = how_to_waive(RESERVES, finding.rule, change, [segment], as_of)
         return replace(finding, severity="error", message=f"{finding.message} {remedy}")
 
-    return [weigh(finding) if finding.table == RESERVES else finding for finding in findings]
+    # A stage may warn of a fault that a later one sizes against the reserve. Only the later finding is kept.
+    sized = [finding for finding in findings if finding.table == RESERVES]
+    return [
+        weigh(finding) if finding.table == RESERVES else _bounded(finding, reserves)
+        for finding in findings
+        if finding.table == RESERVES or not any(_restates(each, finding) for each in sized)
+    ]
+
+
+def _restates(sized: Finding, earlier: Finding) -> bool:
+    is_same = sized.rule == earlier.rule and earlier.segment in ("", sized.segment)
+    return is_same and earlier.severity == "warning" and sized.message.startswith(earlier.message.partition(". ")[0])
+
+
+def _bounded(finding: Finding, reserves: Mapping[str, float]) -> Finding:
+    """A fault in the extracts was sized before any reserve was selected, and the selected one may be the smaller."""
+    if not reserves or (finding.segment and finding.segment not in reserves):
+        return finding
+    reserve = abs(reserves[finding.segment]) if finding.segment else sum(map(abs, reserves.values()))
+    if max(finding.at_stake, float(f"{finding.at_stake:.2g}")) <= max(reserve, NEXT_TO_NOTHING):
+        return finding
+    rough = f"{ROUGH_RESERVE} could move by [^;]*?(?=[;.] )"
+    message = re.sub(rough, could_move(finding.at_stake, reserve), finding.message)
+    return replace(finding, message=message, at_stake=min(finding.at_stake, reserve))

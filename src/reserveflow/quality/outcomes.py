@@ -7,15 +7,13 @@ import pandas as pd
 
 from reserveflow.findings import Finding
 from reserveflow.options import unknown
-from reserveflow.quality.anomalies import amount
-from reserveflow.quality.materiality import how_to_waive, is_material, reserve_of
+from reserveflow.quality.materiality import ROUGH_RESERVE, how_to_waive, is_material
 from reserveflow.quality.rules import READING, Rule, suite_rules
 from reserveflow.quality.scan import Fact, Scan
+from reserveflow.stakes import could_move
 from reserveflow.wording import counted, listed
 
 _COUNTED_IN_ROWS = ("rows", "share of rows")
-# A chain ladder that moves by this many times the reserve has divided by next to nothing, and measures nothing.
-_BEYOND_BELIEF = 100
 
 
 def outcomes(scan: Scan) -> tuple[list[Finding], pd.DataFrame]:
@@ -34,7 +32,7 @@ def outcomes(scan: Scan) -> tuple[list[Finding], pd.DataFrame]:
                 severity = severity if waiver else finding.severity
             elif name in facts and facts[name].count and severity == "error" and rule.unit in _COUNTED_IN_ROWS:
                 # Rows that an error's tolerance lets through still change the numbers, so they are reported.
-                findings.append(_warning(scan, rule, facts[name], ", within the tolerance"))
+                findings.append(_warning(scan, rule, facts[name], "that is within the tolerance"))
             if name in facts or name not in on_reading or waiver:
                 checked.append((table, name, rule.description, severity, outcome, waiver))
     findings.sort(key=lambda finding: finding.severity)
@@ -65,7 +63,7 @@ def _failure(scan: Scan, rule: Rule, fact: Fact) -> Finding:
         stopping = [each for each in stopping if is_material(stakes[each], each, scan.rough.reserves, scan.settings)]
         if not stopping:
             where = " outside the waived segments" * any(scan.is_waived(rule.table, rule.name, s) for s in stakes)
-            return _warning(scan, rule, fact, f"; that is immaterial{where}")
+            return _warning(scan, rule, fact, f"that is immaterial{where}")
     finding = _warning(scan, rule, fact)
     message = finding.message
     if rule.if_material and len(stakes) > 1:
@@ -81,12 +79,13 @@ def _warning(scan: Scan, rule: Rule, fact: Fact, remark: str = "") -> Finding:
     files = scan.files["loss_runs" if from_runs else rule.table]
     remedy = (from_runs and rule.loss_run_remedy) or rule.remedy
     stake, effect = _effect(scan, fact)
-    extent = (fact.extent or counted(fact.count, "row")) + effect + remark
+    extent = fact.extent or counted(fact.count, "row")
+    size = "".join(f"; {clause}" for clause in (effect, remark) if clause)
     return Finding(
         "warning",
         rule.table,
         rule.name,
-        f"{rule.problem.removesuffix('.')} ({extent}). {remedy}",
+        f"{rule.problem.removesuffix('.')} ({extent}){size}. {remedy}",
         file=fact.file or (", ".join(files[:3]) + ", ..." * (len(files) > 3)),
         count=fact.count,
         example_rows="\n".join(fact.examples),
@@ -96,14 +95,16 @@ def _warning(scan: Scan, rule: Rule, fact: Fact, remark: str = "") -> Finding:
 
 
 def _effect(scan: Scan, fact: Fact) -> tuple[float, str]:
-    """How far the reserve would move, as a figure and in words."""
+    """How far the reserve would move, as a figure and in words.
+
+    A chain ladder that moves by more than itself may have divided by next to nothing, so no such figure is given.
+    """
     if not (stake := sum(fact.stakes.values())):
         return 0.0, ""
-    if stake < 1:
-        return stake, "; the reserve would hardly move"
-    if 0 < _BEYOND_BELIEF * sum(reserve_of(segment, scan.rough.reserves) for segment in fact.stakes) < stake:
-        return 0.0, "; a chain ladder's reserve would change many times over"
-    return stake, f"; a chain ladder's reserve would move by about {amount(float(f'{stake:.2g}'))}"
+    reserves = scan.rough.reserves
+    own = [each for each in reserves if each in fact.stakes or "" in fact.stakes]
+    reserve = round(sum(abs(reserves[each]) for each in own), 2) or None
+    return min(stake, reserve or stake), could_move(stake, reserve, ROUGH_RESERVE)
 
 
 def _misspelt_waivers(scan: Scan) -> Iterator[Finding]:

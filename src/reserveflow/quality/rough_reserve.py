@@ -9,10 +9,8 @@ import pandas as pd
 
 from reserveflow.ingest import limits
 from reserveflow.ingest.extracts import Extracts
+from reserveflow.stakes import NEXT_TO_NOTHING
 from reserveflow.triangles.triangle import Floats
-
-# A stake of 0 means that it cannot be sized, so one that is found to be nothing is a cent.
-NEXT_TO_NOTHING = 0.01
 
 
 class RoughReserve:

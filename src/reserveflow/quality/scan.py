@@ -1,6 +1,6 @@
 """What the checks share: the extracts, the rules in force, and the facts found so far."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -12,10 +12,11 @@ from reserveflow.ingest.faults import EXAMPLES, shown
 from reserveflow.ingest.tables import TABLES
 from reserveflow.quality.anomalies import Anomaly
 from reserveflow.quality.materiality import reserve_of
-from reserveflow.quality.rough_reserve import NEXT_TO_NOTHING, RoughReserve
+from reserveflow.quality.rough_reserve import RoughReserve
 from reserveflow.quality.rules import Rule
 from reserveflow.quality.settings import QualitySettings
 from reserveflow.quality.validator import Validator
+from reserveflow.stakes import NEXT_TO_NOTHING
 from reserveflow.wording import counted, listed
 
 PLACE = "source_file, source_line, source_row"
@@ -197,13 +198,20 @@ class Scan:
             if not own:
                 self.facts.setdefault((table, rule), Fact(value or 0.0))
                 continue
-            stakes: dict[str, float] = defaultdict(float)
-            for each in own:
-                stakes[each.segment] += each.stake
-            if self.rules[table][rule].if_material:  # a sum with a part that cannot be sized is not known
-                stakes |= {each.segment: 0.0 for each in own if not each.stake}
+            stakes = _stakes(own, decides=self.rules[table][rule].if_material)
             segments = [*filter(None, stakes)]
             extent = own[0].summary + (f"; and {len(own) - 1:,} more" if len(own) > 1 else "")
             extent += f", in {listed(segments, 4)}" if len(segments) > 1 else ""
             examples = [each.example for each in own[:EXAMPLES]]
             self.facts[table, rule] = Fact(value or len(own), len(own), examples, own[0].file, extent, dict(stakes))
+
+
+def _stakes(anomalies: Sequence[Anomaly], *, decides: bool) -> dict[str, float]:
+    """By segment. Where the stake `decides` whether the run stops, it errs on the high side."""
+    paid, incurred = (dict.fromkeys((each.segment for each in anomalies), 0.0) for _ in range(2))
+    for each in anomalies:
+        (incurred if each.of_incurred and not decides else paid)[each.segment] += each.stake
+    # Paid and incurred are two views of one reserve, so a fault that is in both counts once.
+    stakes = {segment: max(paid[segment], incurred[segment]) for segment in paid}
+    # A sum with a part that cannot be sized is not known.
+    return stakes | {each.segment: 0.0 for each in anomalies if decides and not each.stake}

@@ -8,6 +8,7 @@ import pandas as pd
 
 from reserveflow.findings import Finding, Note, misstatement
 from reserveflow.periods import Calendar, month_of, month_start
+from reserveflow.wording import listed
 
 LatestPremium = Literal["earned_to_date", "full_period"]
 FAR_FROM_TREND = 1.3
@@ -115,6 +116,6 @@ def _latest_basis(
 
 def _incomplete(table: pd.DataFrame) -> Iterator[Finding]:
     for segment, rows in table.groupby("segment"):
-        origins = ", ".join(map(str, rows["origin"]))
+        origins = listed(rows["origin"])
         message = f"Premium covers only some months of {origins}, so it is not used there. Add the missing periods."
         yield Finding("warning", "exposure", "incomplete_premium", message, count=len(rows), segment=segment)

@@ -18,9 +18,8 @@ def check_inflation(estimate: UlaeEstimate, rate: float | None, years_since_cost
         return estimate.with_remarks(outside("inflation (or trend)", rate, *USUAL_RATES, "3% a year is written 0.03"))
     years = years_since_costed + (np.arange(len(estimate.payments)) + 0.5) * estimate.period_months / 12
     message = (
-        "The book gives no inflation rate for claim handling costs, and its expenses do not show one clearly. "
-        f"Each 1% a year would add about {estimate.payments @ (1.01**years - 1):,.0f} to the ULAE reserve of "
-        f"{estimate.reserve:,.0f}. Under [ulae] in book.toml, write your rate like this: inflation = 0.03. "
-        "Write inflation = 0 if costs will not rise."
+        "The book gives no inflation rate for claim handling costs, and each 1% a year would add about "
+        f"{estimate.payments @ (1.01**years - 1):,.0f} to the ULAE reserve of {estimate.reserve:,.0f}. "
+        "Under [ulae], write your rate like inflation = 0.03, or inflation = 0 if costs will not rise."
     )
     return estimate.with_remarks([misstatement(NO_INFLATION, message)])

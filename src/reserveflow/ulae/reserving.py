@@ -7,7 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from reserveflow.errors import CannotFit
+from reserveflow.estimate_names import EstimateNames, as_typed, each_once, in_words
 from reserveflow.findings import Finding, Note, Tables, misstatement
+from reserveflow.stakes import could_move, part_of
 from reserveflow.standards.slips import FAR
 from reserveflow.tables.ulae import ULAE_RATIOS
 from reserveflow.ulae.estimate import Part, Remark, UlaeEstimate, assumed, padded, warning
@@ -50,7 +52,9 @@ def reserve_segment(
             failures[name] = failure
 
     weights, reason, verdict = _weights(data, settings, fitted, failures)
-    remarks = [*_of_failures(settings, failures, bool(fitted)), *verdict, *_of_estimates(settings, fitted, weights)]
+    typed = {*settings.estimates, *(name for name, weight in (settings.selected or {}).items() if weight)}
+    names = EstimateNames(typed, weights, dict.fromkeys(options, "ULAE"))
+    remarks = [*_of_failures(failures, names, bool(fitted)), *verdict, *_of_estimates(fitted, weights, names)]
     if weights:
         remarks += _of_flaws(data, settings, options, fitted, weights)
         fitted[SELECTED] = selection(fitted, weights)
@@ -126,12 +130,12 @@ def _weights(
             return {}, "", [_nothing_to_reserve(data, named or settings.other_ao is not None)]
 
     def why(names: list[str]) -> str:
-        return "; ".join(f"{name}: {failures[name]}" for name in names)
+        return "; ".join(dict.fromkeys(str(failures[name]) for name in names))
 
     if settings.selected is not None:
         given = {name: weight for name, weight in settings.selected.items() if weight}
         if lost := [name for name in given if name in failures]:
-            message = f"There is no ULAE reserve, because `selected` rests on what cannot be fitted ({why(lost)})."
+            message = f"There is no ULAE reserve, because the selected {as_typed(lost)} cannot be fitted: {why(lost)}."
             return {}, "", [_error(f"{message} Supply that, or change the weights.")]
         return {name: weight / sum(given.values()) for name, weight in given.items()}, "Weights from book.toml.", []
     if settings.estimates:
@@ -139,8 +143,8 @@ def _weights(
         if not kept:
             return {}, "", [_error(f"There is no ULAE reserve, because no named estimate can be fitted ({why(lost)}).")]
         message = (
-            f"The selected ULAE reserve is the mean of the named estimates, but leaves out {listed(lost)} "
-            f"({why(lost)}). Supply that, or give weights to {listed(kept)} in [ulae] selected."
+            f"The selected ULAE reserve leaves out {as_typed(lost)}, which cannot be fitted ({why(lost)}). "
+            "Supply that, or give weights to the others in [ulae] selected."
         )
         at_stake = lost and any(fitted[name].reserve for name in kept)
         remarks: list[Remark] = [misstatement("ulae_reweighted", message)] if at_stake else []
@@ -154,10 +158,14 @@ def _weights(
         return {first: 1.0}, "The default: standard_cost, on standards estimated from paid expenses.", []
     if first == "standard_cost":
         return {first: 1.0}, "The default: standard_cost, as there are cost standards.", []
-    message = f"The selected ULAE reserve is {first}, the first in the default order that the data allows"
+    message = (
+        f"The ULAE reserve is by the {in_words(first)} method, the first in the default order that the data allows"
+    )
     if data.standards is None:
         return {first: 1.0}, f"{message}.", [assumed(f"{message}: there are no cost standards. {ROUGH}")]
-    return {first: 1.0}, f"{message}.", [warning("ulae_fall_back", f"{message} ({why(['standard_cost'])}).")]
+    cause = why(["standard_cost"]) if "standard_cost" in failures else "they give a negative one"
+    fallen = f"The cost standards give no ULAE reserve ({cause}), so it is by the {in_words(first)} method. {ROUGH}"
+    return {first: 1.0}, f"{message}.", [warning("ulae_fall_back", fallen)]
 
 
 def _nothing_to_reserve(data: UlaeData, asked: bool) -> Remark:
@@ -170,12 +178,14 @@ def _nothing_to_reserve(data: UlaeData, asked: bool) -> Remark:
     supplied = any(each is not None for each in (data.expenses, data.standards, data.ibnr_counts))
     if not (asked or supplied or causes):
         return Note("skipped", "ulae", message)
-    message = " ".join([message, *(causes or ["The book has only part of that for this segment."])])
+    lack = "There is no ULAE reserve, since the book has only part of the data for one"
+    needs = "Supply cost standards and open claim counts, or `expenses` with counts or with paid and incurred"
     only_a_study = data.standards is not None and not (asked or data.triangles or data.ibnr_counts is not None)
     settled = data.losses is not None and not data.losses.unpaid.round(2).any()
     if only_a_study or (settled and not asked):
-        return warning("ulae_no_data", message)
-    return misstatement("ulae_no_data", f"{message} Supply the rest, or take the ULAE inputs and keys out of the book.")
+        return warning("ulae_no_data", f"{lack}. {causes[0] if causes else f'{needs}.'}")
+    remedy = causes[0] if causes else f"{needs}; or take the ULAE inputs and keys out of the book."
+    return misstatement("ulae_no_data", f"{lack}. {remedy}")
 
 
 def _of_flaws(
@@ -195,8 +205,11 @@ def _of_flaws(
     resting["overhead"] = 0.0 if settings.other_ao else on_expenses
     for flaw in data.flaws:
         if amount := resting.get(flaw.affects):
-            size = f"could move by about {flaw.share * amount:,.0f}" if flaw.share else "rests on this"
-            message = f"{flaw.message} The ULAE reserve of {sum(parts.values()):,.0f} {size}."
+            whole, name = sum(parts.values()), "the ULAE reserve"
+            size = could_move(abs(flaw.share * amount), whole, name)
+            seen, _, remedy = flaw.message.partition(". ")
+            size = size if flaw.share else f"this bears on {part_of(amount, whole, name)}"
+            message = f"{seen.removesuffix('.')}; {size}. {remedy}".strip()
             yield misstatement(flaw.rule, message, at_stake=flaw.share * amount)
 
 
@@ -211,36 +224,30 @@ def _of_other_costs(other: OtherCosts | None, selected: UlaeEstimate) -> list[Re
     ]
 
 
-def _of_failures(settings: UlaeSettings, failures: Mapping[str, CannotFit], any_fitted: bool) -> list[Remark]:
-    """A warning for each, but one note for the defaults that lack the same input."""
+def _of_failures(failures: Mapping[str, CannotFit], names: EstimateNames, any_fitted: bool) -> list[Remark]:
+    """A warning for each that the book names, and one note for the others that fail alike."""
     remarks: list[Remark] = []
     skipped: dict[str, list[str]] = {}
     for name, failure in failures.items():
-        if name in settings.estimates or not isinstance(failure, MissingData):
-            remarks.append(warning("ulae_cannot_fit", f"ULAE estimate {name} cannot be fitted: {failure}."))
-        elif any_fitted:
-            skipped.setdefault(str(failure), []).append(name)
-    return remarks + [Note("skipped", "ulae", f"{', '.join(names)}: {lack}.") for lack, names in skipped.items()]
+        if name in names.typed:
+            remarks.append(warning("ulae_cannot_fit", f"The ULAE {as_typed([name])} cannot be fitted: {failure}."))
+        elif any_fitted or not isinstance(failure, MissingData):
+            skipped.setdefault(str(failure), []).append(in_words(name))
+    notes = [f"No ULAE estimate is made by {listed(methods, 9)}: {lack}." for lack, methods in skipped.items()]
+    return remarks + [Note("skipped", "ulae", message) for message in notes]
 
 
 def _of_estimates(
-    settings: UlaeSettings, fitted: Mapping[str, UlaeEstimate], weights: Mapping[str, float]
+    fitted: Mapping[str, UlaeEstimate], weights: Mapping[str, float], names: EstimateNames
 ) -> list[Remark]:
-    """Each remark once, under the names of its estimates.
-
-    Only an estimate with weight can stop the run. One that the book names can warn, and the others give notes.
-    """
-    names: dict[Remark, list[str]] = {}
-    for name, estimate in fitted.items():
-        for remark in estimate.remarks:
-            names.setdefault(remark, []).append(name)
+    """Only an estimate with weight can stop the run. One that the book names can warn, and the others give notes."""
     remarks: list[Remark] = []
-    for remark, whose in names.items():
-        message = f"{', '.join(whose)}: {remark.message}"
+    for remark, whose in each_once({name: estimate.remarks for name, estimate in fitted.items()}, names):
+        message = names.headed(remark.message, whose)
         weight = sum(weights.get(name, 0.0) for name in whose)
         if isinstance(remark, Finding) and weight:
             remarks.append(replace(remark, message=message, at_stake=weight * remark.at_stake))
-        elif isinstance(remark, Finding) and any(name in settings.estimates for name in whose):
+        elif isinstance(remark, Finding) and names.matter(whose):
             remarks.append(warning(remark.rule, message, remark.count))
         else:
             remarks.append(assumed(message))

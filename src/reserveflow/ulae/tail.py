@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from reserveflow.errors import CannotFit
 from reserveflow.findings import misstatement
+from reserveflow.stakes import part_of
 from reserveflow.triangles.triangle import Floats
 from reserveflow.ulae.estimate import Remark, assumed, warning
 from reserveflow.ulae.monthly.reopening import waiting
@@ -74,11 +75,8 @@ def check_tail_rate(rate: float | None) -> list[Remark]:
 def heavy_tail(last_age: int, tail_cost: float, reserve: float) -> list[Remark]:
     if tail_cost <= 0.25 * reserve:
         return []
-    return [
-        warning(
-            "ulae_heavy_tail",
-            f"{tail_cost / reserve:.0%} of the reserve is for handling past {last_age} months, the last age in the "
-            "data. Check that the oldest open claims are really being worked, and review `tail` and "
-            "`tail_closure_rate`.",
-        )
-    ]
+    message = (
+        f"Handling after {last_age} months, the last age in the data, makes up {part_of(tail_cost, reserve)}. Check "
+        "that the oldest open claims are really being worked, and review `tail` and `tail_closure_rate`."
+    )
+    return [warning("ulae_heavy_tail", message)]

@@ -9,7 +9,7 @@ from reserveflow.loss.diagnostics.diagnosis import diagnose
 from reserveflow.loss.experience import Experience
 from reserveflow.loss.methods.adaptive import adaptive
 from reserveflow.loss.methods.blend import blend
-from reserveflow.loss.settings import Answers
+from reserveflow.loss.settings import LossSettings
 from support.blend import book, department, messages, reserves
 
 
@@ -59,7 +59,7 @@ def test_a_failed_test_undermines_the_selection_only_if_the_default_did_not_allo
     result = reserves(department(case=0.45)[0])
 
     def undermined():
-        tests = (row for table, row in diagnose(result, Answers())[0] if table == "loss_diagnostics")
+        tests = (row for table, row in diagnose(result, LossSettings())[0] if table == "loss_diagnostics")
         return next(row["undermines"] for row in tests if row["test"] == "case_adequacy").split(", ")
 
     assert "incurred_development" in undermined() and "selected" not in undermined()

@@ -120,7 +120,7 @@ def test_a_shift_in_the_mix():
 def diagnosed(experience, **settings):
     chosen = LossSettings(**settings)
     reserves = reserve_segment(experience, chosen)
-    return as_frames(loss_tables(experience, reserves, chosen, *diagnose(reserves, chosen.answers)))
+    return as_frames(loss_tables(experience, reserves, chosen, *diagnose(reserves, chosen)))
 
 
 ESTIMATES = {
@@ -137,7 +137,10 @@ def test_a_failed_test_says_which_estimates_it_undermines(selected, undermined):
     assert tests.loc["case_adequacy", "undermines"] == undermined
     assert tests.loc["disposal_rate", "result"] == "skipped"
     (message,) = tables["findings"].query("rule == 'case_adequacy'")["message"]
-    assert f"undermines {undermined}." in message and "[loss.answers]" in message
+    assert "estimate 'incurred'" in message and "[loss.answers]" in message
+    reserves = tables["totals"].set_index("estimate")["reserve"]
+    share = reserves["incurred"] / 3 / reserves["selected"]
+    assert ("but not on the selected reserve" if selected else f"about {share:.0%} of the loss reserve") in message
 
 
 def test_the_claim_departments_answers_are_kept():

@@ -97,7 +97,7 @@ def test_with_no_rate_the_reserve_takes_the_one_that_expenses_show(tmp_path):
     ("tables", "study", "rule", "words"),
     [
         ({"availability": None}, {}, "availability_missing", "recorded_share = 1"),
-        ({"positions": None}, {}, "ulae_no_data", "A study needs positions"),
+        ({"positions": None}, {}, "ulae_no_data", "the study lacks a table. Supply positions"),
         ({}, {"as_of": date(2023, 12, 31)}, "ulae_no_data", "after the valuation date"),
         ({}, {"recalibrate": True}, "not_recalibrated", "no expenses"),
         ({"expenses": "period,paid_ulae\n2024Q2,1\n"}, {"recalibrate": True}, "standards_miss_expenses", "99.9% below"),

@@ -26,7 +26,7 @@ def test_the_seven_steps(small):
     assert study.standards() == approx({"intake": (120 + 360) / 2, "os1": 60, "os2": (40 + 20 + 120) / 3})
     assert study.standards("selected") == approx({"intake": 432, "os1": 108, "os2": 108, "os3": 108})
     assert study.standards("borrowed_from")["os3"] == "os2"
-    assert "band os3 has no study data" in study.notes
+    assert "Band os3 of auto has no study data" in study.notes
     assert set(study.standards("cost_date").values()) == {date(2024, 2, 1)}
     assert not study.findings
 

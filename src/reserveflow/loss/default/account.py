@@ -43,8 +43,8 @@ def start(measures: Sequence[str], base: str | None) -> Step:
 def part_period(shape: Triangle, row: int, late: float) -> Step:
     name = origin_name(shape.origins[row], shape.origin_months)
     message = (
-        f"{name} is a part period: its accidents fell {late:.1f} months later than is usual, so it is younger than "
-        "its age says. Its amounts are restated as those of a whole period."
+        f"{name} is a part period: its accidents fell {late:.1f} months later than is usual, so its amounts are "
+        "restated as those of a whole period."
     )
     return Step("part_period", message)
 

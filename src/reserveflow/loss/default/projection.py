@@ -30,8 +30,11 @@ def developed_ultimate(found: Evidence) -> Floats:
 def unseen_origins(experience: Experience, measure: str, found: Evidence) -> list[Remark]:
     if not (unseen := found.developed <= 0).any():
         return []
-    message = f"No earlier origin had any {measure} at the age of {experience.name(unseen)}, so the average"
-    return [warning("nothing_to_develop", f"{message} origin's ultimate is reserved there. Check it.")]
+    message = (
+        f"Earlier origins had zero {measure} losses at the age of {experience.name(unseen)}, so the average origin's "
+        "ultimate is used there. If you know better, pick the ultimate under [loss.origins]."
+    )
+    return [warning("nothing_to_develop", message)]
 
 
 def projected(

@@ -13,6 +13,7 @@ from reserveflow.loss.patterns.link_ratios import Ints, steady_columns
 from reserveflow.loss.patterns.pattern import Pattern, parts_between
 from reserveflow.triangles.earning import earned_share
 from reserveflow.triangles.triangle import Floats, Triangle
+from reserveflow.wording import in_months
 
 POOLED_RATIOS = 3  # the variance at each age leans on the other ages as if they were this many link ratios
 LATE_REPORTS_UNTIL = 24  # months; before this age incurred grows by new claims, and its factors stand as they are
@@ -149,8 +150,8 @@ def recent_factors(triangle: Triangle, recency: float, case: Triangle | None = N
     averages = np.where(after > 0, ratio(after, before, np.inf), earned[1:] / earned[:-1])
     if (unusable := (after <= 0) & (ages[1:] > youngest)).any():
         message = (
-            f"Amounts add up to nothing or less at age(s) {', '.join(map(str, ages[1:][unusable]))}, so no development "
-            "is assumed up to there. To allow for some, give a named estimate a benchmark pattern."
+            f"The amounts add up to nothing or less at {in_months(ages[1:][unusable])}, so no development is assumed "
+            "up to there. If you expect some, add an estimate with a `benchmark` pattern."
         )
         remarks.append(warning("no_development_seen", message))
 

@@ -79,7 +79,7 @@ def severity_trend_test(experience: Experience) -> Diagnostic:
     """Test 3A: whether the amount paid per claim closed has the same trend at every maturity."""
     paid, closed = _aligned(experience, "paid", "closed_count")
     average = np.where(closed.increments > 0, paid.increments / closed.increments, np.nan)
-    return _by_maturity("severity_trend", "paid", "Paid per closed claim", paid, average, closed.increments)
+    return _by_maturity("severity_trend", "paid", "paid per closed claim", paid, average, closed.increments)
 
 
 @_over_no_claims
@@ -88,7 +88,7 @@ def frequency_trend_test(experience: Experience) -> Diagnostic:
     (reported,) = _aligned(experience, "reported_count")
     on_units = (experience.by_origin("exposures") > 0).all()
     exposure = experience.exposure("exposures" if on_units else "earned_premium") / reported.exposure_share
-    subject = f"Claims reported per unit of {'exposure' if on_units else 'premium'}"
+    subject = f"claims reported per unit of {'exposure' if on_units else 'premium'}"
     frequency = reported.increments / exposure[:, None]
     return _by_maturity("frequency_trend", "reported_count", subject, reported, frequency, reported.increments)
 
@@ -162,7 +162,10 @@ def _drift_and_jump(triangle: Triangle, values: Floats, weight: Floats) -> tuple
 def _changed(
     test: str, measure: str, subject: str, drift: Effect, jump: Effect, most_drift: float, most_jump: float
 ) -> Diagnostic:
-    message = f"{subject} move by {drift.change:+.1%} a year, and in the last year by {jump.change:+.1%} beyond trend."
+    message = (
+        f"{subject} have changed by {drift.change:+.1%} a year, and by {jump.change:+.1%} against that trend in the "
+        "last year."
+    )
     failed = [effect for effect, most in ((drift, most_drift), (jump, most_jump)) if effect.exceeds(most)]
     shown = failed[0] if failed else drift
     return Diagnostic(test, measure, "failed" if failed else "passed", message, shown.change, shown.p_value)
@@ -174,8 +177,8 @@ def _by_maturity(
     years = _years(triangle)
     (overall,), (_, gap) = _effects(values, weight, years), _effects(values, weight, years, years * triangle.ages / 12)
     message = (
-        f"{subject}: the trend is {overall.change:+.1%} a year over all maturities, "
-        f"and changes by {100 * gap.change:+.1f} points with each year of maturity."
+        f"The trend in {subject} is {overall.change:+.1%} a year overall, and "
+        f"{abs(100 * gap.change):.1f} points {'lower' if gap.change < 0 else 'higher'} with each year of maturity."
     )
     verdict = Diagnostic(test, measure, "passed", message, gap.change, gap.p_value, _workings(test, triangle, values))
     return replace(verdict, result="failed") if gap.exceeds(TREND_GAP) else verdict

@@ -6,6 +6,7 @@ from reserveflow.loss.estimate import Estimate, Remark, assumed, warning
 from reserveflow.loss.experience import Experience
 from reserveflow.loss.origins import origin_name
 from reserveflow.periods import PolicyPeriod
+from reserveflow.wording import amount
 
 
 def gaps(experience: Experience) -> list[Remark]:
@@ -30,16 +31,16 @@ def surprises(experience: Experience, selected: Estimate) -> list[Remark]:
     """A selected reserve that is below zero, or zero for want of any loss."""
     if not selected.ultimate.any():
         message = (
-            "No loss has emerged, so the selected reserve is zero. If there is exposure, name an estimate that "
-            "needs no experience: expected_loss_ratio, or bornhuetter_ferguson with a benchmark."
+            "No loss has emerged, so the selected reserve is zero. If there is exposure, add an estimate with method "
+            '= "expected_loss_ratio".'
         )
         return [warning("no_losses", message)]
     findings: list[Remark] = []
     material = np.abs(selected.reserve) > 0.001 * np.abs(selected.reserve).sum()
     if (negative := material & (selected.reserve < 0)).any():
         message = (
-            f"The reserve is negative for {experience.name(negative)} ({selected.reserve[negative].sum():,.0f}): "
-            "more has been paid than the ultimate. Unless recoveries are expected, change the selection there."
+            f"The reserve of {experience.name(negative)} is negative, at {amount(selected.reserve[negative].sum())}. "
+            "Unless you expect recoveries, change the selection there."
         )
         findings.append(warning("negative_reserve", message))
     return findings

@@ -15,9 +15,9 @@ from reserveflow.loss.payments import payment_pattern
 from reserveflow.loss.prior_years import prior_origin
 from reserveflow.loss.settings import SELECTED, SELECTED_DCC
 from reserveflow.periods import month_end, month_of, month_start
+from reserveflow.stakes import NEXT_TO_NOTHING, part_of
 from reserveflow.triangles.triangle import Triangle
 
-_CENT = 0.01  # a stake of 0 would mean that it cannot be sized
 CLOSED_AFTER = 36  # months without a new origin, after which a line is taken to have closed
 
 
@@ -48,8 +48,8 @@ def left_out(experience: Experience, estimates: Mapping[str, Estimate], *, has_p
         yield misstatement("no_loss_triangle", message)
     elif "paid" not in measures and SELECTED in estimates:
         message = (
-            "There is no paid triangle, so the figure given as the reserve is only IBNR: ultimate less incurred. It "
-            "leaves out the case reserves. Supply paid losses, or case reserves under the measure case_reserve."
+            "There is no paid triangle, so the reserve is only IBNR and leaves out the case reserves. Supply paid "
+            "losses, or case reserves under the measure case_reserve."
         )
         yield misstatement("reserve_is_ibnr", message)
     if selected := estimates.get(SELECTED):
@@ -79,7 +79,11 @@ def _missing_origins(experience: Experience, selected: Estimate) -> Iterator[Rem
         return
     months, known = ([month_of(origin) for origin in each] for each in (missing, shape.origins))
     # A new origin carries more than any before it, by an amount that the data does not show.
-    stake = 0.0 if months[-1] > known[-1] else max(np.interp(months, known, np.abs(selected.reserve)).sum(), _CENT)
+    stake = (
+        0.0
+        if months[-1] > known[-1]
+        else max(np.interp(months, known, np.abs(selected.reserve)).sum(), NEXT_TO_NOTHING)
+    )
     message = (
         f"The triangles have no value for {origin_names(missing, shape)}, so the reserve holds nothing for accidents "
         "there. Supply the values, with 0 where there was no loss or no business."
@@ -95,11 +99,11 @@ def _earlier_business(experience: Experience, selected: Estimate) -> Iterator[Re
     earlier = sorted((origin for origin in premium if origin < shape.origins[0]), reverse=True)
     if before > 0 and oldest > 0:
         stake = sum(premium[origin] / oldest * rest for origin, rest in zip(earlier, left, strict=False))
-        if stake >= _CENT:
+        if stake >= NEXT_TO_NOTHING:
             message = (
-                f"There is premium for {origin_names(earlier[::-1], shape)}, before the triangles begin. The reserve "
-                f"holds nothing for that business. The oldest origin's tail suggests about {stake:,.0f}. Supply those "
-                "origins, or one Prior row for them."
+                f"There is premium for {origin_names(earlier[::-1], shape)}, before the triangles begin, and the "
+                f"reserve leaves out about {stake:,.0f} for that business. Supply those origins, or one Prior row for "
+                "them."
             )
             yield misstatement("missing_origin", message, at_stake=stake, count=len(earlier))
 
@@ -111,7 +115,7 @@ def _paid_since(experience: Experience, selected: Estimate) -> Iterator[Remark]:
     is_current = (ages == triangle.current_ages).any()
     if not (stale := (ages < now) & (ages == triangle.ages[-1] if is_current else True)).any():
         return
-    if (amount := _expected_between(triangle, selected, ages, np.where(stale, now, ages))) < _CENT:
+    if (amount := _expected_between(triangle, selected, ages, np.where(stale, now, ages))) < NEXT_TO_NOTHING:
         yield assumed(f"The last {measure} amount given for {experience.name(stale)} stands for the amount to date.")
         return
     if is_current:
@@ -119,7 +123,8 @@ def _paid_since(experience: Experience, selected: Estimate) -> Iterator[Remark]:
     else:
         last = month_end((month_of(triangle.as_of) - triangle.current_ages + ages).max())
         seen, remedy = f"at {last}, before {triangle.as_of}", "Supply the latest diagonal, or set as_of to its date"
-    message = f"The {measure} triangle ends {seen}, so the reserve holds about {amount:,.0f} that has been paid since."
+    held = part_of(amount, selected.total, f"the projected reserve of {selected.total:,.0f}")
+    message = f"The {measure} triangle ends {seen}, so {held} may have been paid since."
     yield misstatement("stale_value", f"{message} {remedy}.", at_stake=amount, count=int(stale.sum()))
 
 

@@ -68,8 +68,11 @@ def bootstrap(experience: Experience, options: BootstrapOptions) -> Estimate:
     if discarded > MOST_DISCARDED:
         raise CannotFit(f"{discarded:.0%} of the {cause}; use mack, or a method based on premium")
     if discarded:
-        message = f"{options.simulations - len(total)} of the {options.simulations} {cause}. They are discarded"
-        estimate = estimate.noting(warning("unstable_bootstrap", f"{message}; treat the extremes with caution."))
+        message = (
+            f"{options.simulations - len(total):,} of the {options.simulations:,} simulations are discarded, as the "
+            "data is too thin or erratic. Treat the extreme percentiles with caution."
+        )
+        estimate = estimate.noting(warning("unstable_bootstrap", message))
     if (model.fitted < 0).any():
         message = "Some expected increments are negative, and are given the variance of a positive one of that size."
         estimate = estimate.noting(warning("negative_increments", f"{message} Mack's model suits such data better."))

@@ -16,6 +16,7 @@ from reserveflow.loss.projection import estimate_of, showing
 from reserveflow.loss.registry import method
 from reserveflow.tables.loss_ratios import LOSS_OTHER_FACTORS, LOSS_OTHER_RATIOS
 from reserveflow.triangles.triangle import Floats
+from reserveflow.wording import in_months
 
 
 class CaseOutstandingOptions(AveragingOptions):
@@ -71,15 +72,15 @@ def _doubts(experience: Experience, paying: LinkRatios, measured: Mask, still_to
     ahead = paying.ages[:-1] >= latest_ages(case).min()
     if (unseen := ~measured & ahead & ~paying.all_zero).any():
         message = (
-            f"No ratio can be measured from age(s) {', '.join(map(str, paying.ages[:-1][unseen]))}, so case reserves "
-            "there are taken to be paid as they stand, and nothing else to emerge. Compare it with the chain ladder."
+            f"No ratio can be measured from {in_months(paying.ages[:-1][unseen])}, so case reserves there are taken to "
+            "be paid as they stand. Compare it with the chain ladder."
         )
         remarks.append(warning("no_development_seen", message))
     expects_more = np.interp(latest_ages(case), paying.ages, still_to_pay) > 1
     if (empty := (case.latest <= 0) & expects_more).any():
         message = (
             f"There is no case reserve for {experience.name(empty)}, so nothing is reserved there for late claims. "
-            "Use a method based on premium there, such as cape_cod."
+            "Use a method based on premium there, such as Cape Cod."
         )
         remarks.append(warning("nothing_to_develop", message))
     return remarks

@@ -18,6 +18,7 @@ from reserveflow.loss.projection import estimate_of, no_tail, with_pattern
 from reserveflow.loss.ranges.distribution import with_errors
 from reserveflow.loss.registry import method
 from reserveflow.triangles.triangle import Floats, Triangle
+from reserveflow.wording import losses
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +79,7 @@ def glm(experience: Experience, options: GlmOptions) -> Estimate:
     )
     if np.isnan(scale):
         message = "The model has as many parameters as the triangle has cells, so it gives no prediction error."
-        return estimate.noting(warning("no_std_error", message))
+        return estimate.noting(warning("no_std_error", f"{message} Choose a smaller model for a range."))
     # An unfinished origin gives back the part of its expected payments to date that stands for later accidents.
     past = (share - 1) * parts_between(cells.edges, 0, start) * future.any(axis=1, keepdims=True)
     by_origin, total = _errors(cells, terms, scale * fit.covariance, scale, expected, future, past, options)
@@ -119,7 +120,7 @@ def _cells(experience: Experience, options: GlmOptions) -> Cells:
         raise CannotFit("the triangle has no positive increment; use a method based on premium")
     if (empty := ~rows & (latest_ages(triangle) < edges[-1])).any():
         message = f"Nothing has emerged for {experience.name(empty)}, so nothing more is expected there."
-        remarks.append(warning("nothing_to_develop", f"{message} Smooth over origins, or use cape_cod."))
+        remarks.append(warning("nothing_to_develop", f"{message} Smooth over origins, or use Cape Cod."))
     if (unseen := ~columns & ~(counted & rows[:, None]).any(axis=0)).any():
         message = (
             f"Only origins with no loss have reached age {edges[1:][unseen][0]:.0f}, so no payment is expected then."
@@ -222,8 +223,9 @@ def _with_cumulative(
     filled = np.where(triangle.known, triangle.values, expected[:, : cells.seen]).cumsum(axis=1)
     triangles = {**experience.triangles, measure: triangle.with_values(np.where(past, filled, np.nan))}
     message = (
-        f"Early {measure} increments are missing for {experience.name((past & ~triangle.known).sum(axis=1) > 0)}. "
-        "The reserve does not depend on them, but the latest and ultimate amounts include the model's estimate of them."
+        f"The first increments of {losses(measure)} are missing for "
+        f"{experience.name((past & ~triangle.known).sum(axis=1) > 0)}, so the amounts to date and the ultimates "
+        "include an estimate of them. The reserve does not depend on them."
     )
     return replace(experience, triangles=triangles), [warning("missing_increments", message)]
 

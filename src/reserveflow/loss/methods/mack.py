@@ -16,6 +16,7 @@ from reserveflow.loss.ranges.distribution import with_errors
 from reserveflow.loss.registry import method
 from reserveflow.tables.loss import LOSS_FACTORS
 from reserveflow.triangles.triangle import Floats
+from reserveflow.wording import counted
 
 
 class MackOptions(DevelopmentOptions):
@@ -80,8 +81,8 @@ def mack(experience: Experience, options: MackOptions) -> Estimate:
     )
     if from_zero := int((links.used & (links.start == 0) & (links.end != 0)).sum()):
         message = (
-            f"{from_zero} link ratio(s) run from a zero to an amount, which Mack's model does not allow. They count "
-            "in the factors but not in the sigmas, so the error is understated. Compare it with the bootstrap's."
+            f"Mack's model cannot allow for {counted(from_zero, 'link ratio')} from a zero to an amount, so the "
+            "standard error is understated. Compare it with the bootstrap's."
         )
         estimate = estimate.noting(warning("zero_link_ratio", message))
     doubts = beyond_measured("sigma", tail_sigma, measured.sigma, measured) * (options.tail_sigma is None)

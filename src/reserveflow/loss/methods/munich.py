@@ -89,7 +89,7 @@ def munich(experience: Experience, options: MunichOptions) -> Estimate:
         )
         remarks.append(warning("munich_correction", message))
     if (empty := ~paths[:, :, 0].any(axis=0) & (first < len(ages) - 1)).any():
-        message = f"Nothing has emerged for {experience.name(empty)}, so nothing more is expected there. Use cape_cod."
+        message = f"Nothing has emerged for {experience.name(empty)}, so nothing more is expected there. Use Cape Cod."
         remarks.append(warning("nothing_to_develop", message))
     workings = own.workings() | {LOSS_PARAMETERS: parameters(own.tail_parameters | fit)}
     return with_pattern(estimate, own.pattern).noting(*remarks, **workings)

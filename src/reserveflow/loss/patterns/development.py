@@ -19,6 +19,7 @@ from reserveflow.tables.loss import LOSS_FACTORS, LOSS_LINK_RATIOS, LOSS_PARAMET
 from reserveflow.tables.loss_ratios import LOSS_OTHER_FACTORS, LOSS_OTHER_RATIOS
 from reserveflow.triangles.earning import earned_share
 from reserveflow.triangles.triangle import Floats, Triangle
+from reserveflow.wording import in_months
 
 REMEDY = "pick that factor in `factors`, or give a `benchmark` pattern"
 
@@ -226,9 +227,7 @@ def _remarks(links: LinkRatios, sources: list[str], pattern: Pattern, options: D
     findings: list[Remark] = []
     empty = [age for age, source in zip(links.ages, sources, strict=False) if source == "assumed" and age >= youngest]
     if empty:
-        message = (
-            f"Nothing had emerged at age(s) {', '.join(map(str, empty))} or the next, so no development is assumed"
-        )
+        message = f"Nothing had emerged at {in_months(empty)} or the next age, so no development is assumed"
         findings.append(warning("no_development_seen", f"{message} there. To allow for some, {REMEDY}."))
     if youngest < pattern.ages[0]:
         message = f"The pattern starts at age {pattern.ages[0]:.0f} and is extrapolated back to age {youngest}."

@@ -199,8 +199,8 @@ def link_ratios(triangle: Triangle, options: AveragingOptions, growth_of: Triang
         left_out[zero] = "zero"
         if lost := int((zero & (end != 0)).sum()):
             message = (
-                f"The {options.average} average leaves out {lost} link ratio(s) from a zero to an amount, "
-                'which understates development. average = "volume" counts them.'
+                f"The {options.average} average leaves out the link ratios from a zero to an amount ({lost}), which "
+                'understates development. Set average = "volume" to count them.'
             )
             remarks.append(warning("zero_link_ratio", message))
     if options.exclude_high_low:

@@ -12,6 +12,7 @@ from reserveflow.loss.patterns.link_ratios import within
 from reserveflow.loss.patterns.pattern import Pattern
 from reserveflow.periods import exposed_months
 from reserveflow.triangles.triangle import Floats
+from reserveflow.wording import in_months
 
 LONGEST_RUN_OFF = 40  # years
 STRAY = 20  # times: a factor whose excess over 1 is this far below the others' curve is left out of the fit
@@ -141,12 +142,12 @@ def fitted_curve(ages: Floats, developed: Floats, tail: Tail, pattern: Pattern) 
     kept = max(1, int((growth > 1e-8).sum()))
 
     remarks = []
-    for left_out, which in (points.flat, "at or below 1"), (points.stray, "that are far nearer to 1 than the others"):
+    for left_out, which in (points.flat, "at or below 1"), (points.stray, "far nearer to 1 than the others"):
         if left_out.any():
             message = (
-                f"The {tail.curve} tail leaves out the factors {which} from age(s) "
-                f"{', '.join(f'{age:.0f}' for age in ages[:-1][left_out])}, so it is likely too high. "
-                "Consider a tail factor, or list those ages in fit_exclude."
+                f"The fitted tail is likely too high, as it leaves out the factors from "
+                f"{in_months(ages[:-1][left_out])}, which are {which}. Pick a tail factor, or list those ages in "
+                "fit_exclude."
             )
             remarks.append(warning("tail_fit", message))
     for span in tail.fit_exclude:
@@ -154,7 +155,10 @@ def fitted_curve(ages: Floats, developed: Floats, tail: Tail, pattern: Pattern) 
             message = f"The span {span} of `fit_exclude` matches no ages of the triangle. Correct it or remove it."
             remarks.append(warning("unmatched_selection", message))
     if tail.curve == "inverse_power" and slope >= -1:
-        message = f"The inverse power tail (power {-slope:.2f}) has no limit: its to_age_months alone sets its size."
+        message = (
+            f"The inverse power tail (power {-slope:.2f}) has no limit, so the age at which it stops sets its size. "
+            "Check its to_age_months, or choose another curve."
+        )
         remarks.append(warning("tail_fit", message))
     parameters = {"tail_intercept": intercept, "tail_slope": slope}
     return Extension(starts[:kept] + step, 1 + growth[:kept], parameters, tuple(remarks))

@@ -24,8 +24,8 @@ def with_errors(estimate: Estimate, by_origin: Floats, total: float, percentiles
         percentiles = lognormal_percentiles(estimate.total, total)
     if estimate.total and total <= 1e-7 * abs(estimate.total):
         message = (
-            "The standard error is zero, because the model fits the triangle exactly or projects no further "
-            "development. That does not make the reserve certain; check that the data is not itself a projection."
+            "The standard error is zero, though no reserve is certain. Check that the triangle is not itself a "
+            "projection, since it is fitted exactly or has no development to come."
         )
         estimate = estimate.noting(warning("zero_std_error", message))
     return replace(estimate, std_error=by_origin, total_std_error=total, percentiles=percentiles)

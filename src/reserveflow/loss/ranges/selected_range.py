@@ -14,8 +14,10 @@ from reserveflow.loss.default.reserve import Default
 from reserveflow.loss.estimate import Estimate, Remark, assumed, warning
 from reserveflow.loss.ranges.distribution import with_errors
 from reserveflow.loss.ranges.model_error import development_error, disagreement, outcomes_at
+from reserveflow.stakes import part_of
 from reserveflow.tables.loss import LOSS_CHANGES, LOSS_PROJECTIONS, LOSS_UNCERTAINTY
 from reserveflow.triangles.triangle import Floats
+from reserveflow.wording import amount
 
 ONE_MEASURE = 1.6  # times the model error, where paid has no incurred to check it, or incurred no paid
 TAIL_ERROR = 2.0  # the tail's relative error is this times the root of that of the development, up to 100%
@@ -164,10 +166,13 @@ def _about_default(default: Default, selected: Estimate) -> list[Remark]:
     patterns = default.patterns
     if patterns and selected.tail is not None and abs(tail := float(selected.tail.sum())) >= 0.5:
         found = patterns.get("incurred") or patterns["paid"]
-        message = f"The reserve has a tail of {tail:,.0f} after age {found.factors.ages[-1]}, which {found.tail_basis}."
+        age = found.factors.ages[-1]
         if abs(tail) > LARGE_TAIL * np.abs(selected.reserve).sum():
-            remedy = "That much of the reserve lies beyond the data: check it against a benchmark pattern."
-            remarks.append(warning("large_tail", f"{message} {remedy}"))
-        else:
-            remarks.append(assumed(message))
+            share = part_of(tail, selected.total, f"the projected reserve of {amount(selected.total)}")
+            message = (
+                f"The tail after {age} months, which is beyond the data, makes up {share}. "
+                "Check it against a benchmark pattern."
+            )
+            remarks.append(warning("large_tail", message))
+        remarks.append(assumed(f"The reserve has a tail of {tail:,.0f} after age {age}, which {found.tail_basis}."))
     return remarks

@@ -75,8 +75,8 @@ def _typed_ultimates(experience: Experience, reserves: Reserves, settings: LossS
         else:
             continue
         message = (
-            f"The {'DCC ' * dcc}ultimate of {typed:,.0f} for origin {_name(shape, row)} is stale. {words} Update it or "
-            f"drop it, in the review or under [loss.origins]. If it is meant, give it set_at = {shape.as_of}."
+            f"The {'DCC ' * dcc}ultimate of {typed:,.0f} for origin {_name(shape, row)} is stale. {words} Update or "
+            f"drop it under [loss.origins] or in the review, or confirm it with set_at = {shape.as_of}."
         )
         place = "origins", found.label, "dcc_ultimate" if dcc else "loss"
         yield Since(place, words, misstatement("stale_ultimate", message, at_stake=stake), is_stale=True)
@@ -99,8 +99,8 @@ def _new_origins(shape: Triangle, settings: LossSettings) -> Iterator[Since]:
     before = chosen[-2] if len(chosen) > 1 and not chosen[-1] else None
     if before and before.choice.ultimate is not None and (before.choice.set_at or shape.as_of) < shape.origins[-1]:
         message = (
-            f"The ultimate of origin {_name(shape, -2)} was typed when it was the youngest. An amount cannot be passed "
-            f"on, so origin {_name(shape, -1)} has the general weights. Check that they suit it."
+            f"Origin {_name(shape, -1)} has the general weights, though the ultimate of {_name(shape, -2)} was typed "
+            "when that was the youngest. Check that those weights suit it."
         )
         yield Since(("origins", before.label, "loss"), "", warning("new_origin", message))
 
@@ -125,7 +125,7 @@ def _of_pattern(name: str, options: DevelopmentOptions, triangle: Triangle) -> I
         return
     for span in options.factors:
         if span in lapsed:
-            note = assumed(f"Estimate {name}: The factor {span} is not used. {lapsed[span]}")
+            note = assumed(f"Estimate {name!r}: The factor {span} is not used. {lapsed[span]}")
             yield Since((*own, "factors", span), lapsed[span], note)
         elif age_span(span)[1] <= triangle.current_ages.min():
             yield Since((*own, "factors", span), "Every origin is past these ages.")

@@ -61,7 +61,7 @@ def loss_ratios(name: str, options: EstimateOptions, experience: Experience) -> 
         if ratio and is_used and not overall / FAR < ratio < highest:
             remedy = "Write 65% as 0.65." if on_premium else UNITS
             message = (
-                f"Estimate {name} has a loss ratio of {ratio:g}, where losses to date give {overall:.3g}. {remedy}"
+                f"Estimate {name!r} has a loss ratio of {ratio:g}, where losses to date give {overall:.3g}. {remedy}"
             )
             yield misstatement(RULE, message)
 
@@ -71,7 +71,7 @@ def factors(name: str, options: DevelopmentOptions, triangle: Triangle) -> Itera
     tail = options.tail
     picks = {f"factor {span}": (*age_span(span), pick.factor) for span, pick in options.factors.items()}
     if tail and tail.from_age_months and tail.from_age_months < min(triangle.origin_months, triangle.ages[-1]):
-        message = f"Estimate {name} starts its tail at {tail.from_age_months} months. Give from_age_months in months."
+        message = f"Estimate {name!r} starts its tail at {tail.from_age_months} months. Give from_age_months in months."
         yield misstatement(RULE, message)
     elif tail and tail.factor:
         picks["tail"] = (tail.from_age_months or triangle.ages[-1], 10**6, tail.factor)
@@ -90,7 +90,7 @@ def factors(name: str, options: DevelopmentOptions, triangle: Triangle) -> Itera
         lacks_its_one = factor < 0.9 and seen > 1.1  # 0.75 for 1.75
         if lacks_its_one or (not 0.2 < ratio <= most and not (factor >= 1 and ratio < 1)):
             shown = "" if np.isnan(seen) or start >= links.ages[-1] else f", where the triangle shows {seen:.3f}"
-            message = f"The {label} of estimate {name} is {factor:g}{shown}. Write growth of 5% as 1.05."
+            message = f"The {label} of estimate {name!r} is {factor:g}{shown}. Write growth of 5% as 1.05."
             yield misstatement(RULE, message)
 
 

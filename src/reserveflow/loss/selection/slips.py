@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from reserveflow.estimate_names import about
 from reserveflow.findings import Finding, misstatement
 from reserveflow.loss.estimate import Remark, assumed
 from reserveflow.loss.experience import Experience
@@ -144,13 +145,13 @@ def _unmatched_options(
             remarks += idle_picks(triangle, options)
         for remark in remarks:
             if isinstance(remark, Finding) and remark.rule == UNMATCHED:
-                yield f"Estimate {name}: {remark.message}"
+                yield about(name, remark.message)
         if isinstance(ratios := getattr(options, "loss_ratio", None), dict):
             named = {label: matching(label, shape) for label in ratios}
             # Where every origin has a ratio of its own, a spare one, such as next year's, can be no origin's.
             if not sum((rows for rows in named.values() if rows.sum() == 1), np.zeros(1)).all():
                 for label in (label for label, rows in named.items() if not rows.any()):
-                    yield f"Estimate {name}: The loss ratio for origin {label} matches no origin.{_REMEDY}"
+                    yield about(name, f"The loss ratio for origin {label} matches no origin.{_REMEDY}")
 
 
 def _cap(

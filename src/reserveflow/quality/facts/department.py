@@ -4,8 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from statistics import median
 
-from reserveflow.quality.anomalies import Anomaly, amount, times
+from reserveflow.quality.anomalies import Anomaly, times
 from reserveflow.quality.scan import FIRST_PLACE, Scan
+from reserveflow.wording import amount
 
 RULE, SURELY_A_SLIP = RULES = "odd_value", "value_out_of_scale"
 

@@ -1,9 +1,8 @@
 """Money on the codes that a coded ledger's `types` ignore."""
 
 from reserveflow.ingest.faults import EXAMPLES, shown
-from reserveflow.quality.anomalies import amount
 from reserveflow.quality.scan import Fact, Scan
-from reserveflow.wording import counted, listed
+from reserveflow.wording import amount, counted, listed
 
 
 def ignored_money(scan: Scan) -> None:

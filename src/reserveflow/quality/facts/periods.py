@@ -9,9 +9,10 @@ from itertools import groupby
 import numpy as np
 
 from reserveflow.periods import month_start
-from reserveflow.quality.anomalies import Anomaly, amount, times
+from reserveflow.quality.anomalies import Anomaly, times
 from reserveflow.quality.scan import FIRST_PLACE, Scan
 from reserveflow.triangles.triangle import Floats
+from reserveflow.wording import amount
 
 RULES = ("year_to_date", "period_out_of_scale", "odd_period")
 UNITS, ODD = 60, 4

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from reserveflow.estimate_names import as_typed
 from reserveflow.report.exhibits import Chart, Exhibit, Facts, Row, Section, Series, Table, section, table_of
 from reserveflow.report.formats import Kind, Style, words
 from reserveflow.report.pages.triangles import ages_of, grid_of, triangle_table
@@ -12,6 +13,7 @@ from reserveflow.tables.loss import (
     LOSS_DIAGNOSTIC_TRENDS,
     LOSS_DIAGNOSTIC_VALUES,
     LOSS_DIAGNOSTICS,
+    LOSS_ESTIMATES,
     LOSS_PARAMETERS,
     LOSS_RESIDUALS,
 )
@@ -23,6 +25,7 @@ HEAT_MAPS: dict[str, tuple[str, Kind]] = {
     "severity_trend": ("Paid in the period per claim closed in it", "whole"),
     "frequency_trend": ("Claims reported in the period per unit of exposure or premium", "figure"),
 }
+SELECTIONS = {"selected": "the selected loss reserve", "selected_dcc": "the selected DCC reserve"}
 MOST_MODELS = 4
 
 
@@ -47,9 +50,10 @@ def diagnostics_section(results: Results, segment: str, style: Style) -> list[Se
         },
         folded=True,
     )
+    named = [row["estimate"] for row in results.rows(LOSS_ESTIMATES, segment) if row["named"]]
     return section(
         "Diagnostics",
-        _tests(results.rows(LOSS_DIAGNOSTICS, segment)),
+        _tests(results.rows(LOSS_DIAGNOSTICS, segment), named),
         *_residuals(results.rows(LOSS_RESIDUALS, segment)),
         *heat_maps,
         parameters,
@@ -57,10 +61,10 @@ def diagnostics_section(results: Results, segment: str, style: Style) -> list[Se
     )
 
 
-def _tests(tests: Sequence[Row]) -> Table:
+def _tests(tests: Sequence[Row], named: Sequence[str]) -> Table:
     rows = [
         {**row, "test": words(row["test"]) + (f", {words(row['measure']).lower()}" if row.get("measure") else "")}
-        | {"result": words(row["result"]), "message": row["message"] + _undermined(row)}
+        | {"result": words(row["result"]), "message": row["message"] + _undermined(row, named)}
         for row in tests
     ]
     table = table_of(
@@ -77,9 +81,11 @@ def _tests(tests: Sequence[Row]) -> Table:
     return replace(table, marks=marks)
 
 
-def _undermined(test: Row) -> str:
-    needless = test["result"] != "failed" or not test["undermines"] or test["undermines"] in test["message"]
-    return "" if needless else f" This undermines {test['undermines']}."
+def _undermined(test: Row, named: Sequence[str]) -> str:
+    doubted = test["undermines"].split(", ")
+    typed = [name for name in doubted if name in named]
+    parts = [as_typed(typed)] * bool(typed) + [title for name, title in SELECTIONS.items() if name in doubted]
+    return f" This bears on {listed(parts)}." if parts else ""
 
 
 def _residuals(residuals: Sequence[Row]) -> list[Exhibit]:

@@ -54,8 +54,8 @@ def note_basis(basis: str, stated: bool, missing: set[str], findings: Findings) 
         findings.append(Note("assumed", "expenses", message))
     if missing:
         message = (
-            f"{listed(sorted(missing))}: no {basis} to split expenses by, so the other segments bear them all. "
-            "Set another [study] expense_basis, or give expenses a segment column."
+            f"Expenses are split by {basis.replace('_', ' ')}, and there is none for {listed(sorted(missing))}, so the "
+            "other segments bear them all. Set another [study] expense_basis, or give expenses a segment column."
         )
         findings.append(Finding("warning", "expenses", "segment_without_basis", message, count=len(missing)))
 

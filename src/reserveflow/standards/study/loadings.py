@@ -50,7 +50,7 @@ def studied_positions(positions: pd.DataFrame, logged: Collection[str], findings
         findings.append(Note("skipped", "study", f"Hours of {names} are left out: not in_study, so in field overhead."))
     if (silent := positions["in_study"] & ~has_hours).any():
         message = (
-            f"{listed(positions['position'][silent])}: in_study, but with no recorded hours, so counted as field "
+            f"The study has no hours for {listed(positions['position'][silent])}, so that pay counts as field "
             "overhead. Check the spelling of the position in the study, or set in_study to false."
         )
         findings.append(Finding("warning", "positions", "position_without_hours", message, count=int(silent.sum())))
@@ -91,9 +91,9 @@ def recorded_shares(
     if not known.any():
         share = share.mask(worked, 1.0)
         message = (
-            "Nothing says what share of the paid hours was recorded on claims, so the standards leave out all other "
-            "time and are too low. Add the availability table, with each office and position's available_hours, or "
-            "with recorded_share = 1 if every paid hour is recorded on a claim."
+            "The standards are too low, since they leave out all paid time that was not recorded on a claim. Add the "
+            "availability table, with available_hours by office and position, or recorded_share = 1 if every paid "
+            "hour is recorded."
         )
         findings.append(Flaw("warning", "availability", "availability_missing", message, count=int(worked.sum())))
     elif (missing := worked & ~known).any():
@@ -102,8 +102,8 @@ def recorded_shares(
         usual = hours.groupby(shares["position"]).sum() / paid.groupby(shares["position"]).sum()
         share = share.mask(missing, shares["position"].map(usual).astype(float).fillna(hours.sum() / paid.sum()))
         message = (
-            f"No availability for {_cells(shares[missing])}. The position's recorded share in other offices is used, "
-            "or else that of all the other staff. Add the rows to availability."
+            f"There is no availability for {_cells(shares[missing])}, so the recorded share of other staff is used. "
+            "Add the rows to the availability table."
         )
         findings.append(Finding("warning", "availability", "availability_missing", message, count=int(missing.sum())))
     if (over := share > 1).any():

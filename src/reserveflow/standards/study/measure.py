@@ -107,9 +107,9 @@ def summed_work(
     if uncounted := cells[0] - cells[1]:
         where = listed(map(" / ".join, sorted(uncounted)))
         message = (
-            f"study_hours has hours, but study_claims no claim-months, for {where}. "
-            "Their cost falls on the band's claims in other offices, if it has any. Add the rows to study_claims, "
-            "unless this is a central unit or work on closed claims."
+            f"The study has hours but no claim-months for {where}, so their cost falls on the band's claims in other "
+            "offices, if it has any. Add the rows to study_claims, unless this is a central unit or work on closed "
+            "claims."
         )
         findings.append(Finding("warning", "study_claims", "hours_without_claims", message, count=len(uncounted)))
     findings += unused_settings(design, set(hours["office"]), None)

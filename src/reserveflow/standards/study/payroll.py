@@ -62,8 +62,8 @@ def check_paid_hours(
     if source == "roster" and ratio > MORE_THAN_PAID:
         names = listed(f"{people[name]:,.1f} {name}" for name in paid.index[people > MORE_THAN_PAID * paid["staff"]])
         message = (
-            f"staff lists more people than positions pays for: {names}. Give leavers an end and part-time staff "
-            "their fte, or bring positions up to date."
+            f"The staff table lists more people than positions pays for: {names}. Give leavers an end and part-time "
+            "staff their fte, or bring positions up to date."
         )
     elif source == "share" and ratio > 2:
         message = (

@@ -79,10 +79,10 @@ def with_doubtful_gaps(
     )
     doubt = (sums["counted"] / sums["timed"].where(sums["timed"] > 0) - 1).abs()
     message = (
-        f"The log has only time stamps. The gap to the same user's next stamp timed {usable:.0%} of the entries, and "
-        "the rest have the mean of their kind. Taking all of a position's entries to be equally long would move the "
-        f"standards by {(doubt * sums['timed']).sum() / sums['timed'].sum():.1%} on average, which their errors "
-        "include. Work that leaves no stamp is not seen."
+        f"The log has only time stamps, so {usable:.0%} of its entries are timed by the gap to the next, which leaves "
+        f"the standards in doubt by about {(doubt * sums['timed']).sum() / sums['timed'].sum():.1%}. Their errors "
+        "include that, but not work that leaves no stamp. For closer standards, export each entry's minutes or its "
+        "end."
     )
     findings.append(Finding("warning", "activity", "durations_from_gaps", message))
     doubt = standards[CELL].join(doubt.rename("doubt"), on=CELL)["doubt"].fillna(0.0)

@@ -98,8 +98,8 @@ def say_what_changed(table: pd.DataFrame, first: date, rolling: bool, findings: 
         since = table.loc[table["quarter"] >= rows["quarter"].max(), "quarter"].nunique()
         remedy = f"quarters = {since}" if rolling else f"start = {rows['quarter'].max()}"
         message = (
-            f"At the same pay and the same ages, the cost of a claim-month moved {moves}, which is more than chance. "
-            f"The selected standards average the log from {first}. If the change will last, set [study] {remedy}."
+            f"The work on a claim-month moved {moves}, which is more than chance, yet the standards average the log "
+            f"from {first}. If the change will last, set [study] {remedy}."
         )
         findings.append(Finding("warning", "standards", "standards_changed", message, segment=str(segment)))
     if table["pay_change"].abs().max() < 1e-6:

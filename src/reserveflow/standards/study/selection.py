@@ -125,7 +125,7 @@ def _borrow(rows: list[Row], unused: Collection[tuple[str, str]], findings: Find
         row.update(indicated=cost, complement=cost, relative_error=np.nan)
         row.update(source="borrowed", borrowed_from=lender["age_band"])
         message = (
-            f"{segment}: band {band} has no study data, so it borrows {cost:,.2f} a month from {lender['age_band']}. "
+            f"Band {band} of {segment} has no study data, so it borrows {cost:,.2f} a month from {lender['age_band']}. "
             f"To set it, give [segments.{segment}.study] selected = {{ {band} = ... }}."
         )
         if (segment, band) in unused:

@@ -80,8 +80,8 @@ def standards_of(
     _explain(cells, sorted(estimated), measured.standards is not None, findings)
     if any(given[name] is None for name in table.loc[table["source"] != "estimated", "segment"]):
         message = (
-            "Nothing says at what date's costs the standards stand, so they are taken to be current, and miss "
-            "any inflation since they were set. Give [study] cost_date, or start and end."
+            "The standards have no date, so they miss any inflation since they were set. Give [study] cost_date, or "
+            "start and end."
         )
         findings.append(Finding("warning", "standards", "cost_date_missing", message))
     return table
@@ -149,9 +149,9 @@ def _expenses(
 def _warn_of_general_staff(unstudied: pd.DataFrame | None, findings: Findings) -> None:
     if unstudied is not None and len(names := unstudied.loc[unstudied["staff"] == GENERAL_STAFF, "segment"].unique()):
         message = (
-            f"The study saw no work on {listed(names)}, so some positions that are not in_study are taken to handle "
-            "those claims, and not to be overhead: those whose pay is most like that of the staff in the study. "
-            "Give positions a column segments, with the lines that each serves."
+            f"The study saw no work on {listed(names)}, so those claims are taken to be handled by the staff outside "
+            "the study whose pay is most like that of the staff in it. Add a segments column to positions, with the "
+            "lines that each serves."
         )
         findings.append(Finding("warning", "standards", "segment_not_studied", message, count=len(names)))
 
@@ -177,8 +177,8 @@ def _explain(cells: pd.DataFrame, estimated: list[str], with_study: bool, findin
         findings.append(Finding("warning", "standards", "segment_not_studied", message, count=len(names)))
     for name in by_staff.get(NO_STAFF, ()):
         message = (
-            f"The study saw no work on {name}, and neither positions nor expenses shows what its claims cost, so it "
-            f"has the other lines' standards. Add its staff to positions, or give [segments.{name}.study] selected."
+            f"Nothing shows what the claims of {name} cost to handle, so it has the other lines' standards. Add its "
+            f"staff to positions, or give [segments.{name}.study] selected."
         )
         findings.append(
             Flaw("warning", "standards", "segment_not_costed", message, segment=name, affects="standards", share=1)

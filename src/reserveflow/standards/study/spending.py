@@ -264,8 +264,7 @@ def with_overhead(
         findings.append(Note("assumed", "expenses", message))
     else:
         message = (
-            'Expenses cover field costs only (expenses_cover = "field"), and no study gives the home office\'s cost. '
-            "Estimates made from expenses leave it out unless it is given, "
+            "Expenses cover field costs only, so estimates made from them leave out the home office. Give its cost, "
             "like [ulae] other_ao = { share_of_reserve = 0.3 }."
         )
         findings.append(Flaw("warning", "expenses", "overhead_left_out", message, affects="overhead"))

@@ -103,14 +103,14 @@ def check_gap(
     if recalibrated and abs(gap) <= IMPLAUSIBLE:
         findings.append(Note("assumed", "standards", f"{fact} The standards are recalibrated to it."))
     elif abs(gap) > tolerance:
-        remedy = "Check that both cover the same claims and costs"
-        remedy += ", since the standards were recalibrated to it." if recalibrated else "."
+        keys = [] if recalibrated else ["recalibrate = true if costs have moved since the study"]
         if overhead_factor and abs((1 + gap) * overhead_factor - 1) < abs(gap) / 2:
-            remedy += ' If expenses leaves out home office overhead, set [study] expenses_cover = "field".'
+            keys.insert(0, 'expenses_cover = "field" if expenses leave out the home office')
+        remedy = "Check that both cover the same claims and costs"
         if gap < -IMPLAUSIBLE:
-            remedy += " Staff who handle claims but are not in_study may need their segments in positions."
-        if not recalibrated:
-            remedy += " If costs have moved since the study, set [study] recalibrate = true."
+            remedy += ", and that positions gives the segments of staff outside the study"
+        remedy += ", since the standards were recalibrated to it." if recalibrated else "."
+        remedy += f" Under [study], set {', or '.join(keys)}." * bool(keys)
         rule, message = "standards_miss_expenses", f"{fact} {remedy}"
         lasting = abs(last_year["actual"].sum() / last_year["indicated"].sum() - 1)
         if recalibrated and not 1 / MOST_RECALIBRATION < 1 + gap < MOST_RECALIBRATION:

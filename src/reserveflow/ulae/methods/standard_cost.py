@@ -54,7 +54,7 @@ def standard_cost(data: UlaeData, options: StandardCostOptions) -> UlaeEstimate:
     if options.grain == "month" or (options.grain is None and data.claims is not None):
         workload = run_off_monthly(data, data.standards, options)
         if options.yearly_keys:
-            message = f'The monthly run-off does not use {options.yearly_keys}. Remove, or set grain = "year".'
+            message = f'The monthly run-off does not use {options.yearly_keys}. Remove that, or set grain = "year".'
             workload = replace(workload, remarks=(*workload.remarks, misstatement("ulae_unused_options", message)))
     else:
         workload = run_off_yearly(

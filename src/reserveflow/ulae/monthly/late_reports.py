@@ -24,6 +24,7 @@ from reserveflow.ulae.monthly.claim_counts import ClaimCounts, Reports
 from reserveflow.ulae.monthly.event_reports import EventReports
 from reserveflow.ulae.monthly.rates import DEFAULT_YEARS
 from reserveflow.ulae.yearly.grid_ages import claim_ages, early_curve, mean_age, pattern_columns, recent
+from reserveflow.wording import listed
 
 TREND_MONTHS = 36
 ENOUGH_CLAIMS = 100
@@ -50,9 +51,9 @@ class LateReports:
         if self.later < 1:
             return []
         message = (
-            "Claims are still being reported at the longest lags in the history, and none are projected past them. "
-            f"If reports die away as they have so far, about {self.later:,.0f} more will come, and cost "
-            f"{self.later * cost_of_one:,.0f}. Supply a longer history, or give the late reports in `ibnr_counts`."
+            "Claims are still being reported at the longest lags in the history, so the ULAE reserve leaves out about "
+            f"{self.later:,.0f} later ones, which would cost {self.later * cost_of_one:,.0f}. Supply a longer history, "
+            "or give the late reports in `ibnr_counts`."
         )
         return [misstatement("ulae_short_report_history", message, at_stake=self.later * cost_of_one)]
 
@@ -351,8 +352,8 @@ def _from_triangle(triangle: Triangle, years: int | None) -> LateReports:
         curve = early_curve(list(unreported), list(unreported.values()), length, int(ages[1]))
         unreported |= {age: curve[claim_ages(age, length)].mean() for age in between}
         message = (
-            f"The history of reported_count has no ages like the latest ones ({', '.join(map(str, between))} months), "
-            "so late reports are read off a fitted curve. Supply counts at those ages, or `ibnr_counts`."
+            f"The reported counts have no history at the latest ages ({listed(between)} months), so late reports are "
+            "read off a fitted curve. Supply counts at those ages, or `ibnr_counts`."
         )
         remarks.append(warning("ulae_interpolated_reports", message))
     at = np.r_[0, mean_age(sorted(unreported), length)]

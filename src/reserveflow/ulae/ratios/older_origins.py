@@ -47,8 +47,8 @@ def ratio_to_losses(data: UlaeData, base: Movements, latest: int | None, average
     if excess < OLDER_ORIGINS_MATTER or data.claims is not None:
         return ratio
     message = (
-        f"The business is taken to have begun with the first origin, {origin}. If it is older, the ratio is "
-        f"about {excess:.0%} too high. Add an earlier year to `expenses`, and the older origins are allowed for."
+        f"The ULAE ratio is about {excess:.0%} too high if the business began before the first origin, {origin}. If it "
+        "did, add an earlier year to `expenses`."
     )
     return replace(ratio, remarks=(*ratio.remarks, warning("ulae_short_triangle", message)))
 

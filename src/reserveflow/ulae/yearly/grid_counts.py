@@ -86,8 +86,8 @@ def _from_triangles(data: UlaeData, basis: str) -> GridCounts | None:
     remarks = []
     if basis == "accident":
         message = (
-            "The count triangles are by accident period, so a claim's age is taken from its accident and not its "
-            "report. That is rough where reports are slow. Supply `claims`, or triangles with basis = report."
+            "The count triangles are by accident period, so a claim's age is taken from its accident, which is rough "
+            "where reports are slow. Supply `claims`, or triangles with basis = report."
         )
         remarks.append(warning("ulae_accident_counts", message))
     triangle = Triangle(tuple(origins), tuple(ages), is_open, data.calendar.as_of, data.calendar.origin_months)

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from reserveflow.periods import month_start
 from reserveflow.progress import advance
-from reserveflow.quality.anomalies import Anomaly, amount
+from reserveflow.quality.anomalies import Anomaly
 from reserveflow.quality.scan import PLACE, Scan
+from reserveflow.wording import amount
 
 STRETCH = 6
 
