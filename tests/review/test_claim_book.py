@@ -1,13 +1,14 @@
 """The screens on a book of claims, against its CSV files and against a run."""
 
 import random
+from contextlib import suppress
 
 import pandas as pd
 import pytest
 
 from support.books import run_book
-from support.report_book import DEFAULT, JUDGED
-from support.review import Refused, cell_in, grid_in, reviewing, wander
+from support.report_book import CAPPED, DEFAULT, JUDGED
+from support.review import Refused, blocks_in, cell_in, entry, grid_in, reviewing, wander
 
 pytestmark = pytest.mark.slow
 
@@ -110,3 +111,25 @@ def test_after_any_clicks_the_run_has_the_figures_of_the_screen(review, claim_bo
     ran = tables.table("company_totals").set_index("kind")["reserve"].to_dict()
     ran |= {"total": sum(ran.values()), "net": net["net"].sum()}
     assert shown == review.cards == pytest.approx(ran, abs=0.005)
+
+
+def test_on_any_screen_an_entry_that_leaves_the_screen_as_it_is_leaves_the_book(review, claim_book):
+    with (claim_book / "book.toml").open("a", encoding="utf-8") as file:
+        file.write("[booking]\nmargin = 0.04\n[events.day]\naccidents = [2024-03-01, 2024-03-09]\n")
+    places = [("", ""), ("booking", ""), ("department", CAPPED)]
+    places += [(screen, name) for screen in ("development", "selection") for name in (JUDGED, DEFAULT)]
+
+    def looks(view):
+        grids = [each for each in blocks_in(view["blocks"]) if each["type"] == "grid" and each["id"] != "judgments"]
+        return [cell for each in grids for row in each["rows"] for cell in row["cells"]]
+
+    for place in places:
+        before = looks(review.go(*place))
+        cells = [cell for cell in before if "edit" in cell]
+        assert cells and not review.paste(cells, [str(cell.get("value", cell["text"])) for cell in cells])["undo"]
+        for cell in {(cell["edit"]["do"], cell.get("mark")): cell for cell in cells}.values():
+            with suppress(Refused):
+                if review.command("change", entries=[entry(cell, "")])["undo"]:
+                    changed = [(each["text"], "picked" in each.get("mark", "")) for each in looks(review.view)]
+                    assert changed != [(each["text"], "picked" in each.get("mark", "")) for each in before], cell
+                    review.command("undo")

@@ -7,8 +7,10 @@ from datetime import date
 
 import pytest
 
+from reserveflow.loss.selection.judgment_log import JUDGMENTS
 from support.books import run_book
 from support.review import Refused, grid_in, reviewing
+from support.shared_book import ESTIMATES, shared_book
 from support.steady_book import LOSS_RATIO, ON_PAID, errors, next_quarter, steady_book, ultimate
 
 SEPTEMBER, DECEMBER, MARCH = date(2024, 9, 30), date(2024, 12, 31), date(2025, 3, 31)
@@ -173,3 +175,16 @@ def test_random_choices_last_through_five_quarters_and_a_year_end(tmp_path, grai
             review.save()
         as_of = next_quarter(book, as_of) if quarter < 5 else as_of
     assert not errors(run_book(book, book / "runs"))
+
+
+def test_a_new_dcc_ultimate_does_not_renew_the_stale_ultimate_beside_it(tmp_path, out):
+    typed = "[segments.auto.loss.origins.2024]\nultimate = 1500\nset_at = 2024-06-30\n"
+    book = shared_book(tmp_path, ESTIMATES + typed)
+    paid = (book / "triangles.csv").read_text()
+    (book / "triangles.csv").write_text(paid + paid.partition("\n")[2].replace("paid", "dcc_paid"))
+    with reviewing(book, out) as review:
+        review.go("selection", "auto", part="dcc")
+        review.type("estimates", "2024", "Selected ultimate", "2,200")
+        review.save("Counsel's estimate.")
+        judged = review.session.valuer.draft.losses["auto"].rows(JUDGMENTS, kind="ultimate")
+    assert [(row["state"], row["reason"]) for row in judged] == [("stale", ""), ("new", "Counsel's estimate.")]

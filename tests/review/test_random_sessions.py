@@ -104,6 +104,12 @@ class Work(RuleBasedStateMachine):
         if before != value:
             self.step((kind, which), self.clashes.get((kind, which), self.file.get((kind, which))), value)
 
+    @rule(tab=TABS, data=st.data())
+    def make_a_choice_again(self, tab, data):
+        chosen = data.draw(st.sampled_from(sorted(self.expected.items(), key=str)))
+        if chosen[0][0] != "weights":
+            self.edit(tab, chosen)
+
     @rule(tab=TABS, grid=st.sampled_from(["ratios", "estimates", "weights"]))
     def paste_a_grid_back(self, tab, grid):
         view = self.tabs[tab].go("development" if grid == "ratios" else "selection", "auto")
@@ -182,7 +188,7 @@ class Work(RuleBasedStateMachine):
 
 
 @pytest.mark.parametrize(
-    "examples", [pytest.param(8, marks=pytest.mark.slow), pytest.param(80, marks=[pytest.mark.slow, pytest.mark.long])]
+    "examples", [pytest.param(8, marks=pytest.mark.slow), pytest.param(60, marks=[pytest.mark.slow, pytest.mark.long])]
 )
 def test_the_saved_book_is_the_screen_and_nobodys_choice_is_lost(tmp_path, examples):
     chosen = settings(

@@ -148,7 +148,7 @@ with Session.opened(book / "book.toml", out) as session:
     session.valuer.wait()
     session.keep_reasons(dict.fromkeys(session.reasons(), "A reason."))
     Path.replace = dying
-    session.save(session.file.sha256)
+    session.save(session.listing)
 """
 
 
@@ -253,3 +253,35 @@ def test_save_after_save_the_text_holds_the_content(layout):
         text = rewritten(text, old, new)
         assert tomllib.loads(text) == new
     assert all(text.count(word) == LAYOUTS[layout].count(word) for word in ("# one", "# two", "# three", "# four"))
+
+
+def test_a_choice_that_the_changed_book_cannot_take_waits_and_the_others_stand(review, book):
+    pick(review)
+    review.go("development", "motor", estimate="simple")
+    pick(review, "3.9")
+    file = book / "book.toml"
+    file.write_text(file.read_text().replace("simple = {", "# simple = {"))
+    assert review.settle()["unsaved"] == 1 and "simple: factor 12-24: this no longer fits the book" in review.said
+    with pytest.raises(Refused, match="choose whose to keep"):
+        review.save()
+    review.settle_clash("keep_theirs")
+    review.save()
+    assert picked(book)["factor"] == 3.6 and "3.9" not in file.read_text()
+
+
+def test_a_choice_that_is_made_again_or_changed_back_keeps_its_reason_and_date(review, book):
+    add(book, "[segments.motor.loss.estimates.ladder.factors]\n")
+    add(book, '12-24 = { factor = 3.2, reason = "Theirs.", set_at = 2009-12-31 }\n')
+    review.settle()
+    assert pick(review, "3.2")["undo"] == ""
+    assert pick(review, "3.3")["unsaved"] == 1
+    assert pick(review, "3.2")["unsaved"] == 0
+
+
+def test_a_segment_drops_an_estimate_of_the_book_with_all_its_choices(review, book):
+    file = book / "book.toml"
+    file.write_text(file.read_text().replace('average = "simple"', 'average = "simple", tail = 1.05'))
+    review.go("selection", "motor")
+    review.do("drop_estimate", estimate="simple")
+    review.save()
+    assert tomllib.loads(file.read_text())["segments"] == {"motor": {"loss": {"estimates": {"simple": "unset"}}}}

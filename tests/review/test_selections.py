@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from reserveflow.review.actions.refusal import Refusal
-from reserveflow.review.actions.typed import typed_number
+from reserveflow.review.actions.typed import Shown, typed_number
 from support.books import example, run_book
 from support.review import Refused, blocks_in, grid_in, reviewing
 
@@ -169,6 +169,8 @@ def test_blocking_findings_are_shown_and_corrected_extracts_are_noticed(book, ou
         (" $1,250,000.50 ", "amount", 1_250_000.5),
         ("(1,250)", "amount", -1250),
         ("1\u00a0250,5", "amount", 1250.5),
+        ("1.250.000,50 €", "amount", 1_250_000.5),
+        ("1’250’000", "amount", 1_250_000),
         ("1.2E+06", "amount", 1_200_000),
         ("1,025", "ratio", 1.025),
         ("65%", "ratio", 0.65),
@@ -183,11 +185,31 @@ def test_numbers_are_read_as_excel_shows_them(text, kind, number):
 
 @pytest.mark.parametrize(
     ("text", "kind"),
-    [("nan", "ratio"), ("1e999", "ratio"), ("#DIV/0!", "ratio"), ("5%", "amount"), ("0.03", "rate"), ("$", "amount")],
+    [
+        ("nan", "ratio"),
+        ("1e999", "ratio"),
+        ("#DIV/0!", "ratio"),
+        ("5%", "amount"),
+        ("0.03", "rate"),
+        ("$", "amount"),
+        ("450.000", "amount"),
+        ("1,2,3", "ratio"),
+    ],
 )
 def test_a_doubtful_number_is_refused(text, kind):
     with pytest.raises(Refusal):
         typed_number(text, kind)
+
+
+def test_an_amount_that_can_be_read_two_ways_is_asked_about_if_its_cell_suggests_the_other():
+    standard, ultimate = Shown(text="118.20", value=118.2), Shown(text="430,000", value=430_000.0)
+    assert (typed_number("120.125", "amount", standard), typed_number("450,000", "amount", ultimate)) == (
+        120.125,
+        450_000,
+    )
+    for text, shown in ("120,125", standard), ("450.000", ultimate):
+        with pytest.raises(Refusal, match="with no separator"):
+            typed_number(text, "amount", shown)
 
 
 def test_a_bound_leaves_out_the_ratios_beyond_it(review):

@@ -22,7 +22,6 @@ from reserveflow.review.editing.book_file import KEPT, BookFile
 from reserveflow.review.editing.draft import Change, UnsavedWork
 from reserveflow.review.editing.keys import BookKeys
 from reserveflow.review.editing.merging import faults_of, merged
-from reserveflow.review.editing.putting import put
 from reserveflow.review.figures import Figures
 from reserveflow.review.marks import mark_of
 from reserveflow.review.running import Running
@@ -94,11 +93,15 @@ class Session:
         """Makes them all as one step, or refuses them all. Gives whatever else it had to do, in words."""
         before = self._figures(place)
         work, label = apply_entries(before, self.merged.given, place["segment"], entries)
-        draft = self.draft.after(Change(label=label, place=dict(place), edits=work.edits(self.merged, self.draft)))
-        trial = merged(self.file.given, draft.edits.values(), self.merged.faults)
-        if trial.given == self.merged.given:
+        if work.keys.given == self.merged.given:
             return work.left_alone
         try:
+            self._book(work.keys.given, "That")  # only a sound book can be read as choices
+            edits = work.edits(self.merged, self.draft)
+            draft = self.draft.after(Change(label=label, place=dict(place), edits=edits))
+            faults = {of: fault for of, fault in self.merged.faults.items() if all(each.of != of for each in edits)}
+            if (trial := merged(self.file.given, draft.edits.values(), faults)).given == self.merged.given:
+                return work.left_alone
             after = self.valuer.quick(self._book(trial.given, "That"), _ulae_of(place))
         except ReserveflowError as error:
             raise Refusal.of_book(error) from None
@@ -151,12 +154,7 @@ class Session:
         self._keep(reasons=self.draft.reasons | dict(reasons))
 
     def to_save(self) -> BookFile:
-        given, reasons = self.merged.given, self.reasons()
-        for each in self.merged.differences:
-            if each.now and each.key in reasons:
-                explained = each.now.model_copy(update={"reason": reasons[each.key].strip()})
-                given = put(given, each.segment, each.subject, explained)
-        return self.file.holding(given)
+        return self.file.holding(self.merged.with_reasons(self.reasons()))
 
     @property
     def listing(self) -> str:

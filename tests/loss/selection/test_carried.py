@@ -191,3 +191,34 @@ def test_a_choice_for_the_books_own_date_is_no_slip_at_an_earlier_one(tmp_path):
     assert run_book(book, book / "runs").tables.one("loss_judgments", kind="ultimate")["state"] == "new"
     book = steady_book(tmp_path, MARCH, f"{ON_PAID}[loss.origins.2052]\nselected = {{ bf = 1 }}\n")
     assert "unmatched_selection" in errors(run_book(book, book / "runs", DECEMBER))
+
+
+def test_a_choice_with_a_reason_of_its_own_has_its_own_date_and_effect(valued):
+    toml = """
+[loss.estimates.plan]
+method = "expected_loss_ratio"
+loss_ratio = { ".." = 0.65, 2023 = 0.70, 2024 = 0.75 }
+reason = "The plan."
+set_at = 2024-09-30
+reasons."loss_ratio 2024" = { reason = "Rates fell.", set_at = 2024-12-31 }
+"""
+    _, judged = valued(DECEMBER, toml)
+    rows = [judged["loss_ratio", f"origin {year}"] for year in (2023, 2024)]
+    assert [(row["reason"], row["state"]) for row in rows] == [("", "carried"), ("Rates fell.", "new")]
+    premium = {year: amount / 0.65 for year, amount in truth(DECEMBER).items()}
+    assert [row["effect"] for row in rows] == pytest.approx([0.05 * premium[2023], 0.10 * premium[2024]])
+    with pytest.raises(BookError, match="did you mean 'average'"):
+        valued(DECEMBER, toml + 'reasons.averge = { reason = "A slip." }')
+
+
+def test_weights_that_only_keep_the_default_have_no_effect(valued):
+    _, judged = valued(DECEMBER, f'{MACK}[loss.estimates.default]\nmethod = "adaptive"\n[loss.selected]\ndefault = 1\n')
+    assert judged["weights", "all origins"]["effect"] == 0
+
+
+def test_loss_ratios_are_needed_for_the_origins_that_have_weight_and_no_others(valued):
+    toml = ON_PAID.replace("= 0.65", "= { 2024 = 0.65 }") + "[loss.origins.{}]\nselected.bf = 1\n"
+    losses, _ = valued(DECEMBER, toml.replace("{}", "2024"))
+    assert ultimates(losses) == pytest.approx(truth(DECEMBER), rel=1e-4)
+    losses, _ = valued(DECEMBER, toml.replace("{}", '"2023.."'))
+    assert not ultimates(losses) and "no loss ratio for" in losses.one("loss_estimates", estimate="bf")["message"]

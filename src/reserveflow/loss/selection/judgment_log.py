@@ -1,7 +1,7 @@
 """Every choice that the book makes about a segment's loss reserve, with its reason and its date."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 from reserveflow.loss.estimate import Columns
@@ -41,6 +41,7 @@ class Entry:
     place: Place
     keys: tuple[str, ...] = ()
     name: str = ""
+    label: str = ""  # the origins of one loss ratio among several
 
     @property
     def made(self) -> Judgment:
@@ -55,12 +56,12 @@ class Entry:
     @property
     def places(self) -> list[Place]:
         """What to take out of `[loss]`, to do without it."""
-        return [(*self.place, key) for key in self.keys] or [self.place]
+        return [(*self.place, key, *filter(None, [self.label])) for key in self.keys] or [self.place]
 
     def is_about(self, since: Since) -> bool:
         if self.place[:1] == ("origins",):
             return since.place == (*self.place, "dcc_ultimate" if self.estimate == SELECTED_DCC else "loss")
-        return since.place in self.places
+        return any(place[: len(since.place)] == since.place for place in self.places)
 
 
 def ratio_name(label: str) -> str:
@@ -146,7 +147,8 @@ def _of_estimate(name: str, options: EstimateOptions) -> Iterator[Entry]:
     if (ratio := getattr(options, "loss_ratio", None)) is not None:
         for label, value in (ratio if isinstance(ratio, dict) else {"": ratio}).items():
             subject = f"origin {label}" if label else "all origins"
-            yield Entry(name, "loss_ratio", subject, f"{value:g}", options, own, ("loss_ratio",), ratio_name(label))
+            made = Entry(name, "loss_ratio", subject, f"{value:g}", options, own, ("loss_ratio",), ratio_name(label))
+            yield replace(made, label=label)
     for index, exclusion in enumerate(getattr(options, "exclude", ())):
         yield Entry(name, "exclusion", str(exclusion), "left out", exclusion, (*own, "exclude", index))
     if isinstance(options, AveragingOptions) and (

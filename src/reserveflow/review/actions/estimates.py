@@ -108,13 +108,15 @@ def drop_estimate(work: PendingChange, estimate: str) -> str:
 
 @action
 def set_option(work: PendingChange, estimate: str, option: str, text: str) -> str:
-    work.keys[*own_estimate(work, estimate), option] = _typed_option(work, text.strip())
+    is_ratio = option.endswith("loss_ratio") and "{" not in text
+    value = _loss_ratio(work, estimate, text) if is_ratio else _typed_option(work, text.strip())
+    work.keys[*own_estimate(work, estimate), option] = value
     return f"{estimate}: {option}"
 
 
 def _typed_option(work: PendingChange, text: str) -> Any:
     if re.match(r"[-+.\d]|$", text):
-        return work.number(text, "amount" if re.fullmatch(r"[\d,]+,\d{3},\d{3}|\d{2,3},\d{3}", text) else "ratio")
+        return work.number(text, "amount" if "," in text and "%" not in text else "ratio")
     if not re.match(r"[\[{]|true$|false$", text):
         return text
     try:
@@ -123,14 +125,19 @@ def _typed_option(work: PendingChange, text: str) -> Any:
         raise Refusal('Write a list like [1, 2] or a table like { "2024" = 0.65 }.') from None
 
 
-@action
-def set_loss_ratio(work: PendingChange, estimate: str, text: str, origin: str = EVERY_ORIGIN) -> str:
-    path, per_unit = (*own_estimate(work, estimate), "loss_ratio"), is_per_unit(work.segment.estimates[estimate])
+def _loss_ratio(work: PendingChange, estimate: str, text: str) -> float | None:
+    per_unit = is_per_unit(work.segment.estimates[estimate])
     ratio = work.number(text, "amount" if per_unit else "ratio")
     if ratio is not None and ratio >= DOUBTFUL_RATIO and not per_unit and "%" not in text:
         raise Refusal(f"Is that {ratio:g}% or {100 * ratio:g}%? Write it with the % sign.")
     if ratio is not None and ratio < 0:
         raise Refusal("A loss ratio cannot be below zero.")
+    return ratio
+
+
+@action
+def set_loss_ratio(work: PendingChange, estimate: str, text: str, origin: str = EVERY_ORIGIN) -> str:
+    path, ratio = (*own_estimate(work, estimate), "loss_ratio"), _loss_ratio(work, estimate, text)
     ratios = {label: each for label, each in {**by_origin(work.keys[path]), origin: ratio}.items() if each is not None}
     work.keys[path] = ratios[EVERY_ORIGIN] if list(ratios) == [EVERY_ORIGIN] else ratios or None
     return f"{estimate}: loss ratio" + f" of {origin}" * (origin != EVERY_ORIGIN)

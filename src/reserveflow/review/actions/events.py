@@ -51,11 +51,13 @@ def type_event(work: PendingChange, event: str, text: str) -> str:
     for cell in (each for each in cells if each["source"] == "typed" and each["segment"] != segment):
         typed[cell["segment"]] = round(typed.get(cell["segment"], 0) + cell["ultimate"], 2)
     typed |= {} if amount is None else {segment: amount}
-    keys = {key: value for key, value in keys.items() if key not in ("ultimate", "set_at")}
-    if typed:
-        is_whole = all(cell["segment"] == segment and cell["claims"] for cell in cells)
-        keys |= {"ultimate": amount if is_whole else typed, "set_at": work.as_of}
-    work.keys["events", event] = keys or {"occurrences": [event]}
+    own = [cell["ultimate"] for cell in cells if cell["source"] == "typed" and cell["segment"] == segment]
+    if amount != (round(sum(own), 2) if own else None):
+        keys = {key: value for key, value in keys.items() if key != "ultimate"}
+        if typed:
+            is_whole = all(cell["segment"] == segment and cell["claims"] for cell in cells)
+            keys["ultimate"] = amount if is_whole else typed
+        work.keys["events", event] = keys or {"occurrences": [event]}
     return f"ultimate of event {event}"
 
 

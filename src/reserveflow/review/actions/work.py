@@ -49,7 +49,7 @@ class PendingChange:
             ):
                 edit = edit.model_copy(update={"spells_out": True})
             now = was if is_new and is_same(was, edit.now) else made_today(edit, before.given, self.as_of)
-            made.append(edit.model_copy(update={"was": was, "now": now}))
+            made += [edit.model_copy(update={"was": was, "now": now})] * (now != edit.was)
         return made
 
 

@@ -62,12 +62,11 @@ def edits_between(before: BookKeys, after: BookKeys) -> Iterator[Edit]:
 
 def made_today(edit: Edit, before: BookKeys, as_of: date) -> Choice | None:
     """A new value does not inherit the reason or the date of the old. It keeps any that the action gave it."""
-    if not (now := edit.now) or edit.spells_out or now.form == "note":
+    was, now = edit.was, edit.now
+    if not now or edit.spells_out or not now.takes_reason:
         return now
-    if not now.takes_reason:
-        return now if edit.was and edit.was.form == "implied" else now.model_copy(update={"reason": "", "set_at": None})
-    if is_same(edit.was, now):
-        return now
+    if was and is_same(was, now):  # to make a choice again changes nothing, unless it is kept for today
+        return was.model_copy(update={"set_at": as_of}) if now.set_at == as_of else was
     table = Keys(before, edit.segment, inherits=now.form != "inflation")[now.path]
     old = now.about_in({} if now.form == "item" else long_form(table or {}))
     reason, day = now.reason * (now.reason != old["reason"]), now.set_at if now.set_at != old["set_at"] else None

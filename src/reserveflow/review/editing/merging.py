@@ -42,6 +42,15 @@ class Merged:
     def faults(self) -> dict[Subject, str]:
         return {each.edit.of: each.fault for each in self.clashes if each.fault}
 
+    def with_reasons(self, reasons: Mapping[str, str]) -> BookKeys:
+        """What Save writes: the file, with each of the listed `differences` and its reason."""
+
+        def explained(edit: Edit) -> Edit:
+            now = edit.now and edit.now.model_copy(update={"reason": reasons.get(edit.key, edit.now.reason).strip()})
+            return edit.model_copy(update={"now": now})
+
+        return _laid_over(self.file, [explained(each) for each in self.differences])
+
     @cached_property
     def differences(self) -> list[Edit]:
         spelled = {edit.of for edit in self.edits if edit.spells_out}

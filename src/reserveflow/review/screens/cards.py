@@ -23,6 +23,7 @@ from reserveflow.wording import listed
 
 def cards(screen: Screen) -> list[Json]:
     figures, name, made = screen.figures, screen.segment.name, []
+    parts = listed([NAMES[kind] for kind in KINDS if figures.total(kind) is not None or kind in figures.lacking])
 
     def card(key: str, title: str, of: Callable[[Figures], Reserve], *kinds: str, late: bool = True) -> None:
         """A figure that rests on the company's `kinds` of reserve is not shown while a segment lacks one."""
@@ -34,7 +35,7 @@ def cards(screen: Screen) -> list[Json]:
         span = f"{HIGH - LOW}%: {screen.style.between(now.low or 0, now.high or 0)}" if ranged else ""
         moved = screen.change(now.amount, before.amount)["text"]
         shown = screen.figure(now.amount, tip=now.amount and number(now.amount, 2))
-        span = f"No reserve for {listed(lacks)}" if lacks else span
+        span = f"No reserve for {listed(lacks)}" if lacks else parts if key == "booked" else span
         traits = {"id": key, "title": title, "range": span, "change": moved if moved.strip("0.") else ""}
         waits = {"pending": pending and late, "pending_range": pending and key != "segment" and not lacks}
         made.append(shown | traits | waits | ({} if shown["text"] else {"text": "No total" if lacks else "None"}))
@@ -46,9 +47,8 @@ def cards(screen: Screen) -> list[Json]:
     card("loss", "Company gross loss", partial(_company, kind="loss"), "loss", late=False)
     for kind in () if name else ("dcc", "ulae"):
         card(kind, f"Gross {NAMES[kind]}", partial(_company, kind=kind), kind)
-    parts = listed([NAMES[kind] for kind in KINDS if figures.total(kind) is not None or kind in figures.lacking])
     card("total", f"Gross {parts}", _combined, *KINDS)
-    card("booked", f"Booked gross {parts}", lambda each: Reserve(sum_of(each.company_rows(MARGINS), "booked")), *KINDS)
+    card("booked", "Booked gross", lambda each: Reserve(sum_of(each.company_rows(MARGINS), "booked")), *KINDS)
     card("net", f"Net {parts}", company_net, *KINDS)
     return made
 

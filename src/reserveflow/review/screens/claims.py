@@ -95,7 +95,7 @@ def triangle_grid(screen: Screen, measure: str, *, increments: bool) -> Json:
             cell("")
             if value is None
             else screen.figure(
-                value, mark=heat.get((index, at)), panel=behind(screen, measure, origin, *ages[at - 1 : at + 1])
+                value, mark=heat.get((index, at)), panel=behind(screen, measure, origin, ages[at - 1], ages[at])
             )
             for at, value in enumerate(values[index][1:], 1)
         ]

@@ -5,6 +5,7 @@ from typing import Any, Literal, get_args, get_origin
 
 from reserveflow.ingest.toml_text import toml_value
 from reserveflow.loss.registry import METHODS
+from reserveflow.loss.selection.choices import ABOUT
 from reserveflow.report.formats import method_name, words
 from reserveflow.report.pages.triangles import measure_name
 from reserveflow.review.actions.estimates import required_options
@@ -13,7 +14,7 @@ from reserveflow.review.screens.blocks import Json, Screen, cell, form, grid, la
 from reserveflow.tables.loss import LOSS_UNCERTAINTY
 from reserveflow.tables.reserves import TOTALS
 
-ELSEWHERE = ("method", "measure", "reason", "set_at", "exclude", "factors")
+ELSEWHERE = ("method", "measure", *ABOUT, "exclude", "factors")
 
 
 def add_estimate(screen: Screen) -> tuple[str, list[Json]]:

@@ -57,7 +57,7 @@ def _grid(screen: Screen, title: str, shown: Sequence[Row], segments: Sequence[s
         place |= {} if is_selection else {"estimate": was["estimate"]}
         state = _state(was, own)
         cells = [
-            label(f"{whose}{words(was['kind'])}, {was['subject']}", link=place),
+            label(named := f"{whose}{words(was['kind'])}, {was['subject']}", link=place, tip=named),
             *[label(was["segment"])] * several,
             label(found["choice"], "brief", tip=found["choice"]),
             label(screen.style.day(found["set_at"])),

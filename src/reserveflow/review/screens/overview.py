@@ -106,7 +106,7 @@ def _reserves(screen: Screen, prior: dict[str, float], reviewed: Callable[[str],
         lines.append(row([label("Total"), *cells(total), cell(""), label(f"{done} of {len(amounts)}")], "total pinned"))
     head = [each for key in shown for each in ([key, "Change", "Change, %"] if key == "Prior run" else [key])]
     parts = [
-        ReserveParts(name, *map(own.get, ("Loss reserve", "Case", "DCC", "ULAE"))) for name, own in amounts.items()
+        ReserveParts(name, own["Loss reserve"], own["Case"], own["DCC"], own["ULAE"]) for name, own in amounts.items()
     ]
     since = f"{basis.GROSS_AND_NET if net else basis.GROSS} {basis.parts(parts)}"
     since += f" The prior run is of {screen.style.day(figures.prior.run.as_of)}." if figures.prior else ""

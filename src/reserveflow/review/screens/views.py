@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from reserveflow.engine.runner import Runner
 from reserveflow.errors import ReserveflowError
 from reserveflow.report.formats import Style
+from reserveflow.review.editing.edits import Edit, is_same
 from reserveflow.review.screens import claims, estimate
 from reserveflow.review.screens.blocks import Json, Screen
 from reserveflow.review.screens.booking import booking
@@ -86,6 +87,14 @@ def panel(session: Session, place: Mapping[str, str]) -> Json:
     return {"title": title, "blocks": blocks}
 
 
+def _before(edit: Edit) -> str:
+    if not edit.was or edit.spells_out:
+        return ""
+    if not (is_same(edit.was, edit.now) and edit.needs_reason):
+        return edit.was.text
+    return f"set at {Style().day(edit.was.set_at)}" if edit.was.set_at else "set earlier"
+
+
 def difference(session: Session) -> Json:
     reasons = session.reasons()
     choices = [
@@ -93,7 +102,7 @@ def difference(session: Session) -> Json:
             "key": each.key,
             "segment": segment_name(each.segment),
             "subject": each.subject,
-            "before": each.was.text if each.was and not each.spells_out else "",
+            "before": _before(each),
             "after": each.now.text if each.now else "taken away",
             "reason": reasons.get(each.key),
             "suggested": each.now.reason if each.now else "",
