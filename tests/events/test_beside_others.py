@@ -74,7 +74,7 @@ def test_ulae_covers_a_storms_claims_and_a_study_in_its_months_is_named(tmp_path
         row["late_reports"] for row in run.tables.rows("ulae_late_reports", "property", estimate="standard_cost")
     )
     assert late == pytest.approx(truth["ibnr_count"], rel=0.25)
-    assert "event May." in rules(run, "warning")["study_during_event"]
+    assert "event May," in rules(run, "warning")["study_during_event"]
 
 
 @pytest.mark.slow

@@ -49,7 +49,7 @@ def test_time_stamps_alone_come_within_the_errors_that_they_state(book, by_minut
     study = studied(book, tmp_path, ["user"])
     table = study["standards"].set_index(CELL).query("source == 'measured'")
     assert ((table["selected"] - by_minutes["selected"]).abs().dropna() < 2 * table["std_error"]).all()
-    assert "of the entries" in study.findings["durations_from_gaps"].message
+    assert "of its entries" in study.findings["durations_from_gaps"].message
 
 
 def test_a_roster_of_more_people_than_are_paid_is_a_flaw(book, tmp_path):
@@ -59,6 +59,7 @@ def test_a_roster_of_more_people_than_are_paid_is_a_flaw(book, tmp_path):
     assert "part-time staff their fte" in study.findings["hours_above_paid"].message
 
 
+@pytest.mark.long
 def test_a_study_of_the_length_that_a_pilot_calls_for_is_that_precise(tmp_path):
     """The longer study measures its own error, from the spread of its claims."""
     book = Simulation(claims=20_000, seed=5, segments=1, study_length=12).write_book(tmp_path)
