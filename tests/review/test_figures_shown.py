@@ -192,8 +192,10 @@ def test_reviewed_lapses_when_ulae_or_the_net_reserve_moves(visit, review, claim
 def test_no_card_is_cut_on_a_small_screen(visit, review):
     page = at(visit, review, "development", CAPPED)
     page.set_viewport_size({"width": 1024, "height": 768})
+    height = page.locator("#top").bounding_box()["height"]
     cell(page, "ratios", "2022", 2).click()
     unsaved(page, 1)
     amount(page, "net")
+    assert page.locator("#top").bounding_box()["height"] == height
     cut = "(all) => all.filter((each) => each.scrollWidth > each.clientWidth).map((each) => each.textContent)"
     assert page.locator("html, #cards > div, #cards dt, #cards dd").evaluate_all(cut) == []

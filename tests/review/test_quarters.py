@@ -75,6 +75,7 @@ def test_a_new_quarter_opens_on_its_judgments_and_each_takes_one_click(tmp_path,
         review.do("select_estimate", estimate="bf", origin="2023-01-01")
         review.do("pick_factor", estimate="paid", ages="33-45", text="1.5")
         review.save("As agreed.")
+    run_book(book, out := tmp_path / "runs")
     next_quarter(book, SEPTEMBER)
     rows = "Ultimate, origin 2024", "Weights, origin 2023", "paid: Factor, ages 33-45"
     with reviewing(book, out) as review:
@@ -87,6 +88,7 @@ def test_a_new_quarter_opens_on_its_judgments_and_each_takes_one_click(tmp_path,
         assert [review.cell("judgments", row, "State")["text"] for row in rows] == ["Updated", "Kept", "Dropped"]
         assert not stops(review)
         review.save("Another quarter.")
+        assert "Run of 30 Sep 2024" in grid_in(review.go("development", "motor", estimate="incurred"), "ratios")
     assert saved(book) == {
         "origins": {
             "2024": {

@@ -121,7 +121,7 @@ def routes(session: Session) -> FastAPI:
 
 def _obey(session: Session, command: Command, order: Order) -> tuple[dict[str, str], str]:
     """Gives the place to show next, and a notice."""
-    place = {"segment": "", **order.place}
+    place = order.place | {"segment": order.place.get("segment", "")}  # in the same order, so that the address stays
     match command:
         case "change":
             return place, session.change(order.entries, place)

@@ -15,7 +15,7 @@ from reserveflow.loss.patterns.judgment import Benchmark, DevelopmentOptions, ag
 from reserveflow.loss.patterns.link_ratios import LinkRatios, link_ratios
 from reserveflow.loss.patterns.pattern import Pattern
 from reserveflow.loss.selection.choices import ABOUT
-from reserveflow.loss.settings import SELECTED, SELECTED_DCC
+from reserveflow.loss.settings import PICKED, SELECTED, SELECTED_DCC
 from reserveflow.periods import month_end, month_of
 from reserveflow.report.exhibits import Row
 from reserveflow.report.formats import MONTHS, percent, words
@@ -156,7 +156,8 @@ def _standing(screen: Screen, name: str) -> Json:
     share = np.average(weights, weights=sizes if any(sizes) else None) if weights else 0
     text = f"Weight {percent(share, 0)}" if weights else "No weight yet, so the selection stays."
     use = cell("Select it", click={"do": "select_estimate", "estimate": name}, tip="Give it all the weight")
-    return note("standing", text, [use] if share < 1 - 1e-9 else []) | {"figure": figure}
+    others = {each["estimate"] for each in segment.rows(LOSS_WEIGHTS, selection=selection)} - {name, PICKED}
+    return note("standing", text, [use] if others or not weights else []) | {"figure": figure}
 
 
 @dataclass(frozen=True)
