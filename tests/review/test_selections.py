@@ -130,6 +130,8 @@ def test_a_first_click_in_a_book_without_selections_keeps_the_default(book, out,
         assert (after["value"], after["range"]) == (to_the_cent(before["value"]), before["range"])
         review.do("select_estimate", estimate="paid_mack")
         assert review.cards["segment"] == to_the_cent(reserves(volume([(3, 0)])))
+        review.do("drop_judgment", estimate="selected", kind="weights", subject="all origins")
+        assert review.cards["segment"] == to_the_cent(before["value"])
 
 
 def test_a_paste_with_one_bad_cell_changes_none(review):

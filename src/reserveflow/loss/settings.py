@@ -106,6 +106,11 @@ class LossSettings(Judgments):
         return {name: each for name, each in self.estimates.items() if (each.measure in DCC_MEASURES) == dcc}
 
     @property
+    def default_alone(self) -> dict[str, float] | None:
+        """The weights to go back to, if the default is named. With none, estimates that are only shown would count."""
+        return next(({name: 1} for name, each in self.named(dcc=False).items() if each.method == self.default), None)
+
+    @property
     def pooled(self) -> list[str]:
         """The segments whose triangles some estimate's benchmark sums."""
         benchmarks = [getattr(each, "benchmark", None) for each in self.estimates.values()]

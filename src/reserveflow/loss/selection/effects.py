@@ -39,9 +39,8 @@ def _without(settings: LossSettings, entry: Entry) -> LossSettings | None:
     for place in entry.places:
         with suppress(KeyError):  # a key that the book leaves at its default
             keys = replaced(keys, place, None)
-    defaults = [name for name, each in settings.named(dcc=False).items() if each.method == settings.default]
-    if entry.places == [(SELECTED,)] and defaults:  # else the estimates that are only shown would gain weight
-        keys[SELECTED] = {defaults[0]: 1}
+    if entry.places == [(SELECTED,)]:
+        keys[SELECTED] = settings.default_alone
     with suppress(ValidationError):
         return LossSettings.model_validate(keys)
     return None

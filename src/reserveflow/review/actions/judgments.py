@@ -5,7 +5,7 @@ from dataclasses import replace
 from reserveflow.loss.origins import names_one
 from reserveflow.loss.selection.by_origin import governing, named_by
 from reserveflow.loss.selection.judgment_log import Entry, entries
-from reserveflow.loss.settings import SELECTED_DCC
+from reserveflow.loss.settings import SELECTED, SELECTED_DCC
 from reserveflow.review.actions.refusal import Refusal
 from reserveflow.review.actions.typed import plain
 from reserveflow.review.actions.work import PendingChange, action
@@ -74,6 +74,8 @@ def update_judgment(work: PendingChange, estimate: str, kind: str, subject: str,
 
 @action
 def drop_judgment(work: PendingChange, estimate: str, kind: str, subject: str) -> str:
-    choice = _choice(work, _entry(work, estimate, kind, subject))
-    work.keys.given = put(work.keys.given, work.segment.name, choice.subject, None)
+    entry = _entry(work, estimate, kind, subject)
+    work.keys.given = put(work.keys.given, work.segment.name, _choice(work, entry).subject, None)
+    if entry.places == [(SELECTED,)]:
+        work.keys["loss", SELECTED] = work.segment.settings.default_alone
     return f"drop {kind}, {subject}"
