@@ -53,7 +53,8 @@ def faults_of(tables):
         found += [f"names {name}" for name in own if name != "default" and re.search(rf"\b{name}\b", message)]
         reserve = abs(reserves[row["segment"]]) if row["segment"] else sum(map(abs, reserves.values()))
         stated = [float(each.replace(",", "")) for each in re.findall(r"could move by about ([\d,.]*\d)", message)]
-        if reserves and row["table"] != "reserves" and max([row["at_stake"], *stated]) > max(reserve, 0.01):
+        is_warning = row["severity"] == "warning" and not (row["waiver"] and row["table"] == "reserves")
+        if reserves and is_warning and max([row["at_stake"], *stated]) > max(reserve, 0.01):
             found.append("stake above the reserve")
         if any(int(share) > 100 for share in re.findall(r"(\d+)% of the", message)):
             found.append("share above the whole")

@@ -14,6 +14,8 @@ from reserveflow.stakes import could_move
 from reserveflow.wording import counted, listed
 
 _COUNTED_IN_ROWS = ("rows", "share of rows")
+# A chain ladder that moves by this many times the reserve has divided by next to nothing, and measures nothing.
+_BEYOND_BELIEF = 100
 
 
 def outcomes(scan: Scan) -> tuple[list[Finding], pd.DataFrame]:
@@ -64,7 +66,7 @@ def _failure(scan: Scan, rule: Rule, fact: Fact) -> Finding:
         if not stopping:
             where = " outside the waived segments" * any(scan.is_waived(rule.table, rule.name, s) for s in stakes)
             return _warning(scan, rule, fact, f"that is immaterial{where}")
-    finding = _warning(scan, rule, fact)
+    finding = _warning(scan, rule, fact, stops=True)
     message = finding.message
     if rule.if_material and len(stakes) > 1:
         message += f" It stops the run in {listed(each or 'the whole book' for each in stopping)}."
@@ -73,12 +75,12 @@ def _failure(scan: Scan, rule: Rule, fact: Fact) -> Finding:
     return replace(finding, severity="error", message=message)
 
 
-def _warning(scan: Scan, rule: Rule, fact: Fact, remark: str = "") -> Finding:
+def _warning(scan: Scan, rule: Rule, fact: Fact, remark: str = "", *, stops: bool = False) -> Finding:
     # The claims and transactions of a book of loss runs have no files of their own, and no keys to mend them by.
     from_runs = not scan.files[rule.table] and "loss_runs" in scan.files
     files = scan.files["loss_runs" if from_runs else rule.table]
     remedy = (from_runs and rule.loss_run_remedy) or rule.remedy
-    stake, effect = _effect(scan, fact)
+    stake, effect = _effect(scan, fact, stops)
     extent = fact.extent or counted(fact.count, "row")
     size = "".join(f"; {clause}" for clause in (effect, remark) if clause)
     return Finding(
@@ -94,16 +96,18 @@ def _warning(scan: Scan, rule: Rule, fact: Fact, remark: str = "") -> Finding:
     )
 
 
-def _effect(scan: Scan, fact: Fact) -> tuple[float, str]:
+def _effect(scan: Scan, fact: Fact, stops: bool) -> tuple[float, str]:
     """How far the reserve would move, as a figure and in words.
 
-    A chain ladder that moves by more than itself may have divided by next to nothing, so no such figure is given.
+    A warning gives no more than the reserve. A fault that `stops` the run may have left out most of it.
     """
     if not (stake := sum(fact.stakes.values())):
         return 0.0, ""
     reserves = scan.rough.reserves
     own = [each for each in reserves if each in fact.stakes or "" in fact.stakes]
     reserve = round(sum(abs(reserves[each]) for each in own), 2) or None
+    if stops and reserve and reserve < stake < _BEYOND_BELIEF * reserve:
+        reserve = None
     return min(stake, reserve or stake), could_move(stake, reserve, ROUGH_RESERVE)
 
 
