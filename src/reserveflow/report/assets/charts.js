@@ -84,10 +84,11 @@ const drawChart = (() => {
     return { annotations: texts.map((text, y) => ({ ...place, text, y })), room };
   }
 
+  const largestOf = (plot, part) => Math.max(0, ...plot.series.flatMap((series) => series[part]).map((value) => Math.abs(value) || 0));
+
   // The width of the longest figure on an axis, with a little air.
   function figureWidth(plot, part, size) {
-    const largest = Math.max(0, ...plot.series.flatMap((series) => series[part]).map((value) => Math.abs(value) || 0));
-    const letters = Math.round(largest * (plot[part].percent ? 100 : 1)).toLocaleString("en-US").length;
+    const letters = Math.round(largestOf(plot, part) * (plot[part].percent ? 100 : 1)).toLocaleString("en-US").length;
     return (Math.max(3, letters) + 2) * size * LETTER;
   }
 
@@ -137,11 +138,12 @@ const drawChart = (() => {
     }
     if (plot.ordered) across.rangemode = "tozero";
     const [level, part] = plot.horizontal ? [across, "y"] : [along, "x"];
+    let overhang = 16; // of the last tick's label, which is centred on the end of the axis
     if (plot[part].type === "linear") {
-      const fitting = Math.floor(free / figureWidth(plot, part, size));
-      level.nticks = Math.max(4, Math.min(8, fitting));
-      // Where four figures in full cannot stand side by side, they read 500k, 2M or 2B.
-      if (fitting < 4 && !plot[part].percent) Object.assign(level, { tickformat: "", exponentformat: "B" });
+      const each = figureWidth(plot, part, size);
+      // Where four figures in millions cannot stand side by side in full, they read 2M or 2B.
+      if (free < 4 * each && largestOf(plot, part) >= 1e6) Object.assign(level, { nticks: 4, tickformat: "", exponentformat: "B" });
+      else [level.nticks, overhang] = [Math.max(3, Math.min(8, Math.floor(free / each))), Math.max(16, each / 2 - size / 2)];
     }
     if (level.title.text.length * size * LETTER > free + 32) level.title.text = level.title.text.replace(" (", "<br>(");
     const height = (forPrint ? 0.78 : 1) * (plot.horizontal ? Math.max(180, 60 + labels.length * 22) : 250);
@@ -159,7 +161,7 @@ const drawChart = (() => {
         barmode: plot.stacked ? "relative" : "group",
         hovermode: "closest", bargap: 0.3,
         font: { family: getComputedStyle(document.body).fontFamily, size, color: INK },
-        margin: { l: 8, r: 16 + room, t: 8, b: 8 },
+        margin: { l: 8, r: Math.max(overhang, 16 + room), t: 8, b: 8 },
         paper_bgcolor: "rgba(0,0,0,0)", plot_bgcolor: "rgba(0,0,0,0)",
       },
       { displayModeBar: false },
