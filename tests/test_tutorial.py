@@ -36,6 +36,7 @@ def test_the_tutorial_signs_a_close_and_goes_on_to_the_next(tmp_path):
     assert [signoff.by for signoff in prior.signoffs()] == ["Your name"]
 
 
+@pytest.mark.long
 @pytest.mark.slow
 def test_the_guide_takes_a_raw_log_to_standards_that_match_the_expenses(tmp_path):
     guide = (DOCS / "work-logs.md").read_text(encoding="utf-8")

@@ -29,7 +29,14 @@ def cut(book, day, **columns):
         rows.to_csv(book / f"{name}.csv", index=False)
 
 
-@pytest.mark.parametrize(("grain", "day"), [("year", FEBRUARY), ("quarter", FEBRUARY), ("year", date(2025, 3, 15))])
+@pytest.mark.parametrize(
+    ("grain", "day"),
+    [
+        ("year", FEBRUARY),
+        pytest.param("quarter", FEBRUARY, marks=pytest.mark.slow),
+        pytest.param("year", date(2025, 3, 15), marks=pytest.mark.slow),
+    ],
+)
 def test_with_no_noise_it_is_the_full_close(tmp_path, grain, day):
     book = steady_book(tmp_path, MARCH, ESTIMATES + SHARE, f'origin_grain = "{grain}"\ndata_through = {day}')
     cut(book, day, claims="report_date", transactions="date", premium="origin")
@@ -84,6 +91,7 @@ ladder = { method = "chain_ladder", tail = 1 }
 RUNS = '[inputs]\nloss_runs = "paid.csv"\n[loss.estimates]\nladder = { method = "chain_ladder", tail = 1 }\n'
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("day", ["09-16", "08-31"])
 @pytest.mark.parametrize("toml", [CELLS, RUNS], ids=["triangles", "loss runs"])
 def test_valuations_short_of_the_quarter_end_give_the_chain_ladders_ultimates(tmp_path, toml, day):

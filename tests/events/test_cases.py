@@ -6,6 +6,8 @@ import pytest
 from support.books import run_book
 from support.storms import case, rules, treaty
 
+pytestmark = pytest.mark.usefixtures("shared_cache")
+
 TYPED = "[events.CAT2026]\nultimate = 7_750_000\n"
 
 
@@ -32,6 +34,7 @@ def test_a_hurricane_can_be_put_back(tmp_path, keys):
     assert not [name for name in run.tables.names() if "event" in name]
 
 
+@pytest.mark.slow
 def test_a_storm_three_days_before_the_close_stops_the_run_until_it_has_an_ultimate(tmp_path):
     stopped = run_book(case("fresh-storm", tmp_path, treaty()), tmp_path / "runs")
     assert set(rules(stopped)) == {"event_needs_ultimate"}
@@ -46,6 +49,7 @@ def test_a_storm_three_days_before_the_close_stops_the_run_until_it_has_an_ultim
     assert (net["ceded_reserve"], net["net_reserve"]) == (5_750_000, 2_000_000)
 
 
+@pytest.mark.slow
 def test_a_storm_in_a_segment_of_its_own_is_ceded_down_to_the_retention(tmp_path):
     book = case("fresh-storm", tmp_path, treaty() + "[segments.CAT.loss.origins.2026]\nultimate = 7_750_000")
     claims = pd.read_csv(book / "claims.csv.gz")

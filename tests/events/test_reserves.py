@@ -10,6 +10,8 @@ from support.books import run_book, write_book
 from support.report_results import text_of
 from support.storms import claim, rules, steady_book, steady_claims, storm_claims, treaty
 
+pytestmark = pytest.mark.usefixtures("shared_cache")
+
 RECENT, YOUNG = date(2025, 12, 10), date(2025, 12, 29)
 
 
@@ -30,6 +32,7 @@ def test_a_storm_is_projected_from_like_claims(tmp_path):
     assert "event_still_arriving" in rules(run, "warning") and not rules(run)
 
 
+@pytest.mark.slow
 def test_earlier_storms_go_before_like_claims(tmp_path):
     """Half of a storm's claims come late. The earlier one's 450 claims have a credibility of 450 / 550."""
     run = closed(tmp_path, storm_claims(date(2023, 5, 5), 900, "OLD", late=2) + storm_claims(RECENT, late=2))
@@ -38,6 +41,7 @@ def test_earlier_storms_go_before_like_claims(tmp_path):
     assert storm["late_claims"] == pytest.approx(20 * (450 * 1 + 100 / 3) / 550, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "definition",
     [
@@ -64,6 +68,7 @@ def test_a_single_large_claim_has_no_late_reports(tmp_path):
     assert "events.fire.claims (claim numbers" in disclosed and "1001" not in disclosed.split()
 
 
+@pytest.mark.slow
 def test_an_occurrence_that_is_numbered_after_a_claim_gets_another_name(tmp_path):
     assert list(events(closed(tmp_path, storm_claims(date(2023, 5, 5), occurrence="C7")))) == [
         ("occurrence-2023", "home")
@@ -103,6 +108,7 @@ def test_a_found_burst_under_a_layer_must_be_called_one_occurrence_or_not(tmp_pa
         assert not rules(run) and run.tables.one("event_net_reserves")["net_reserve"] == pytest.approx(net, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_selection_far_above_the_open_claims_is_ceded_in_full(tmp_path):
     """One claim of 80,000 is all that is open in 2024, and 900,000 more is selected for that year."""
     large = claim("BIG", date(2024, 6, 1), 0, 100) | {"close_date": date(2026, 6, 1)}
@@ -141,6 +147,7 @@ def test_a_slip_stops_the_run(tmp_path, slip):
     assert rule in rules(closed(tmp_path, storm_claims(RECENT), keys))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("day", "top"), [(date(2021, 5, 5), "first_origin = 2022-01-01"), (YOUNG, "")])
 def test_an_ultimate_for_claims_that_are_in_no_triangle_stops_the_run(tmp_path, day, top):
     run = closed(tmp_path, storm_claims(day, late=1), "[events.STORM]\nultimate = 200_000", top=top)
@@ -202,6 +209,7 @@ def test_the_roll_forward_shows_a_storm_apart_under_its_new_name(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_book_of_nothing_but_one_storm_needs_its_ultimate(tmp_path):
     def run(keys):
         return run_book(steady_book(tmp_path, storm_claims(RECENT), treaty(100_000) + keys), tmp_path / "runs")
@@ -222,11 +230,13 @@ def with_entries(folder, claims, change):
     return run_book(book, book / "runs")
 
 
+@pytest.mark.slow
 def test_with_no_case_reserves_a_storm_that_has_paid_little_needs_its_ultimate(tmp_path):
     run = with_entries(tmp_path, storm_claims(RECENT), lambda rows: rows.drop(columns="case_change").query("paid > 0"))
     assert set(rules(run)) == {"event_needs_ultimate"}
 
 
+@pytest.mark.slow
 def test_dcc_that_only_a_storm_has_is_reserved(tmp_path):
     def with_dcc(rows):
         return rows.assign(dcc_paid=(rows["paid"] / 10).where(rows["claim_id"].str.startswith("STORM")))

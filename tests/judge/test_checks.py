@@ -13,6 +13,8 @@ from reserveflow.periods import Calendar
 from reserveflow.triangles.triangle import Triangle
 from support.books import run_book, write_book
 
+pytestmark = pytest.mark.usefixtures("shared_cache")
+
 YEARS = range(2018, 2026)
 PAID = [0.3, 0.6, 0.8, 0.9, 0.96, 1, 1, 1]
 INCURRED = [0.7, 0.9, 0.97, 1, 1, 1, 1, 1]

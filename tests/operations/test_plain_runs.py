@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from reserveflow.runs.run import Run
+from support.command import call
 from support.operations import (
     COMMAND,
     LOSS_RESERVE,
@@ -36,13 +37,16 @@ def test_two_first_runs_of_one_book_at_once_both_finish(first_runs):
     assert first.tables.digest == second.tables.digest
 
 
-def test_a_check_mails_a_finding_once_and_says_when_it_clears(tmp_path):
+def test_a_check_mails_a_finding_once_and_says_when_it_clears(tmp_path, monkeypatch):
     env = environment(tmp_path / "prefect")
     with mailbox() as box:
         book = triangle_book(tmp_path / "book", "Acme", '[alerts]\nurls = ["env:ACME_MAIL"]', broken=True)
-        statuses = [command("check", book, "--direct", env=env | {"ACME_MAIL": box.url}).returncode for _ in range(2)]
-        write_triangles(book)
+        monkeypatch.setenv("ACME_MAIL", box.url)
+        statuses = [call("check", book, "--direct").exit_code]
+        # A process of its own, so that what was sent is known from the disk alone.
         statuses.append(command("check", book, "--direct", env=env | {"ACME_MAIL": box.url}).returncode)
+        write_triangles(book)
+        statuses.append(call("check", book, "--direct").exit_code)
     assert statuses == [3, 3, 0]
     assert [mail["Subject"] for mail in box.mails] == [
         "Acme at 2024-12-31: check blocked",

@@ -12,6 +12,8 @@ import pytest
 from support.books import write_book
 from support.slips import outcome, replace_in, waive
 
+pytestmark = pytest.mark.usefixtures("shared_cache")
+
 CASES = Path(__file__).parent / "cases"
 LEDGER, TRIANGLE, SMALL = 225_776, 2_237_581, 1_030.57
 slow = pytest.mark.slow

@@ -144,7 +144,7 @@ def test_a_sound_book_has_no_finding_and_reconciles(tmp_path):
     ids=["sound", "a dear lease", "other units", "pasted twice"],
 )
 def test_overhead_stops_only_where_no_department_is_like_that(tmp_path, rows, found):
-    extracts = ingested(tmp_path, **SOUND | {"overhead": f"category,annual_cost\n{rows}"})
+    extracts = ingested(tmp_path, positions=SOUND["positions"], overhead=f"category,annual_cost\n{rows}")
     assert {rule: finding.severity for rule, finding in by_rule(checked(extracts)).items()} == found
 
 

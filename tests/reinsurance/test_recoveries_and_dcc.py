@@ -6,6 +6,8 @@ from pytest import approx
 from support.books import run_book, write_book
 from support.net import CLAIM_INPUTS, csv, ladder, netted, treaty, triangle_book
 
+pytestmark = pytest.mark.usefixtures("shared_cache")
+
 PAID = [[1000, 1500, 1600], [1100, 1700], [1300]]
 RECEIVED = [[50, 150, 192], [66, 187], [52]]
 DCC = {"dcc_paid": [[40, 120, 160], [50, 140], [60]], "dcc_incurred": [[100, 160, 176], [120, 180], [140]]}

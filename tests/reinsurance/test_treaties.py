@@ -11,6 +11,8 @@ from reserveflow.reinsurance.programme import programme_findings
 from support.books import write_book
 from support.net import CLAIM_INPUTS, csv, ladder, netted, treaty, triangle_book
 
+pytestmark = pytest.mark.usefixtures("shared_cache")
+
 CLAIMS = "claim_id,segment,accident_date,report_date"
 AS_INCURRED = ladder("incurred") + "factors = { 12-24 = 1.0 }\n"
 LAYER = {"retention": 500, "limit": 500}

@@ -214,6 +214,7 @@ def long_report(taylor_ashe, tmp_path_factory):
     return path
 
 
+@pytest.mark.slow
 def test_of_200_segments_only_the_one_that_is_asked_for_is_built(visit, long_report):
     page = visit(long_report, "#segment-7.1")
     assert page.locator("article:visible > h2").inner_text() == "Line 007"

@@ -16,6 +16,8 @@ from support.books import run_book, write_book
 from support.command import call, call_json
 from support.net import treaty
 
+pytestmark = pytest.mark.usefixtures("shared_cache")
+
 TOML = """
 [inputs.triangles]
 path = "paid.csv"
@@ -112,6 +114,7 @@ def test_diff_to_a_run_of_another_release_ends_at_its_stored_reserve(book):
     assert [steps["changed_selections"], steps["changed_software"], sum(steps.values())] == pytest.approx([66, -66, 80])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("place", ["2023 final", "archive/2023/final"])
 def test_the_signed_run_is_found_by_its_seal_wherever_it_lies(book, place):
     (signed,) = Store(book / "runs").runs()
@@ -125,6 +128,7 @@ def test_the_signed_run_is_found_by_its_seal_wherever_it_lies(book, place):
     assert call_json("verify", run.path)["caveats"] == []
 
 
+@pytest.mark.slow
 def test_a_what_if_does_not_stand_in_for_a_signed_run_that_is_gone_unless_it_is_named(book):
     (signed,) = Store(book / "runs").runs()
     signed.finalize("The actuary")

@@ -113,6 +113,7 @@ def test_the_budget_for_existing_claims_is_the_reserves_cash_flow(used):
     assert budget.tolist() == approx(flows.iloc[:4].tolist(), rel=1e-4)
 
 
+@pytest.mark.long
 @pytest.mark.slow
 def test_a_large_book_gives_back_the_truth(tmp_path):
     simulation = Simulation(claims=150_000, seed=5, months_past=12)

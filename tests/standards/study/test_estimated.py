@@ -77,7 +77,7 @@ def test_field_expenses_alone_stop_the_run(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("growth", [-0.15, 0.15])
+@pytest.mark.parametrize("growth", [pytest.param(-0.15, marks=pytest.mark.long), 0.15])
 def test_a_simulated_book_comes_near_what_its_study_gives(tmp_path, growth):
     """Both price the same run-off, so the chance in the claims' own futures drops out."""
     book = Simulation(claims=15_000, seed=11, growth=growth, as_of=date(2025, 12, 31)).write_book(tmp_path)

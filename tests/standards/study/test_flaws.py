@@ -13,6 +13,8 @@ from reserveflow.standards.study.silences import allow_for_silences
 from reserveflow.standards.study.trend import fit_cost_trend
 from support.study import SMALL, Studied, small_book
 
+pytestmark = pytest.mark.usefixtures("shared_cache")
+
 INFLATION = {"ulae": {"inflation": 0}}
 SPRING = StudyPeriod(date(2024, 3, 1), date(2024, 5, 31), date(2024, 5, 31))  # 21, 22 and 23 working days
 

@@ -10,7 +10,7 @@ from pytest import approx
 from support.books import run_book, write_book
 from support.study import Studied
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("shared_cache")]
 KEYS = """as_of = 2025-06-30
 [inputs]
 claims = "claims.csv"
