@@ -70,7 +70,8 @@ def _written(table: Table, style: Style) -> list[Cells]:
         write = style.writer(column.kind)
         texts = ["" if row[at] is None else own.get(index, write)(row[at]) for index, row in enumerate(rows)]
         # Numbers are most of a report, so theirs is the cell that needs no class.
-        name, ems = "" if column.kind in NUMERIC else column.kind, _longest(texts)
+        name: str = "" if column.kind in NUMERIC else column.kind
+        ems = _longest(texts)
         if name == "text" and all(len(text) <= SHORT for text in texts):
             name = "short"
         elif name in ("text", "code"):
