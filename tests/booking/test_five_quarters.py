@@ -132,7 +132,7 @@ def test_the_slides_are_native_and_name_no_claim(runs, tmp_path):
     texts = [shape.text for shape in shapes if shape.has_text_frame]
     texts += [cell.text for shape in shapes if shape.has_table for cell in shape.table.iter_cells()]
     assert len(slides) == 11 and sum(shape.has_chart for shape in shapes) >= 6
-    assert slides[1].shapes.title.text == f"Book ${runs[-1].manifest.totals['booked'] / 1e6:.2f} million"
+    assert slides[1].shapes.title.text == f"Book ${runs[-1].manifest.totals['booked'] / 1e6:.2f} million gross"
     assert "Signed by A (preparer), B (approver)." in texts and "=Hail" in texts
     assert not re.search(r"C\d{8}", " ".join(texts))
     assert all(shape.top >= 0 and shape.top + shape.height <= 7.5 * 914_400 for shape in shapes)
