@@ -44,7 +44,7 @@ def test_simulations_do_not_depend_on_the_other_segments(tmp_path):
     alone = losses(triangle_book(tmp_path / "one", toml, {"m": TAYLOR_ASHE}))
     among = losses(triangle_book(tmp_path / "three", toml, {"z": RAA, "m": TAYLOR_ASHE, "a": TAYLOR_ASHE}))
     assert alone["m"].digest == among["m"].digest
-    assert column(among["a"], "totals", "b", "std_error") != column(among["m"], "totals", "b", "std_error")
+    assert column(among["a"], "totals", "b", "std_error") == column(among["m"], "totals", "b", "std_error")
 
 
 @pytest.mark.slow
