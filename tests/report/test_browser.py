@@ -120,7 +120,9 @@ def test_printing_draws_every_chart_and_fits_the_paper(visit, claim_book, tmp_pa
     path = tmp_path / "report.html"
     write_html(path, replace(claim_book.document, pages=pages))
     page = visit(path)
-    assert page.pdf(format="A4").count(b"/Type /Page\n") > 20
+    sheets = printed(page)
+    assert len(sheets) > 20
+    assert all(len([*filter(str.strip, sheet.splitlines())]) > 2 for sheet in sheets)  # more than a head and a foot
     drawn = page.locator(".chart").evaluate_all(f"charts => charts.map({DRAWN})")
     assert len(drawn) > 20
     assert all(drawn)
