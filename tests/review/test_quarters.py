@@ -190,3 +190,42 @@ def test_a_new_dcc_ultimate_does_not_renew_the_stale_ultimate_beside_it(tmp_path
         review.save("Counsel's estimate.")
         judged = review.session.valuer.draft.losses["auto"].rows(JUDGMENTS, kind="ultimate")
     assert [(row["state"], row["reason"]) for row in judged] == [("stale", ""), ("new", "Counsel's estimate.")]
+
+
+EVERY_KIND = """
+[loss]
+selected = { ladder = 2, bf = 1 }
+seasonality = [1, 1, 1, 2]
+reason = "General."
+set_at = THEN
+ages."..12" = { selected = { bf = 1 }, set_at = THEN }
+origins.2022 = { ultimate = 2_100, set_at = THEN }
+[loss.estimates]
+bf = { method = "bornhuetter_ferguson", loss_ratio = { ".." = 0.7, 2023 = 0.6 }, reason = "Young.", set_at = THEN }
+[loss.estimates.ladder]
+method = "chain_ladder"
+average = "simple"
+drop_above = 3
+set_at = THEN
+exclude = [{ origin = 2021, ages = "12-24", set_at = THEN }, { diagonal = 2023-12-31, ages = "12-24", set_at = THEN }]
+factors = { 24-36 = { factor = 1.2, set_at = THEN } }
+tail = { factor = 1.01, set_at = THEN }
+benchmark = { developed = { 12 = 0.5, 48 = 1 }, weight = 0.2, set_at = THEN }
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("offer", "state"), [("Keep", "Kept"), ("Drop", "Dropped")])
+def test_each_kind_of_judgment_is_kept_or_dropped_and_no_other_with_it(tmp_path, out, offer, state):
+    with reviewing(shared_book(tmp_path, EVERY_KIND.replace("THEN", "2023-12-31")), out) as review:
+
+        def listed():
+            return next(each for each in review.view["blocks"] if each["id"] == "judgments")["rows"][1:]
+
+        before = [row["cells"][5]["text"] for row in listed()]
+        offers = {at: cell for at, row in enumerate(listed()[:14]) for cell in row["cells"] if cell["text"] == offer}
+        assert len(before) == 2 * 14 and len(offers) == {"Keep": 14, "Drop": 11}[offer]
+        for at, cell in offers.items():
+            review.command("change", entries=[cell["click"]])
+            assert [row["cells"][5]["text"] for row in listed()] == [*before[:at], state, *before[at + 1 :]]
+            assert review.command("undo")["unsaved"] == 0

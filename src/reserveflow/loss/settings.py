@@ -108,7 +108,8 @@ class LossSettings(Judgments):
     @property
     def default_alone(self) -> dict[str, float] | None:
         """The weights to go back to, if the default is named. With none, estimates that are only shown would count."""
-        return next(({name: 1} for name, each in self.named(dcc=False).items() if each.method == self.default), None)
+        names = [name for name, each in self.named(dcc=False).items() if each.method == self.default]
+        return {names[0]: 1} if names else None
 
     @property
     def pooled(self) -> list[str]:

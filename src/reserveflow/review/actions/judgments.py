@@ -3,13 +3,14 @@
 from dataclasses import replace
 
 from reserveflow.loss.origins import names_one
+from reserveflow.loss.patterns.judgment import Exclusion
 from reserveflow.loss.selection.by_origin import governing, named_by
 from reserveflow.loss.selection.judgment_log import Entry, entries
 from reserveflow.loss.settings import SELECTED, SELECTED_DCC
 from reserveflow.review.actions.refusal import Refusal
 from reserveflow.review.actions.typed import plain
 from reserveflow.review.actions.work import PendingChange, action
-from reserveflow.review.editing.choices import Choice, choices_of, exclusion_name
+from reserveflow.review.editing.choices import Choice, choices_of
 from reserveflow.review.editing.putting import put
 
 GONE = "That judgment is no longer in the book."
@@ -35,9 +36,10 @@ def _entry(work: PendingChange, estimate: str, kind: str, subject: str) -> Entry
 
 def _choice(work: PendingChange, entry: Entry) -> Choice:
     path = ("loss", *(part for part in entry.place if isinstance(part, str)))
-    excluded = exclusion_name(entry.table.model_dump(exclude_none=True))
     for each in choices_of(work.keys.given, work.segment.name).values():
-        if (each.path, each.name) == (path, entry.name) and exclusion_name(each.keys) == excluded:
+        if (each.path, each.name) == (path, entry.name) and (
+            each.form != "item" or str(Exclusion(**each.keys)) == entry.subject
+        ):
             return each
     raise Refusal(GONE)
 
