@@ -34,7 +34,6 @@ class Experience:
     expected_loss_ratio: Mapping[date, float] = field(default_factory=dict)
     to_age_months: int | None = None
     segment: str = ""
-    estimate: str = ""
     increments: Mapping[str, Triangle] = field(default_factory=dict)
     premium_level: Mapping[date, float] = field(default_factory=dict)
     loss_level: Mapping[date, float] = field(default_factory=dict)

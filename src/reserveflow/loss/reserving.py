@@ -302,7 +302,7 @@ def _fit(
                 fitted[name] = chosen.take(default)
                 continue
             if (key := (name, chosen.model_dump_json())) not in reserves.fits.estimates:
-                reserves.fits.estimates[key] = METHODS[chosen.method].fit(replace(experience, estimate=name), chosen)
+                reserves.fits.estimates[key] = METHODS[chosen.method].fit(experience, chosen)
             fitted[name] = reserves.fits.estimates[key]
         except CannotFit as cause:
             reserves.failures[name] = _sentence(str(cause))

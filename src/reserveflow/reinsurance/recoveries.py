@@ -38,7 +38,7 @@ def recoverable(
         meant = expected or "recovery_reported" in experience.triangles
         return None, [misstatement("recoveries_left_out", message, segment=segment)] if meant else []
     triangles = {_AS_LOSS[name]: each for name, each in experience.triangles.items() if name in _AS_LOSS}
-    own = replace(experience, triangles=triangles, increments={}, expected_loss_ratio={}, estimate="recoveries")
+    own = replace(experience, triangles=triangles, increments={}, expected_loss_ratio={})
     own, options = replace(own, ultimate_loss=ultimate_loss), chosen or recovery_options({})
     try:
         estimate = METHODS[options.method].fit(own, options)
