@@ -23,6 +23,8 @@ from reserveflow.report.exhibits import (
 )
 from reserveflow.report.formats import Style
 from reserveflow.report.html import render_html
+from reserveflow.report.html_tables import html_table
+from reserveflow.report.settings import ReportSettings
 
 HOSTILE = "</script></noscript><img src=x onerror='alert(1)'>\"&"
 
@@ -95,6 +97,14 @@ def test_every_panel_of_a_table_of_large_amounts_names_its_rows():
     parsed = Parsed(Table("Large", columns, [["Auto", "Loss", *[12e9] * 10]]))
     assert len(parsed.all("table")) == parsed.text.count("Auto") == parsed.text.count("Loss") == 2
     assert parsed.text.count("12,000,000,000") == 10
+
+
+def test_every_panel_gives_the_unit_of_its_amounts():
+    columns = [Column("Segment"), *(Column(f"Year {at}", "amount") for at in range(20))]
+    html = html_table(
+        Table("Wide", columns, [["Auto", *[12e6] * 20]]), Style.of(ReportSettings(units="thousands"), 12e6, 12, 12)
+    )
+    assert html.count("thousands") == html.count("<table") == 2
 
 
 def test_a_column_with_a_gap_has_no_total_and_an_empty_one_is_left_out():

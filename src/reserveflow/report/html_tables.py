@@ -37,8 +37,9 @@ def html_note(note: str) -> str:
 
 def html_table(table: Table, style: Style) -> str:
     unit = _unit(table, style)
-    title = escape(table.title) + (f' <span class="unit">{escape(unit)}</span>' if unit else "")
-    continued = f'<p class="caption continued">{escape(table.title)}, continued</p>'
+    unit = f' <span class="unit">{escape(unit)}</span>' if unit else ""
+    title = escape(table.title) + unit
+    continued = f'<p class="caption continued">{escape(table.title)}, continued{unit}</p>'
     columns = _written(table, style)
     panels = _panels(columns)
     body = continued.join(_panel(table, columns, panel) for panel in panels) + html_note(table.note)
@@ -118,6 +119,7 @@ def _panel(table: Table, columns: Sequence[Cells], panel: list[int]) -> str:
             value, text = row[at], columns[at].texts[index]
             if text and not isinstance(value, float):
                 text = html_link(value) if isinstance(value, Link) else escape(text)
+                text = text.replace(".", ".<wbr>") if columns[at].name == "code" else text  # a key breaks at its dots
             if marks and (mark := marks.get((index, at))):
                 opening = f'<td class="{f"{columns[at].name} {mark}".strip()}">'
             cells.append(f"{opening}{text}</td>")

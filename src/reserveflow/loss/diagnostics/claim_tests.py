@@ -163,7 +163,7 @@ def _changed(
     test: str, measure: str, subject: str, drift: Effect, jump: Effect, most_drift: float, most_jump: float
 ) -> Diagnostic:
     message = (
-        f"{subject} have changed by {drift.change:+.1%} a year, and by {jump.change:+.1%} against that trend in the "
+        f"{subject} have changed by {drift.change:+z.1%} a year, and by {jump.change:+z.1%} against that trend in the "
         "last year."
     )
     failed = [effect for effect, most in ((drift, most_drift), (jump, most_jump)) if effect.exceeds(most)]

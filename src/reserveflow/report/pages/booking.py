@@ -1,6 +1,7 @@
 """What is booked: the margin and its movement, the units, and the journal entry."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -40,6 +41,7 @@ BY_UNIT = {
     "ceded": "Ceded",
 }
 SIDES: dict[str, Heading] = {"debit": ("Debit", "number"), "credit": ("Credit", "number")}
+NETTED = "Each account is netted over segments and units, so this total can be less than that of every line."
 
 
 def booking_pages(results: Results, style: Style) -> list[Page]:
@@ -54,7 +56,7 @@ def booking_pages(results: Results, style: Style) -> list[Page]:
         *section(
             "Journal entry",
             Text(journal_in_words(results, style)),
-            journal_by_account(lines),
+            replace(journal_by_account(lines), note=NETTED),
             _journal(lines, folded=True) if len(lines) <= MOST_LINES else None,
         ),
     ]

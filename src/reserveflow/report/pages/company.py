@@ -9,6 +9,8 @@ from reserveflow.report.results import SELECTED, Results, grouped, ratio, values
 from reserveflow.tables.movement import RESERVE_RUNOFF, YARDSTICK_LINES, YARDSTICKS
 from reserveflow.tables.reserves import CASH_FLOWS, COMPANY_COMBINED, DISCOUNTED_RESERVES, RISK_MARGINS
 
+AS_BOOKED = "The unpaid amount as booked is the one given under [statement] in the book, and not this run’s reserve."
+
 
 def company_pages(results: Results, style: Style) -> list[Page]:
     if results.blocked:
@@ -191,5 +193,5 @@ def _indexes(results: Results) -> list[Section]:
             for part, lines in grouped(results.rows(YARDSTICK_LINES, yardstick=name), "part").items()
         ]
         title = f"Index of {name} position (Salzmann’s Exhibit {name[0].upper()})"
-        sections += section(title, verdict, *tables)
+        sections += section(title, verdict, Text(AS_BOOKED * (name == "surplus")), *tables)
     return sections

@@ -1,13 +1,14 @@
 """What a reader needs in order to rely on the figures. It claims compliance with no standard."""
 
 from reserveflow.periods import GRAIN_NAMES
-from reserveflow.report.exhibits import Column, Facts, Page, Table, Text, section
+from reserveflow.report.exhibits import Column, Facts, Page, Table, Text, section, sum_of
 from reserveflow.report.formats import MONTHS, Style, method_name, setting
 from reserveflow.report.net.opening import net_in_words
 from reserveflow.report.pages.company import correlation_in_words
 from reserveflow.report.pages.movement import in_words
 from reserveflow.report.position import ReserveParts, company_position, limits, range_bases
 from reserveflow.report.results import Results, grouped
+from reserveflow.tables.booking import MARGINS
 from reserveflow.tables.data import FINDINGS, RECONCILIATION
 from reserveflow.tables.loss import LOSS_ESTIMATES, LOSS_WEIGHTS
 from reserveflow.tables.movement import SETTING_CHANGES
@@ -78,9 +79,10 @@ def _measured(results: Results, segments: list[ReserveParts], style: Style) -> s
         "The selected estimate of what remains to be paid on accidents up to the valuation date, undiscounted and "
         "with no risk margin. Nothing is included for later accidents or unearned premium."
     )
-    return " ".join(
-        [opening, *limits(results, segments, style), *(text for amount, text in parts if amount is not None)]
-    )
+    sentences = [opening, *limits(results, segments, style), *(text for amount, text in parts if amount is not None)]
+    if margin := sum_of(results.rows(MARGINS), "margin"):
+        sentences.append(f"The booked reserve is that estimate with a margin of {style.money(margin)}.")
+    return " ".join(sentences)
 
 
 def _basis(results: Results, style: Style) -> str:

@@ -156,6 +156,7 @@ def development_section(results: Results, segment: str, style: Style) -> list[Se
         latest = list(grid.items())[-CURVES:]
         series = [Series(style.origin(o), sorted(cells), [cells[age] for age in sorted(cells)]) for o, cells in latest]
         title = f"{measure_name(measure)} by origin" + (f", latest {CURVES}" if len(grid) > CURVES else "")
+        title += ", without events" * bool(results.rows(TRIANGLES_WITHOUT_EVENTS, segment))
         charts.append(Chart(title, series, "Age in months", "Cumulative", "count", ordered=True))
     has_estimates = bool(results.rows(LOSS_RESERVES, segment))
     return section("Development", *_link_ratios(results, segment), *(charts if has_estimates else []))

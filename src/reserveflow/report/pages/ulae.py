@@ -16,7 +16,7 @@ from reserveflow.report.exhibits import (
     section,
     table_of,
 )
-from reserveflow.report.formats import method_name, words
+from reserveflow.report.formats import Kind, method_name, words
 from reserveflow.report.pages.loss import estimates_chart, selected_last, with_selected_in_bold
 from reserveflow.report.pages.outcomes import by_year, year_axis, year_label
 from reserveflow.report.pages.triangles import ages_of, grid_of, triangle_table
@@ -40,6 +40,8 @@ from reserveflow.tables.ulae import (
 )
 
 COMPONENTS = {"reported": "Reported claims", "ibnr": "IBNR claims", "other_ao": "Other A&O"}
+FIGURES: dict[str, Kind] = {"inflation": "percent", "tail_closure_rate": "percent"}
+FIGURES |= {"open_claims": "count", "last_observed_age": "count"}
 
 
 def component_name(component: str) -> str:
@@ -274,11 +276,19 @@ def _details(results: Results, segment: str, name: str) -> list[Table]:
             },
         ),
     }
-    figures = [{**row, "figure": words(row["figure"])} for row in results.rows(ULAE_FIGURES, segment, estimate=name)]
+    found = results.rows(ULAE_FIGURES, segment, estimate=name)
+    figures = Table(
+        "Other figures",
+        [Column("Figure"), Column("Value", "figure")],
+        [[words(row["figure"]), row["value"]] for row in found],
+        note="Costs are in full, and ages in months.",
+        row_kinds={at: FIGURES[row["figure"]] for at, row in enumerate(found) if row["figure"] in FIGURES},
+        folded=True,
+    )
     return [
         *(
             table_of(title, results.rows(table, segment, estimate=name), columns, folded=True)
             for table, (title, columns) in tables.items()
         ),
-        table_of("Other figures", figures, {"figure": "Figure", "value": ("Value", "figure")}, folded=True),
+        figures,
     ]
