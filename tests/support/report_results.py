@@ -78,4 +78,4 @@ def page_of(document, title):
 def text_of(html, key):
     """What one page of the rendered report says."""
     article = html.split(f'<article id="{key}">')[1].split("</article>")[0]
-    return " ".join(unescape(re.sub(r"<[^>]*>", " ", article)).split())
+    return " ".join(unescape(re.sub(r"<[^>]*>", " ", article.replace("<wbr>", ""))).split())

@@ -97,9 +97,11 @@ def dated(book: Book, first_seen: Mapping[str, date]) -> Book:
         for table, choices in (("loss", choices_in), ("events", typed_events)):
             for choice in choices(part.get(table, {})):
                 seen = {key: first_seen[key] for key in (choice.key(None), choice.key(segment)) if key in first_seen}
-                if seen and not choice.set_at and (day := min(seen.values())) != book.as_of:
-                    part = {**part, table: choice.changed_in(part[table], set_at=day)}
-                    used.update(seen)
+                day = min(seen.values(), default=book.as_of)
+                # A new choice with a name would otherwise take the date of its table.
+                if not choice.set_at and (day != book.as_of or choice.name):
+                    part = {**part, table: choice.dated_in(part[table], day)}
+                    used.update(seen if day != book.as_of else {})
         return part
 
     segments = {name: with_dates(own, name) for name, own in keys["segments"].items()}

@@ -4,10 +4,12 @@ from datetime import date
 
 import pytest
 
-from reserveflow.book.load import load_book
+from reserveflow.book.load import dated, load_book
 from reserveflow.errors import BookError
 from reserveflow.flows.extracts import read_extracts
 from reserveflow.flows.loss import reserve_losses
+from reserveflow.loss.selection.choices import choices_in
+from reserveflow.loss.selection.judgment_log import entries
 from reserveflow.tasks.history import claim_history
 from support.books import run_book, runner
 from support.command import call_json
@@ -222,3 +224,23 @@ def test_loss_ratios_are_needed_for_the_origins_that_have_weight_and_no_others(v
     assert ultimates(losses) == pytest.approx(truth(DECEMBER), rel=1e-4)
     losses, _ = valued(DECEMBER, toml.replace("{}", '"2023.."'))
     assert not ultimates(losses) and "no loss ratio for" in losses.one("loss_estimates", estimate="bf")["message"]
+
+
+@pytest.mark.parametrize(
+    ("june", "stale"),
+    [
+        ("ultimate = 400_000\ndcc_ultimate = 80_000", {"selected"}),
+        ("ultimate = 800_000\ndcc_ultimate = 40_000", {"selected_dcc"}),
+        ("ultimate = 400_000\ndcc_ultimate = 80_000\nreasons.dcc_ultimate.set_at = 2025-06-30", {"selected"}),
+        ("ultimate = 400_000", {"selected"}),
+        ("dcc_ultimate = 40_000", {"selected_dcc"}),
+    ],
+)
+def test_a_new_ultimate_does_not_renew_the_other_in_a_table_with_no_date(tmp_path, june, stale):
+    table = "[loss.origins.2025]\nreason = 'Floods.'\n"
+    march = load_book(steady_book(tmp_path, MARCH, f"{table}ultimate = 400_000\ndcc_ultimate = 40_000"))
+    seen = {choice.key(None): MARCH for choice in choices_in(march.given["loss"])}
+    settings = dated(load_book(steady_book(tmp_path, JUNE, table + june)), seen).settings.loss
+    made = {entry.estimate: entry.made for entry in entries(settings)}
+    assert {estimate for estimate, each in made.items() if each.set_at == MARCH} == stale
+    assert made[stale.pop()].reason == "Floods."

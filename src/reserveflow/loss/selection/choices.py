@@ -12,19 +12,25 @@ Place = tuple[str | int, ...]
 ABOUT = ("reason", "set_at", "reasons")
 OF_SELECTION = ("selected", "selected_dcc", "seasonality")  # these share the reason and the date of `[loss]` itself
 OF_PATTERN = ("exclude", "factors", "tail", "benchmark")
+DCC = "dcc_ultimate"
 
 
 @dataclass(frozen=True)
 class Choice:
-    """`table` is the one at `place`, in its long form. `own` are its keys, without those of the choices within it."""
+    """`table` is the one at `place`, in its long form. `own` are its keys, without those of the choices within it.
+
+    One that is dated apart from its table's main choice has a `name` under the table's `reasons`.
+    """
 
     place: Place
     table: Keys
     own: Keys
+    name: str = ""
 
     @property
     def set_at(self) -> date | None:
-        return date.fromisoformat(str(day)[:10]) if (day := self.table.get("set_at")) else None
+        day = self.table.get("reasons", {}).get(self.name, {}).get("set_at") or self.table.get("set_at")
+        return date.fromisoformat(str(day)[:10]) if day else None
 
     def key(self, segment: str | None) -> str:
         """The same in any run that makes this choice, whatever its reason or its place in a list."""
@@ -32,8 +38,13 @@ class Choice:
         chosen = json.loads(json.dumps(self.own, default=str), parse_int=float)
         return json.dumps([segment, *place, chosen], sort_keys=True, ensure_ascii=False)
 
-    def changed_in(self, loss: Keys, **keys: Any) -> Keys:
-        return replaced(loss, self.place, {**long_form(_at(loss, self.place)), **keys})
+    def dated_in(self, loss: Keys, day: date) -> Keys:
+        table, about = long_form(_at(loss, self.place)), dict[str, Any](set_at=day)
+        if self.name:
+            reasons = table.get("reasons", {})
+            own = reasons.get(self.name, {"reason": table.get("reason", "")})
+            about = {"reasons": {**reasons, self.name: {**own, **about}}}
+        return replaced(loss, self.place, {**table, **about})
 
 
 def choices_in(loss: Keys) -> Iterator[Choice]:
@@ -45,7 +56,13 @@ def choices_in(loss: Keys) -> Iterator[Choice]:
 
     if (weights := choice(apart=tuple(key for key in loss if key not in OF_SELECTION))).own:
         yield weights
-    yield from (choice(part, label) for part in ("origins", "ages") for label in loss.get(part, {}))
+    for label, table in loss.get("origins", {}).items():
+        # Each ultimate goes stale by its own date, so a change to one must not renew the other.
+        if (main := choice("origins", label, apart=(DCC,))).own:
+            yield main
+        if DCC in table:
+            yield Choice(main.place, table, {DCC: table[DCC]}, DCC if main.own else "")
+    yield from (choice("ages", label) for label in loss.get("ages", {}))
     yield from [choice("large_claims")] if loss.get("large_claims") else []
     for name, options in loss.get("estimates", {}).items():
         own = "estimates", name
