@@ -192,6 +192,28 @@ def test_a_new_dcc_ultimate_does_not_renew_the_stale_ultimate_beside_it(tmp_path
     assert [(row["state"], row["reason"]) for row in judged] == [("stale", ""), ("new", "Counsel's estimate.")]
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("part", "states"), [("loss", ["new", "stale"]), ("dcc", ["stale", "new"])])
+def test_nor_does_either_renew_the_other_when_only_an_earlier_run_dates_them(tmp_path, part, states):
+    book = shared_book(
+        tmp_path, ESTIMATES + "[segments.auto.loss.origins.2024]\nultimate = 1500\ndcc_ultimate = 1600\n"
+    )
+    paid = (book / "triangles.csv").read_text()
+    rows = (paid + paid.partition("\n")[2].replace("paid", "dcc_paid")).splitlines()
+    # The same amounts again, six months earlier.
+    june = [",".join([*cells[:3], str(int(cells[3]) - 6), cells[4]]) for cells in (row.split(",") for row in rows[1:])]
+    (book / "triangles.csv").write_text("\n".join([rows[0], *june]))
+    assert run_book(book, book / "runs", date(2024, 6, 30)).status == "ok"
+    (book / "triangles.csv").write_text("\n".join(rows))
+    with reviewing(book) as review:
+        review.go("selection", "auto", part=part)
+        review.type("estimates", "2024", "Selected ultimate", "2,200")
+        review.save()
+        judged = review.session.valuer.draft.losses["auto"].rows(JUDGMENTS, kind="ultimate")
+    assert [row["state"] for row in judged] == states
+    assert "stale_ultimate" in errors(run_book(book, book / "runs"))
+
+
 EVERY_KIND = """
 [loss]
 selected = { ladder = 2, bf = 1 }

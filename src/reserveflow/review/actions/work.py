@@ -1,12 +1,12 @@
 """What every action is given, and the edits that come of what it does."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from pydantic import ConfigDict, validate_call
 
 from reserveflow.review.actions.refusal import Refusal
 from reserveflow.review.actions.typed import Kind, Shown, typed_number
-from reserveflow.review.editing.choices import choices_of
+from reserveflow.review.editing.choices import choices_of, dcc_of
 from reserveflow.review.editing.draft import UnsavedWork
 from reserveflow.review.editing.edits import Edit, edits_between, is_same, made_today
 from reserveflow.review.editing.keys import BookKeys, KeyPath, Keys
@@ -50,7 +50,18 @@ class PendingChange:
                 edit = edit.model_copy(update={"spells_out": True})
             now = was if is_new and is_same(was, edit.now) else made_today(edit, before.given, self.as_of)
             made += [edit.model_copy(update={"was": was, "now": now})] * (now != edit.was)
-        return made
+        return [*self._dates_kept(before, made), *made]
+
+    def _dates_kept(self, before: Merged, made: list[Edit]) -> Iterator[Edit]:
+        """A DCC ultimate that only an earlier run dates would take the date that its table is now given."""
+        for segment, choice in ((each.segment, each.now) for each in made):
+            if not (segment and choice and choice.path[1:2] == ("origins",)) or choice.name:
+                continue
+            held = choices_of(before.given, segment).get(dcc_of(label := str(choice.path[-1])))
+            if held and not held.set_at:
+                day = self.segments[segment].settings.origins[label].dated_for(held.name).set_at
+                now = held.model_copy(update={"set_at": day or self.as_of})
+                yield Edit(segment=segment, subject=held.subject, was=held, now=now, spells_out=True)
 
 
 # An action sets keys, and says in a few words what it did.

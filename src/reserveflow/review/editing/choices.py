@@ -90,7 +90,7 @@ def _of_segment(keys: Keys) -> Iterator[Choice]:
             yield _choice(f"Origin {label}", _listed(chosen.get(SELECTED, chosen)), path, own, chosen)
         if chosen := _some(own, "dcc_ultimate"):
             text = f"ultimate {number(own['dcc_ultimate'], 2)}"
-            yield _choice(f"DCC of origin {label}", text, path, own, chosen, name="dcc_ultimate")
+            yield _choice(dcc_of(label), text, path, own, chosen, name="dcc_ultimate")
     for label, own in loss.get("ages", {}).items():
         yield _choice(f"Ages {label}", _listed(own[SELECTED]), ("loss", "ages", label), own, own)
     if chosen := _some(loss, "seasonality"):
@@ -142,6 +142,10 @@ def _of_estimate(name: str, options: BookKeys) -> Iterator[Choice]:
     for place, subject in (picks | {(key,): key for key in _some(options, "tail", "benchmark")}).items():
         pick = long_form(Keys(options)[place])
         yield _choice(f"{name}: {subject}", _listed(pick).removeprefix("factor "), path + place, pick, pick)
+
+
+def dcc_of(label: str) -> str:
+    return f"DCC of origin {label}"
 
 
 def exclusion_name(exclusion: BookKeys) -> str:
