@@ -17,7 +17,7 @@ from reserveflow.simulate import Simulation, Storm
 from support.books import run_book
 from support.command import call, call_json
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.long]
 LAST = date(2025, 9, 30)
 KEYS = """
 [signoff]

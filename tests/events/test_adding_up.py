@@ -50,7 +50,8 @@ def assert_adds_up(whole, rest, events=0.0):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.long) for seed in (2, 3, 4, 5))])
+@pytest.mark.long
+@pytest.mark.parametrize("seed", range(1, 6))
 def test_events_and_the_rest_add_up_to_the_total(tmp_path, seed):
     stormy, calm = books(tmp_path, seed)
     prior = run_book(stormy, stormy / "runs", PRIOR).tables

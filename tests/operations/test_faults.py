@@ -31,7 +31,9 @@ def closed(tmp_path_factory):
     return book, folder / "prior", clean
 
 
-@pytest.mark.parametrize(("fault", "exit_status"), [("kill", -signal.SIGKILL), ("full", 1)])
+@pytest.mark.parametrize(
+    ("fault", "exit_status"), [("kill", -signal.SIGKILL), pytest.param("full", 1, marks=pytest.mark.long)]
+)
 def test_no_half_written_run_and_the_next_one_resumes(closed, tmp_path, fault, exit_status):
     book, prior, clean = closed
     store, marks = Store(shutil.copytree(prior, tmp_path / "out")), tmp_path / "marks"

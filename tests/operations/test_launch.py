@@ -10,6 +10,7 @@ from support.receivers import SECRET, webhook
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_real_flow_on_a_machine_that_has_never_run_prefect(tmp_path):
     home, out = tmp_path / "prefect", tmp_path / "out"
     with webhook() as hook:

@@ -226,6 +226,7 @@ def test_a_failed_scheduled_run_is_tried_again_and_only_the_last_failure_alerts(
     assert not site.served.runs("flaky", "SCHEDULED")
 
 
+@pytest.mark.long
 def test_an_unreadable_book_alerts_from_its_last_good_settings(site):
     edit(site.unreadable, "[alerts]", "[alerts")
     run = site.served.ended(site.served.start("unreadable"))
@@ -237,6 +238,7 @@ def test_an_unreadable_book_alerts_from_its_last_good_settings(site):
     assert again["name"] == "unreadable at 2024-12-31" and site.alerts("unreadable") == ["run failed"]
 
 
+@pytest.mark.long
 def test_a_late_run_values_at_the_quarter_before_its_scheduled_time_in_the_books_zone(site):
     new_year_in_sydney = at("2023-12-31T14:00:00Z")
     run = site.served.ended(site.served.start("late", state=new_year_in_sydney))

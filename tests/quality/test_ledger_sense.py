@@ -120,7 +120,7 @@ def test_transactions_with_a_code(tmp_path, right, rows, found):
     assert found in result.errors if found else result.total == pytest.approx(right)
     moved = {"looks_cumulative": ("{ paid", "{ paid_to_date"), "case_looks_like_balances": ("_change", "_reserve")}
     if found in moved:
-        assert "With types, move its codes" in result.said(found)
+        assert "with types, move its codes there" in result.said(found).lower()
         replace_in(tmp_path / "book.toml", *moved[found])
         assert outcome(tmp_path).total == pytest.approx(right)
 

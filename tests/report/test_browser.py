@@ -91,6 +91,7 @@ def printed(page):
     return text.decode().split("\f")[:-1]
 
 
+@pytest.mark.slow
 def test_the_first_screen_and_the_navigation(visit, claim_book):
     page = visit(claim_book.report)
     page.locator("#summary .chart .trace").first.wait_for(state="attached")

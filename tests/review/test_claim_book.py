@@ -101,6 +101,7 @@ def test_expected_loss_ratios_for_all_origins_and_for_one(review):
         review.type("weights", "2025", "Loss ratio for bf", "65")
 
 
+@pytest.mark.long
 def test_after_any_clicks_the_run_has_the_figures_of_the_screen(review, claim_book):
     list(wander(review, random.Random(1), 30))
     assert review.go()["unsaved"] > 5

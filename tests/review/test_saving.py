@@ -93,6 +93,13 @@ def test_two_changes_to_one_key_wait_for_a_choice(review, book, keep, factor):
     assert picked(book)["factor"] == review.value("ratios", "Selected", "12–24") == factor
 
 
+def test_a_save_waits_while_a_changed_file_is_being_read(review, book):
+    pick(review)
+    add(book, "[ulae]\ninflation = 0.031\n")
+    review.save()
+    assert picked(book)["factor"] == 3.6 and "inflation = 0.031" in (book / "book.toml").read_text()
+
+
 def test_a_file_that_was_broken_elsewhere_is_left_alone(review, book):
     pick(review)
     theirs = add(book, "[half a table")

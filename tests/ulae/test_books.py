@@ -136,6 +136,7 @@ def test_a_book_with_no_inflation_is_asked_for_it(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_simulated_books_of_60000_claims_are_reserved_near_their_true_cost(tmp_path):
     misses = []
     for seed in (1, 2, 3):

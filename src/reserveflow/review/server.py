@@ -95,6 +95,8 @@ def routes(session: Session) -> FastAPI:
 
     @app.post("/api/save")
     def save(given: Reasons) -> Response:
+        if not session.valuer.draft:
+            session.valuer.wait()  # the dialog can list a changed file before it has been valued
         with at_work():
             session.keep_reasons(given.reasons)
             session.save(given.seen)
