@@ -61,7 +61,7 @@ def draw(run):
             if heading:
                 found = page.locator("article:visible :is(h3, summary)").filter(has_text=heading).first
                 found.click()  # unfolds a table
-                found.evaluate("each => each.scrollIntoView()")
+                found.evaluate("each => scrollBy(0, each.getBoundingClientRect().top - 70)")  # clear of the links
             page.wait_for_timeout(8_000)  # for the charts
             page.screenshot(path=DOCS / "tutorial" / f"{name}.png")
 

@@ -34,7 +34,10 @@ class UnsavedWork(BaseModel):
         except FileNotFoundError:
             return cls()
         except ValueError:
-            raise ReserveflowError(f"The unsaved work in {path} cannot be read. Restore or delete that file.") from None
+            raise ReserveflowError(
+                f"The unsaved work in {path} cannot be read. If you have just upgraded, save it with the release that "
+                "made it. Otherwise restore or delete that file."
+            ) from None
 
     def write(self, path: Path) -> None:
         write_atomically(path, json.dumps(self.model_dump(), default=lambda day: {"$date": day.isoformat()}))
