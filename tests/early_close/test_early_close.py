@@ -69,6 +69,7 @@ def test_a_date_left_from_the_last_close_is_refused(tmp_path, day):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_cut_extract_stops_and_with_its_date_comes_near_the_full_close(tmp_path):
     book, day = Simulation(claims=8_000, seed=2, segments=1, reinsured=True).write_book(tmp_path), date(2025, 9, 22)
     full = run_book(book, book / "full").manifest.totals

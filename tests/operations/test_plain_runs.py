@@ -59,7 +59,11 @@ def test_a_check_mails_a_finding_once_and_says_when_it_clears(tmp_path, monkeypa
 
 @pytest.mark.parametrize(
     ("flags", "stop", "alerts"),
-    [([], signal.SIGKILL, 1), (["--direct"], signal.SIGTERM, 1), (["--direct"], signal.SIGINT, 0)],
+    [
+        pytest.param([], signal.SIGKILL, 1, marks=pytest.mark.long),
+        (["--direct"], signal.SIGTERM, 1),
+        (["--direct"], signal.SIGINT, 0),
+    ],
 )
 def test_a_killed_run_alerts_once_and_leaves_no_process(tmp_path, new_home, flags, stop, alerts):
     with webhook() as hook:

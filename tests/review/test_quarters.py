@@ -151,14 +151,8 @@ def choose(review, chance):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("grain", "months", "seed"),
-    [
-        ("year", 12, 1),
-        pytest.param("year", 12, 2, marks=pytest.mark.long),
-        pytest.param("quarter", 3, 3, marks=pytest.mark.long),
-    ],
-)
+@pytest.mark.long
+@pytest.mark.parametrize(("grain", "months", "seed"), [("year", 12, 1), ("year", 12, 2), ("quarter", 3, 3)])
 def test_random_choices_last_through_five_quarters_and_a_year_end(tmp_path, grain, months, seed):
     chance, as_of = random.Random(seed), DECEMBER
     book = steady_book(tmp_path, as_of, keys=f'origin_grain = "{grain}"')
