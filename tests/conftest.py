@@ -7,12 +7,6 @@ import pytest
 for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ.setdefault(name, "1")
 gc.set_threshold(100_000)
-TAKE_MINUTES = ("tests/operations/", "tests/test_package.py", "tests/test_tutorial.py", "tests/review/")
-
-
-def pytest_collection_modifyitems(items):
-    """The longest start first, so that no core stands idle at the end."""
-    items.sort(key=lambda item: not (item.get_closest_marker("slow") and item.nodeid.startswith(TAKE_MINUTES)))
 
 
 @pytest.fixture(scope="module")
