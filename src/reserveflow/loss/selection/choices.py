@@ -39,12 +39,12 @@ class Choice:
         return json.dumps([segment, *place, chosen], sort_keys=True, ensure_ascii=False)
 
     def dated_in(self, loss: Keys, day: date) -> Keys:
-        table, about = long_form(_at(loss, self.place)), dict[str, Any](set_at=day)
-        if self.name:
-            reasons = table.get("reasons", {})
-            own = reasons.get(self.name, {"reason": table.get("reason", "")})
-            about = {"reasons": {**reasons, self.name: {**own, **about}}}
-        return replaced(loss, self.place, {**table, **about})
+        table = long_form(_at(loss, self.place))
+        if not self.name:
+            return replaced(loss, self.place, {**table, "set_at": day})
+        reasons = table.get("reasons", {})
+        own = reasons.get(self.name, {"reason": table.get("reason", "")})
+        return replaced(loss, self.place, {**table, "reasons": {**reasons, self.name: {**own, "set_at": day}}})
 
 
 def choices_in(loss: Keys) -> Iterator[Choice]:
